@@ -1,0 +1,8 @@
+"""The problem: scenarios, the plan checker, the generator, and reading and writing files."""
+
+from scenarios.checker import Verdict, check
+from scenarios.errors import InputError, InputWarning
+from scenarios.generator import generate
+from scenarios.model import Scenario
+
+__all__ = ["InputError", "InputWarning", "Scenario", "Verdict", "check", "generate"]

@@ -1,0 +1,54 @@
+"""The base of every settings class: strict, frozen, and with errors that name the key."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+
+from scenarios.errors import InputError, suggest
+
+
+class ImpossibleError(InputError):
+    """Settings that are each in range but cannot go together. A sweep skips such a point."""
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_spelling(cls, value: Any) -> Any:
+        return plain_number(value)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        for key in given:
+            if key not in cls.model_fields:
+                raise InputError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+        try:
+            return cls.model_validate(dict(given)).resolved()
+        except ValidationError as error:
+            problem = error.errors()[0]
+            key = str(problem["loc"][0])
+            if problem["type"] == "missing":
+                raise InputError(f"the key '{key}' is missing") from None
+            reason = problem["msg"].replace("Input should", "it should")
+            raise InputError(f"{key} = {given[key]!r}: {reason}") from None
+
+    def resolved(self) -> Self:
+        """Fill in what depends on other settings, clear what does not apply, refuse what cannot be."""
+        return self
+
+    def given(self) -> dict[str, Any]:
+        """The settings that apply, defaults included."""
+        return {key: value for key, value in self.__dict__.items() if value is not None}
+
+
+def plain_number(value: Any) -> Any:
+    """`1.0` and NumPy's `1` become `1`, so that a setting has one spelling."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return int(value)
+    return value
