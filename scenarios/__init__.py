@@ -2,7 +2,8 @@
 
 from scenarios.checker import Verdict, check
 from scenarios.errors import InputError, InputWarning
+from scenarios.files import load, save
 from scenarios.generator import generate
 from scenarios.model import Scenario
 
-__all__ = ["InputError", "InputWarning", "Scenario", "Verdict", "check", "generate"]
+__all__ = ["InputError", "InputWarning", "Scenario", "Verdict", "check", "generate", "load", "save"]

@@ -1,0 +1,24 @@
+"""The guard that keeps a name from being run as a formula when a CSV file is opened in a spreadsheet."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def safe_cell(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if text and _needs_guard(text) else text
+
+
+def name_cell(name: str) -> str:
+    """As `safe_cell`, but an empty name is a lone apostrophe, since an empty cell means no name at all."""
+    return safe_cell(name) or "'"
+
+
+def unguarded(cell: str) -> str:
+    """The name that `name_cell` was given."""
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell
+
+
+def _needs_guard(text: str) -> bool:
+    # Looking past apostrophes makes the guard reversible for a name that already looks guarded.
+    bare = text.lstrip("'")
+    return not bare or bare.startswith(_FORMULA_STARTS)
