@@ -1,0 +1,53 @@
+"""Plans with a proven gap.
+
+Only (10) ties the sensors together. With a price on every cell, each sensor's best schedule is a dynamic
+programme, and the prices plus the sensors' best profits bound the coverage. Three searches share the work:
+`descent` lowers that bound, `negotiation` turns prices into plans, and `tree` branches until the gap closes.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+
+from pydantic import Field
+
+from scenarios.model import Scenario
+from solvers.decomposition.descent import descend
+from solvers.decomposition.negotiation import negotiate
+from solvers.decomposition.quotes import Quoter
+from solvers.decomposition.standing import Standing
+from solvers.decomposition.tree import branch_and_price
+from solvers.problem import problem_of, warm_up_scenario
+from solvers.result import Outcome
+from solvers.settings import SolverSettings
+from solvers.watch import Watch
+
+
+class Settings(SolverSettings):
+    time_limit: float = Field(60.0, gt=0, description="Seconds after which the best plan is returned.")
+    target_gap: float = Field(0.0, ge=0, lt=1, description="Stop at this proven gap; 0.01 is 1%.")
+
+
+def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outcome:
+    standing = Standing(problem_of(scenario), settings.target_gap, watch)
+    # Each step yields an estimate of its work. Turns go by that, not by the clock, so runs can be repeated.
+    searches: list[Iterator[float]] = [chain(descend(standing), branch_and_price(standing)), negotiate(standing, seed)]
+    work = [0.0, standing.head_start]
+    while searches and not standing.is_closed and not watch.expired:
+        turn = work.index(min(work))
+        if (step := next(searches[turn], None)) is None:
+            del searches[turn], work[turn]
+        else:
+            work[turn] += step
+            standing.end_step()
+    return standing.outcome()
+
+
+def warm_up(settings: Settings) -> None:
+    _load_kernels()
+
+
+@cache
+def _load_kernels() -> None:
+    standing = Standing(problem_of(warm_up_scenario()), 0.0, Watch())
+    Quoter(standing, obeys=True).quote(standing.prices)

@@ -1,0 +1,87 @@
+"""What the searches share: the best plan, the best bound, and the prices that gave it."""
+
+import numpy as np
+
+from scenarios.model import Floats, Plan
+from solvers.bounds import coverage_unit, matching_bound, round_down
+from solvers.compiled import Ints
+from solvers.greedy import greedy_plan
+from solvers.pricing.pricer import build_pricer, label_cells
+from solvers.pricing.schedule import COLD_TUNINGS
+from solvers.pricing.turns import coverage_of, exclusive_table, take_turns
+from solvers.problem import Problem
+from solvers.result import OPTIMAL_GAP, TRACE_POINTS, Outcome, Trace
+from solvers.watch import Watch
+
+# Work is counted in cells of the dynamic programme, each about half a nanosecond.
+CALL_WORK = 200_000
+
+
+class Standing:
+    def __init__(self, problem: Problem, target_gap: float, watch: Watch) -> None:
+        self.problem, self.watch = problem, watch
+        self.pricer = build_pricer(problem, watch)
+        self.plan = greedy_plan(problem, self.pricer, watch)
+        self.coverage = coverage_of(problem, self.plan)
+        self.bound, self.prices = matching_bound(problem)
+        self.price_bound = self.bound
+        self.suggested_prices: list[Floats] = []
+        self.suggested_plans: list[Plan] = [self.plan]  # Feasible sensor by sensor: columns for the tree.
+        self.evaluations = len(self.plan)
+
+        self.inexact = int((~self.pricer.shapes["is_exact"]).sum())
+        self.pass_work = float(self.pricer.shapes["cells"].sum() + 10 * self.prices.size + CALL_WORK)
+        self.turns_work = self.pass_work + self.inexact * label_cells(self.pricer)
+        self.head_start = 30 * self.pass_work
+        self._unit = coverage_unit(problem)
+        self._tolerance = max(target_gap, OPTIMAL_GAP * 0.9)
+        self._polisher = exclusive_table(problem)
+        self._steps = 0
+        self._points: list[tuple[int, float, float]] = []
+        self.offer_bound(self.bound)
+        self.end_step()
+
+    def settles(self, bound: float) -> bool:
+        """Whether nothing under this bound is worth looking for."""
+        return round_down(bound, self._unit) * (1 - self._tolerance) <= self.coverage
+
+    @property
+    def is_closed(self) -> bool:
+        return self.settles(self.bound)
+
+    def offer_bound(self, bound: float, prices: Floats | None = None) -> None:
+        self.bound = min(self.bound, round_down(bound, self._unit))
+        if prices is not None and bound < self.price_bound:
+            self.price_bound, self.prices = bound, prices
+
+    def polish(self, schedules: Plan, order: Ints) -> float:
+        """Part schedules that share cells, let each improve, and keep the plan if it is the best.
+
+        The sensors early in `order` give way. Returns the work done.
+        """
+        table, coverage, rounds = self._polisher, -1.0, 0
+        table.plan[:] = schedules
+        tunings = COLD_TUNINGS // 2
+        while rounds < 4 and take_turns(self.problem, self.pricer, table, order, tunings, self.watch):
+            rounds += 1
+            self.evaluations += len(order)
+            before, coverage = coverage, coverage_of(self.problem, table.plan)
+            if coverage > self.coverage:
+                self.plan, self.coverage = table.plan.copy(), coverage
+                self.suggested_plans.append(self.plan)
+            if coverage - before <= (self.coverage - coverage) / 2 or self.watch.expired:
+                break
+        return rounds * (self.turns_work + (tunings * self.pass_work if self.inexact else 0))
+
+    def end_step(self) -> None:
+        if not self._points or self.coverage > self._points[-1][2]:
+            self._points.append((self._steps, self.watch.seconds, self.coverage))
+            if len(self._points) == TRACE_POINTS:
+                del self._points[1:-1:2]
+        self._steps += 1
+        self.watch.report(self.plan, self.coverage, max(self.bound, self.coverage))
+
+    def outcome(self) -> Outcome:
+        end = (self._steps, self.watch.seconds, self.coverage)
+        steps, seconds, best = map(np.array, zip(*self._points, end, strict=True))
+        return Outcome(self.plan, self.bound, self._steps, self.evaluations, Trace(steps, seconds, best, best))

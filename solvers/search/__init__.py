@@ -1,0 +1,1 @@
+"""The parts that the genetic algorithm, simulated annealing and random search share."""
