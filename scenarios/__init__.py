@@ -2,8 +2,20 @@
 
 from scenarios.checker import Verdict, check
 from scenarios.errors import InputError, InputWarning
-from scenarios.files import load, save
+from scenarios.files import from_tables, load, read_plan, save, write_plan
 from scenarios.generator import generate
 from scenarios.model import Scenario
 
-__all__ = ["InputError", "InputWarning", "Scenario", "Verdict", "check", "generate", "load", "save"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Scenario",
+    "Verdict",
+    "check",
+    "from_tables",
+    "generate",
+    "load",
+    "read_plan",
+    "save",
+    "write_plan",
+]

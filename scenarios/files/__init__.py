@@ -1,7 +1,15 @@
-"""Reading and writing scenario folders and plan files."""
+"""Reading and writing scenario folders and plan files.
 
+Input passes through these steps: `delimited`, `workbook` or `frames` gives a `sheet` of cells; `header` finds
+the `table` in it; `grid`, `records` and `plans` take its columns for what they are; and `assembly` joins the
+results. Every step records what it understood, or doubts, with its `source`.
+"""
+
+from scenarios.files.assembly import from_tables
 from scenarios.files.cells import safe_cell
-from scenarios.files.folder import load
+from scenarios.files.folder import load, understand
+from scenarios.files.plans import read_plan, write_plan
 from scenarios.files.saving import save
+from scenarios.files.toml import read_toml
 
-__all__ = ["load", "safe_cell", "save"]
+__all__ = ["from_tables", "load", "read_plan", "read_toml", "safe_cell", "save", "understand", "write_plan"]

@@ -1,51 +1,93 @@
-"""A scenario folder in the clean form."""
+"""Reading a scenario folder."""
 
-import csv
+import difflib
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.files.cells import unguarded
-from scenarios.model import ANY, SENSOR_FIELDS, Scenario
+from scenarios.files.assembly import assemble
+from scenarios.files.header import read_table
+from scenarios.files.options import OPTIONS_FILE, TABLE_COLUMNS, read_options
+from scenarios.files.source import Log, Source, listed
+from scenarios.files.words import squeezed
+from scenarios.model import Scenario
+
+_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
+_UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".json", ".gz", ".zip")
 
 
 def load(folder: str | Path) -> Scenario:
-    def rows(name: str) -> list[dict[str, str]]:
-        path = Path(folder, f"{name}.csv")
-        if not path.exists():
-            return []
-        with path.open(newline="", encoding="utf-8") as file:
-            return list(csv.DictReader(file))
+    """Read a scenario folder. Bad input raises `InputError`; each kind of doubt is one `InputWarning`."""
+    log = Log()
+    scenario = read_folder(Path(folder), log)
+    log.warn()
+    return scenario
 
-    def index(table: list[dict[str, str]], key: str) -> dict[str, int]:
-        return {name: at for at, name in enumerate(dict.fromkeys(row[key] for row in table))}
 
-    cells, fleet = rows("weights"), rows("sensors")
-    if not cells or not fleet:
-        raise InputError(f"{folder} needs weights.csv and sensors.csv")
-    zones, intervals, sensors = index(cells, "zone"), index(cells, "interval"), index(fleet, "sensor")
-    weights = np.zeros((len(zones), len(intervals)))
-    for row in cells:
-        weights[zones[row["zone"]], intervals[row["interval"]]] = float(row["weight"])
-    given: dict[str, Any] = {key: [float(r[key]) for r in fleet] for key in SENSOR_FIELDS if key in fleet[0]}
-    reliability = np.array([[float(row.get("reliability", 1))] * len(intervals) for row in fleet])
-    for row in rows("reliability"):
-        reliability[sensors[row["sensor"]], intervals[row["interval"]]] = float(row["reliability"])
-    if places := {row["zone"]: row for row in rows("zones")}:
-        given["geographic"] = "lat" in next(iter(places.values()))
-        axes = ("lat", "lon") if given["geographic"] else ("x", "y")
-        given["positions"] = [[float(places[zone][axis]) for axis in axes] for zone in zones]
-    given["move_costs"] = {
-        (
-            sensors.get(row.get("sensor", ""), ANY),
-            zones[row["from"]],
-            zones[row["to"]],
-            intervals.get(row.get("interval", ""), ANY),
-        ): float(row["cost"])
-        for row in rows("move_costs")
-    }
-    for key, names in (("zone", zones), ("sensor", sensors), ("interval", intervals)):
-        given[f"{key}_names"] = [unguarded(name) for name in names]
-    return Scenario(weights, reliability=reliability, **given)
+def understand(folder: str | Path) -> tuple[Scenario, list[str]]:
+    """As `load`, together with sentences that say how each file was read."""
+    log = Log()
+    scenario = read_folder(Path(folder), log)
+    log.warn()
+    return scenario, sorted(log.notes, key=lambda note: note.partition(": ")[0], reverse=True)
+
+
+def read_folder(folder: Path, log: Log) -> Scenario:
+    files = list_files(folder)
+    options = read_options(next((path for path in files if path.name.lower() == OPTIONS_FILE), None))
+    paths = {}
+    for table in TABLE_COLUMNS:
+        named = options[table].file
+        found = [folder / named.replace("\\", "/")] if named else files_of(table, files)
+        if len(found) > 1:
+            names = [path.name for path in found]
+            sentence = f"any of {listed(names)} could be the {table} table; keep one of them."
+            raise Source(str(folder), log, section=table).error(sentence, file=names[0])
+        if found:
+            paths[table] = found[0]
+    spare = [path for path in files if path not in paths.values()]
+    for table in TABLE_COLUMNS:
+        if table not in paths:
+            _report_absent(table, spare, Source(str(folder), log, section=table))
+
+    tables = {}
+    for table, path in paths.items():
+        sheet = options[table].sheet
+        source = Source(f"{path} [{sheet}]" if sheet else str(path), log, options[table], table)
+        tables[table] = read_table(path, source, TABLE_COLUMNS[table])
+    return assemble(tables)
+
+
+def list_files(folder: Path) -> list[Path]:
+    try:
+        # Spreadsheets and macOS leave lock and metadata files beside the real ones.
+        return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except FileNotFoundError:
+        raise InputError(f"the scenario folder {folder} does not exist") from None
+    except NotADirectoryError:
+        raise InputError(
+            f"{folder} is a file; give the folder that holds weights.csv and sensors.csv"
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"the scenario folder {folder} cannot be read: {error}") from None
+
+
+def files_of(table: str, files: list[Path]) -> list[Path]:
+    return [
+        path for path in files if path.suffix.lower() in _SUFFIXES and squeezed(path.stem) == squeezed(table)
+    ]
+
+
+def _report_absent(table: str, spare: list[Path], source: Source) -> None:
+    """Refuse a folder without a required table, and doubt one with a near miss for an optional table."""
+    tabular = [path.name for path in spare if path.suffix.lower() in (*_SUFFIXES, *_UNREAD_SUFFIXES)]
+    stems = {squeezed(name.partition(".")[0]): name for name in tabular}
+    near = [stems[stem] for stem in difflib.get_close_matches(squeezed(table), stems, 1, 0.8)]
+    advice = f"save it as {table}.csv or {table}.xlsx."
+    if table in ("weights", "sensors"):
+        columns = ", ".join(TABLE_COLUMNS[table][: 3 if table == "weights" else 4])
+        sentence = f"there is no {table}.csv (or .tsv or .xlsx), with the columns {columns}."
+        if candidates := near or tabular:
+            raise source.error(f"{sentence} If it is {candidates[0]}, {advice}", file=candidates[0])
+        raise source.error(sentence)
+    if near:
+        source.doubt("files", f"{near[0]} was not read. If it is the {table} table, {advice}", file=near[0])

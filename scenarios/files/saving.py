@@ -1,25 +1,60 @@
 """Writing a scenario in the clean form."""
 
-import csv
-from collections.abc import Iterable, Iterator, Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.files.cells import name_cell
+from scenarios.files.folder import files_of, list_files, read_folder
+from scenarios.files.options import OPTIONS_FILE, TABLE_COLUMNS
+from scenarios.files.source import Log
+from scenarios.files.writing import Rows, write_delimited
 from scenarios.model import ANY, SENSOR_FIELDS, Floats, Scenario
 
-Rows = Iterable[Sequence[object]]
+_VERBATIM = '[{}]\nverbatim = true\nencoding = "utf-8"\ndelimiter = ","\ndecimal = "."\nheader_row = 1\n'
 
 
 def save(scenario: Scenario, folder: str | Path) -> None:
     """Write a scenario as CSV files, from which `load` gives exactly the same scenario."""
     folder = Path(folder)
-    if (folder / "weights.csv").exists():
-        raise InputError(f"{folder} already holds a scenario; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _refuse_to_overwrite(folder)
+        with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
+            draft = Path(scratch)
+            _write(scenario, draft)
+            # The weights come last, so that a folder which is not yet complete does not load.
+            for path in sorted(draft.iterdir(), key=lambda path: path.stem == "weights"):
+                path.replace(folder / path.name)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}") from None
+
+
+def _refuse_to_overwrite(folder: Path) -> None:
+    files = list_files(folder)
+    taken = [path for table in TABLE_COLUMNS for path in files_of(table, files)]
+    taken += [path for path in files if path.name.lower() == OPTIONS_FILE]
+    if taken:
+        raise InputError(f"{folder} already holds a scenario ({taken[0].name}); choose another folder")
+
+
+def _write(scenario: Scenario, folder: Path) -> None:
+    written = []
     for name, rows in _tables(scenario):
-        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(rows)
+        write_delimited(folder / f"{name}.csv", rows, scenario)
+        written.append(name)
+    if not _reads_back(scenario, folder):
+        # Labels that the reader would trim, sort or take for totals.
+        (folder / OPTIONS_FILE).write_text("\n".join(map(_VERBATIM.format, written)), encoding="utf-8")
+
+
+def _reads_back(scenario: Scenario, folder: Path) -> bool:
+    log = Log()
+    try:
+        return read_folder(folder, log).id == scenario.id and not log.doubts
+    except InputError:
+        return False
 
 
 def _tables(scenario: Scenario) -> Iterator[tuple[str, Rows]]:

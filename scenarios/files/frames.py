@@ -1,0 +1,46 @@
+"""DataFrames, as sheets. Rows are numbered from 1, below a header that is row 0."""
+
+from typing import Any
+
+import numpy as np
+
+from scenarios.files.limits import MAX_CELLS, check_limit
+from scenarios.files.sheet import Sheet, cell_text
+from scenarios.files.source import Source
+
+
+def read_frame(given: Any, source: Source) -> Sheet:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(given)
+        check_limit(source.name, "the number of cells", frame.size, MAX_CELLS)
+        columns = [values for _, values in frame.items()]
+        headings = _texts(frame.columns.to_flat_index(), set())
+        # A nameless index of whole numbers only counts rows, unless no column could hold the labels.
+        counter = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+        if not counter or all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+            columns[:0] = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+            headings[:0] = ["" if name is None else str(name) for name in frame.index.names]
+        distinct = [pd.factorize(values) for values in columns]
+    except (TypeError, ValueError) as error:
+        raise source.error(f"this cannot be read as a DataFrame: {error}") from None
+
+    code_of = {"": 0}
+    typed: set[str] = set()
+    codes = np.zeros((len(frame) + 1, len(columns)), dtype=np.int32)
+    for column, (heading, (positions, values)) in enumerate(zip(headings, distinct, strict=True)):
+        # The position of a missing value is -1, which picks the empty text at the end.
+        known = [code_of.setdefault(text, len(code_of)) for text in (*_texts(values, typed), "")]
+        codes[1:, column] = np.array(known)[positions]
+        codes[0, column] = code_of.setdefault(heading, len(code_of))
+    return Sheet(list(code_of), codes, np.arange(len(codes)), typed=typed)
+
+
+def _texts(values: Any, typed: set[str]) -> list[str]:
+    import pandas as pd
+
+    if isinstance(values, pd.DatetimeIndex) and values.is_normalized:
+        values = values.date
+    parts = (value if isinstance(value, tuple) else (value,) for value in values.tolist())
+    return [" ".join(cell_text(part, typed) for part in value if part is not pd.NaT) for value in parts]

@@ -1,0 +1,120 @@
+"""What the label of an interval says about its place in time."""
+
+import datetime as dt
+import re
+from typing import Literal, NamedTuple
+
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_MONTH_OF = {name[:n]: at for at, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
+_WEEKDAY_OF = {name[:n]: at for at, name in enumerate(_WEEKDAYS.split()) for n in (3, 4, 5, 9)}
+DAY = 86_400
+
+_NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
+_COUNTED = re.compile(r"([^\W\d_]+)[ _.-]?(\d{1,9})")
+_COUNTING_WORDS = {
+    "h",
+    "hr",
+    "hour",
+    "t",
+    "time",
+    "interval",
+    "period",
+    "slot",
+    "step",
+    "day",
+    "week",
+    "month",
+}
+_RANGE = r"\s?(?:-|\u2013|to)\s?"
+_TIME = r"(\d\d?)(?:[:h.](\d\d)(?::(\d\d(?:\.\d+)?))?)?\s?(am|pm|h|uhr)?"
+_CLOCK = re.compile(rf"{_TIME}(?:{_RANGE}{_TIME})?")
+_BAND = re.compile(rf"(\d\d)([0-5]\d){_RANGE}\d\d[0-5]\d")
+_OFFSET = re.compile(r"(.*:\d\d(?:\.\d+)?) ?(?:z|utc|([+-])(\d\d):?(\d\d))")
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(\d{1,4}|[a-z]{3,9})[-/. ](\d\d?|[a-z]{3,9})(?:[-/.]|,? )(\d{4}|\d\d?)(?:(?:t|,? )(.+))?"
+)
+_YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|([a-z]{3,9})[- ](\d{4})|(\d\d?)[/.](\d{4})")
+
+
+class Moment(NamedTuple):
+    kind: Literal["number", "counted", "clock", "date", "weekday", "month"]
+    value: float  # Seconds for a clock time, a weekday and a date.
+    word: str = ""  # The "week" of "week 3".
+
+
+def moment(label: str, day_first: bool = True) -> Moment | None:
+    """None for a label that is only a name."""
+    text = " ".join(label.lower().split())
+    if len(text) > 60:
+        return None
+    if _NUMBER.fullmatch(text):
+        return Moment("number", float(text))
+    if text in _MONTH_OF:
+        return Moment("month", _MONTH_OF[text])
+    if (seconds := _date(text, day_first)) is not None:
+        return Moment("date", seconds)
+    if (seconds := _clock(text)) is not None:
+        return Moment("clock", seconds)
+    weekday, _, rest = text.partition(" ")
+    if weekday in _WEEKDAY_OF and (seconds := _clock(rest or "0")) is not None:
+        return Moment("weekday", _WEEKDAY_OF[weekday] * DAY + seconds)
+    if found := _COUNTED.fullmatch(text):
+        return Moment("counted", int(found[2]), found[1])
+    return None
+
+
+def serial_date(label: str) -> Moment | None:
+    """The date that a spreadsheet means by a number such as 45293.25: days since the end of 1899."""
+    if not re.fullmatch(r"[2-6]\d{4}(\.\d+)?", label):
+        return None
+    return Moment("date", round((dt.date(1899, 12, 30).toordinal() + float(label)) * DAY))
+
+
+def tells_time(label: str, counted: bool = True) -> bool:
+    """Whether a label names a time, rather than a zone. A bare number could be either."""
+    found = moment(label) or moment(label, day_first=False)
+    if found is None or found.kind == "number":
+        return False
+    return found.kind != "counted" or (counted and found.word in _COUNTING_WORDS)
+
+
+def _clock(text: str) -> float | None:
+    """Seconds from midnight to a time, or to the start of a range."""
+    if band := _BAND.fullmatch(text):
+        return int(band[1]) * 3600 + int(band[2]) * 60 if int(band[1]) < 48 else None
+    if not (found := _CLOCK.fullmatch(text)):
+        return None
+    hour, half = int(found[1]), found[4]
+    if half is None and found[8] in ("am", "pm"):  # In 11-1pm the start is in the other half of the day.
+        half = found[8] if hour % 12 <= int(found[5]) % 12 else {"am": "pm", "pm": "am"}[found[8]]
+    if half in ("am", "pm"):
+        hour = hour % 12 + 12 * (half == "pm")
+    return hour * 3600 + int(found[2] or 0) * 60 + float(found[3] or 0)
+
+
+def _date(text: str, day_first: bool) -> float | None:
+    rest = None
+    if found := _DATE.fullmatch(text):
+        first, second, year, rest = found.groups()
+        if first.isdigit() and len(first) > 2:
+            year, month, day = first, second, year
+        elif first.isalpha() or not (day_first or second.isalpha()):
+            month, day = first, second
+        else:
+            day, month = first, second
+    elif found := _YEAR_MONTH.fullmatch(text):
+        year, month, day = found[1] or found[4] or found[6], found[2] or found[3] or found[5], "1"
+    else:
+        return None
+    try:
+        date = dt.date(int(year) + 2000 * (len(year) <= 2), _MONTH_OF.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+    offset = 0
+    if rest and (zoned := _OFFSET.fullmatch(rest)):
+        rest = zoned[1]
+        offset = (int(zoned[3] or 0) * 3600 + int(zoned[4] or 0) * 60) * (-1 if zoned[2] == "-" else 1)
+    seconds = _clock(rest or "0")
+    return None if seconds is None else date.toordinal() * DAY + seconds - offset

@@ -1,0 +1,100 @@
+"""Columns of numbers, with the decimal mark settled from the whole table."""
+
+import numpy as np
+
+from scenarios.files.sheet import Mask
+from scenarios.files.spelling import Kind
+from scenarios.files.table import Table, first_true
+from scenarios.files.words import unit_of
+from scenarios.model import LARGEST_VALUE, Floats
+
+
+def read_numbers(
+    table: Table,
+    columns: list[int],
+    noun: str,
+    *,
+    least: float = 0.0,
+    most: float = LARGEST_VALUE,
+    required: bool = False,
+    whole: bool = False,
+) -> Floats:
+    """Rows x columns of values, NaN where there is none. `noun` is what messages call a value."""
+
+    def refuse(wrong: Mask, problem: str) -> None:
+        if wrong.any():
+            row, at = first_true(wrong)
+            raise table.error(row, columns[at], problem)
+
+    kinds = table.kinds(columns)
+    refuse(kinds == Kind.TEXT, f"is not a number, as the {noun} must be.")
+    if required:
+        refuse(kinds < Kind.TEXT, f"should give the {noun}.")
+    if noun not in ("weight", "reliability"):
+        refuse(kinds == Kind.PERCENT, f"is a percentage, which the {noun} cannot be.")
+
+    spellings, codes = table.sheet.spellings, table.codes[:, columns]
+    point, comma = spellings.with_point[codes], spellings.with_comma[codes]
+    if mark := table.source.options.decimal:
+        values = point if mark == "." else comma
+        refuse(np.isnan(values) & (kinds > Kind.TEXT), f"is not a number with the decimal mark '{mark}'.")
+    else:
+        values = np.where(np.isnan(point), comma, point)
+        ambiguous = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+        if ambiguous.any():
+            # Of 1.234 and 1234, only the first can be a reliability or a latitude, and only the last a count.
+            if most < 1000 or whole:
+                chosen = np.minimum(point, comma)
+                chosen = np.where(chosen % 1 == 0, np.nan, np.maximum(point, comma)) if whole else chosen
+                values = np.where(ambiguous & ~np.isnan(chosen), chosen, values)
+                ambiguous &= np.isnan(chosen)
+            if ambiguous.any():
+                values[ambiguous] = (point if _settle(table, columns, ambiguous) == "." else comma)[ambiguous]
+        if (np.isnan(point) & ~np.isnan(comma)).any():
+            table.source.note(f"the {noun} has a decimal comma.")
+
+    if noun == "reliability":
+        in_percent = np.array([unit_of(table.headings[column]) == "%" for column in columns])
+        # A workbook stores a cell that shows 85% as 0.85, whatever its heading says.
+        scaled = in_percent & (kinds == Kind.NUMBER) & (values > 1).any(axis=0)
+        values = np.where(scaled, np.round(values / 100, 15), values)
+        refuse(values > 1, "is above 1. Write a reliability as 0.85 or as 85%.")
+    refuse(np.isinf(values), f"is infinite; the {noun} must be a finite number.")
+    refuse(values < least, f"is {f'below {least:g}' if least else 'negative'}, which the {noun} cannot be.")
+    refuse(values > most, f"is above {most:g}, which the {noun} cannot be.")
+    if whole:
+        refuse(values % 1 > 0, f"is not a whole number, as the {noun} must be.")
+    return values
+
+
+def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
+    """The decimal mark by which to read cells such as 1,234."""
+    spellings, texts = table.sheet.spellings, table.sheet.texts
+    own = table.codes[:, columns]
+    doubtful = [texts[code].strip() for code in np.unique(own[ambiguous]).tolist()]
+    marks = {"." if "." in text else "," for text in doubtful}
+    mark = None
+    for codes in (own, table.codes):
+        no_point, no_comma = np.isnan(spellings.with_point[codes]), np.isnan(spellings.with_comma[codes])
+        shows_point, shows_comma = (no_comma & ~no_point).any(), (no_point & ~no_comma).any()
+        if shows_point or shows_comma:
+            mark = None if shows_point and shows_comma else "." if shows_point else ","
+            break
+        if marks == {"."} and table.sheet.delimiter == ",":
+            mark = "."
+            break
+    else:
+        # A writer of decimals that shortens 35.000 to 35 would shorten 1.230 as well.
+        plain = spellings.with_point[own][spellings.with_point[own] == spellings.with_comma[own]]
+        if len(marks) == 1 and 0 < plain.max(initial=0) < 1000 and any(text[-1] == "0" for text in doubtful):
+            mark = "." if marks == {","} else ","
+    if mark is None:
+        row, at = first_true(ambiguous)
+        code = own[row, at]
+        problem = (
+            f"is {spellings.with_point[code]:g} with a decimal point, but {spellings.with_comma[code]:g} "
+            "with a decimal comma, and the rest of the table does not settle it."
+        )
+        raise table.error(row, columns[at], problem, decimal="," if table.sheet.delimiter == ";" else ".")
+    table.source.note(f"{doubtful[0]!r} and the like were read with the decimal mark '{mark}'.")
+    return mark

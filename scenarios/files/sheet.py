@@ -1,0 +1,90 @@
+"""A rectangle of cells, whatever held it. Each distinct text is stored, and later parsed, only once."""
+
+import datetime as dt
+import itertools
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_PADDING, check_limit
+from scenarios.files.spelling import Kind, Spellings, read_spellings, trimmed
+
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Codes: TypeAlias = NDArray[np.int32]
+
+
+@dataclass
+class Sheet:
+    texts: list[str]  # texts[0] is empty.
+    codes: Codes  # Rows x columns, indices into `texts`. Empty rows are left out.
+    row_numbers: Indices  # As a spreadsheet would show them.
+    delimiter: str | None = None  # None unless the source is a text file.
+    typed: set[str] = field(default_factory=set)  # Texts of cells that held true numbers.
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        return read_spellings(self.texts, self.typed)
+
+    def row(self, row: int) -> list[str]:
+        return [trimmed(self.texts[code]) for code in self.codes[row].tolist()]
+
+    def filled_rows(self) -> Indices:
+        return np.flatnonzero((self.spellings.kinds[self.codes] != Kind.BLANK).any(axis=1))
+
+
+def collect(rows: Iterable[Sequence[str]], file: str) -> Sheet:
+    """Gather rows of any lengths, padding the short ones."""
+    code_of: defaultdict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
+    cells, lengths, numbers = array("i"), array("i"), array("q")
+    for number, row in enumerate(rows, start=1):
+        if any(row):
+            cells.extend(map(code_of.__getitem__, row))
+            lengths.append(len(row))
+            numbers.append(number)
+            if len(cells) > MAX_CELLS:
+                check_limit(file, "the number of cells", len(cells), MAX_CELLS)
+    width = max(lengths, default=1)
+    check_limit(file, "the number of columns", width, MAX_COLUMNS)
+    check_limit(file, "the padding of its short rows", width * len(lengths) - len(cells), MAX_PADDING)
+    codes = np.zeros((len(lengths), width), dtype=np.int32)
+    codes[np.arange(width) < np.asarray(lengths)[:, None]] = cells
+    return Sheet(list(code_of), codes, np.asarray(numbers, dtype=np.intp))
+
+
+def cell_text(value: object, typed: set[str]) -> str:
+    """A workbook's or DataFrame's value as text. True numbers are added to `typed`."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        text = repr(float(value)).removesuffix(".0")
+        typed.add(text)
+        return text
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    if isinstance(value, dt.datetime | dt.time):
+        precision = "auto" if value.second or value.microsecond else "minutes"
+        return value.isoformat(timespec=precision).replace("T", " ")
+    return str(value)
+
+
+def first_seen(keys: NDArray[np.integer]) -> tuple[Indices, Indices]:
+    """Number the distinct keys by first appearance: where each first occurs, and every key's number."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[inverse]
+
+
+def combined(*keys: Indices) -> Indices:
+    """One number for each distinct combination of the keys, by first appearance."""
+    result = np.zeros(len(keys[0]), dtype=np.intp)
+    for key in keys:
+        result = first_seen(result * (int(key.max(initial=0)) + 2) + key + 1)[1]
+    return result

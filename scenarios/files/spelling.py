@@ -1,0 +1,96 @@
+"""What the text of one cell can mean: nothing, a name, or a number under either decimal mark."""
+
+import math
+import re
+import unicodedata
+from array import array
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.model import Floats
+
+_PADDING = " \t\r\n\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+_MISSING = {
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    ".",
+    "..",
+}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    indian = r"[1-9]\d?(?:,\d\d)+,\d{3}|" if thousands == "," else ""
+    digits = rf"(?:{grouped}|{indian}\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d+)?", re.ASCII)
+
+
+_WITH_POINT, _WITH_COMMA = _grammar(".", ","), _grammar(",", ".")
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".", ". '")
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    MISSING = 1
+    TEXT = 2
+    NUMBER = 3
+    PERCENT = 4
+
+
+class Spellings(NamedTuple):
+    """For each text: its kind, and its value with a decimal point and with a decimal comma, or NaN."""
+
+    kinds: NDArray[np.int8]
+    with_point: Floats
+    with_comma: Floats
+
+
+def trimmed(text: str) -> str:
+    """A name without padding, and with one spelling of each accent and space."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING).replace("\xa0", " "))
+
+
+def read_spellings(texts: list[str], typed: set[str]) -> Spellings:
+    kinds, with_point, with_comma = array("b"), array("d"), array("d")
+    for text in texts:
+        plain = _PLAIN.fullmatch(text)
+        if plain and (plain[1] is None or text in typed):
+            kind, point, comma = Kind.NUMBER, float(text), float(text)
+        elif plain and len(plain[1]) != len(".000"):
+            kind, point, comma = Kind.NUMBER, float(text), math.nan
+        else:
+            kind, point, comma = _read_spelling(text)
+        kinds.append(kind)
+        with_point.append(point)
+        with_comma.append(comma)
+    return Spellings(np.asarray(kinds), np.asarray(with_point), np.asarray(with_comma))
+
+
+def _read_spelling(text: str) -> tuple[Kind, float, float]:
+    text = unicodedata.normalize("NFKC", text).strip(_PADDING).lower()
+    if not text or text in _MISSING:
+        return Kind.MISSING if text else Kind.BLANK, math.nan, math.nan
+    text = text.replace("\u2212", "-").replace("\u2019", "'").removeprefix("'")
+    if text.lstrip("+-") in ("inf", "infinity", "\u221e"):
+        return Kind.NUMBER, math.inf, math.inf
+    # Moving the exponent, unlike dividing by 100, makes 92.3% the very same float as 0.923.
+    number = text[:-1].rstrip() + "e-2" if text.endswith("%") else text
+    point = float(number.translate(_FROM_POINT)) if _WITH_POINT.fullmatch(number) else math.nan
+    comma = float(number.translate(_FROM_COMMA)) if _WITH_COMMA.fullmatch(number) else math.nan
+    if math.isnan(point) and math.isnan(comma):
+        return Kind.TEXT, point, comma
+    return Kind.PERCENT if text.endswith("%") else Kind.NUMBER, point, comma

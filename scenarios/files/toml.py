@@ -1,0 +1,41 @@
+"""TOML files, however an editor saved them."""
+
+import re
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, InputWarning
+from scenarios.files.limits import MAX_TOML_BYTES
+from scenarios.files.text import accented_word, decode, read_bytes
+
+_BACKSLASH_HINT = (
+    " A backslash between double quotes starts an escape: write a Windows path with forward slashes, "
+    "or between single quotes."
+)
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """The content of a TOML file in any common encoding, with any line ends."""
+    text, encoding, guessed = decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path))
+    text = re.sub(r"\r\n?", "\n", text)
+    if guessed:
+        message = f"{path} is not UTF-8 and was read as {encoding}, as in {accented_word(text)!r}."
+        warnings.warn(f"{message} If that is wrong, save it as UTF-8.", InputWarning, stacklevel=2)
+    # "data\new" is valid TOML, but holds a line break where a path was meant.
+    if mangled := re.search(r'(?m)^[ \t]*(path|file)[ \t]*=[ \t\[]*"(?:[^"\\\n]|\\\\)*\\[btnfr].*', text):
+        raise InputError(f"{path}: {mangled[0].strip()} is not the path that it seems.{_BACKSLASH_HINT}")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        message = f"{path} is not valid TOML: {error}" + (f": {line:.100}" if line else ".")
+        if "\\" in line:
+            message += f"\n{_BACKSLASH_HINT.strip()}"
+        elif re.search("[\u2018\u2019\u201c\u201d]", line):
+            message += "\nUse straight quotes in place of the curly ones."
+        elif "\xa0" in line:
+            message += "\nThe line holds a no-break space; retype its spaces."
+        raise InputError(message) from None

@@ -1,0 +1,83 @@
+"""The headings that are understood. Case, accents, spaces, punctuation and bracketed units do not count."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _things(nouns: str) -> frozenset[str]:
+    endings = ("", "s", "id", "name", "code", "no", "number", "label")
+    return frozenset(noun + ending for noun in nouns.split() for ending in endings)
+
+
+# From coarse to fine, which is the order in which they make up an interval's label.
+TIME_PARTS = {
+    "year": _words("year yr ano anio annee jahr"),
+    "month": _words("month mes mois monat"),
+    "week": _words("week semana semaine woche"),
+    "date": _words("date datum fecha timestamp datetime startdate"),
+    "day": _words("day dia jour tag"),
+    "weekday": _words("weekday dayofweek dow wochentag"),
+    "interval": _things("interval period slot step timestep timeslot timeband timeperiod shift"),
+    "hour": _words("hour hr time timeofday hourofday start starttime hora heure stunde zeit uhrzeit"),
+    "minute": _words("minute minuto"),
+}
+_ANY_NAME = _words("name id code label nom nombre")
+SYNONYMS = {
+    "zone": _things("zone station site location place area region counter stop address street")
+    | _words("zona estacion standort ort lieu")
+    | _ANY_NAME,
+    "sensor": _things("sensor device") | _words("capteur") | _ANY_NAME,
+    "interval": frozenset().union(*TIME_PARTS.values()),
+    "weight": _words("weight weights value values count counts demand importance volume gewicht peso poids"),
+    "reliability": _words("reliability rel"),
+    "lifespan": _words("lifespan lifetime life battery batterylife energy energybudget budget"),
+    "max_moves": _words("maxmoves moves maximummoves movelimit movesmax allowedmoves"),
+    "max_switches": _words("maxswitches switches maximumswitches switchlimit switchesmax allowedswitches"),
+    "active_cost": _words("activecost oncost costperinterval"),
+    "move_cost": _words("movecost costpermove movingcost"),
+    "move_cost_per_km": _words("movecostperkm costperkm movecostkm"),
+    "switch_cost": _words("switchcost costperswitch switchingcost"),
+    "lat": _words("lat latitude latitud breite breitengrad"),
+    "lon": _words("lon lng long longitude longitud laenge langengrad"),
+    "x": _words("x xkm"),
+    "y": _words("y ykm"),
+    "from": _words("from fromzone origin source"),
+    "to": _words("to tozone destination target"),
+    "cost": _words("cost costs movecost energy"),
+    "state": _words("state status onoff on active"),
+}
+# Columns that describe a row, and so are neither a zone nor an interval of a wide table.
+DESCRIPTIONS = (
+    SYNONYMS["zone"]
+    | SYNONYMS["interval"]
+    | SYNONYMS["lat"]
+    | SYNONYMS["lon"]
+    | _words("note notes comment comments remarks description index unnamed0")
+)
+TOTALS = _words(
+    "total totals grandtotal subtotal sum average mean gesamt insgesamt summe suma somme totale totaal "
+    "итого всего 合計 合计 합계"
+)
+
+
+def squeezed(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+
+
+@lru_cache(maxsize=4096)
+def heading_word(heading: str) -> str:
+    """`Max. Moves (per day)` is `maxmoves`, but `Move cost (per km)` is `movecostperkm`."""
+    whole = squeezed(heading)
+    return whole if whole in SYNONYMS["move_cost_per_km"] else squeezed(_BRACKETS.sub("", heading))
+
+
+def unit_of(heading: str) -> str:
+    found = _BRACKETS.search(heading)
+    return "%" if "%" in heading else found[1].strip().lower() if found else ""

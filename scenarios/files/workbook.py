@@ -1,0 +1,94 @@
+"""Reading .xlsx workbooks."""
+
+import datetime as dt
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.files import limits
+from scenarios.files.sheet import Sheet, cell_text, collect
+from scenarios.files.source import Source, listed
+from scenarios.files.words import squeezed
+
+# A formula with no stored result. One whose result is empty text has the type "str".
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def read_workbook(data: bytes, source: Source) -> Sheet:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which do not touch the values.
+            unpacked = sum(member.file_size for member in archive.infolist())
+            allowed = max(limits.SMALL_WORKBOOK_BYTES, limits.MAX_PACKING_RATIO * len(data))
+            allowed = min(allowed, limits.MAX_UNPACKED_BYTES)
+            limits.check_limit(source.name, "its unpacked size in bytes", unpacked, allowed)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            page = _choose_sheet(book, source)
+            source.note(f"a workbook; the sheet {page.title!r} was read.")
+            if formula := _UNCALCULATED.search(archive.read(page._worksheet_path)):
+                sentence = "the formula has no stored result. Open the workbook in a spreadsheet and save it."
+                raise source.error(sentence, f", cell {formula[1].decode()}")
+            typed: set[str] = set()
+            sheet = collect(_rows(page, typed, source), source.name)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook can fail in any part of the ZIP and XML libraries.
+        raise source.error(f"not a readable .xlsx workbook ({error!r:.100}). Save it again.") from None
+    sheet.typed = typed
+    return sheet
+
+
+def _choose_sheet(book: Any, source: Source) -> Any:
+    wanted = source.options.sheet or source.section or "plan"
+    for page in book.worksheets:
+        page.reset_dimensions()  # Some programs store a wrong size, which would cut the table short.
+    for spelling in (str, squeezed):
+        for page in book.worksheets:
+            if spelling(page.title) == spelling(wanted):
+                return page
+    if source.options.sheet:
+        raise source.error(f"there is no sheet {wanted!r}, only {listed(book.sheetnames)}.")
+    pages = [page for page in book.worksheets if page.sheet_state == "visible"]
+    used = [page for page in pages if _holds_table(page, source)] if pages[1:] else pages
+    if len(used) > 1:
+        titles = [page.title for page in used]
+        sentence = f"any of the sheets {listed(titles)} could be meant; rename the right one to {wanted!r}."
+        raise source.error(sentence, sheet=titles[0])
+    return (used or pages or book.worksheets)[0]
+
+
+def _holds_table(page: Any, source: Source) -> bool:
+    """Two rows of two cells, which an empty sheet or one of prose does not have."""
+    wide_rows = (row for row in _rows(page, set(), source) if len(row) - row.count("") > 1)
+    return len(list(itertools.islice(wide_rows, 2))) == 2
+
+
+def _rows(page: Any, typed: set[str], source: Source) -> Iterator[list[str]]:
+    cells = 0
+    for number, row in enumerate(page.iter_rows(), start=1):
+        cells += len(row)
+        limits.check_limit(source.name, "the number of rows", number, limits.MAX_SHEET_ROWS)
+        limits.check_limit(source.name, "the number of cells", cells, limits.MAX_SHEET_CELLS)
+        texts = ["" if cell.value is None else _shown(cell, typed) for cell in row]
+        while texts and not texts[-1]:
+            texts.pop()
+        yield texts
+
+
+def _shown(cell: Any, typed: set[str]) -> str:
+    """The format tells a date from a midnight, and holds the leading zeros of an id."""
+    value = cell.value
+    if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
+        return value.date().isoformat()
+    if type(value) is int and cell.has_style and not cell.number_format.strip("0"):
+        return str(value).zfill(len(cell.number_format))
+    return cell_text(value, typed)
