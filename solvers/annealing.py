@@ -38,14 +38,22 @@ class Settings(SolverSettings):
         le=MOST_ITERATIONS,
         description="500,000 if there is no `time_limit`. `paper` ends by itself, or here if that is sooner.",
     )
-    stall: int | None = Field(None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best.")
-    candidates: int = Field(1, ge=1, le=100_000, description="Neighbours per iteration; the best faces the test.")
+    stall: int | None = Field(
+        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
+    )
+    candidates: int = Field(
+        1, ge=1, le=100_000, description="Neighbours per iteration; the best faces the test."
+    )
     init: Literal["random", "greedy"] = Field("random", description="The first plan.")
     beta_start: float | None = Field(None, gt=0, description="`paper` only; 2 unless given.")
     beta_final: float | None = Field(None, gt=0, description="`paper` only; 50 unless given.")
     heating_rate: float | None = Field(None, gt=0, lt=1, description="`paper` only; 0.99 unless given.")
-    temperature_start: float | None = Field(None, gt=0, description="Not `paper`; from the weights unless given.")
-    temperature_end: float | None = Field(None, gt=0, description="Not `paper`; from the weights unless given.")
+    temperature_start: float | None = Field(
+        None, gt=0, description="Not `paper`; from the weights unless given."
+    )
+    temperature_end: float | None = Field(
+        None, gt=0, description="Not `paper`; from the weights unless given."
+    )
 
     def resolved(self) -> Self:
         heats = any(getattr(self, key) for key in _PAPER_DEFAULTS)
@@ -91,7 +99,9 @@ def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outc
 
     def advance(steps: int) -> bool:
         share_of_time = min(1.0, watch.seconds / watch.time_limit)
-        if ends and (not iterations or share_of_time > history.counters["iteration"] / iterations + _CLOCK_LEAD):
+        if ends and (
+            not iterations or share_of_time > history.counters["iteration"] / iterations + _CLOCK_LEAD
+        ):
             cooling = steady_cooling(str(settings.schedule), *ends, share_of_time, None)
             heat["temperature"], heat["factor"], heat["shift"] = cooling
         return _anneal(problem, draft, history, chain, rng, steps)

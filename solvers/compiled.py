@@ -60,7 +60,10 @@ def _internal(function: Function, **options: Any) -> Function:
 
     # Numba would compile one copy per integer width and per constant argument.
     def widened(kinds: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        plain = [numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind) for kind in kinds]
+        plain = [
+            numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+            for kind in kinds
+        ]
         return template_for(tuple(plain), keywords)
 
     dispatcher.get_call_template = widened
@@ -95,6 +98,8 @@ def _cache_root() -> Path:
 def _source_digest(module: str) -> str:
     path = _PACKAGE.parent.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    imported = re.findall(rb"^from (solvers\.[\w.]+|scenarios\.model|scenarios\.checker) import", source, re.M)
+    imported = re.findall(
+        rb"^from (solvers\.[\w.]+|scenarios\.model|scenarios\.checker) import", source, re.M
+    )
     below = "".join(_source_digest(name.decode()) for name in imported)
     return hashlib.blake2b(source + below.encode(), digest_size=6).hexdigest()

@@ -24,7 +24,9 @@ def paper_iterations(beta_start: float, beta_final: float, heating_rate: float) 
     return max(1, math.ceil((math.log(beta_start) - math.log(beta_final)) / math.log(heating_rate) - 1e-9))
 
 
-def steady_cooling(schedule: str, start: float, end: float, share_done: float, iterations: int | None) -> Cooling:
+def steady_cooling(
+    schedule: str, start: float, end: float, share_done: float, iterations: int | None
+) -> Cooling:
     """Geometric or linear cooling, `share_done` of the way along. Without `iterations` it stands still."""
     step = 1 / iterations if iterations else 0.0
     if schedule == "geometric":

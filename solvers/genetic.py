@@ -42,7 +42,9 @@ class Settings(SolverSettings):
     iterations: int | None = Field(
         None, ge=0, le=MOST_ITERATIONS, description="5,000 if there is neither `stall` nor `time_limit`."
     )
-    stall: int | None = Field(None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best.")
+    stall: int | None = Field(
+        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
+    )
 
     def resolved(self) -> Self:
         if self.crossover == "bc" and self.population < 2:
@@ -93,7 +95,9 @@ def _load_kernel() -> None:
 
 
 @kernel
-def _evolve(problem: Problem, draft: Draft, history: History, population: Population, rng: Record, steps: int) -> bool:
+def _evolve(
+    problem: Problem, draft: Draft, history: History, population: Population, rng: Record, steps: int
+) -> bool:
     """Make `steps` chromosomes: first the founders, then children."""
     counters, fitness = history.counters, population.fitness
     size = len(fitness)

@@ -71,7 +71,9 @@ def _fleet(scenario: Scenario) -> Record:
     fleet["max_moves"] = np.minimum(scenario.max_moves, scenario.horizon - 1 if scenario.zones > 1 else 0)
     fleet["max_switches"] = np.minimum(scenario.max_switches, scenario.horizon - 1)
     cheapest_listed = np.full(scenario.sensors + 1, np.inf)  # The last entry is for ANY.
-    np.minimum.at(cheapest_listed, [key[0] for key in scenario.move_costs], list(scenario.move_costs.values()))
+    np.minimum.at(
+        cheapest_listed, [key[0] for key in scenario.move_costs], list(scenario.move_costs.values())
+    )
     cheapest_listed = np.minimum(cheapest_listed[:-1], cheapest_listed[ANY])
     fleet["has_listed_costs"] = np.isfinite(cheapest_listed)
     fleet["cheapest_move"] = np.minimum(scenario.move_cost, cheapest_listed)
@@ -80,7 +82,9 @@ def _fleet(scenario: Scenario) -> Record:
 
 def _routes(scenario: Scenario) -> Routes:
     positions = np.zeros((0, 2)) if scenario.positions is None else scenario.positions.copy()
-    tabulated = scenario.zones * int(scenario.move_cost_per_km.any() and scenario.zones <= _MOST_TABULATED_ZONES)
+    tabulated = scenario.zones * int(
+        scenario.move_cost_per_km.any() and scenario.zones <= _MOST_TABULATED_ZONES
+    )
     key_of = _route_key.py_func  # type: ignore[attr-defined]
     listed = sorted(
         (key_of(scenario.horizon, scenario.zones, sensor, interval, destination) + origin, cost)
@@ -136,7 +140,9 @@ def _varying_move_energy(
 
 
 @helper
-def move_energies_into(problem: Problem, sensor: int, destination: int, interval: int, energies: Floats) -> None:
+def move_energies_into(
+    problem: Problem, sensor: int, destination: int, interval: int, energies: Floats
+) -> None:
     """Fill `energies` with the cost of the move from each zone."""
     limits, routes = problem.fleet[sensor], problem.routes
     horizon, zones = problem.ranking.shape

@@ -31,7 +31,9 @@ def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outc
     problem, draft, rng = problem_of(scenario), empty_draft(scenario), stream(seed)
     history = new_history(scenario, settings.iterations, None)
     history.counters["iteration"] = 1  # There is no iteration 0: the first draw counts.
-    return drive(lambda steps: _draw(problem, draft, history, rng, steps), history, watch, 2 * draft.plan.size)
+    return drive(
+        lambda steps: _draw(problem, draft, history, rng, steps), history, watch, 2 * draft.plan.size
+    )
 
 
 def warm_up(settings: Settings) -> None:

@@ -1,0 +1,33 @@
+"""Many runs: a spec in, Parquet out, on all cores or on a cluster."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweep.queries import best_plan, results
+    from sweep.replaying import Replay, replay
+    from sweep.running import run
+    from sweep.summary import Summary, status
+
+__all__ = ["Replay", "Summary", "best_plan", "replay", "results", "run", "status"]
+
+# Imported at first use, so that `sweep --help` and the workers do not pay for pandas and Ray.
+_MODULES = {
+    "Replay": "replaying",
+    "Summary": "summary",
+    "best_plan": "queries",
+    "replay": "replaying",
+    "results": "queries",
+    "run": "running",
+    "status": "summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'sweep' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"sweep.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -31,7 +31,10 @@ class Settings(SolverSettings):
 def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outcome:
     standing = Standing(problem_of(scenario), settings.target_gap, watch)
     # Each step yields an estimate of its work. Turns go by that, not by the clock, so runs can be repeated.
-    searches: list[Iterator[float]] = [chain(descend(standing), branch_and_price(standing)), negotiate(standing, seed)]
+    searches: list[Iterator[float]] = [
+        chain(descend(standing), branch_and_price(standing)),
+        negotiate(standing, seed),
+    ]
     work = [0.0, standing.head_start]
     while searches and not standing.is_closed and not watch.expired:
         turn = work.index(min(work))

@@ -10,15 +10,18 @@ from solvers.decomposition.quotes import Quoter
 from solvers.decomposition.standing import Standing
 
 import os
-_MEMORY = float(os.environ.get("MEM",0.7))  # Share of the last direction that the next one keeps; it damps the zigzag.
-_SHORTEST_STEP = float(os.environ.get("SS",0.01))
-_PAT = float(os.environ.get("PAT",1))
+
+_MEMORY = float(
+    os.environ.get("MEM", 0.7)
+)  # Share of the last direction that the next one keeps; it damps the zigzag.
+_SHORTEST_STEP = float(os.environ.get("SS", 0.01))
+_PAT = float(os.environ.get("PAT", 1))
 _PLANS_HANDED_ON = 30
 
 
 def descend(standing: Standing) -> Iterator[float]:
     quoter = Quoter(standing, obeys=False)
-    patience = _PAT*min(5 + len(standing.plan) // 2, 40)
+    patience = _PAT * min(5 + len(standing.plan) // 2, 40)
     prices, direction = standing.prices / 2, np.zeros_like(standing.prices)
     step, idle, best = 1.0, 0, np.inf
     recent: deque[Plan] = deque(maxlen=_PLANS_HANDED_ON)
@@ -51,4 +54,6 @@ def descend(standing: Standing) -> Iterator[float]:
 def _crowd(schedules: Plan, zones: int) -> Floats:
     horizon = schedules.shape[1]
     cells = schedules + (1 + np.arange(horizon) * (zones + 1))
-    return np.bincount(cells.ravel(), minlength=horizon * (zones + 1)).reshape(horizon, -1)[:, 1:].astype(float)
+    return (
+        np.bincount(cells.ravel(), minlength=horizon * (zones + 1)).reshape(horizon, -1)[:, 1:].astype(float)
+    )

@@ -69,7 +69,11 @@ class Master:
         offsets = np.cumsum(lengths) - lengths
         entries = np.insert(rows[cells], offsets, owners)
         count, starts = len(new), (offsets + np.arange(len(new))).astype(np.int32)
-        costs, lower, upper = self.worth(owners, schedules) / self._scale, np.zeros(count), np.full(count, np.inf)
+        costs, lower, upper = (
+            self.worth(owners, schedules) / self._scale,
+            np.zeros(count),
+            np.full(count, np.inf),
+        )
         self._highs.addCols(count, costs, lower, upper, len(entries), starts, entries, np.ones(len(entries)))
         self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if len(self.owners) else _DUAL_SIMPLEX)
         self.owners = np.concatenate([self.owners, owners])
@@ -102,7 +106,9 @@ class Master:
         solution = highs.getSolution()
         duals = np.maximum(np.append(solution.row_dual, 0.0), 0) * self._scale
         coverage = highs.getObjectiveValue() * self._scale
-        return Mix(coverage, np.array(solution.col_value), duals[self._row_of_cell], duals[: self._sensors]), work
+        return Mix(
+            coverage, np.array(solution.col_value), duals[self._row_of_cell], duals[: self._sensors]
+        ), work
 
     def _add_rows(self, count: int) -> None:
         no_entries = (0, np.zeros(count, np.int32), np.empty(0, np.int32), np.empty(0))

@@ -13,8 +13,12 @@ from solvers.pricing.schedule import COLD_TUNINGS
 from solvers.pricing.turns import Table, exclusive_table, take_turns
 
 import os
-_FIRST_PENALTY, _LAST_PENALTY = float(os.environ.get("P0",0.003)), float(os.environ.get("P1",0.1))  # Shares of a typical cell's coverage.
-_PRICE_STEP = float(os.environ.get("PS",0.3))
+
+_FIRST_PENALTY, _LAST_PENALTY = (
+    float(os.environ.get("P0", 0.003)),
+    float(os.environ.get("P1", 0.1)),
+)  # Shares of a typical cell's coverage.
+_PRICE_STEP = float(os.environ.get("PS", 0.3))
 _FEWEST_ROUNDS, _MOST_ROUNDS = 10, 2000
 
 

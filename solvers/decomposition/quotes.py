@@ -72,7 +72,14 @@ def _first_twins(problem: Problem) -> Ints:
 
 @kernel
 def _quote(
-    problem: Problem, pricer: Pricer, sheet: _Sheet, sensors: Ints, prices: Floats, bans: Ints, tunings: int, obeys: bool
+    problem: Problem,
+    pricer: Pricer,
+    sheet: _Sheet,
+    sensors: Ints,
+    prices: Floats,
+    bans: Ints,
+    tunings: int,
+    obeys: bool,
 ) -> None:
     for sensor in sensors:
         fill_profit(problem, pricer, sensor, prices)

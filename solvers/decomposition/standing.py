@@ -84,4 +84,6 @@ class Standing:
     def outcome(self) -> Outcome:
         end = (self._steps, self.watch.seconds, self.coverage)
         steps, seconds, best = map(np.array, zip(*self._points, end, strict=True))
-        return Outcome(self.plan, self.bound, self._steps, self.evaluations, Trace(steps, seconds, best, best))
+        return Outcome(
+            self.plan, self.bound, self._steps, self.evaluations, Trace(steps, seconds, best, best)
+        )

@@ -37,7 +37,9 @@ def branch_and_price(standing: Standing) -> Iterator[float]:
     master, quoter = Master(standing.problem), Quoter(standing, obeys=True)
     sensors = np.arange(len(standing.plan), dtype=np.int32)
     tickets = itertools.count(0, -1)  # Of equal bounds the newest goes first, which dives.
-    waiting = [(-standing.price_bound, next(tickets), _Branch(standing.price_bound, NO_BANS, standing.prices))]
+    waiting = [
+        (-standing.price_bound, next(tickets), _Branch(standing.price_bound, NO_BANS, standing.prices))
+    ]
     closed_bound = 0.0
     while waiting and not master.is_full:
         branch = heapq.heappop(waiting)[2]
@@ -80,7 +82,9 @@ def _generate_columns(
             if quote.bound < branch.bound:
                 branch.bound, branch.prices = quote.bound, prices
                 is_root = not len(branch.bans)
-                standing.offer_bound(max(quote.bound, elsewhere, standing.coverage), prices if is_root else None)
+                standing.offer_bound(
+                    max(quote.bound, elsewhere, standing.coverage), prices if is_root else None
+                )
             yield quote.work
             everyone = np.arange(len(mix.rents), dtype=np.int32)
             gains = master.worth(everyone, quote.schedules, mix.prices) - mix.rents

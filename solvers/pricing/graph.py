@@ -61,7 +61,9 @@ def build_graph(limits: Record, horizon: int, most_nodes: int, most_states: int)
     return graph
 
 
-def _merged(limits: Record, horizon: int, counted: Counted, shape: tuple[int, int, int], room: int) -> Graph | None:
+def _merged(
+    limits: Record, horizon: int, counted: Counted, shape: tuple[int, int, int], room: int
+) -> Graph | None:
     layers = np.zeros((2, 2, *shape), np.int32)
     table = np.zeros(1 << layers.size.bit_length(), np.int32)
     space = _Workspace(layers, table, np.zeros(room + 2, NODE), np.zeros(room + 2, np.int32))
@@ -83,7 +85,9 @@ def _merge_states(limits: Record, horizon: int, counted: Counted, space: _Worksp
                     for switches in range(min(switch_levels, interval + 1)):
                         here[is_on, used, moves, switches] = DEAD
                         spent_moving = moves * sensor.cheapest_move
-                        if counted.energy and (used < is_on or not affordable(sensor, used, spent_moving, switches)):
+                        if counted.energy and (
+                            used < is_on or not affordable(sensor, used, spent_moving, switches)
+                        ):
                             continue
                         keep, flip, move = END, DEAD, DEAD
                         if interval < horizon - 1:
@@ -98,7 +102,13 @@ def _merge_states(limits: Record, horizon: int, counted: Counted, space: _Worksp
                         if count == len(space.nodes):
                             return 0, DEAD, DEAD
                         new = space.nodes[count]
-                        new.interval, new.is_on, new.keep, new.flip, new.move = interval, is_on, keep, flip, move
+                        new.interval, new.is_on, new.keep, new.flip, new.move = (
+                            interval,
+                            is_on,
+                            keep,
+                            flip,
+                            move,
+                        )
                         node = _twin_or_self(space, first, count)
                         count += node == count
                         here[is_on, used, moves, switches] = node
@@ -118,7 +128,9 @@ def _node_of(layer: Ints, is_on: int, used: int, moves: int, switches: int) -> i
 def _twin_or_self(space: _Workspace, first: int, index: int) -> int:
     """A node of this interval, which starts at `first`, with the same arcs."""
     new, mask = space.nodes[index], len(space.table) - 1
-    slot = ((new.keep * 40503 + new.flip * 2654435761 + new.move * 805459861 + new.is_on) * 2246822519 >> 24) & mask
+    slot = (
+        (new.keep * 40503 + new.flip * 2654435761 + new.move * 805459861 + new.is_on) * 2246822519 >> 24
+    ) & mask
     while space.table[slot] >= first:
         old = space.nodes[space.table[slot]]
         if old.keep == new.keep and old.flip == new.flip and old.move == new.move and old.is_on == new.is_on:
@@ -143,6 +155,10 @@ def _drop_unreachable(space: _Workspace, count: int, start_off: int, start_on: i
             renumbered[index] = kept
             nodes[kept] = nodes[index]
             node = nodes[kept]
-            node.keep, node.flip, node.move = renumbered[node.keep], renumbered[node.flip], renumbered[node.move]
+            node.keep, node.flip, node.move = (
+                renumbered[node.keep],
+                renumbered[node.flip],
+                renumbered[node.move],
+            )
             kept += 1
     return kept

@@ -89,7 +89,9 @@ def search_labels(
 
 @inline
 def _energy(limits: Record, label: Record) -> float:
-    return float(label.intervals_on * limits.active_cost + label.move_energy + label.switches * limits.switch_cost)
+    return float(
+        label.intervals_on * limits.active_cost + label.move_energy + label.switches * limits.switch_cost
+    )
 
 
 @inline
@@ -103,7 +105,9 @@ def _can_finish(limits: Record, label: Record, is_on: bool, intervals_left: int)
     if label.moves > limits.max_moves or label.switches > limits.max_switches:
         return False
     intervals_on = label.intervals_on + intervals_left * is_on
-    return affordable(limits, intervals_on, label.move_energy, label.switches) or (is_on and _can_stop(limits, label))
+    return affordable(limits, intervals_on, label.move_energy, label.switches) or (
+        is_on and _can_stop(limits, label)
+    )
 
 
 @inline

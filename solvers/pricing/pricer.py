@@ -86,11 +86,17 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
         cells_per_node = _NODE_OVERHEAD_CELLS + zones * (1 + min(zones, 32) * limits["has_listed_costs"])
         if (key := limits.item()) not in graphs:
             most_states = 0 if watch.expired else _MOST_STATES_PER_FLEET // max(sensors, 50)
-            graph = build_graph(problem.fleet[sensor : sensor + 1], horizon, most_cells // cells_per_node, most_states)
+            graph = build_graph(
+                problem.fleet[sensor : sensor + 1], horizon, most_cells // cells_per_node, most_states
+            )
             graphs[key] = (total, graph)
             total += len(graph.nodes)
         first, graph = graphs[key]
-        is_priced = (not (graph.counted.energy and is_flat), not graph.counted.moves, not graph.counted.switches)
+        is_priced = (
+            not (graph.counted.energy and is_flat),
+            not graph.counted.moves,
+            not graph.counted.switches,
+        )
         allowance = (limits["lifespan"], limits["max_moves"], limits["max_switches"])
         cells = len(graph.nodes) * cells_per_node * (1 if is_flat else 3) + horizon * zones
         place = (first, len(graph.nodes), graph.start_off, graph.start_on)
@@ -132,4 +138,6 @@ def label_cells(pricer: Pricer) -> int:
 def _beam(horizon: int, width: int) -> Beam:
     width = max(1, min(width, _MOST_LABELS // horizon))
     buckets = np.empty(1 << (4 * width).bit_length(), np.int32)
-    return Beam(np.empty((2, 2 * width), _LABEL), buckets, np.empty(2 * width), np.empty((horizon, width), _STEP))
+    return Beam(
+        np.empty((2, 2 * width), _LABEL), buckets, np.empty(2 * width), np.empty((horizon, width), _STEP)
+    )

@@ -79,11 +79,15 @@ def _adjust_rates(problem: Problem, pricer: Pricer, sensor: int, rates: Record) 
     for resource in range(3):
         if not shape.is_priced[resource]:
             continue
-        scale = typical / max(limits.active_cost, limits.lifespan / horizon) if resource == ENERGY else typical
+        scale = (
+            typical / max(limits.active_cost, limits.lifespan / horizon) if resource == ENERGY else typical
+        )
         direction = 1.0 if rates.use[resource] > shape.allowance[resource] else -1.0
         step = rates.step[resource] or scale / 2
         if direction > 0 or rates.rate[resource] > 0:
             step *= 0.5 if direction * rates.direction[resource] < 0 else 1.3
         rates.step[resource] = min(max(step, scale * _SMALLEST_STEP), scale * horizon)
         rates.direction[resource] = direction
-        rates.rate[resource] = max(0.0, min(rates.rate[resource] + direction * rates.step[resource], scale * horizon))
+        rates.rate[resource] = max(
+            0.0, min(rates.rate[resource] + direction * rates.step[resource], scale * horizon)
+        )

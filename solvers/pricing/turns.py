@@ -29,10 +29,14 @@ def exclusive_table(problem: Problem) -> Table:
     shape = problem.ranking.shape
     plan = np.full(problem.reliability.shape, OFF, np.int32)
     rates = np.zeros(len(plan), RATES)
-    return Table(plan, rates, np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, EXCLUSIVE), np.zeros(shape))
+    return Table(
+        plan, rates, np.zeros(shape, np.int32), np.zeros(shape), np.full(shape, EXCLUSIVE), np.zeros(shape)
+    )
 
 
-def take_turns(problem: Problem, pricer: Pricer, table: Table, order: Ints, tunings: int, watch: Watch) -> bool:
+def take_turns(
+    problem: Problem, pricer: Pricer, table: Table, order: Ints, tunings: int, watch: Watch
+) -> bool:
     """Give each sensor of `order` one turn. False if time ran out first."""
     for index, sensors in enumerate(slices(pricer, order, tunings)):
         if index and watch.expired:

@@ -19,7 +19,9 @@ class Charges(NamedTuple):
 @inline
 def charges_of(limits: Record, rate: Floats) -> Charges:
     energy = rate[ENERGY]
-    return Charges(energy, energy * limits.active_cost, rate[MOVES], energy * limits.switch_cost + rate[SWITCHES])
+    return Charges(
+        energy, energy * limits.active_cost, rate[MOVES], energy * limits.switch_cost + rate[SWITCHES]
+    )
 
 
 @helper

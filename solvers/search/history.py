@@ -42,7 +42,9 @@ def new_history(scenario: Scenario, iterations: int | None, stall: int | None) -
     counters["iteration_limit"] = MOST_ITERATIONS if iterations is None else iterations
     counters["stall_limit"] = stall or MOST_ITERATIONS
     counters["stride"], counters["best"] = 1, -1.0
-    return History(counters, np.empty(TRACE_POINTS, _POINT), np.empty((scenario.sensors, scenario.horizon), np.int32))
+    return History(
+        counters, np.empty(TRACE_POINTS, _POINT), np.empty((scenario.sensors, scenario.horizon), np.int32)
+    )
 
 
 @inline

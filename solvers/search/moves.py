@@ -170,7 +170,9 @@ def _trade(draft: Draft, rng: Record, sensor: int, interval: int) -> Move:
 def _likely_zone(problem: Problem, rng: Record, interval: int) -> int:
     """Any zone, but mostly one heavy enough for a fleet of this size to want."""
     zones, draw = problem.ranking.shape[1], uniform(rng) * 1.125
-    rank = int(draw * draw * min(zones, 4 + 2 * len(problem.fleet))) if draw < 1 else int((draw - 1) * 8 * zones)
+    rank = (
+        int(draw * draw * min(zones, 4 + 2 * len(problem.fleet))) if draw < 1 else int((draw - 1) * 8 * zones)
+    )
     return int(problem.ranking[interval, min(rank, zones - 1)])
 
 

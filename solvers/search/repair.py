@@ -82,7 +82,9 @@ def _best_window(problem: Problem, draft: Draft, sensor: int) -> tuple[int, int]
         if last == horizon - 1:
             first = 0  # Being on to the end saves a switch, so earlier starts may fit again.
         first = max(first, ledger[last].earliest_start)
-        while first <= last and (schedule[first] == OFF or not _fits(problem.fleet[sensor], ledger, first, last)):
+        while first <= last and (
+            schedule[first] == OFF or not _fits(problem.fleet[sensor], ledger, first, last)
+        ):
             first += 1
         if first <= last:
             coverage = ledger[last].coverage - ledger[first].coverage + ledger[first].worth
@@ -97,7 +99,9 @@ def _fits(limits: Record, ledger: Record, first: int, last: int) -> bool:
     switches = end.switches - start.switches + (first > 0) + (last < len(ledger) - 1)
     if switches > limits.max_switches or end.moves - start.moves > limits.max_moves:
         return False
-    return affordable(limits, end.intervals_on - start.intervals_on + 1, end.move_energy - start.move_energy, switches)
+    return affordable(
+        limits, end.intervals_on - start.intervals_on + 1, end.move_energy - start.move_energy, switches
+    )
 
 
 @inline

@@ -1,0 +1,55 @@
+"""The `sweep` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from sweep.cli import planning, sweeping
+from sweep.display import say
+
+app = typer.Typer(
+    help="Plan where and when sensors watch a field, and sweep the solvers over all cores or a cluster.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (sweeping.run, sweeping.status, sweeping.replay, sweeping.export, sweeping.specs):
+    app.command()(command)
+for command in (planning.solve, planning.check, planning.inspect, planning.generate, planning.methods):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from sweep.versions import build_version
+
+        print(f"sensor-sweep {build_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+        say(f"Warning: {message}")
+
+    warnings.showwarning = show_warning
+    try:
+        app(prog_name="sweep")
+    except (ValueError, OSError) as error:
+        from scenarios.errors import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        say(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,233 @@
+"""Commands about one scenario."""
+
+import json
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from sweep.cli import options, tables
+from sweep.display import compile_notice, progress_line, say
+
+if TYPE_CHECKING:
+    from scenarios.model import Plan, Scenario
+    from solvers import Progress, Result
+
+
+def solve(
+    folder: options.ScenarioFolder,
+    method: Annotated[str, Option(help="`sweep methods` lists them and their settings.")] = "decomposition",
+    assignments: options.Assignments = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds. Default: 60 for decomposition and milp.")
+    ] = None,
+    seed: Annotated[int, Option(help="Seed of the random stream.")] = 0,
+    chains: Annotated[int, Option(min=1, max=100_000, help="Independent runs on Ray; the best is kept.")] = 1,
+    out: options.PlanFile = None,
+    page: options.PlanPage = None,
+    as_json: options.Json = False,
+) -> None:
+    """Plan one scenario. Ctrl-C stops early and keeps the best plan so far."""
+    import scenarios
+    from solvers.result import Outcome
+    from solvers.solving import judge, parse_settings
+
+    given = options.parse_assignments(assignments) | (
+        {} if time_limit is None else {"time_limit": time_limit}
+    )
+    settings = parse_settings(method, given)
+    check_outputs(out, page)
+    scenario = scenarios.load(folder)
+    if chains == 1:
+        result, was_interrupted = _solve_here(scenario, method, seed, settings.given())
+    else:
+        from sweep.chains import best_of_chains
+
+        started = time.perf_counter()
+        plan, bound, was_interrupted = best_of_chains(scenario, method, settings, seed, chains)
+        result = judge(scenario, Outcome(plan, bound), time.perf_counter() - started)
+
+    if as_json:
+        print(
+            json.dumps(
+                {name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "seconds")}
+            )
+        )
+    else:
+        print(f"{result.status}: {_scores(result.objective, result.bound)}, in {result.seconds:.3g} s")
+    if was_interrupted:
+        say("Interrupted; this is the best plan so far.")
+        out = out or (None if page else _unused_name())
+    write_outputs(scenario, result.plan, out, page, result.bound)
+    if not (out or page or as_json):
+        say("Add --out plan.csv to keep the plan, or --page plan.html to see it.")
+    raise typer.Exit(130 if was_interrupted else 0)
+
+
+def _solve_here(
+    scenario: "Scenario", method: str, seed: int, settings: dict[str, Any]
+) -> tuple["Result", bool]:
+    from threading import Event
+
+    import solvers
+    from solvers.registry import solver_for
+    from sweep.interrupts import stop_on_signal
+
+    def show(progress: "Progress") -> None:
+        update(
+            progress.seconds, f"{_scores(progress.objective, progress.bound)}, at {progress.seconds:.0f} s"
+        )
+
+    solver, stop = solver_for(method), Event()
+    with compile_notice():
+        solver.warm_up(solver.Settings.parse(settings))
+    with stop_on_signal(stop), progress_line(settings.get("time_limit", float("inf"))) as update:
+        return solvers.solve(scenario, method, seed, on_progress=show, stop=stop, **settings), stop.is_set()
+
+
+def _scores(objective: float, bound: float | None) -> str:
+    from solvers.result import relative_gap
+
+    proof = (
+        "" if bound is None else f", bound {tables.number(bound)}, gap {relative_gap(objective, bound):.3%}"
+    )
+    return f"coverage {tables.number(objective)}{proof}"
+
+
+def _unused_name() -> Path:
+    names = (Path("plan.csv" if number == 1 else f"plan-{number}.csv") for number in range(1, 10**6))
+    return next(name for name in names if not name.exists())
+
+
+def check_outputs(out: Path | None, page: Path | None) -> None:
+    """Refuse now what could not be written after a long solve."""
+    import os
+
+    from scenarios.errors import InputError
+
+    for flag, path, suffixes in (
+        ("--out", out, (".csv", ".tsv", ".xlsx")),
+        ("--page", page, (".html", ".htm")),
+    ):
+        if path is None:
+            continue
+        if path.suffix.lower() not in suffixes or path.is_dir():
+            raise InputError(f"{flag} {path}: it should be a file whose name ends in {' or '.join(suffixes)}")
+        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError(f"{flag} {path}: there is no folder {path.parent} to write in")
+
+
+def write_outputs(
+    scenario: "Scenario", plan: "Plan", out: Path | None, page: Path | None, bound: float | None = None
+) -> None:
+    import scenarios
+
+    if out:
+        scenarios.write_plan(scenario, plan, out)
+        say(f"Wrote {out}")
+    if page:
+        from sweep.pages.plan import write_plan_page
+
+        write_plan_page(scenario, plan, page, bound)
+        say(f"Wrote {page}")
+
+
+def check(
+    folder: options.ScenarioFolder,
+    plan: Annotated[Path, Argument(metavar="PLAN", help="A plan file: sensor, interval, zone, state.")],
+    page: options.PlanPage = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score a plan, or name each rule that it breaks."""
+    import scenarios
+
+    check_outputs(None, page)
+    scenario = scenarios.load(folder)
+    cells = scenarios.read_plan(scenario, plan)
+    verdict = scenarios.check(scenario, cells)
+    if as_json:
+        violations = [violation._asdict() for violation in verdict.violations]
+        print(
+            json.dumps(
+                {"feasible": verdict.feasible, "objective": verdict.objective, "violations": violations}
+            )
+        )
+    elif verdict.feasible:
+        print(f"feasible: coverage {verdict.objective:.12g}")
+    else:
+        print("infeasible:", *(f"  {rule}: {message}" for rule, message in verdict.violations), sep="\n")
+    write_outputs(scenario, cells, None, page)
+    raise typer.Exit(0 if verdict.feasible else 1)
+
+
+def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> None:
+    """Show how a scenario was read."""
+    from scenarios.files import understand
+    from scenarios.model import SENSOR_FIELDS
+
+    scenario, notes = understand(folder)
+    sizes = {"zones": scenario.zones, "sensors": scenario.sensors, "horizon": scenario.horizon}
+    total = float(scenario.weights.sum())
+    if as_json:
+        print(json.dumps(sizes | {"total_weight": total, "scenario_id": scenario.id, "notes": notes}))
+        return
+    print(
+        f"{scenario.zones:,} zones, {scenario.sensors:,} sensors, {scenario.horizon:,} intervals; total weight {tables.number(total)}"
+    )
+    for what, names in (("Zones", scenario.zone_names), ("Intervals", scenario.interval_names)):
+        print(f"{what}: {', '.join(names if len(names) <= 6 else [*names[:3], '...', *names[-2:]])}")
+    print(*notes, sep="\n")
+    columns = [scenario.reliability.mean(axis=1), *(getattr(scenario, name) for name in SENSOR_FIELDS)]
+    rows = [
+        (name, *(f"{column[index]:.4g}" for column in columns))
+        for index, name in enumerate(scenario.sensor_names[:20])
+    ]
+    headers = (
+        "sensor",
+        "reliability",
+        "lifespan",
+        "moves",
+        "switches",
+        "cost on",
+        "per move",
+        "per km",
+        "per switch",
+    )
+    tables.print_table(headers, rows)
+    if scenario.sensors > len(rows):
+        print(f"and {scenario.sensors - len(rows):,} more sensors")
+
+
+def generate(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to write the scenario.")],
+    zones: Annotated[int, Option(help="Number of zones.")],
+    sensors: Annotated[int, Option(help="Number of sensors.")],
+    horizon: Annotated[int, Option(help="Number of intervals.")],
+    seed: Annotated[int, Option(help="The same seed gives the same scenario.")] = 0,
+    assignments: options.Assignments = None,
+) -> None:
+    """Write a random scenario with the paper's distributions."""
+    import scenarios
+    from scenarios.generator import Recipe
+
+    recipe = Recipe.parse(
+        options.parse_assignments(assignments) | {"zones": zones, "sensors": sensors, "horizon": horizon}
+    )
+    scenarios.save(scenarios.generate(seed=seed, **recipe.given()), folder)
+    print(f"Wrote {folder}")
+
+
+def methods(
+    name: Annotated[str | None, Argument(metavar="METHOD", help="Show only this one.")] = None,
+) -> None:
+    """List the methods and their settings."""
+    from solvers.registry import METHODS, solver_for
+    from sweep.reference import setting_rows
+
+    for method in [name] if name else METHODS:
+        solver = solver_for(method)
+        print(f"\n{method}: {str(solver.__doc__).splitlines()[0]}")
+        rows = [[cell.replace("`", "") for cell in row] for row in setting_rows(solver.Settings)]
+        tables.print_table(("setting", "values", "default", "meaning"), rows, 4)

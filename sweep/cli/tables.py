@@ -1,0 +1,109 @@
+"""Tables for the terminal."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sweep.summary import Summary
+
+_MOST_ROWS = 12
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """The first `text_columns` align left, and the others right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="left" if index < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def number(value: float | None, style: str = ",.2f") -> str:
+    if value is None or value != value:
+        return "-"
+    return format(value, ".4g" if style == ",.2f" and 0 < abs(value) < 1 else style)
+
+
+def print_counts(summary: "Summary") -> None:
+    state = "; the sweep is running" if summary.running else ""
+    others = f" The folder also holds {summary.others:,} runs of earlier specs." if summary.others else ""
+    counts = f"{summary.done:,} done, {summary.failed:,} failed, {summary.remaining:,} remaining"
+    print(f"{summary.total:,} runs: {counts}{state}.{others}")
+
+
+def print_methods(out: Path) -> None:
+    """Each method's mean share of the best plan that any run found for the same scenario, and failures."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from sweep.store.folder import Folder
+    from sweep.store.incumbents import FILE
+    from sweep.store.files import read_file
+
+    best = read_file(out / FILE, ["scenario_id", "objective"])
+    scored = []
+    failures: dict[tuple[str, str], list[str]] = {}
+    runs = pa.concat_tables(Folder(out).read_parts("runs", ["scenario_id", "method", "objective", "seconds"]))
+    top = best["objective"].take(pc.index_in(runs["scenario_id"], best["scenario_id"])).to_numpy()
+    objective = runs["objective"].to_numpy()
+    share = np.divide(objective, top, out=objective * 0 + 1, where=top > 0)
+    runs = runs.append_column("share", pa.array(share, mask=np.isnan(share)))
+    means = [("seconds", "count"), ("objective", "mean"), ("share", "mean"), ("seconds", "mean")]
+    for row in runs.group_by("method").aggregate(means).sort_by("method").to_pylist():
+        figures = (
+            number(row["objective_mean"]),
+            number(row["share_mean"], ".1%"),
+            number(row["seconds_mean"], ".3g"),
+        )
+        scored.append((row["method"], f"{row['seconds_count']:,}", *figures))
+    if scored:
+        print_table(("method", "runs", "mean coverage", "share of best", "mean seconds"), scored)
+    for part in Folder(out).read_parts("runs", ["run_id", "method", "error"]):
+        for row in part.filter(pc.is_valid(part["error"])).to_pylist():
+            failures.setdefault((row["method"], row["error"]), []).append(row["run_id"])
+    for (method, error), ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:3]:
+        print(f"{len(ids):,} failed with {method}, such as run {ids[0]}: {error}")
+
+
+def print_incumbents(out: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from solvers.result import relative_gap
+    from sweep.store.files import read_file
+    from sweep.store.folder import Folder
+    from sweep.store.incumbents import FILE, SCORES
+
+    best = read_file(out / FILE, SCORES) if (out / FILE).exists() else pa.table({})
+    if not len(best):
+        return
+    shown = best[:_MOST_ROWS]
+    columns = ["run_id", "scenario", "zones", "sensors", "horizon", "method"]
+    parts = [
+        part.filter(pc.is_in(part["run_id"], shown["run_id"]))
+        for part in Folder(out).read_parts("runs", columns)
+    ]
+    runs = {run["run_id"]: run for part in parts for run in part.to_pylist()}
+    rows = []
+    for row in shown.to_pylist():
+        run = runs.get(row["run_id"])
+        name = "{scenario} {zones}x{sensors}x{horizon}".format_map(run) if run else ""
+        gap = None if row["bound"] is None else relative_gap(row["objective"], row["bound"])
+        scores = (number(row["objective"]), number(row["bound"]), number(gap, ".2%"))
+        rows.append((row["scenario_id"], name, run["method"] if run else "(unfinished run)", *scores))
+    print_table(
+        ("scenario_id", "scenario", "found by", "best", "bound", "gap"),
+        sorted(rows, key=lambda row: row[1]),
+        3,
+    )
+    if len(best) > len(shown):
+        print(f"and {len(best) - len(shown):,} more in {out / FILE}")

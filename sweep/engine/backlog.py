@@ -1,0 +1,111 @@
+"""The runs that wait, what they are expected to cost, and how they are cut into batches."""
+
+import json
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from scenarios.model import Floats
+from sweep.spec.grid import Ids, Numbers, Sweep
+
+ATTEMPTS = 3
+
+_LARGEST_BATCH = 4000
+_PIECES_AFTER_A_LOSS = 16
+# A run is hung once it has taken this much of its time limit, and these seconds more.
+_HUNG_FACTOR, _HUNG_SECONDS = 1.25, 5.0
+
+
+class Backlog:
+    def __init__(self, sweep: Sweep, stored: Ids) -> None:
+        self._sweep = sweep
+        points = len(sweep.solvers)
+        self._unfinished = np.zeros(points, np.int64)
+        for numbers in sweep.lacking(stored):
+            self._unfinished += np.bincount(sweep.runs(numbers).solver, minlength=points)
+        self.waiting = self.unfinished = int(self._unfinished.sum())
+        self._chunks = sweep.lacking(stored)
+        self._front: deque[tuple[Numbers, Numbers]] = deque()  # Run numbers, and their solver points.
+        self._suspects: deque[Numbers] = deque()
+        self._losses: Counter[int] = Counter()
+
+        self._time_limits = np.array(
+            [json.loads(point.params).get("time_limit", np.inf) for point in sweep.solvers]
+        )
+        self._method = np.unique([point.method for point in sweep.solvers], return_inverse=True)[1]
+        self._last_cost = np.full(points, np.nan)
+        self._last_cost_of_method = np.full(self._method.max() + 1, np.nan)
+        self._spent, self._finished = np.zeros(points), np.zeros(points)
+
+    def take(self, seconds: float) -> Numbers:
+        """The next batch, of about this much work. A run of unknown cost ends a batch."""
+        if self._suspects:
+            batch = self._suspects.popleft()
+        else:
+            numbers, solvers = (
+                self._front.popleft() if self._front else self._with_solvers(next(self._chunks))
+            )
+            size, looked_at = 0, 0
+            while size == looked_at < min(len(numbers), _LARGEST_BATCH):
+                looked_at = min(len(numbers), _LARGEST_BATCH, 8 * looked_at + 64)
+                costs = np.cumsum(self._costs(solvers[:looked_at], unknown=seconds))
+                size = int(np.searchsorted(costs, seconds, side="right"))
+            batch, size = numbers[: size or 1], size or 1
+            if size < len(numbers):
+                self._front.appendleft((numbers[size:], solvers[size:]))
+        self.waiting -= len(batch)
+        return batch
+
+    def give_back(self, numbers: Numbers) -> None:
+        if len(numbers):
+            self._front.appendleft(self._with_solvers(numbers))
+            self.waiting += len(numbers)
+
+    def retry(self, numbers: Numbers) -> bool:
+        """Queue the runs of a lost batch in smaller pieces, until the one at fault is alone.
+
+        False if this is one run, and it has had its attempts.
+        """
+        if len(numbers) == 1:
+            self._losses[int(numbers[0])] += 1
+            if self._losses[int(numbers[0])] >= ATTEMPTS:
+                return False
+        if len(numbers):
+            self._suspects += np.array_split(numbers, min(len(numbers), _PIECES_AFTER_A_LOSS))
+            self.waiting += len(numbers)
+        return True
+
+    def finish(self, numbers: Numbers, spent: Floats) -> None:
+        solvers = self._sweep.runs(numbers).solver
+        np.subtract.at(self._unfinished, solvers, 1)
+        np.add.at(self._finished, solvers, 1)
+        np.add.at(self._spent, solvers, spent)
+        self._last_cost[solvers] = self._last_cost_of_method[self._method[solvers]] = spent
+        self.unfinished -= len(numbers)
+
+    def seconds_left(self) -> float | None:
+        """Core seconds, from each setting's mean so far; None until something is known."""
+        overall = self._spent.sum() / self._finished.sum() if self._finished.any() else np.nan
+        guess = np.where(np.isfinite(self._time_limits), self._time_limits, overall)
+        mean = np.where(self._finished > 0, self._spent / np.maximum(self._finished, 1), guess)
+        seconds = float((mean * self._unfinished)[self._unfinished > 0].sum())
+        return None if math.isnan(seconds) else seconds
+
+    def time_limit(self, numbers: Numbers) -> float:
+        """The longest among these runs; infinite only if none has one."""
+        limits = self._time_limits[self._sweep.runs(numbers).solver]
+        return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
+
+    def is_hung(self, numbers: Numbers, seconds: float) -> bool:
+        return seconds > _HUNG_SECONDS and seconds > _HUNG_SECONDS + _HUNG_FACTOR * self.time_limit(numbers)
+
+    def _with_solvers(self, numbers: Numbers) -> tuple[Numbers, Numbers]:
+        return numbers, self._sweep.runs(numbers).solver
+
+    def _costs(self, solvers: Numbers, unknown: float) -> Floats:
+        costs = self._last_cost[solvers]
+        if np.isnan(costs).any():
+            costs = np.where(np.isnan(costs), self._last_cost_of_method[self._method[solvers]], costs)
+            costs[np.isnan(costs)] = unknown
+        return costs

@@ -1,0 +1,78 @@
+"""Where workers come from, as the coordinator sees it, and the pool that needs no Ray."""
+
+import queue
+import threading
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+from sweep.engine.messages import Report
+from sweep.engine.worker import Worker
+from sweep.spec.grid import Numbers, Sweep
+
+
+class Link(Protocol):
+    """One worker. A future fails if the worker is lost."""
+
+    ready: "Future[Any]"
+
+    def work(self, numbers: Numbers, budget: float) -> "Future[Report]": ...
+
+    def peek(self) -> "Future[Report]": ...
+
+    def kill(self) -> None: ...
+
+
+class Pool(Protocol):
+    def capacity(self, useful: int) -> int:
+        """How many workers there is room for now. A cluster is asked to grow to `useful`."""
+
+    def spawn(self) -> Link: ...
+
+
+class ThreadPool:
+    """One worker, in a thread of this process, so that the coordinator can still save and answer Ctrl-C."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+
+    def capacity(self, useful: int) -> int:
+        return 1
+
+    def spawn(self) -> Link:
+        return _ThreadLink(self._sweep)
+
+
+class _ThreadLink:
+    def __init__(self, sweep: Sweep) -> None:
+        self._worker = Worker()
+        self._calls: queue.SimpleQueue[tuple[Future[Any], Any, tuple[Any, ...]] | None] = queue.SimpleQueue()
+        # Not an executor's thread, which Python would wait for at exit, however hung.
+        self._thread = threading.Thread(target=self._serve, name="sweep-worker", daemon=True)
+        self._thread.start()
+        self.ready = self._submit(self._worker.prepare, sweep)
+
+    def work(self, numbers: Numbers, budget: float) -> "Future[Report]":
+        return self._submit(self._worker.work, numbers, budget)
+
+    def peek(self) -> "Future[Report]":
+        answer: Future[Report] = Future()
+        answer.set_result(self._worker.peek())
+        return answer
+
+    def kill(self) -> None:
+        """A thread cannot be killed: built-in solvers are told to stop, and a user's is left behind."""
+        self._worker.stop.set()
+        self._calls.put(None)
+        self._thread.join(1.0)
+
+    def _submit(self, method: Any, *arguments: Any) -> "Future[Any]":
+        answer: Future[Any] = Future()
+        self._calls.put((answer, method, arguments))
+        return answer
+
+    def _serve(self) -> None:
+        for answer, method, arguments in iter(self._calls.get, None):
+            try:
+                answer.set_result(method(*arguments))
+            except Exception as error:
+                answer.set_exception(error)

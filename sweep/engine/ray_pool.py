@@ -1,0 +1,95 @@
+"""Workers as Ray actors, one per core."""
+
+import os
+import socket
+import time
+from concurrent.futures import Future
+from typing import Any
+
+import ray
+from ray.autoscaler.sdk import request_resources
+
+from scenarios.errors import InputError
+from sweep.engine.messages import Report
+from sweep.engine.pools import Link
+from sweep.engine.worker import Worker
+from sweep.spec.grid import Numbers, Sweep
+from sweep.versions import build_version
+
+_SECONDS_BETWEEN_REQUESTS = 5.0
+
+
+class _Actor(Worker):
+    def __init__(self) -> None:
+        if home := os.environ.get("SWEEP_USER_HOME"):
+            os.environ["HOME"] = home  # Local Ray runs under a private one.
+        # Nodes that share a host, and so its name, still differ in their ids.
+        super().__init__(f"{socket.gethostname()}-{ray.get_runtime_context().get_node_id()[:6]}")
+
+    def version(self) -> str:
+        return build_version()
+
+
+class RayPool:
+    def __init__(self, sweep: Sweep, most: int | None, autoscales: bool) -> None:
+        self._sweep = ray.put(sweep)
+        self._actor_class = ray.remote(num_cpus=1, max_concurrency=2)(_Actor)
+        self._most = most
+        self._autoscales = autoscales
+        self._requested, self._requested_at = 0, -_SECONDS_BETWEEN_REQUESTS
+
+    def capacity(self, useful: int) -> int:
+        useful = min(useful, self._most or useful)
+        is_due = time.monotonic() - self._requested_at >= _SECONDS_BETWEEN_REQUESTS
+        if self._autoscales and is_due and useful != self._requested:
+            request_resources(num_cpus=useful)
+            self._requested, self._requested_at = useful, time.monotonic()
+        cores = int(ray.cluster_resources().get("CPU", 0))
+        return min(cores, self._most or cores)
+
+    def spawn(self) -> Link:
+        return _ActorLink(self._actor_class.remote(), self._sweep)
+
+    def close(self) -> None:
+        if self._requested:
+            request_resources(num_cpus=0)
+
+
+class _ActorLink:
+    def __init__(self, actor: Any, sweep: Any) -> None:
+        self._actor, self._sweep = actor, sweep
+        self.ready: Future[Any] = Future()
+        actor.version.remote().future().add_done_callback(self._prepare)
+
+    def work(self, numbers: Numbers, budget: float) -> "Future[Report]":
+        return self._actor.work.remote(numbers, budget).future()  # type: ignore[no-any-return]
+
+    def peek(self) -> "Future[Report]":
+        return self._actor.peek.remote().future()  # type: ignore[no-any-return]
+
+    def kill(self) -> None:
+        ray.kill(self._actor)
+
+    def _prepare(self, version: "Future[str]") -> None:
+        error = version.exception()
+        if error is None and version.result() != build_version():
+            error = InputError(
+                f"the cluster has sensor-sweep {version.result()} and this machine has {build_version()}; "
+                "install the same on both, for example with `ray up` again"
+            )
+        elif error is not None and "ModuleNotFoundError" in str(error):
+            error = InputError(f"the cluster's nodes need sensor-sweep {build_version()}: {last_line(error)}")
+        if error is not None:
+            self.ready.set_exception(error)
+        else:
+            self._actor.prepare.remote(self._sweep).future().add_done_callback(self._prepared)
+
+    def _prepared(self, prepared: "Future[None]") -> None:
+        if error := prepared.exception():
+            self.ready.set_exception(getattr(error, "cause", None) or error)
+        else:
+            self.ready.set_result(None)
+
+
+def last_line(error: BaseException) -> str:
+    return str(error).strip().splitlines()[-1]

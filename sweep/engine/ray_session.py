@@ -1,0 +1,154 @@
+"""Start a private local Ray, or join one that is running."""
+
+import logging
+import os
+import secrets
+import shutil
+import socket
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import ray_constants
+from ray._raylet import AuthenticationTokenLoader, Config
+
+from scenarios.errors import InputError
+from sweep.engine.ray_pool import RayPool, last_line
+from sweep.spec.grid import Sweep
+
+_CONNECT_SECONDS = 5
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+# Ray's sockets lie some 65 characters below its folder, and a socket's path may have 103.
+_LONGEST_TEMP_ROOT = 20
+
+
+@contextmanager
+def ray_pool(sweep: Sweep, workers: int | None, address: str | None) -> Iterator[RayPool]:
+    """A Ray that the caller started is used and left running."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    is_private = not ray.is_initialized() and address in (None, "local")
+    with ExitStack() as stack:
+        if is_private:
+            stack.enter_context(private_ray(workers))
+        elif not ray.is_initialized():
+            stack.enter_context(_joined_ray(str(address)))
+        pool = RayPool(sweep, workers, autoscales=not is_private)
+        stack.callback(pool.close)
+        yield pool
+
+
+@contextmanager
+def private_ray(cores: int | None) -> Iterator[None]:
+    """A Ray that listens on loopback only, wants a token, calls no one, and leaves nothing behind."""
+    temp_root = tempfile.gettempdir()
+    home = Path(
+        tempfile.mkdtemp(prefix="sweep-", dir=temp_root if len(temp_root) <= _LONGEST_TEMP_ROOT else "/tmp")
+    )
+    # Without this file a new head asks cloud metadata addresses where it is, even with usage reporting off.
+    (home / "ray_bootstrap_config.yaml").write_text("{}")
+    while_running = {
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32),
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    while_starting = {
+        "HOME": str(home),
+        "SWEEP_USER_HOME": str(Path.home()),
+        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
+        # Despite its name, this is Ray's switch for loopback only on every system.
+        ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",
+        "RAY_DEDUP_LOGS": "0",
+        **_ONE_THREAD,
+    }
+    allowed_cluster, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        with _ray_environment(while_running):
+            try:
+                with _environment(while_starting):
+                    ray.init(
+                        address="local",
+                        num_cpus=cores,
+                        num_gpus=0,
+                        include_dashboard=False,
+                        log_to_driver=False,
+                        logging_level=logging.ERROR,
+                        _temp_dir=str(home),
+                    )
+                yield
+            finally:
+                ray.shutdown(wait_for_processes=True)
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = allowed_cluster
+        shutil.rmtree(home, ignore_errors=True)
+
+
+@contextmanager
+def _joined_ray(address: str) -> Iterator[None]:
+    if address != "auto":
+        _check_reachable(address)
+    token_file = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or Path.home() / ".ray" / "auth_token")
+    has_token = "RAY_AUTH_TOKEN" in os.environ or token_file.is_file()
+    with _ray_environment(
+        {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")}
+    ):
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        except ray.exceptions.AuthenticationError:
+            raise InputError(
+                f"the cluster at {address} refused this machine's token, or it has none; "
+                "copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN"
+            ) from None
+        except (ConnectionError, RuntimeError, ValueError) as error:
+            raise InputError(
+                f"cannot join the cluster at {address}: {' '.join(str(error).split())}"
+            ) from None
+        try:
+            yield
+        finally:
+            ray.shutdown()
+
+
+def _check_reachable(address: str) -> None:
+    """Ray would retry for minutes."""
+    try:
+        parts = urlsplit(address if "//" in address else f"//{address}")
+        if not parts.hostname or not parts.port:
+            raise ValueError("write it as HOST:PORT, or 'auto' on a node of the cluster")
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Ray cluster at {address}: {last_line(error)}") from None
+
+
+@contextmanager
+def _ray_environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Ray reads its mode and token once per process, so it is made to read them again, before and after."""
+
+    def reread() -> None:
+        Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
+
+    try:
+        with _environment(variables):
+            reread()
+            yield
+    finally:
+        reread()
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

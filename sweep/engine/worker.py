@@ -1,0 +1,82 @@
+"""A worker does batches of runs in one thread, and answers questions about them in another."""
+
+import socket
+import threading
+import time
+from functools import lru_cache
+
+import numpy as np
+
+from scenarios.checker import check
+from scenarios.model import Scenario
+from solvers.result import Progress, Result
+from solvers.solving import WrongResultError
+from sweep.engine.messages import Finished, Improvement, Report, pack
+from sweep.engine.runner import Runner, load_kernels, make_scenario
+from sweep.spec.grid import Numbers, Sweep
+from sweep.user_solvers import describe_exception
+
+
+class Worker:
+    def __init__(self, node: str | None = None) -> None:
+        self.stop = threading.Event()
+        self._node = node or socket.gethostname()
+        self._scenario = lru_cache(maxsize=4)(make_scenario)
+        self._lock = threading.Lock()
+        self._finished: list[Finished] = []
+        self._running: tuple[int, float] | None = None
+        self._progress: tuple[Scenario, Progress] | None = None
+        self._ends_batch = False
+
+    def prepare(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        self._runner = Runner(sweep.user_code)
+        load_kernels(sweep.solvers)
+
+    def work(self, numbers: Numbers, budget: float) -> Report:
+        """Do runs in order until `budget` seconds have gone. The coordinator hands the rest out again."""
+        runs = self._sweep.runs(numbers)
+        rows = np.stack([numbers, runs.scenario, runs.scenario_seed, runs.solver, runs.seed], axis=1).tolist()
+        began = started = time.perf_counter()
+        with self._lock:
+            self._running, self._ends_batch = (rows[0][0], started), False
+        for index, (number, *content) in enumerate(rows, 1):
+            result = self._attempt(*content)
+            now = time.perf_counter()
+            with self._lock:
+                self._finished.append(Finished(number, result, now - started))
+                self._progress, started = None, now
+                if index == len(rows) or self._ends_batch or now - began > budget or self.stop.is_set():
+                    finished, self._finished, self._running = self._finished, [], None
+                    break
+                self._running = (rows[index][0], now)
+        return Report(pack(finished, self._node))
+
+    def peek(self) -> Report:
+        """Hand over what is finished and the best plan of the run in hand, which then ends the batch."""
+        with self._lock:
+            finished, running, progress = self._finished, self._running, self._progress
+            self._finished, self._progress, self._ends_batch = [], None, True
+        if running is None:
+            return Report(None)
+        number, started = running
+        improvement = None
+        if progress is not None:
+            scenario, latest = progress
+            if (verdict := check(scenario, latest.plan)).feasible:
+                improvement = Improvement(number, verdict.objective, latest.bound, latest.plan)
+        return Report(pack(finished, self._node), number, time.perf_counter() - started, improvement)
+
+    def _attempt(self, scenario_index: int, scenario_seed: int, solver_index: int, seed: int) -> Result | str:
+        def note(progress: Progress) -> None:
+            self._progress = (scenario, progress)
+
+        try:
+            point = self._sweep.scenarios[scenario_index]
+            source = self._sweep.sources[point.source] if point.source else None
+            scenario = self._scenario(source, point.params, scenario_seed)
+            return self._runner.run(scenario, self._sweep.solvers[solver_index], seed, note, self.stop)
+        except WrongResultError as error:
+            return str(error)
+        except BaseException as error:  # A user's solver may also call sys.exit.
+            return describe_exception(error)

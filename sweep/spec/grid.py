@@ -1,0 +1,157 @@
+"""Runs as numbers. A run is its place in a grid, and its id is a hash of its content."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.model import Scenario
+from sweep.user_solvers import UserCode
+
+Ids: TypeAlias = NDArray[np.uint64]
+Numbers: TypeAlias = NDArray[np.int64]
+
+_CHUNK = 1 << 16
+
+
+class ScenarioPoint(NamedTuple):
+    name: str
+    source: str | None  # The id of the scenario read from files; None if it is generated.
+    zones: int
+    sensors: int
+    horizon: int
+    params: str  # JSON: the generator's settings, or the changes to the source's fleet.
+
+
+class SolverPoint(NamedTuple):
+    method: str
+    params: str  # JSON, with the defaults filled in.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One spec, resolved."""
+
+    name: str
+    description: str
+    seed: int
+    instances: int
+    repeats: int
+    scenarios: Sequence[ScenarioPoint]
+    solvers: Sequence[SolverPoint]
+
+    def __len__(self) -> int:
+        return sum(map(self.instances_of, self.scenarios)) * len(self.solvers) * self.repeats
+
+    def instances_of(self, point: ScenarioPoint) -> int:
+        return 1 if point.source else self.instances
+
+
+class Runs(NamedTuple):
+    """Some runs of a sweep, one array per field."""
+
+    id: Ids
+    scenario_id: Ids
+    scenario: Numbers  # Index into `Sweep.scenarios`.
+    solver: Numbers  # Index into `Sweep.solvers`.
+    instance: Numbers
+    scenario_seed: Numbers
+    repeat: Numbers
+    seed: Numbers
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """All that a worker needs to do any run of some grids. Runs are numbered from 0, scenario by scenario."""
+
+    grids: Sequence[Grid]
+    sources: Mapping[str, Scenario] = field(default_factory=dict)
+    user_code: Mapping[str, UserCode] = field(default_factory=dict)
+
+    @cached_property
+    def scenarios(self) -> list[ScenarioPoint]:
+        return [point for grid in self.grids for point in grid.scenarios]
+
+    @cached_property
+    def solvers(self) -> list[SolverPoint]:
+        return [point for grid in self.grids for point in grid.solvers]
+
+    def runs(self, numbers: Numbers) -> Runs:
+        scenario = np.searchsorted(self._layout["first_run"], numbers, side="right") - 1
+        place = self._layout[scenario]
+        rest, repeat = np.divmod(numbers - place["first_run"], place["repeats"])
+        instance, solver = np.divmod(rest, place["solvers"])
+        solver += place["first_solver"]
+        # Points share each instance's seed, so that the points of a curve are paired.
+        scenario_seed = (place["seed"] << 32) + instance
+        scenario_id = np.where(place["is_generated"], _mix(place["hash"], scenario_seed), place["hash"])
+        run_id = _mix(_mix(_mix(scenario_id, 0), self._solver_hashes[solver]), (place["seed"] << 32) + repeat)
+        seed = (run_id >> 33).astype(np.int64)  # 31 bits suit every library that a user's solver may seed.
+        return Runs(run_id, scenario_id, scenario, solver, instance, scenario_seed, repeat, seed)
+
+    def lacking(self, stored: Ids) -> Iterator[Numbers]:
+        """In chunks, the runs whose ids are not in `stored`, which is sorted. A run in two grids comes once."""
+        start = 0
+        for index, grid in enumerate(self.grids):
+            stop, seen = start + len(grid), []
+            for first in range(start, stop, _CHUNK):
+                numbers = np.arange(first, min(first + _CHUNK, stop))
+                ids = self.runs(numbers).id
+                if index < len(self.grids) - 1:
+                    seen.append(ids)
+                if (is_new := ~contains(stored, ids)).any():
+                    yield numbers[is_new]
+            stored, start = np.sort(np.concatenate([stored, *seen])) if seen else stored, stop
+
+    @cached_property
+    def ids(self) -> Ids:
+        """Every run's id, sorted."""
+        chunks = [self.runs(numbers).id for numbers in self.lacking(np.empty(0, np.uint64))]
+        return np.sort(np.concatenate([np.empty(0, np.uint64), *chunks]))
+
+    @cached_property
+    def _layout(self) -> NDArray[Any]:
+        rows, first_run, first_solver = [], 0, 0
+        for grid in self.grids:
+            for point in grid.scenarios:
+                unchanged = point.source and point.params == "{}"
+                content = int(str(point.source), 16) if unchanged else _hash(point.source, point.params)
+                solvers = len(grid.solvers)
+                rows.append(
+                    (first_run, first_solver, solvers, grid.repeats, grid.seed, content, not point.source)
+                )
+                first_run += grid.instances_of(point) * solvers * grid.repeats
+            first_solver += len(grid.solvers)
+        counts = [(name, np.int64) for name in ("first_run", "first_solver", "solvers", "repeats", "seed")]
+        return np.array(rows, [*counts, ("hash", np.uint64), ("is_generated", bool)])
+
+    @cached_property
+    def _solver_hashes(self) -> Ids:
+        return np.array([_hash(*point) for point in self.solvers], np.uint64)
+
+
+def canonical_json(settings: Mapping[str, Any]) -> str:
+    return json.dumps(settings, sort_keys=True, allow_nan=False)
+
+
+def contains(ordered: Ids, ids: Ids) -> NDArray[np.bool_]:
+    if not len(ordered):
+        return np.zeros(len(ids), bool)
+    return np.asarray(ordered[np.minimum(np.searchsorted(ordered, ids), len(ordered) - 1)] == ids)
+
+
+# Result folders depend on these two hashes: never change them.
+def _hash(*parts: str | None) -> int:
+    return int.from_bytes(hashlib.blake2b(json.dumps(parts).encode(), digest_size=8).digest())
+
+
+def _mix(hashes: Ids, more: Ids | Numbers | int) -> Ids:
+    bits = hashes + (np.atleast_1d(more).astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(bits ^ (bits >> 31), np.uint64)

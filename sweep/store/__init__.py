@@ -1,0 +1,1 @@
+"""The result folder. `docs/results.md` describes its format."""

@@ -1,0 +1,84 @@
+"""Files that appear whole or not at all."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scenarios.errors import InputError
+
+STAGED_PATTERN = ".*.staged"  # Parquet readers skip names that start with a dot.
+
+
+@contextmanager
+def explained_write_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {folder}: {error.strerror or error}. What was saved is intact; "
+            "mend that and run the same command again"
+        ) from None
+
+
+def publish(contents: Mapping[Path, bytes | pa.Table]) -> None:
+    """Write and sync all the files under hidden names, then rename them in order."""
+    staged = {path: path.with_name(f".{path.name}.staged") for path in contents}
+    with explained_write_errors(next(iter(contents)).parent):
+        try:
+            for path, content in contents.items():
+                with staged[path].open("wb") as file:
+                    file.write(content) if isinstance(content, bytes) else _write_table(content, file)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for path in contents:
+                staged[path].replace(path)
+        finally:
+            for leftover in staged.values():
+                leftover.unlink(missing_ok=True)
+        for folder in {path.parent for path in contents} if os.name == "posix" else ():
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def read_file(path: Path, columns: list[str] | None = None, **options: Any) -> pa.Table:
+    return from_parquet(path, lambda file: file.read(columns, use_threads=False), **options)
+
+
+def from_parquet(path: Path, read: Callable[[Any], Any], **options: Any) -> Any:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True, **options) as file:
+            return read(file)
+    except (OSError, pa.ArrowException) as error:
+        raise damaged(path, str(error)) from None
+
+
+def damaged(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"{path} is damaged ({reason.strip()}). Nothing was changed. Restore it from a copy, or move it out of "
+        "the folder and run the sweep again with --retry-failed"
+    )
+
+
+def _write_table(table: pa.Table, file: BinaryIO) -> None:
+    measured = {"objective", "bound", "gap", "seconds", "current", "best"}
+    repeating = [
+        name if name != "plan" else "plan.list.element" for name in table.column_names if name not in measured
+    ]
+    # Without the stored Arrow schema, ids that are dictionary-encoded in memory read back as plain text.
+    pq.write_table(
+        table,
+        file,
+        compression="zstd",
+        use_dictionary=repeating,
+        write_statistics=["run_id"] if "iteration" in table.column_names else True,
+        write_page_checksum=True,
+        store_schema=False,
+    )

@@ -1,0 +1,44 @@
+"""Bring a folder's tables into agreement before a sweep adds to them."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from scenarios.errors import InputWarning
+from sweep.spec.grid import Ids, Sweep, contains
+from sweep.store.files import damaged, from_parquet, publish, read_file
+from sweep.store.folder import Folder, run_ids_in
+from sweep.store.schema import ids_as_numbers, ids_as_text, table_schemas
+
+
+def recover(folder: Folder, sweep: Sweep, retry_failed: bool) -> Ids:
+    """Remove what a crash left half done, and the failed rows to be retried. Returns the stored ids, sorted.
+
+    Everything is read before anything is changed, so a damaged part stops the sweep with the folder as it was.
+    """
+    held: dict[str, dict[Path, Ids]] = {}
+    for table, schema in table_schemas().items():
+        held[table] = {}
+        for part in folder.parts(table):
+            if from_parquet(part, lambda file: file.schema_arrow.names) != schema.names:
+                raise damaged(part, f"its columns are not those of '{table}'")
+            held[table][part] = ids_as_numbers(run_ids_in(part))
+    good, failed = folder.stored_ids()
+    planless = good[~contains(np.sort(np.concatenate([good[:0], *held["plans"].values()])), good)]
+    if len(planless) and not retry_failed:
+        message = f"{len(planless):,} stored runs have no row in {folder.path / 'plans'}; --retry-failed runs them again"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if retry_failed:
+        again = np.concatenate([failed, planless])
+        again = np.sort(again[contains(sweep.ids, again)])
+        good, failed = good[~contains(again, good)], failed[~contains(again, failed)]
+    stored = np.sort(np.concatenate([good, failed]))
+    # Rows of `runs` go first: a crash after that leaves only plans and traces that the next start removes.
+    for table, kept in (("runs", stored), ("plans", good), ("traces", good)):
+        for part, ids in held[table].items():
+            if len(unwanted := ids[~contains(kept, ids)]):
+                rows = read_file(part)
+                publish({part: rows.filter(pc.invert(pc.is_in(rows["run_id"], ids_as_text(unwanted))))})
+    return stored

@@ -1,0 +1,90 @@
+"""Turn finished runs into rows of the three tables."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.engine.messages import Harvest
+from sweep.spec.grid import Sweep
+from sweep.store.folder import solver_versions
+from sweep.store.schema import (
+    PLANS,
+    SETTING_COLUMNS,
+    ids_as_text,
+    runs_schema,
+    scenario_columns,
+    solver_columns,
+)
+from sweep.user_solvers import is_user_method
+from sweep.versions import package_version
+
+
+class RowMaker:
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        versions = solver_versions(sweep)
+        scenario_rows = [
+            json.loads(point.params)
+            | point._asdict()
+            | {"scenario": point.name, "scenario_params": point.params, "scenario_source": point.source}
+            for point in sweep.scenarios
+        ]
+        solver_rows = [
+            _setting_cells(*point)
+            | point._asdict()
+            | {"version": package_version(), "solver_version": versions[point.method]}
+            for point in sweep.solvers
+        ]
+        self._scenarios = _table(
+            scenario_rows, ["scenario", "scenario_params", "scenario_source", *scenario_columns()]
+        )
+        self._solvers = _table(
+            solver_rows, ["method", "params", "version", "solver_version", *solver_columns()]
+        )
+        self._cells = np.array([point.sensors * point.horizon for point in sweep.scenarios])
+        self._is_from_files = np.array([point.source is not None for point in sweep.scenarios])
+
+    def tables(self, harvest: Harvest) -> dict[str, pa.Table]:
+        runs = self._sweep.runs(harvest.number)
+        run_id, has_failed = ids_as_text(runs.id), np.isnan(harvest.objective)
+        bound, objective = harvest.bound, harvest.objective
+        gap = np.divide(bound - objective, bound, out=bound * 0, where=bound > 0)
+        columns = {
+            "run_id": run_id,
+            "scenario_id": ids_as_text(runs.scenario_id),
+            "scenario_seed": pa.array(runs.scenario_seed, mask=self._is_from_files[runs.scenario]),
+            "gap": pa.array(gap, mask=np.isnan(gap)),
+            **{name: getattr(runs, name) for name in ("instance", "repeat", "seed")},
+            **{name: getattr(harvest, name) for name in ("status", "error", "node", "seconds")},
+        }
+        for name in ("objective", "bound", "iterations", "evaluations"):
+            values = getattr(harvest, name)
+            columns[name] = pa.array(np.nan_to_num(values), mask=np.isnan(values))
+        for points, rows in ((self._scenarios, runs.scenario), (self._solvers, runs.solver)):
+            columns |= dict(zip(points.column_names, points.take(rows).columns, strict=True))
+
+        plan_ends = np.cumsum(np.append(0, self._cells[runs.scenario[~has_failed]])).astype(np.int32)
+        plans = [run_id.filter(~has_failed), pa.ListArray.from_arrays(plan_ends, harvest.plans)]
+        traced_run = np.repeat(np.arange(len(run_id), dtype=np.int32), harvest.trace_length)
+        traces = {
+            name: getattr(harvest, f"trace_{name}") for name in ("iteration", "seconds", "current", "best")
+        }
+        return {
+            "traces": pa.table({"run_id": pa.DictionaryArray.from_arrays(traced_run, run_id), **traces}),
+            "plans": pa.table(plans, schema=PLANS),
+            "runs": pa.table(columns, schema=runs_schema()),
+        }
+
+
+def _setting_cells(method: str, params: str) -> dict[str, Any]:
+    settings = json.loads(params)
+    if is_user_method(method):  # Its keys may share a built-in setting's name and not its type.
+        return {"time_limit": settings.get("time_limit")}
+    return {SETTING_COLUMNS.get(key, key): value for key, value in settings.items()}
+
+
+def _table(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pa.Table:
+    return pa.Table.from_pylist(rows, pa.schema([runs_schema().field(name) for name in names]))

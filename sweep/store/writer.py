@@ -1,0 +1,112 @@
+"""The only writer of a result folder's tables.
+
+New rows are merged into a table's last part, which is replaced in one rename, until it is large. No part is ever
+deleted, so a reader can neither miss a file nor see a row twice.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.engine.messages import Harvest, Improvement, combine
+from sweep.spec.grid import Sweep
+from sweep.store import incumbents
+from sweep.store.files import explained_write_errors, publish, read_file
+from sweep.store.folder import Folder
+from sweep.store.rows import RowMaker
+from sweep.store.schema import ids_as_text, table_schemas
+
+_SECONDS_BETWEEN_SAVES = 1.5
+_FULL_PART_BYTES = 24_000_000  # In memory. It bounds what each save writes again.
+_MOST_WAITING_BYTES = 96_000_000
+_INCUMBENT_PAUSE = 30  # The file is written whole, so it waits this many times as long as that last took.
+
+
+class Writer:
+    def __init__(self, folder: Folder, sweep: Sweep) -> None:
+        self._folder, self._sweep = folder, sweep
+        self._rows = RowMaker(sweep)
+        self._tails = {table: _Tail(folder, table, schema) for table, schema in table_schemas().items()}
+        self.incumbents = incumbents.Incumbents(folder)
+        self._waiting: list[Harvest] = []
+        self._waiting_bytes = 0
+        self._next_save = self._next_incumbents = 0.0
+        self.save()
+
+    def add(self, harvest: Harvest) -> None:
+        self._waiting.append(harvest)
+        self._waiting_bytes += (
+            harvest.plans.nbytes + 4 * harvest.trace_best.nbytes + 600 * len(harvest.number)
+        )
+
+    def improve(self, improvement: Improvement) -> None:
+        run = self._sweep.runs(np.array([improvement.number]))
+        ids = {
+            "run_id": ids_as_text(run.id)[0].as_py(),
+            "scenario_id": ids_as_text(run.scenario_id)[0].as_py(),
+        }
+        scores = {"objective": improvement.objective, "bound": improvement.bound}
+        self.incumbents.improve(ids | scores | {"plan": improvement.plan.ravel()})
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._next_save or self._waiting_bytes > _MOST_WAITING_BYTES:
+            self._save_runs()
+            if time.monotonic() >= self._next_incumbents:
+                self._save_incumbents()
+
+    def save(self) -> None:
+        self._save_runs()
+        self._save_incumbents()
+
+    def _save_runs(self) -> None:
+        self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
+        if not self._waiting:
+            return
+        harvest, self._waiting, self._waiting_bytes = combine(self._waiting), [], 0
+        tables = self._rows.tables(harvest)
+        grown = {tail: tail.grown(tables[name]) for name, tail in self._tails.items() if len(tables[name])}
+        publish({tail.path: rows for tail, rows in grown.items()})
+        for tail, rows in grown.items():
+            tail.keep(rows)
+        self.incumbents.add(tables["runs"], tables["plans"])
+
+    def _save_incumbents(self) -> None:
+        if self.incumbents.has_changed:
+            started = time.monotonic()
+            publish({self._folder.path / incumbents.FILE: self.incumbents.table()})
+            self.incumbents.has_changed = False
+            self._next_incumbents = started + _INCUMBENT_PAUSE * (time.monotonic() - started)
+
+
+class _Tail:
+    """A table's last part."""
+
+    def __init__(self, folder: Folder, table: str, schema: pa.Schema) -> None:
+        self._folder = folder.path / table
+        numbers = [part.stem.removeprefix("part-") for part in folder.parts(table)]
+        self._number = max((int(number) for number in numbers if number.isdecimal()), default=0)
+        self._rows: pa.Table | None = None
+        if self.path.exists():
+            self.keep(read_file(self.path))
+            return
+        # An empty part gives readers the columns from the start, and the folder appears with it inside.
+        staged = self._folder if self._folder.exists() else self._folder.with_name(f".{table}.staged")
+        with explained_write_errors(folder.path):
+            staged.mkdir(exist_ok=True)
+            publish({staged / self.path.name: schema.empty_table()})
+            staged.rename(self._folder)
+
+    @property
+    def path(self) -> Path:
+        return self._folder / f"part-{self._number:06d}.parquet"
+
+    def grown(self, rows: pa.Table) -> pa.Table:
+        if self._rows is None or not len(self._rows):
+            return rows
+        return pa.concat_tables([self._rows.cast(rows.schema), rows]).combine_chunks()
+
+    def keep(self, rows: pa.Table) -> None:
+        is_full = rows.nbytes >= _FULL_PART_BYTES
+        self._rows, self._number = None if is_full else rows, self._number + is_full

@@ -1,0 +1,45 @@
+"""Which code made a result."""
+
+import hashlib
+import os
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+_LIBRARIES = ("numpy", "numba", "highspy", "pulp", "pyarrow", "ray")
+
+
+@cache
+def package_version() -> str:
+    return metadata.version("sensor-sweep")
+
+
+@cache
+def solvers_version() -> str:
+    """A hash of the built-in solvers' source, which tells checkouts of one release apart."""
+    return _source_digest("solvers")
+
+
+@cache
+def build_version() -> str:
+    """The release and a hash of all its source. Coordinator and workers must agree on it."""
+    return f"{package_version()}+{_source_digest('scenarios', 'solvers', 'sweep')}"
+
+
+def environment() -> dict[str, object]:
+    return {
+        "version": package_version(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "cores": os.cpu_count(),
+        "libraries": {name: metadata.version(name) for name in _LIBRARIES},
+    }
+
+
+def _source_digest(*packages: str) -> str:
+    digest = hashlib.blake2b(digest_size=6)
+    for package in packages:
+        for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
