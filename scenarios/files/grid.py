@@ -53,8 +53,9 @@ def read_weights(table: Table, sensors: int) -> Weights:
     if not table.source.options.verbatim:
         intervals = _without_point_zero(intervals)
         _doubt_twins(table.source, zones)
-        _doubt_totals(table.source, zones, values, "zone")
-        _doubt_totals(table.source, intervals, values.T, "interval")
+        zones, values = _without_totals(table.source, zones, values, "zone")
+        intervals, by_interval = _without_totals(table.source, intervals, values.T, "interval")
+        values = by_interval.T
     return with_zeros(Weights(zones, intervals, values), table.source)
 
 
@@ -172,7 +173,14 @@ def _refuse_repeats(table: Table, layout: Layout, keys: list[Indices], noun: str
     used = {*layout.names, *layout.times, *layout.values}
     # A column that was not used may be the part of the time that tells the rows apart.
     spare = [column for column in table.columns if column not in used][:1]
-    setting = {"columns": {"interval": table.titles(layout.times + spare)}} if spare else {}
+    setting: dict[str, object] = (
+        {"columns": {"interval": table.titles(layout.times + spare)}} if spare else {}
+    )
+    if layout.shape == "time in rows" and len(layout.values) == 2 and not spare:
+        # Or the table is long, with numbers for names.
+        name, value = table.titles(layout.values)
+        quantity = "weight" if noun == "zone" else "reliability"
+        setting = {"columns": {noun: name, quantity: value}}
     table.refuse_repeats(keys, (layout.names or layout.times)[-1], what, **setting)
 
 
@@ -197,20 +205,20 @@ def _doubt_twins(source: Source, zones: Sequence[str]) -> None:
             return
 
 
-def _doubt_totals(source: Source, names: Sequence[str], values: Floats, noun: str) -> None:
-    """Warn of a total under a name that is not a known word for one."""
+def _without_totals(source: Source, names: list[str], values: Floats, noun: str) -> tuple[list[str], Floats]:
+    """Leave out a row like "Bridge total" that is the sum of the others, and doubt one with just one sign."""
     if source.options.totals == "keep":
-        return
-    suspects = [name for name in names if re.search(r"(?i)\b(sub)?totals?\b", name)]
-    if len(names) > 2:
-        sums = np.nansum(values, axis=0)
-        for at in (0, -1):
-            # A few small numbers can add up by chance.
-            if len(np.unique(sums[sums > 0])) > 2 and np.allclose(2 * values[at], sums, rtol=1e-4, atol=0):
-                suspects.append(names[at])
-    if suspects:
-        sentence = (
-            f"the {noun} {listed(list(dict.fromkeys(suspects)))} looks like a total, but was kept. "
-            "If it is one, rename it to 'Total'."
-        )
-        source.doubt("totals", sentence, totals="keep")
+        return names, values
+    named = [at for at, name in enumerate(names) if re.search(r"(?i)\b(sub)?totals?\b", name)]
+    sums = np.nansum(values, axis=0)
+    rows = (*named, 0, len(names) - 1) if len(names) > 2 and sums.any() else ()
+    adding_up = [at for at in rows if np.allclose(2 * values[at], sums, rtol=1e-4, atol=0)]
+    if adding_up and adding_up[0] in named:
+        total = adding_up[0]
+        source.doubt("totals", f"left out {names[total]!r}, which is the sum of the others.", totals="keep")
+        return names[:total] + names[total + 1 :], np.delete(values, total, axis=0)
+    # A few small numbers can add up by chance.
+    if suspects := named or (adding_up if len(np.unique(sums[sums > 0])) > 2 else []):
+        sentence = f"the {noun} {listed([names[at] for at in suspects])} looks like a total, but was kept."
+        source.doubt("totals", f"{sentence} If it is one, rename it to 'Total'.", totals="keep")
+    return names, values

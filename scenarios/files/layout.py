@@ -13,7 +13,15 @@ from scenarios.files.sheet import combined
 from scenarios.files.source import listed
 from scenarios.files.spelling import Kind
 from scenarios.files.table import Table
-from scenarios.files.words import DESCRIPTIONS, SYNONYMS, TIME_PARTS, TOTALS, heading_word, squeezed
+from scenarios.files.words import (
+    COVARIATES,
+    DESCRIPTIONS,
+    SYNONYMS,
+    TIME_PARTS,
+    TOTALS,
+    heading_word,
+    squeezed,
+)
 
 _CALENDAR = ("year", "month", "week", "day", "weekday")
 
@@ -43,6 +51,11 @@ class Survey:
         if not self.times:
             wordy = (at for at in table.columns if self.wordy[at] and at not in self.names)
             self.times = [at for at in wordy if _holds_times(table, at, counted=False)]
+        else:  # A date's time of day often follows it without a heading.
+            nameless = (at for at in table.columns if not table.headings[at] and at - 1 in self.times)
+            self.times += [
+                at for at in nameless if _holds_times(table, at) and not table.declared("interval")
+            ]
         if not self.times:  # Further right, T is more likely a zone.
             self.times = [at for at in table.columns[:2] if self.word[at] == "t"]
         keys = {*self.names, *self.times}
@@ -81,6 +94,8 @@ def _shape(survey: Survey, known: Sequence[str]) -> str:
     table = survey.table
     several = len(survey.values) > 1
     numbered = several and len(survey.numbered) > len(survey.values) / 2
+    if survey.times and tells_time(table.headings[survey.times[0]], counted=False):
+        raise _unclear(survey)  # The first row is data, not a header.
     if survey.names and (survey.time_across or numbered):
         return "time in columns"
     if survey.time_across and (several or not survey.times):
@@ -144,7 +159,11 @@ def _shape_without_keywords(survey: Survey, known: Sequence[str]) -> str:
             return "time in columns" if (match(down, known, survey.noun) >= 0).all() else "time in rows"
         if sum(map(tells_time, down)) > len(down) / 2:
             return "time in rows"
-        if _counts_up(rest) and not _counts_up(down):
+        if re.match(rf"(?i){survey.noun}s? ?[\\/]", corner):  # As in "zone / hour".
+            return "time in columns"
+        if _counts_up(
+            [table.headings[at] for at in survey.values if at != table.columns[0]]
+        ) and not _counts_up(down):
             return "time in columns"
         if _counts_up(down) and not all(map(_is_number, rest)):
             return "time in rows"
@@ -166,8 +185,11 @@ def _long(survey: Survey) -> Layout:
     table = survey.table
     value = table.find(survey.quantity)
     if value is None:
+        measured = [at for at in survey.others if survey.word[at] in COVARIATES]
         numeric = [
-            at for at in (*survey.values, *survey.totals) if survey.numeric[at] and not survey.wordy[at]
+            at
+            for at in [*survey.values, *survey.totals] or measured
+            if survey.numeric[at] and not survey.wordy[at]
         ]
         if not numeric:
             raise table.missing(survey.quantity)
@@ -266,7 +288,7 @@ def _report_left_out(survey: Survey, layout: Layout) -> None:
         at
         for at in (*survey.others, *survey.names, *survey.times)
         if at not in used
-        and at > layout.values[0]
+        and (at > layout.values[0] or survey.word[at] in COVARIATES)
         and (survey.numeric[at] or (not survey.time_across and survey.word[at] not in DESCRIPTIONS))
     ]
     if layout.shape == "time in rows":

@@ -45,7 +45,11 @@ def read_numbers(
             # Of 1.234 and 1234, only the first can be a reliability or a latitude, and only the last a count.
             if most < 1000 or whole:
                 chosen = np.minimum(point, comma)
-                chosen = np.where(chosen % 1 == 0, np.nan, np.maximum(point, comma)) if whole else chosen
+                chosen = (
+                    np.where(chosen == np.floor(chosen), np.nan, np.maximum(point, comma))
+                    if whole
+                    else chosen
+                )
                 values = np.where(ambiguous & ~np.isnan(chosen), chosen, values)
                 ambiguous &= np.isnan(chosen)
             if ambiguous.any():
@@ -74,7 +78,9 @@ def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
     doubtful = [texts[code].strip() for code in np.unique(own[ambiguous]).tolist()]
     marks = {"." if "." in text else "," for text in doubtful}
     mark = None
-    for codes in (own, table.codes):
+    # A time such as 6.30 says nothing of the decimal mark.
+    labels = [at for role in ("zone", "sensor", "interval") for at in table.candidates(role)]
+    for codes in (own, np.delete(table.codes, labels, axis=1)):
         no_point, no_comma = np.isnan(spellings.with_point[codes]), np.isnan(spellings.with_comma[codes])
         shows_point, shows_comma = (no_comma & ~no_point).any(), (no_point & ~no_comma).any()
         if shows_point or shows_comma:

@@ -12,12 +12,13 @@ from scenarios.files.options import OPTIONS_FILE, Options
 @dataclass
 class Log:
     notes: list[str] = field(default_factory=list)
-    doubts: dict[str, list[str]] = field(default_factory=dict)
+    doubts: dict[str, dict[str, list[str]]] = field(default_factory=dict)  # By kind, then by advice.
 
     def warn(self) -> None:
         """Give one warning for each kind of doubt, attributed to the caller of the public function."""
-        for messages in self.doubts.values():
-            warnings.warn("\n".join(messages), InputWarning, stacklevel=3)
+        for by_advice in self.doubts.values():
+            message = "\n".join("\n".join(sentences) + advice for advice, sentences in by_advice.items())
+            warnings.warn(message, InputWarning, stacklevel=3)
 
 
 @dataclass
@@ -32,7 +33,8 @@ class Source:
 
     def doubt(self, kind: str, sentence: str, **setting: object) -> None:
         self.note(sentence)
-        self.log.doubts.setdefault(kind, []).append(f"{self.name}: {sentence}{self._advice(setting)}")
+        by_advice = self.log.doubts.setdefault(kind, {})
+        by_advice.setdefault(self._advice(setting), []).append(f"{self.name}: {sentence}")
 
     def error(self, sentence: str, place: str = "", **setting: object) -> InputError:
         return InputError(f"{self.name}{place}: {sentence}{self._advice(setting)}")

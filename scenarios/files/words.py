@@ -53,12 +53,18 @@ SYNONYMS = {
     "cost": _words("cost costs movecost energy"),
     "state": _words("state status onoff on active"),
 }
+# Measurements that are often published beside counts.
+COVARIATES = _words(
+    "temp temperature hightemp lowtemp maxtemp mintemp meantemp precipitation rain rainfall snow snowfall "
+    "humidity wind windspeed holiday population elevation altitude capacity"
+)
 # Columns that describe a row, and so are neither a zone nor an interval of a wide table.
 DESCRIPTIONS = (
     SYNONYMS["zone"]
     | SYNONYMS["interval"]
     | SYNONYMS["lat"]
     | SYNONYMS["lon"]
+    | COVARIATES
     | _words("note notes comment comments remarks description index unnamed0")
 )
 TOTALS = _words(
