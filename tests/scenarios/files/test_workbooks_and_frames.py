@@ -1,0 +1,130 @@
+import datetime as dt
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from scenarios import InputError, InputWarning, from_tables
+
+pytestmark = pytest.mark.filterwarnings("error::scenarios.InputWarning")
+
+FLEET = pd.DataFrame({"sensor": ["van"], "lifespan": 2.125, "max_moves": 1, "max_switches": 1})
+LONG = pd.DataFrame({"zone": ["NA", "NA", "007", "007"], "interval": [9, 10] * 2, "weight": [1.234, 2, 3, 4]})
+WIDE = LONG.pivot_table(index="zone", columns="interval", values="weight", sort=False)
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(path)
+    return book
+
+
+def test_typed_cells(load, tmp_path):
+    rows = [["Counts"], [], ["date", "time", "Quay"]]
+    rows += [[dt.date(2024, 1, 2), dt.time(0), "2,5"], [dt.date(2024, 1, 1), dt.time(23), 1.234]]
+    workbook(tmp_path / "weights.xlsx", About=[["Read this first"]], Data=rows)
+    scenario = load(weights=None)
+    assert scenario.weights.tolist() == [[1.234, 2.5]]
+    assert scenario.interval_names == ("2024-01-01 23:00", "2024-01-02 00:00")
+
+
+def test_an_id_keeps_the_zeros_that_its_format_shows(load, tmp_path):
+    book = workbook(tmp_path / "weights.xlsx", Data=[["zone", 0], [7, 1]])
+    book["Data"]["A2"].number_format = "000"
+    book.save(tmp_path / "weights.xlsx")
+    assert load(weights=None).zone_names == ("007",)
+
+
+def test_choice_of_sheet(load, tmp_path):
+    workbook(tmp_path / "weights.xlsx", May=[["zone", 0], ["a", 1]], June=[["zone", 0], ["a", 2]])
+    with pytest.raises(InputError, match="'May', 'June'"):
+        load(weights=None)
+    assert load(weights=None, toml="[weights]\nsheet = 'June'").weights.tolist() == [[2]]
+
+
+def test_a_formula_without_a_result_is_not_a_missing_weight(load, tmp_path):
+    workbook(tmp_path / "weights.xlsx", Data=[["zone", 0, 1], ["a", 1, "=B2*2"]])
+    with pytest.raises(InputError, match="cell C2: the formula has no stored result"):
+        load(weights=None)
+
+
+def test_workbooks_that_would_expand(load, tmp_path):
+    path = tmp_path / "weights.xlsx"
+    book = workbook(path, weights=[["zone", 0], *([f"z{at}", 1] for at in range(2000))])
+    book["weights"]["XFD3000"] = 1
+    book.save(path)
+    with pytest.raises(InputError, match="too large: the padding"):
+        load(weights=None)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/filler.xml", b" " * 20_000_000)
+    with pytest.raises(InputError, match="too large: its unpacked size"):
+        load(weights=None)
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        LONG,
+        LONG.set_index(["zone", "interval"])["weight"],
+        LONG.to_dict("list"),
+        LONG.astype({"zone": "category", "interval": "Int64"}),
+        WIDE,
+        WIDE.T,
+        WIDE.reset_index(),
+        WIDE.rename_axis(index=None, columns=None),
+        WIDE.T.rename_axis(index=None, columns=None),
+    ],
+)
+def test_frames(weights):
+    scenario = from_tables(weights, FLEET.set_index("sensor"))
+    assert (scenario.zone_names, scenario.interval_names) == (("NA", "007"), ("9", "10"))
+    assert scenario.weights.tolist() == [[1.234, 2], [3, 4]]
+    assert scenario.lifespan.tolist() == [2.125]
+
+
+def test_a_frame_of_dates_with_the_optional_tables():
+    days = pd.date_range("2024-01-31", periods=2)
+    scenario = from_tables(
+        pd.DataFrame({"Quay": [1, 2], "Mill": [3, 4]}, index=days),
+        FLEET,
+        reliability=pd.DataFrame([[0.5, 0.25]], index=["van"], columns=days),
+        zones=pd.DataFrame({"x": [0, 3], "y": [0, 4]}, index=["Mill", "Quay"]),
+        move_costs=pd.DataFrame({"from": ["Quay"], "to": ["Mill"], "cost": [2], "sensor": [None]}),
+    )
+    assert scenario.interval_names == ("2024-01-31", "2024-02-01")
+    assert scenario.reliability.tolist() == [[0.5, 0.25]]
+    assert (scenario.distance(0, 1), scenario.move_energy(0, 0, 1, 0)) == (5, 2)
+
+
+def test_an_array_of_weights():
+    with pytest.warns(InputWarning, match="1 missing weight"):
+        assert from_tables(np.array([[1, np.nan]]), FLEET).weights.tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("weights", "sensors", "message"),
+    [
+        (LONG.assign(weight=-1), FLEET, "weights, row 1, column 'weight': '-1' is negative"),
+        (LONG, 3, "sensors: this cannot be read as a DataFrame"),
+        (LONG, None, "no column 'lifespan'"),
+        ([1, 2], FLEET, "zones x horizon"),
+    ],
+)
+def test_bad_frames(weights, sensors, message):
+    with pytest.raises(InputError, match=message):
+        from_tables(weights, sensors)
+
+
+def test_reading_csv_imports_no_heavy_library(load, tmp_path):
+    load()
+    script = "import sys, scenarios; scenarios.load(sys.argv[1]); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True, check=True)
+    assert not {"pandas", "pyarrow", "openpyxl", "charset_normalizer"} & set(run.stdout.split())
