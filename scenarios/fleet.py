@@ -62,7 +62,7 @@ def change_fleet(scenario: Scenario, changes: FleetChanges) -> Scenario:
 
 def nearest_whole(value: float | Floats) -> Floats:
     """Halves round up, also where the product that gave them fell a hair short."""
-    return np.floor(np.asarray(value) + 0.5 + 1e-9)
+    return np.asarray(np.floor(value + 0.5 + 1e-9))
 
 
 def _resized(scenario: Scenario, count: int) -> Scenario:

@@ -12,6 +12,7 @@ from solvers.watch import Watch
 METHODS = {
     "ga": "solvers.genetic",
     "sa": "solvers.annealing",
+    "milp": "solvers.milp",
     "decomposition": "solvers.decomposition",
     "greedy": "solvers.greedy",
     "random": "solvers.random_search",

@@ -27,8 +27,12 @@ class Watch:
         return time.perf_counter() - self._started
 
     @property
+    def is_stopped(self) -> bool:
+        return self._stop is not None and self._stop.is_set()
+
+    @property
     def expired(self) -> bool:
-        return self.seconds >= self.time_limit or (self._stop is not None and self._stop.is_set())
+        return self.seconds >= self.time_limit or self.is_stopped
 
     def report(self, plan: Plan, objective: float, bound: float | None = None) -> None:
         if self._on_progress and self._reported != (objective, bound):

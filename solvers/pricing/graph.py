@@ -53,7 +53,7 @@ def build_graph(limits: Record, horizon: int, most_nodes: int, most_states: int)
     for counted in choices:
         shape = (most_on * counted.energy + 1, moves * counted.moves + 1, switches * counted.switches + 1)
         states = 2 * horizon * shape[0] * shape[1] * shape[2]
-        fits = states <= min(most_states, 40 * most_nodes)
+        fits = most_nodes > 0 and states <= min(most_states, max(200 * most_nodes, 100_000))
         if fits and (graph := _merged(limits, horizon, counted, shape, min(states, most_nodes))):
             return graph
     graph = _merged(limits, horizon, Counted(False, moves == 0, switches == 0), (1, 1, 1), 2 * horizon)

@@ -82,7 +82,7 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
     graphs: dict[tuple[float, ...], tuple[int, Graph]] = {}
     total = 0
     for sensor, limits in enumerate(problem.fleet):
-        is_flat = not (limits["move_cost_per_km"] or limits["has_listed_costs"]) or not limits["max_moves"]
+        is_flat = has_flat_costs(limits)
         cells_per_node = _NODE_OVERHEAD_CELLS + zones * (1 + min(zones, 32) * limits["has_listed_costs"])
         if (key := limits.item()) not in graphs:
             most_states = 0 if watch.expired else _MOST_STATES_PER_FLEET // max(sensors, 50)
@@ -113,6 +113,10 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
         np.empty(horizon, np.int32),
         _beam(horizon, 32),
     )
+
+
+def has_flat_costs(limits: Record) -> bool:
+    return not (limits["move_cost_per_km"] or limits["has_listed_costs"]) or not limits["max_moves"]
 
 
 def with_beam(pricer: Pricer, width: int) -> Pricer:
