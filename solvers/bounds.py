@@ -32,7 +32,7 @@ def coverage_unit(problem: Problem) -> float:
 
 
 def round_down(bound: float, unit: float) -> float:
-    return min(bound, math.floor(bound / unit * (1 + 1e-9)) * unit) if unit else bound
+    return min(bound, math.floor(bound / unit * (1 + 1e-9)) * unit) if unit and bound / unit < 1e15 else bound
 
 
 def _unit(values: Floats) -> float:

@@ -52,7 +52,7 @@ def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outc
     def is_over() -> bool:
         return watch.is_stopped or watch.seconds > watch.time_limit * (1 + _GRACE_SHARE) + _GRACE_SECONDS
 
-    networks = _networks(problem) if settings.formulation == "compact" else None
+    networks = networks_of(problem) if settings.formulation == "compact" else None
     job = Job(scenario, networks, settings.backend, plan, time.time() + watch.time_limit - watch.seconds)
     for news in news_of(job, is_over):
         if news.error:
@@ -90,9 +90,9 @@ def _refuse_if_too_large(problem: Problem, formulation: str) -> None:
         )
 
 
-def _networks(problem: Problem) -> list[Network]:
+def networks_of(problem: Problem, most_cells: int = _MOST_GRAPH_CELLS) -> list[Network]:
     horizon, zones = problem.ranking.shape
-    most_nodes = _MOST_GRAPH_CELLS // zones
+    most_nodes = most_cells // zones
     networks = []
     for sensor, limits in enumerate(problem.fleet):
         graph = build_graph(problem.fleet[sensor : sensor + 1], horizon, most_nodes, _MOST_GRAPH_STATES)

@@ -139,7 +139,7 @@ def _varying_move_energy(
     return float(limits.move_cost + limits.move_cost_per_km * _distance(routes, origin, destination))
 
 
-@helper
+@inline
 def move_energies_into(
     problem: Problem, sensor: int, destination: int, interval: int, energies: Floats
 ) -> None:

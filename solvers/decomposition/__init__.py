@@ -17,10 +17,13 @@ from solvers.decomposition.negotiation import negotiate
 from solvers.decomposition.quotes import Quoter
 from solvers.decomposition.standing import Standing
 from solvers.decomposition.tree import branch_and_price
+from solvers.pricing.pricer import pass_work
 from solvers.problem import problem_of, warm_up_scenario
 from solvers.result import Outcome
 from solvers.settings import SolverSettings
 from solvers.watch import Watch
+
+_HEAD_START = 70  # Steps of the descent before prices are good enough to negotiate with.
 
 
 class Settings(SolverSettings):
@@ -29,13 +32,13 @@ class Settings(SolverSettings):
 
 
 def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outcome:
-    standing = Standing(problem_of(scenario), settings.target_gap, watch)
+    standing = Standing(problem_of(scenario), settings.target_gap, watch, seed)
     # Each step yields an estimate of its work. Turns go by that, not by the clock, so runs can be repeated.
     searches: list[Iterator[float]] = [
         chain(descend(standing), branch_and_price(standing)),
-        negotiate(standing, seed),
+        negotiate(standing),
     ]
-    work = [0.0, standing.head_start]
+    work = [0.0, _HEAD_START * pass_work(standing.quick_pricer)]
     while searches and not standing.is_closed and not watch.expired:
         turn = work.index(min(work))
         if (step := next(searches[turn], None)) is None:
@@ -53,4 +56,4 @@ def warm_up(settings: Settings) -> None:
 @cache
 def _load_kernels() -> None:
     standing = Standing(problem_of(warm_up_scenario()), 0.0, Watch())
-    Quoter(standing, obeys=True).quote(standing.prices)
+    Quoter(standing, standing.pricer, obeys=True).quote(standing.prices)

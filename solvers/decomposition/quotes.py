@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.model import OFF, Floats, Plan
 from solvers.compiled import Ints, Record, kernel
 from solvers.decomposition.standing import Standing
-from solvers.pricing.pricer import FORBIDDEN, RATES, Pricer, label_cells, slices
+from solvers.pricing.pricer import FORBIDDEN, RATES, Pricer, pass_work, slices
 from solvers.pricing.schedule import COLD_TUNINGS, best_schedule, fill_profit
 from solvers.problem import Problem
 
@@ -29,8 +29,8 @@ class _Sheet(NamedTuple):
 class Quoter:
     """With `obeys` the schedules are feasible. Without, they come sooner and may overrun priced limits."""
 
-    def __init__(self, standing: Standing, obeys: bool) -> None:
-        self.pricer = standing.pricer
+    def __init__(self, standing: Standing, pricer: Pricer, obeys: bool) -> None:
+        self.pricer = pricer
         self._standing, self._obeys = standing, obeys
         problem = standing.problem
         sensors = len(problem.fleet)
@@ -52,8 +52,7 @@ class Quoter:
                 return Quote(np.inf, standing.plan, 0.0)
             _quote(standing.problem, self.pricer, sheet, part, prices, bans, tunings, self._obeys)
         standing.evaluations += len(sensors)
-        work = standing.pass_work * (tunings if standing.inexact else 1)
-        work += self._obeys * standing.inexact * label_cells(self.pricer)
+        work = pass_work(self.pricer, tunings, self._obeys)
         bound = float(prices.sum() + sheet.profits[source].sum())
         return Quote(bound, sheet.schedules[source], work * len(sensors) / len(source))
 

@@ -6,33 +6,34 @@ from scenarios.model import Floats, Plan
 from solvers.bounds import coverage_unit, matching_bound, round_down
 from solvers.compiled import Ints
 from solvers.greedy import greedy_plan
-from solvers.pricing.pricer import build_pricer, label_cells
+from solvers.pricing.pricer import build_pricer, pass_work
 from solvers.pricing.schedule import COLD_TUNINGS
 from solvers.pricing.turns import coverage_of, exclusive_table, take_turns
 from solvers.problem import Problem
 from solvers.result import OPTIMAL_GAP, TRACE_POINTS, Outcome, Trace
 from solvers.watch import Watch
 
-# Work is counted in cells of the dynamic programme, each about half a nanosecond.
-CALL_WORK = 200_000
+# Past both of these, the rough pricer loses little and saves much.
+_SLOW_PASS, _SHORT_HORIZON = 10_000_000, 30
+_POLISH_TUNINGS = COLD_TUNINGS // 2
 
 
 class Standing:
-    def __init__(self, problem: Problem, target_gap: float, watch: Watch) -> None:
-        self.problem, self.watch = problem, watch
+    def __init__(self, problem: Problem, target_gap: float, watch: Watch, seed: int = 0) -> None:
+        self.problem, self.watch, self.rng = problem, watch, np.random.default_rng(seed % 2**64)
         self.pricer = build_pricer(problem, watch)
-        self.plan = greedy_plan(problem, self.pricer, watch)
+        self.pass_work = pass_work(self.pricer)
+        self.quick_pricer = self.pricer
+        if self.pass_work > _SLOW_PASS and problem.ranking.shape[0] > _SHORT_HORIZON:
+            self.quick_pricer = build_pricer(problem, watch, rough=True)
+        self.plan = greedy_plan(problem, self.quick_pricer, watch)
         self.coverage = coverage_of(problem, self.plan)
         self.bound, self.prices = matching_bound(problem)
         self.price_bound = self.bound
-        self.suggested_prices: list[Floats] = []
         self.suggested_plans: list[Plan] = [self.plan]  # Feasible sensor by sensor: columns for the tree.
         self.evaluations = len(self.plan)
 
-        self.inexact = int((~self.pricer.shapes["is_exact"]).sum())
-        self.pass_work = float(self.pricer.shapes["cells"].sum() + 10 * self.prices.size + CALL_WORK)
-        self.turns_work = self.pass_work + self.inexact * label_cells(self.pricer)
-        self.head_start = 30 * self.pass_work
+        self._polish_work = pass_work(self.pricer, _POLISH_TUNINGS // 2, with_labels=True)
         self._unit = coverage_unit(problem)
         self._tolerance = max(target_gap, OPTIMAL_GAP * 0.9)
         self._polisher = exclusive_table(problem)
@@ -61,8 +62,7 @@ class Standing:
         """
         table, coverage, rounds = self._polisher, -1.0, 0
         table.plan[:] = schedules
-        tunings = COLD_TUNINGS // 2
-        while rounds < 4 and take_turns(self.problem, self.pricer, table, order, tunings, self.watch):
+        while rounds < 4 and take_turns(self.problem, self.pricer, table, order, _POLISH_TUNINGS, self.watch):
             rounds += 1
             self.evaluations += len(order)
             before, coverage = coverage, coverage_of(self.problem, table.plan)
@@ -71,7 +71,7 @@ class Standing:
                 self.suggested_plans.append(self.plan)
             if coverage - before <= (self.coverage - coverage) / 2 or self.watch.expired:
                 break
-        return rounds * (self.turns_work + (tunings * self.pass_work if self.inexact else 0))
+        return rounds * self._polish_work
 
     def end_step(self) -> None:
         if not self._points or self.coverage > self._points[-1][2]:

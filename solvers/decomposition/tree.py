@@ -34,7 +34,7 @@ class _Branch:
 
 
 def branch_and_price(standing: Standing) -> Iterator[float]:
-    master, quoter = Master(standing.problem), Quoter(standing, obeys=True)
+    master, quoter = Master(standing.problem), Quoter(standing, standing.pricer, obeys=True)
     sensors = np.arange(len(standing.plan), dtype=np.int32)
     tickets = itertools.count(0, -1)  # Of equal bounds the newest goes first, which dives.
     waiting = [
@@ -101,7 +101,9 @@ def _generate_columns(
 def _pricing_fell_short(standing: Standing, branch: _Branch, mix: Mix, children: list[Ints]) -> bool:
     """Whether labels dropped from the beam, more than shared cells, keep the bound up."""
     unexplained = branch.bound - mix.coverage
-    return bool(standing.inexact) and (not children or unexplained > 0.3 * (branch.bound - standing.coverage))
+    return not standing.pricer.shapes["is_exact"].all() and (
+        not children or unexplained > 0.3 * (branch.bound - standing.coverage)
+    )
 
 
 def _widen(quoter: Quoter) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.model import Floats
 from solvers.compiled import Ints, Record, fields
@@ -20,6 +21,7 @@ _MOST_STATES_PER_FLEET = 200_000_000
 _NODE_OVERHEAD_CELLS = 24
 _MOST_LABELS = 8_000_000
 _SLICE_CELLS = 20_000_000
+_CALL_CELLS = 200_000
 
 _SHAPE = fields(
     first=np.int64,
@@ -70,11 +72,13 @@ class Pricer(NamedTuple):
     tops: Floats  # per node: the best of its values
     energies: Floats  # per zone
     arrivals: Floats  # per zone
+    contenders: NDArray[np.uint32]  # per zone; unsigned, which spares each use a check for a negative index
     relaxed: Ints  # the best schedule where priced limits may be overrun
     beam: Beam
 
 
-def build_pricer(problem: Problem, watch: Watch) -> Pricer:
+def build_pricer(problem: Problem, watch: Watch, rough: bool = False) -> Pricer:
+    """A `rough` one prices every limit. Its bound is weaker, but far sooner had on long horizons."""
     horizon, zones = problem.ranking.shape
     sensors = len(problem.fleet)
     most_cells = min(_MOST_CELLS_PER_SENSOR, _MOST_CELLS_PER_PASS // sensors)
@@ -85,7 +89,7 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
         is_flat = has_flat_costs(limits)
         cells_per_node = _NODE_OVERHEAD_CELLS + zones * (1 + min(zones, 32) * limits["has_listed_costs"])
         if (key := limits.item()) not in graphs:
-            most_states = 0 if watch.expired else _MOST_STATES_PER_FLEET // max(sensors, 50)
+            most_states = 0 if rough or watch.expired else _MOST_STATES_PER_FLEET // max(sensors, 50)
             graph = build_graph(
                 problem.fleet[sensor : sensor + 1], horizon, most_cells // cells_per_node, most_states
             )
@@ -98,7 +102,7 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
             not graph.counted.switches,
         )
         allowance = (limits["lifespan"], limits["max_moves"], limits["max_switches"])
-        cells = len(graph.nodes) * cells_per_node * (1 if is_flat else 3) + horizon * zones
+        cells = len(graph.nodes) * cells_per_node * (1 if is_flat else 5) + horizon * zones
         place = (first, len(graph.nodes), graph.start_off, graph.start_on)
         shapes[sensor] = (*place, not any(is_priced), is_flat, is_priced, allowance, cells)
     most_nodes = shapes["count"].max()
@@ -110,6 +114,7 @@ def build_pricer(problem: Problem, watch: Watch) -> Pricer:
         np.empty(most_nodes),
         np.empty(zones),
         np.empty(zones),
+        np.empty(zones, np.uint32),
         np.empty(horizon, np.int32),
         _beam(horizon, 32),
     )
@@ -132,6 +137,15 @@ def slices(pricer: Pricer, sensors: Ints, passes: int) -> Iterator[Ints]:
         yield sensors
     else:
         yield from np.split(sensors, np.flatnonzero(np.diff(np.cumsum(cells) // _SLICE_CELLS)) + 1)
+
+
+def pass_work(pricer: Pricer, tunings: int = 1, with_labels: bool = False) -> float:
+    """Roughly what pricing every sensor once costs. The unit is a cell of the dynamic programme, about 0.5 ns."""
+    cells, inexact = pricer.shapes["cells"], ~pricer.shapes["is_exact"]
+    work = _CALL_CELLS + 10 * pricer.profit.size + cells.sum()
+    if inexact.any():
+        work += (tunings - 1) * cells[inexact].sum() + with_labels * inexact.sum() * label_cells(pricer)
+    return float(work)
 
 
 def label_cells(pricer: Pricer) -> int:

@@ -9,6 +9,7 @@ from solvers.problem import Problem
 
 COLD_TUNINGS = 20  # Enough to find the rates from nothing.
 _SMALLEST_STEP = 2e-4
+_MARGIN = 0.03
 
 
 @inline
@@ -46,6 +47,8 @@ def best_schedule(
             bound = value
             for resource in range(3):
                 rates.best_rate[resource] = rates.rate[resource]
+            if _is_tuned(pricer.shapes[sensor], rates):
+                break
     if is_exact or not obeys:
         if bound > known * (1 + 1e-12) or not obeys:
             for interval in range(len(schedule)):
@@ -57,6 +60,16 @@ def best_schedule(
     if not is_exact:
         _adjust_rates(problem, pricer, sensor, rates)
     return bound
+
+
+@inline
+def _is_tuned(shape: Record, rates: Record) -> bool:
+    """Whether the relaxed schedule nearly uses up every limit that it pays for, and overruns none by much."""
+    is_tuned = True
+    for resource in range(3):
+        excess, margin = rates.use[resource] - shape.allowance[resource], _MARGIN * shape.allowance[resource]
+        is_tuned &= excess <= margin and (rates.rate[resource] == 0 or excess >= -margin)
+    return is_tuned
 
 
 @inline

@@ -40,7 +40,8 @@ def fill_values(problem: Problem, pricer: Pricer, sensor: int, rate: Floats) -> 
             continue
         moved = tops[node.move] - charges.move - charges.energy * limits.move_cost
         if node.move != DEAD and not shape.is_flat and charges.energy > 0:
-            _fill_arrivals(problem, pricer, sensor, node, charges.energy)
+            _wait(row, keep, flip, charges.switch)
+            _fill_arrivals(problem, pricer, sensor, node, charges, row)
             _wait(pricer.arrivals, keep, pricer.arrivals, charges.move)
             keep, moved = pricer.arrivals, FORBIDDEN
         tops[index] = _watch(row, keep, flip, pricer.profit[node.interval], moved, charges)
@@ -70,29 +71,47 @@ def _watch(row: Floats, keep: Floats, flip: Floats, profit: Floats, moved: float
 
 
 @inline
-def _fill_arrivals(problem: Problem, pricer: Pricer, sensor: int, node: Record, energy_rate: float) -> None:
-    """For each origin, the best value that a move reaches, less its energy."""
+def _fill_arrivals(
+    problem: Problem, pricer: Pricer, sensor: int, node: Record, charges: Charges, stays: Floats
+) -> None:
+    """For each origin, the best value that a move reaches, less its energy, where that beats `stays`.
+
+    Destinations are tried best first, and each rules out others, so only a few are ever tried.
+    """
     limits, arrivals, there = problem.fleet[sensor], pricer.arrivals, pricer.values[node.move]
-    zones = len(arrivals)
-    for zone in range(zones):
-        arrivals[zone] = FORBIDDEN
-    worst, best_first = FORBIDDEN, first_best(there)
-    for turn in range(-1, zones):
-        destination = best_first if turn < 0 else turn
-        # Distances obey the triangle inequality, so a zone that is better left than reached helps no origin.
-        to_beat = worst if limits.has_listed_costs else arrivals[destination]
-        if there[destination] - energy_rate * limits.cheapest_move > to_beat:
-            move_energies_into(problem, sensor, destination, node.interval, pricer.energies)
-            worst = _offer(arrivals, there[destination], energy_rate, pricer.energies)
+    contenders, count, top = pricer.contenders, len(arrivals), pricer.tops[node.move]
+    best, least_charge = 0, charges.energy * limits.cheapest_move
+    for zone in range(count):
+        arrivals[zone], contenders[zone] = FORBIDDEN, zone
+    while best < count - 1 and there[best] < top:
+        best += 1
+    while count:
+        tried = best
+        move_energies_into(problem, sensor, tried, node.interval, pricer.energies)
+        worst = _offer(arrivals, there[tried], pricer.energies, stays, charges)
+        kept = 0
+        for index in range(count):
+            zone = contenders[index]
+            # Distances obey the triangle inequality, so a zone that is better left than reached helps no origin.
+            to_beat = worst if limits.has_listed_costs else max(worst, arrivals[zone])
+            contenders[kept] = zone
+            kept += (there[zone] - least_charge > to_beat) & (zone != tried)
+        count, best = kept, contenders[0]
+        for index in range(1, count):
+            if there[contenders[index]] > there[best]:
+                best = contenders[index]
 
 
 @vectorised
-def _offer(arrivals: Floats, value: float, energy_rate: float, energies: Floats) -> float:
+def _offer(arrivals: Floats, value: float, energies: Floats, stays: Floats, charges: Charges) -> float:
+    """Offer one destination to every origin. Returns what another must beat to interest any of them."""
     worst = value
     for zone in range(len(arrivals)):
-        offered, known = value - energy_rate * energies[zone], arrivals[zone]
+        offered, known = value - charges.energy * energies[zone], arrivals[zone]
         best = offered if offered > known else known
         arrivals[zone] = best
+        stay = stays[zone] + charges.move
+        best = best if best > stay else stay
         worst = best if best < worst else worst
     return worst
 
