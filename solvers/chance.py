@@ -32,7 +32,8 @@ def below(rng: Record, count: int) -> int:
 @inline
 def another(rng: Record, count: int, taken: int) -> int:
     """An index below `count` that differs from `taken`, if there is one."""
-    return (taken + 1 + below(rng, count - 1)) % count
+    other = below(rng, count - 1)
+    return min(other + (other >= taken), count - 1)
 
 
 @inline

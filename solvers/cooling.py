@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scenarios.model import Scenario
 from solvers.problem import problem_of
 
-_START_SHARE, _END_SHARE = 0.12, 0.004
+_START_SHARE, _END_SHARE = 0.2, 0.012
 
 
 class Cooling(NamedTuple):

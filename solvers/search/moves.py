@@ -12,8 +12,8 @@ from solvers.compiled import Ints, Record, inline
 from solvers.problem import Problem
 from solvers.search.draft import NOBODY, Draft, begin_edit, put
 
-_RELOCATE, _RETIME = 0.55, 0.35  # Shares of the one-sensor moves; the rest are replants.
-_TRADE = 0.15
+_RELOCATE, _RETIME = 0.55, 0.3  # Shares of the one-sensor moves; the rest are replants.
+_TRADE = 0.06
 
 
 class Move(NamedTuple):
