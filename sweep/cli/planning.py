@@ -2,6 +2,7 @@
 
 import json
 import time
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -167,7 +168,10 @@ def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> No
     from scenarios.files import understand
     from scenarios.model import SENSOR_FIELDS
 
-    scenario, notes = understand(folder)
+    with warnings.catch_warnings():
+        if not as_json:
+            warnings.simplefilter("ignore")  # The notes, printed below, say the same.
+        scenario, notes = understand(folder)
     sizes = {"zones": scenario.zones, "sensors": scenario.sensors, "horizon": scenario.horizon}
     total = float(scenario.weights.sum())
     if as_json:

@@ -26,12 +26,15 @@ def recover(folder: Folder, sweep: Sweep, retry_failed: bool) -> Ids:
                 raise damaged(part, f"its columns are not those of '{table}'")
             held[table][part] = ids_as_numbers(run_ids_in(part))
     good, failed = folder.stored_ids()
-    planless = good[~contains(np.sort(np.concatenate([good[:0], *held["plans"].values()])), good)]
-    if len(planless) and not retry_failed:
-        message = f"{len(planless):,} stored runs have no row in {folder.path / 'plans'}; --retry-failed runs them again"
+    has_plan, has_trace = (
+        contains(np.sort(np.concatenate([good[:0], *held[table].values()])), good) for table in ("plans", "traces")
+    )
+    partial = good[~(has_plan & has_trace)]
+    if len(partial) and not retry_failed:
+        message = f"{len(partial):,} stored runs lack their plan or their trace; --retry-failed runs them again"
         warnings.warn(message, InputWarning, stacklevel=2)
     if retry_failed:
-        again = np.concatenate([failed, planless])
+        again = np.concatenate([failed, partial])
         again = np.sort(again[contains(sweep.ids, again)])
         good, failed = good[~contains(again, good)], failed[~contains(again, failed)]
     stored = np.sort(np.concatenate([good, failed]))
