@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from threading import Event
 
+import numpy as np
+
 from scenarios.errors import InputError, InputWarning
 from sweep.display import clock_time, compile_notice, progress_line, say
 from sweep.engine.backlog import Backlog
@@ -13,7 +15,7 @@ from sweep.engine.coordinator import Coordinator, Tally
 from sweep.engine.pools import Pool, ThreadPool
 from sweep.engine.runner import load_kernels
 from sweep.interrupts import stop_on_signal
-from sweep.spec.grid import Sweep
+from sweep.spec.grid import Ids, Sweep
 from sweep.spec.reading import Spec, read_sweep
 from sweep.store.folder import Folder, solver_versions
 from sweep.store.inputs import save_inputs
@@ -60,14 +62,16 @@ def execute(
     fail_fast: bool = False,
     progress: bool = True,
     watcher: Callable[[Writer], str] | None = None,
+    skipped: Ids | None = None,
 ) -> None:
-    """`watcher` adds its text to the progress line."""
+    """`watcher` adds its text to the progress line. `skipped` are runs that some other folder holds."""
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers = {workers!r}: it should be 1 or more")
     folder, stop = Folder(out), Event()
     with folder.locked():
-        backlog = Backlog(sweep, recover(folder, sweep, retry_failed))
-        _warn_of_other_versions(folder, sweep)
+        stored = recover(folder, sweep, retry_failed)
+        backlog = Backlog(sweep, stored if skipped is None else np.union1d(stored, skipped))
+        warn_of_other_versions(folder, sweep)
         folder.note_sweep(sweep, adds_runs=backlog.unfinished > 0)
         writer = Writer(folder, sweep)
         save_inputs(folder.path, sweep)
@@ -116,7 +120,7 @@ def _describe(tally: Tally, done: int, total: int) -> str:
     return ", ".join(parts)
 
 
-def _warn_of_other_versions(folder: Folder, sweep: Sweep) -> None:
+def warn_of_other_versions(folder: Folder, sweep: Sweep) -> None:
     history = (folder.manifest() or {}).get("history", [])
     changed = {
         method if method in sweep.user_code else "the built-in solvers"

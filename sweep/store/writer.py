@@ -28,7 +28,7 @@ class Writer:
     def __init__(self, folder: Folder, sweep: Sweep) -> None:
         self._folder, self._sweep = folder, sweep
         self._rows = RowMaker(sweep)
-        self._tails = {table: _Tail(folder, table, schema) for table, schema in table_schemas().items()}
+        self._tails = {table: Tail(folder, table, schema) for table, schema in table_schemas().items()}
         self.incumbents = incumbents.Incumbents(folder)
         self._waiting: list[Harvest] = []
         self._waiting_bytes = 0
@@ -80,7 +80,7 @@ class Writer:
             self._next_incumbents = started + _INCUMBENT_PAUSE * (time.monotonic() - started)
 
 
-class _Tail:
+class Tail:
     """A table's last part."""
 
     def __init__(self, folder: Folder, table: str, schema: pa.Schema) -> None:
