@@ -1,0 +1,1 @@
+"""Run a sweep on a cluster that `ray up` started, and bring its results home."""
