@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli import planning, sweeping
+from sweep.cli import planning, submitting, sweeping
 from sweep.display import say
 
 app = typer.Typer(
@@ -16,7 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sweeping.run, sweeping.status, sweeping.replay, sweeping.export, sweeping.specs):
+for command in (
+    sweeping.run,
+    submitting.submit,
+    sweeping.status,
+    sweeping.replay,
+    sweeping.export,
+    sweeping.specs,
+):
     app.command()(command)
 for command in (planning.solve, planning.check, planning.inspect, planning.generate, planning.methods):
     app.command()(command)

@@ -1,0 +1,63 @@
+"""The command that runs a sweep on a cluster."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from sweep.cli import options, tables
+from sweep.cli.sweeping import print_ending
+from sweep.display import say
+
+_HOW_TO_GO_ON = (
+    "The same command attaches again; with --fetch it brings what is done, and with --stop it stops."
+)
+
+
+def submit(
+    spec: options.SpecName,
+    cluster: Annotated[Path, Option(metavar="FILE", help="The file given to `ray up`.")] = Path(
+        "cluster.yaml"
+    ),
+    out: options.Out = None,
+    retry_failed: options.RetryFailed = False,
+    detach: Annotated[bool, Option("--detach", help="Start the job and leave it running.")] = False,
+    fetch: Annotated[bool, Option("--fetch", help="Only bring home the runs that are done.")] = False,
+    stop: Annotated[
+        bool, Option("--stop", help="Stop the job, and bring home the runs that are done.")
+    ] = False,
+) -> None:
+    """Run what DIR lacks on a cluster that `ray up` started, and bring the results to DIR."""
+    from scenarios.errors import InputError
+
+    if (fetch or stop) and (detach or retry_failed):
+        raise InputError("--fetch and --stop start nothing, so they take neither --detach nor --retry-failed")
+
+    from sweep.cluster import submission
+    from sweep.cluster.submission import Ending
+    from sweep.running import default_out
+    from sweep.spec.reading import read_sweep
+    from sweep.summary import status
+
+    out = out or default_out(spec)
+    try:
+        if fetch or stop:
+            ending = submission.fetch(cluster, out, stop=stop)
+        else:
+            ending = submission.submit(
+                read_sweep(spec), cluster, out, retry_failed=retry_failed, detach=detach
+            )
+    except KeyboardInterrupt:
+        say(f"Interrupted. A job that has started goes on. {_HOW_TO_GO_ON}")
+        raise typer.Exit(130) from None
+    if ending is Ending.RUNNING and detach:
+        say(f"The job is running. {_HOW_TO_GO_ON}")
+        return
+    summary = status(out)
+    if summary.total and not summary.remaining:
+        print_ending(out)
+        return
+    tables.print_counts(summary)
+    say("The job is running." if ending is Ending.RUNNING else "No job is running; submit again to resume.")
+    raise typer.Exit(130 if ending is Ending.STOPPED else 1 if summary.failed else 0)
