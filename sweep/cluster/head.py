@@ -91,7 +91,7 @@ class Head:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """The launcher narrates each step, on standard output and in its log."""
-    logging.getLogger("ray.autoscaler").setLevel(logging.ERROR)
+    logging.getLogger("ray.autoscaler").setLevel(logging.CRITICAL + 1)
     with redirect_stdout(io.StringIO()):
         yield
 

@@ -17,6 +17,7 @@ from sweep.spec.grid import Numbers, Sweep
 from sweep.versions import build_version
 
 _SECONDS_BETWEEN_REQUESTS = 5.0
+_SECONDS_TO_ASK = 10.0
 
 
 class _Actor(Worker):
@@ -41,8 +42,9 @@ class RayPool:
     def capacity(self, useful: int) -> int:
         useful = min(useful, self._most or useful)
         is_due = time.monotonic() - self._requested_at >= _SECONDS_BETWEEN_REQUESTS
-        if self._autoscales and is_due and useful != self._requested:
-            request_resources(num_cpus=useful)
+        # Repeated even if it is the same: a cluster keeps one request, which another sweep may have replaced.
+        if self._autoscales and is_due:
+            _request_cores(useful)
             self._requested, self._requested_at = useful, time.monotonic()
         cores = int(ray.cluster_resources().get("CPU", 0))
         return min(cores, self._most or cores)
@@ -52,14 +54,17 @@ class RayPool:
 
     def close(self) -> None:
         if self._requested:
-            request_resources(num_cpus=0)
+            _request_cores(0)
 
 
 class _ActorLink:
     def __init__(self, actor: Any, sweep: Any) -> None:
-        self._actor, self._sweep = actor, sweep
+        self._actor = actor
         self.ready: Future[Any] = Future()
-        actor.version.remote().future().add_done_callback(self._prepare)
+        # Both calls are made here: over ray://, a call made from a callback never returns.
+        version = actor.version.remote().future()
+        self._preparation = actor.prepare.remote(sweep).future()
+        version.add_done_callback(self._check)
 
     def work(self, numbers: Numbers, budget: float) -> "Future[Report]":
         return self._actor.work.remote(numbers, budget).future()  # type: ignore[no-any-return]
@@ -70,7 +75,7 @@ class _ActorLink:
     def kill(self) -> None:
         ray.kill(self._actor)
 
-    def _prepare(self, version: "Future[str]") -> None:
+    def _check(self, version: "Future[str]") -> None:
         error = version.exception()
         if error is None and version.result() != build_version():
             error = InputError(
@@ -78,11 +83,13 @@ class _ActorLink:
                 "install the same on both, for example with `ray up` again"
             )
         elif error is not None and "ModuleNotFoundError" in str(error):
-            error = InputError(f"the cluster's nodes need sensor-sweep {build_version()}: {last_line(error)}")
+            error = InputError(
+                f"the cluster's nodes need sensor-sweep {build_version()}: {_last_line(error)}"
+            )
         if error is not None:
             self.ready.set_exception(error)
         else:
-            self._actor.prepare.remote(self._sweep).future().add_done_callback(self._prepared)
+            self._preparation.add_done_callback(self._prepared)
 
     def _prepared(self, prepared: "Future[None]") -> None:
         if error := prepared.exception():
@@ -91,5 +98,12 @@ class _ActorLink:
             self.ready.set_result(None)
 
 
-def last_line(error: BaseException) -> str:
+def _request_cores(cores: int) -> None:
+    if ray.util.client.ray.is_connected():  # Over ray://, only a process on the cluster can ask.
+        ray.wait([ray.remote(num_cpus=0)(request_resources).remote(cores)], timeout=_SECONDS_TO_ASK)
+    else:
+        request_resources(num_cpus=cores)
+
+
+def _last_line(error: BaseException) -> str:
     return str(error).strip().splitlines()[-1]

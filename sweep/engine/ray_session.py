@@ -4,22 +4,19 @@ import logging
 import os
 import secrets
 import shutil
-import socket
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
 from scenarios.errors import InputError
-from sweep.engine.ray_pool import RayPool, last_line
+from sweep.engine.ray_pool import RayPool
 from sweep.spec.grid import Sweep
 
-_CONNECT_SECONDS = 5
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
@@ -89,20 +86,20 @@ def private_ray(cores: int | None) -> Iterator[None]:
 
 @contextmanager
 def _joined_ray(address: str) -> Iterator[None]:
-    if address != "auto":
-        _check_reachable(address)
+    from sweep.engine.ray_address import check_address, refused  # A private Ray need not wait for gRPC.
+
     token_file = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or Path.home() / ".ray" / "auth_token")
     has_token = "RAY_AUTH_TOKEN" in os.environ or token_file.is_file()
     with _ray_environment(
         {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")}
     ):
         try:
+            check_address(address)
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except ray.exceptions.AuthenticationError:
-            raise InputError(
-                f"the cluster at {address} refused this machine's token, or it has none; "
-                "copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN"
-            ) from None
+            raise refused(address) from None
+        except InputError:
+            raise
         except (ConnectionError, RuntimeError, ValueError) as error:
             raise InputError(
                 f"cannot join the cluster at {address}: {' '.join(str(error).split())}"
@@ -111,17 +108,6 @@ def _joined_ray(address: str) -> Iterator[None]:
             yield
         finally:
             ray.shutdown()
-
-
-def _check_reachable(address: str) -> None:
-    """Ray would retry for minutes."""
-    try:
-        parts = urlsplit(address if "//" in address else f"//{address}")
-        if not parts.hostname or not parts.port:
-            raise ValueError("write it as HOST:PORT, or 'auto' on a node of the cluster")
-        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Ray cluster at {address}: {last_line(error)}") from None
 
 
 @contextmanager

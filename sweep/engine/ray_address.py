@@ -1,0 +1,56 @@
+"""Check a cluster's address first: given a wrong one, Ray retries for minutes or aborts the process."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import grpc
+from ray._private.grpc_utils import init_grpc_channel
+from ray._private.services import canonicalize_bootstrap_address
+from ray.core.generated import gcs_service_pb2, gcs_service_pb2_grpc
+
+from scenarios.errors import InputError
+
+_CONNECT_SECONDS = 5
+_FORMS = "write HOST:PORT or 'auto' on a machine of the cluster, and ray://HOST:10001 elsewhere"
+
+
+def check_address(address: str) -> None:
+    if address == "auto":
+        try:
+            address = str(canonicalize_bootstrap_address(address))
+        except ConnectionError:
+            raise InputError("--address auto: no Ray cluster is running on this machine") from None
+    try:
+        parts = urlsplit(address if "//" in address else f"//{address}")
+        is_valid = parts.scheme in ("", "ray") and parts.hostname and parts.port
+    except ValueError:
+        is_valid = False
+    if not is_valid:
+        raise InputError(f"'{address}' is not a Ray address: {_FORMS}")
+    is_client = parts.scheme == "ray"
+    try:
+        with init_grpc_channel(parts.netloc) as channel:
+            stub = gcs_service_pb2_grpc.NodeInfoGcsServiceStub(channel)
+            reply = stub.GetAllNodeInfo(gcs_service_pb2.GetAllNodeInfoRequest(), timeout=_CONNECT_SECONDS)
+    except grpc.RpcError as error:
+        if error.code() == grpc.StatusCode.UNAUTHENTICATED:
+            raise refused(address) from None
+        if error.code() != grpc.StatusCode.UNIMPLEMENTED:
+            raise InputError(f"no Ray cluster answers at {address}; {_FORMS}") from None
+        if is_client:  # Its server has answered, and has no list of nodes.
+            return
+        raise InputError(f"{address} is not the port of a Ray head; {_FORMS}") from None
+    if is_client:
+        raise InputError(f"{address} is not the port for ray:// clients; {_FORMS}")
+    if not any(Path(node.raylet_socket_name).exists() for node in reply.node_info_list):
+        raise InputError(
+            f"this machine is not a node of the cluster at {address}; "
+            f"use --address ray://{parts.hostname}:10001, or `sweep submit`"
+        )
+
+
+def refused(address: str) -> InputError:
+    return InputError(
+        f"the cluster at {address} refused this machine's token, or it has none; "
+        "copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN"
+    )
