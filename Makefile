@@ -19,6 +19,20 @@ lint: $(VENV)
 test-install: $(VENV)
 	$(VENV)/bin/python -m pytest -q -m install
 
+# Without the hosts, pytest says that the tests were skipped, and why.
+test-cluster: $(VENV)
+	if bash tests/cluster/hosts.sh --possible; then \
+		$(MAKE) build/wheels/complete && bash tests/cluster/hosts.sh $(VENV)/bin/python -m pytest -q -m cluster; \
+	else $(VENV)/bin/python -m pytest -q -rs -m cluster; fi
+
+# The hosts have no way out. They get the versions that are installed here, so that their results are ours.
+build/wheels/complete: pyproject.toml sweep/cluster/ray-version.txt $(VENV)
+	rm -rf build/wheels && mkdir -p build/wheels
+	$(VENV)/bin/pip list --format=freeze --exclude sensor-sweep --exclude ray >build/wheels/versions.txt
+	$(VENV)/bin/pip download --quiet --dest build/wheels --constraint build/wheels/versions.txt \
+		--constraint sweep/cluster/ray-version.txt . hatchling
+	touch $@
+
 # A failed install leaves the folder looking old, so that the next make tries again.
 $(VENV): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'

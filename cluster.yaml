@@ -47,6 +47,7 @@ head_start_ray_commands:
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop
+  # Ray would otherwise refuse Python 3.11.2 beside 3.11.7.
   - >-
     source ~/sensor-sweep/venv/bin/activate; ulimit -n "$(ulimit -Hn)";
     RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL=minor ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats

@@ -71,4 +71,4 @@ worker_start_ray_commands:
   - ray stop
   - >-
     source ~/sensor-sweep/venv/bin/activate; ulimit -n "$(ulimit -Hn)";
-    ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats
+    RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL=minor ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats

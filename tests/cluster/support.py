@@ -1,0 +1,72 @@
+"""What the cluster tests share."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = Path(sys.executable).parent
+PATIENCE_SECONDS = 600  # Only so that a broken test ends.
+
+
+def write_spec(folder, gate, repeats, more=""):
+    """A spec with a scenario folder and a user's solver beside it."""
+    gate.mkdir(exist_ok=True)
+    shutil.copytree(ROOT / "tests/cases/tiny-0", folder / "my field", dirs_exist_ok=True)
+    shutil.copy(Path(__file__).with_name("gated_solver.py"), folder)
+    spec = folder / "spec.toml"
+    spec.write_text(
+        f'repeats = {repeats}\n[[scenario]]\npath = "my field"\n'
+        f'[[solver]]\nmethod = "gated_solver:plan"\ngate = {json.dumps(str(gate))}\n{more}'
+    )
+    return spec
+
+
+def start(program, *arguments, **options):
+    command = [PROGRAMS / program, *map(str, arguments)]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **streams, **options)
+
+
+def finish(process, status=0):
+    """Its standard error, once it has ended with this status."""
+    try:
+        output, errors = process.communicate(timeout=PATIENCE_SECONDS)
+    finally:
+        process.kill()
+    assert process.returncode == status, output + errors
+    return errors
+
+
+def refusal(process):
+    errors = finish(process, 2)
+    assert "Traceback" not in errors
+    assert errors.count("Error: ") == 1
+    return errors
+
+
+def wait_for(condition, process=None):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def table(out, name="runs"):
+    rows = pd.read_parquet(out / name)
+    return rows.sort_values([key for key in ("run_id", "iteration") if key in rows]).reset_index(drop=True)
+
+
+def assert_same_results(out, expected):
+    assert table(out)["run_id"].is_unique
+    for name in ("runs", "plans", "traces", "incumbents.parquet"):
+        ours, theirs = (
+            table(f, name).drop(columns=["seconds", "node"], errors="ignore") for f in (out, expected)
+        )
+        pd.testing.assert_frame_equal(ours, theirs)

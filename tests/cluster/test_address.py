@@ -1,0 +1,114 @@
+"""`sweep run --address`, on Ray's in-process test cluster."""
+
+import json
+import os
+import shutil
+import socket
+import tempfile
+from pathlib import Path
+
+import pytest
+from ray._private import ray_constants
+from ray._raylet import GcsClient
+from ray.cluster_utils import Cluster
+
+import sweep
+from scenarios.errors import InputError
+from sweep.engine.ray_address import check_address
+from sweep.engine.ray_session import _ray_environment
+from tests.cluster.support import (
+    ROOT,
+    assert_same_results,
+    finish,
+    refusal,
+    start,
+    table,
+    wait_for,
+    write_spec,
+)
+
+SMALL = {"object_store_memory": 80_000_000, "num_gpus": 0}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """A head with no cores. Its folder has a short path, for the sockets in it."""
+    with (
+        tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as home,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        # Without this file a new head asks cloud metadata addresses where it is.
+        (Path(home) / "ray_bootstrap_config.yaml").write_text("{}")
+        patch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", False)
+        variables = {
+            "HOME": home,
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": "the-right-token",
+            "RAY_USAGE_STATS_ENABLED": "0",
+            ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",
+        }
+        with _ray_environment(variables):
+            cluster = Cluster()
+            try:
+                cluster.add_node(num_cpus=0, include_dashboard=False, temp_dir=home, **SMALL)
+                yield cluster
+            finally:
+                cluster.shutdown()
+
+
+def run_at(address, folder, repeats=1, **variables):
+    spec = write_spec(folder, folder / "gate", repeats)
+    return start(
+        "sweep", "run", spec, "--out", "out", "--address", address, cwd=folder, env=os.environ | variables
+    )
+
+
+def requested_cores(cluster):
+    request = GcsClient(cluster.address).internal_kv_get(b"autoscaler_resource_request", None)
+    return len(json.loads(request or "[]"))
+
+
+def test_pool_asks_for_cores_takes_new_nodes_and_outlives_a_lost_one(cluster, tmp_path):
+    process = run_at(cluster.address, tmp_path, repeats=12)
+    try:
+        wait_for(lambda: requested_cores(cluster), process)
+        nodes = []
+        for name in ("doomed", "lasting"):
+            nodes.append(cluster.add_node(num_cpus=1, env_vars={"TEST_NODE": name}, **SMALL))
+            wait_for((tmp_path / f"gate/busy-{name}").exists, process)
+        cluster.remove_node(nodes[0], allow_graceful=False)
+    finally:
+        (tmp_path / "gate/open").touch()
+        finish(process)
+    assert requested_cores(cluster) == 0
+    assert set(table(tmp_path / "out")["node"]) == {f"{socket.gethostname()}-{nodes[1].node_id[:6]}"}
+    sweep.run(tmp_path / "spec.toml", tmp_path / "local", workers=1)
+    assert_same_results(tmp_path / "out", tmp_path / "local")
+
+
+def test_another_build_is_refused(cluster, tmp_path):
+    if len(cluster.list_all_nodes()) == 1:
+        cluster.add_node(num_cpus=1, **SMALL)
+    for package in ("scenarios", "solvers", "sweep"):
+        shutil.copytree(ROOT / package, tmp_path / "edited" / package)
+    (tmp_path / "edited/sweep/addition.py").write_text("# An edit.")
+    errors = refusal(run_at(cluster.address, tmp_path, PYTHONPATH=str(tmp_path / "edited")))
+    assert "the cluster has sensor-sweep" in errors
+
+
+def test_wrong_token_is_refused(cluster, tmp_path):
+    assert "refused this machine's token" in refusal(
+        run_at(cluster.address, tmp_path, RAY_AUTH_TOKEN="wrong")
+    )
+
+
+def test_unreachable_head_is_explained(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unused.getsockname()[1]}"
+        assert f"no Ray cluster answers at {address}" in refusal(run_at(address, tmp_path))
+
+
+def test_dashboard_address_is_explained():
+    with pytest.raises(InputError, match="is not a Ray address"):
+        check_address("http://127.0.0.1:8265")
