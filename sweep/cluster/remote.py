@@ -7,8 +7,7 @@ import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -39,32 +38,26 @@ class Remote:
         self._folder, self._head = Folder(out), head
         self._notes = out / ".cluster"
         self._origin = str(out.resolve())
-
-    @property
-    def name(self) -> str | None:
-        if not (path := self._notes / "name").is_file():
-            return None
-        if not _NAME.fullmatch(name := path.read_text("ascii", "replace").strip()):
-            raise InputError(f"{path} is damaged; delete it, and run the same command again")
-        return name
+        self._name = self._stored_name()
 
     @property
     def place(self) -> str:
-        return f"{self._head.address}:~/{RESULTS}/{self.name}"
+        return f"{self._head.address}:~/{RESULTS}/{self._name}"
 
     def start(self, jobs: Jobs, sweep: Sweep, retry_failed: bool) -> Job | None:
         """The job that does what the folder lacks, running already or new. None if it lacks nothing."""
         content = _content_of(sweep)
         if not ((running := self._running(jobs)) and running.covers(content, retry_failed)):
             self._head.check_build()  # Before anything is written or stopped. Attaching works with any build.
-        with self._locked():
+        with self._turn(), self._folder.locked():
+            self._name = self._stored_name()  # Another submission may have come first.
             running = self._running(jobs)
-            name = running.purpose.name if running else self.name or self._new_name()
+            name = self._name = running.purpose.name if running else self._name or self._new_name()
             if running and running.covers(content, retry_failed):
-                self._prepare_folder(name, sweep, retry_failed=False)
+                self._prepare_folder(sweep, retry_failed=False)
                 say(f"Attached to the running job {running.id}.")
                 return running
-            stored = self._prepare_folder(name, sweep, retry_failed)
+            stored = self._prepare_folder(sweep, retry_failed)
             if running:
                 say(f"Stopping the job {running.id}, which was asked for other runs. Its results are kept.")
                 jobs.stop(running)
@@ -79,23 +72,24 @@ class Remote:
             return job
 
     def find(self, jobs: Jobs) -> Job | None:
-        """The folder's latest job. A deleted folder is made again if the cluster remembers a job for it."""
-        job = self._latest(jobs)
-        if not self.name:
-            if job is None:
-                raise InputError(f"nothing was submitted for {self._folder.path}; check --out")
-            with self._locked():
-                if self._folder.manifest() is None:
-                    self._folder.note_sweep(Sweep([]), adds_runs=False)
-                self._keep_name(job.purpose.name)
+        """The folder's latest job, even if the folder has been deleted. None if Ray has restarted since."""
+        with self._turn():  # A submission may be between stopping one job and starting the next.
+            job = self._latest(jobs)
+        if job:
+            self._name = job.purpose.name
+        elif not self._name:
+            raise InputError(f"nothing was submitted for {self._folder.path}; check --out")
         return job
 
     def fetch(self, *, is_last: bool) -> int | None:
         """The number of runs added, or None if the head has nothing for this folder."""
-        remote, copy = f"{RESULTS}/{self.name}", Folder(self._notes / "copy")
-        if not self._head.has_folder(f"{remote}/runs"):
-            return None
-        with self._locked():
+        remote, copy = f"{RESULTS}/{self._name}", Folder(self._notes / "copy")
+        with self._turn(), self._folder.locked():
+            if self._folder.manifest() is None:
+                self._folder.note_sweep(Sweep([]), adds_runs=False)
+            self._store_name()
+            if not self._head.has_folder(f"{remote}/runs"):
+                return None
             # A run's row appears after its plan and trace, so in this order no row comes without them.
             self._head.download(f"{remote}/runs", copy.path / "runs")
             unneeded = () if len(new_runs(copy, self._folder)) else ("/plans", "/traces")
@@ -106,22 +100,22 @@ class Remote:
         return added
 
     def _latest(self, jobs: Jobs) -> Job | None:
-        if name := self.name:
-            return jobs.latest(name)
+        if self._name:
+            return jobs.latest(self._name)
         return next((job for job in reversed(jobs.all()) if job.purpose.origin == self._origin), None)
 
     def _running(self, jobs: Jobs) -> Job | None:
         job = self._latest(jobs)
         return job if job and job.is_active else None
 
-    def _prepare_folder(self, name: str, sweep: Sweep, retry_failed: bool) -> Ids:
+    def _prepare_folder(self, sweep: Sweep, retry_failed: bool) -> Ids:
         """As a local run would leave it before its first result. Returns the stored ids."""
         stored = recover(self._folder, sweep, retry_failed)
         warn_of_other_versions(self._folder, sweep)
         self._folder.note_sweep(sweep, adds_runs=False)
         Writer(self._folder, sweep)
         save_inputs(self._folder.path, sweep)
-        self._keep_name(name)
+        self._store_name()
         return stored
 
     def _send(self, request: Request, job_id: str) -> None:
@@ -133,18 +127,20 @@ class Remote:
         words = re.findall("[a-z0-9]+", self._folder.path.resolve().name.lower()[:40])
         return "-".join([*words, secrets.token_hex(4)])
 
-    def _keep_name(self, name: str) -> None:
-        self._notes.mkdir(exist_ok=True)
-        publish({self._notes / "name": f"{name}\n".encode()})
+    def _stored_name(self) -> str | None:
+        if not (path := self._notes / "name").is_file():
+            return None
+        if not _NAME.fullmatch(name := path.read_text("ascii", "replace").strip()):
+            raise InputError(f"{path} is damaged; delete it, and run the same command again")
+        return name
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """Submissions take turns, since both --stop and a command that follows the job go on to fetch."""
-        with ExitStack() as stack:
-            if self._notes.is_dir():
-                stack.enter_context(filelock.FileLock(self._notes / "turn"))
-            stack.enter_context(self._folder.locked())
-            yield
+    def _store_name(self) -> None:
+        self._notes.mkdir(exist_ok=True)
+        publish({self._notes / "name": f"{self._name}\n".encode()})
+
+    def _turn(self) -> AbstractContextManager[object]:
+        """Submissions wait for each other, since both --stop and a command that follows the job fetch."""
+        return filelock.FileLock(self._notes / "turn") if self._notes.is_dir() else nullcontext()
 
 
 def _content_of(sweep: Sweep) -> str:
