@@ -45,9 +45,11 @@ def submit(
         if fetch or stop:
             ending = submission.fetch(cluster, out, stop=stop)
         else:
-            ending = submission.submit(
-                read_sweep(spec), cluster, out, retry_failed=retry_failed, detach=detach
-            )
+            sweep = read_sweep(spec)
+            ending = submission.submit(sweep, cluster, out, retry_failed=retry_failed, detach=detach)
+            if ending is Ending.FINISHED and status(out).remaining:
+                # The job skipped runs that the folder held when it began, and has lost since.
+                ending = submission.submit(sweep, cluster, out, retry_failed=False, detach=detach)
     except KeyboardInterrupt:
         say(f"Interrupted. A job that has started goes on. {_HOW_TO_GO_ON}")
         raise typer.Exit(130) from None

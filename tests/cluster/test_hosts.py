@@ -170,6 +170,7 @@ def test_job_is_left_attached_to_extended_stopped_and_resumed(submit, tmp_path, 
     assert "Fetched 7 new runs" in finish(submit("--fetch"))
     assert sweep.replay(out, table(out)["run_id"][0]).matches
     assert Folder(out).manifest()["history"]
+    assert sweep.status(out).remaining == 2
 
 
 def test_address_from_outside_the_cluster(cluster, tmp_path, gate):
