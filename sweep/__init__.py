@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweep.queries import best_plan, results
     from sweep.replaying import Replay, replay
+    from sweep.reporting.building import report
     from sweep.running import run
     from sweep.summary import Summary, status
 
-__all__ = ["Replay", "Summary", "best_plan", "replay", "results", "run", "status"]
+__all__ = ["Replay", "Summary", "best_plan", "replay", "report", "results", "run", "status"]
 
 # Imported at first use, so that `sweep --help` and the workers do not pay for pandas and Ray.
 _MODULES = {
@@ -17,6 +18,7 @@ _MODULES = {
     "Summary": "summary",
     "best_plan": "queries",
     "replay": "replaying",
+    "report": "reporting.building",
     "results": "queries",
     "run": "running",
     "status": "summary",

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli import planning, submitting, sweeping
+from sweep.cli import planning, reporting, submitting, sweeping
 from sweep.display import say
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ for command in (
     sweeping.run,
     submitting.submit,
     sweeping.status,
+    reporting.report,
     sweeping.replay,
     sweeping.export,
     sweeping.specs,

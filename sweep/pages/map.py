@@ -1,0 +1,115 @@
+"""Lay out the map of a plan. There is no base map, so the page needs no network."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.model import EARTH_RADIUS_KM, Floats, Scenario
+from sweep.pages.stays import Stay
+
+WIDTH = 860
+_TALLEST, _MARGIN = 600, 50
+_FEWEST_ZONES, _MOST_ZONES, _MOST_MOVES, _MOST_LABELS = 40, 3000, 1000, 80
+_LETTER, _LINE, _LONGEST_LABEL = 7.0, 14, 26
+
+
+class Dot(NamedTuple):
+    zone: int
+    x: float
+    y: float
+    radius: float
+    is_watched: bool
+
+
+class Label(NamedTuple):
+    text: str
+    x: float
+    y: float
+    anchor: str
+
+
+class Map(NamedTuple):
+    width: int
+    height: float
+    dots: list[Dot]
+    moves: list[tuple[float, float, float, float]]
+    labels: list[Label]
+    scale_km: float
+    scale_length: float
+
+
+def lay_out(scenario: Scenario, stays: Sequence[Stay], covered: Floats, is_watched: Floats) -> Map | None:
+    """Framed on the watched zones and their neighbours, since distant ones would squeeze them together."""
+    if scenario.positions is None:
+        return None
+    places = _kilometres(scenario.positions) if scenario.geographic else scenario.positions
+    centre = places[is_watched > 0].mean(axis=0) if is_watched.any() else places.mean(axis=0)
+    nearest = np.argsort(np.hypot(*(places - centre).T))[: _FEWEST_ZONES if is_watched.any() else None]
+    framed = places[np.union1d(np.flatnonzero(is_watched), nearest)]
+    span, middle = np.ptp(framed, axis=0), (framed.min(axis=0) + framed.max(axis=0)) / 2
+    km_per_pixel = float((span / [WIDTH - 2 * _MARGIN, _TALLEST - 2 * _MARGIN]).max()) or 0.01
+    height = max(200.0, span[1] / km_per_pixel + 2 * _MARGIN)
+    pixels = (places - middle) / km_per_pixel * [1, -1] + [WIDTH / 2, height / 2]
+
+    totals = scenario.weights.sum(axis=1)
+    is_inside = ((pixels > 0) & (pixels < [WIDTH, height])).all(axis=1)
+    order = np.lexsort((-totals, -covered, is_watched == 0))
+    zones = order[is_inside[order]][:_MOST_ZONES].tolist()
+    largest = min(13.0, max(3.0, 130 / math.sqrt(len(zones))))
+    radii = 2 + largest * np.sqrt(totals / (totals.max() or 1))
+    dots = [
+        Dot(zone, pixels[zone, 0], pixels[zone, 1], radii[zone], bool(is_watched[zone])) for zone in zones
+    ]
+
+    pairs = {
+        (one.zone, two.zone): None
+        for one, two in pairwise(stays)
+        if one.sensor == two.sensor and one.zone != two.zone
+    }
+    moves = []
+    for origin, destination in list(pairs)[:_MOST_MOVES]:
+        step = pixels[destination] - pixels[origin]
+        if (length := math.hypot(*step)) > radii[destination]:  # The arrow stops at the circle's edge.
+            x, y = pixels[destination] - step * radii[destination] / length
+            moves.append((pixels[origin, 0], pixels[origin, 1], x, y))
+
+    power = 10.0 ** math.floor(math.log10(km_per_pixel * 160))
+    scale_km = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= km_per_pixel * 160)
+    labels = _labels(dots, scenario.zone_names, height)
+    return Map(WIDTH, height, dots[::-1], moves, labels, scale_km, scale_km / km_per_pixel)
+
+
+def _kilometres(positions: Floats) -> Floats:
+    """East and north. Longitudes count from the first zone's, so that a field may span the date line."""
+    latitude, longitude = np.radians(positions).T
+    east = ((longitude - longitude[0] + np.pi) % (2 * np.pi) - np.pi) * np.cos(latitude.mean())
+    return np.column_stack([east, latitude]) * EARTH_RADIUS_KM
+
+
+def _labels(dots: Sequence[Dot], names: Sequence[str], height: float) -> list[Label]:
+    """In order of importance, each on the first side of its dot that is free, or not at all."""
+    named = [dot for dot in dots if dot.is_watched or len(dots) <= _FEWEST_ZONES][:_MOST_LABELS]
+    taken = [
+        (dot.x - dot.radius, dot.y - dot.radius, dot.x + dot.radius, dot.y + dot.radius) for dot in named
+    ]
+    taken.append((0, height - 40, 190, height))  # The scale.
+    labels = []
+    for dot in named:
+        name = names[dot.zone]
+        text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+        width, reach = _LETTER * len(text), dot.radius + 2
+        beside = [(left, rise - _LINE / 2) for rise in (0, -10, 10) for left in (reach, -reach - width)]
+        for right, down in (*beside[:2], (-width / 2, -reach - _LINE), (-width / 2, reach), *beside[2:]):
+            x, y = dot.x + right, dot.y + down
+            is_free = all(x > x2 or x + width < x1 or y > y2 or y + _LINE < y1 for x1, y1, x2, y2 in taken)
+            if is_free and 0 <= x <= WIDTH - width and 0 <= y <= height - _LINE:
+                taken.append((x, y, x + width, y + _LINE))
+                # Held by the end nearest to the dot, since the text's true width is not known.
+                anchor = "start" if right > 0 else "middle" if right == -width / 2 else "end"
+                shift = {"start": 0, "middle": width / 2, "end": width}[anchor]
+                labels.append(Label(text, x + shift, y + _LINE - 3, anchor))
+                break
+    return labels

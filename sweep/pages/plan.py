@@ -1,0 +1,84 @@
+"""A page that shows one plan."""
+
+import math
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenarios.checker import ENERGY_TOLERANCE, as_plan, check
+from scenarios.model import OFF, Scenario
+from solvers.result import relative_gap
+from sweep.pages.heat import heat_image, heat_key
+from sweep.pages.map import lay_out
+from sweep.pages.rendering import write_page
+from sweep.pages.stays import Stay, shared_cells, stays_of
+
+# Past these a browser slows down, so the page says what it leaves out.
+_MOST_SENSORS, _MOST_ZONES, _MOST_STAYS, _MOST_VIOLATIONS = 500, 400, 10_000, 50
+_NARROWEST, _WIDEST = 8, 8000  # Pixels for an interval, and for them all.
+
+
+def write_plan_page(
+    scenario: Scenario, plan: ArrayLike, path: str | Path, bound: float | None = None
+) -> None:
+    """Draw a plan, feasible or not, in one HTML file that needs no other."""
+    cells = as_plan(scenario, plan)
+    verdict, shared = check(scenario, cells), shared_cells(cells)
+    every_stay = chain.from_iterable(stays_of(cells, sensor, shared) for sensor in range(scenario.sensors))
+    stays = list(islice(every_stay, _MOST_STAYS))
+    is_cut = next(every_stay, None) is not None
+    sensors = min(_MOST_SENSORS, stays[-1].sensor + 1 if is_cut else scenario.sensors)
+
+    is_on = cells != OFF
+    gains = (scenario.weights[cells, np.arange(scenario.horizon)] * scenario.reliability) * is_on
+    covered = np.bincount(cells[is_on], gains[is_on], scenario.zones).astype(float)
+    visits = np.bincount(cells[is_on], minlength=scenario.zones).astype(float)
+    zones = np.lexsort((-scenario.weights.sum(axis=1), -covered, visits == 0))[:_MOST_ZONES].tolist()
+    by_sensor: dict[int, list[Stay]] = {sensor: [] for sensor in range(sensors)}
+    by_zone: dict[int, list[Stay]] = {zone: [] for zone in zones}
+    for stay in stays:
+        by_sensor.get(stay.sensor, []).append(stay)
+        by_zone.get(stay.zone, []).append(stay)
+
+    width = _lane_width(scenario, stays)
+    write_page(
+        Path(path),
+        "plan.html",
+        scenario=scenario,
+        verdict=verdict,
+        violations=verdict.violations[:_MOST_VIOLATIONS],
+        bound=bound,
+        gap=None if bound is None else relative_gap(verdict.objective, bound),
+        total_weight=float(scenario.weights.sum()),
+        sensors_used=int(is_on.any(axis=1).sum()),
+        zones_watched=np.count_nonzero(visits),
+        sensor_coverage=gains.sum(axis=1),
+        tolerance=ENERGY_TOLERANCE,
+        stays=stays,
+        is_cut=is_cut,
+        by_sensor=by_sensor,
+        by_zone=by_zone,
+        width=width,
+        tick_step=_tick_step(scenario, width),
+        heat=heat_image(scenario.weights[zones]),
+        heat_key=heat_key(float(scenario.weights[zones].max())),
+        map=lay_out(scenario, stays, covered, visits),
+    )
+
+
+def _lane_width(scenario: Scenario, stays: list[Stay]) -> int:
+    """The least width, in pixels, at which a typical stay has room for its zone's name."""
+    wanted = [
+        min(110, 7 * len(scenario.zone_names[stay.zone]) + 12) / (stay.stop - stay.start) for stay in stays
+    ]
+    cell = max(float(np.median(wanted or [0])), _NARROWEST if scenario.horizon <= 120 else 5)
+    return round(min(_WIDEST, max(200, cell * scenario.horizon)))
+
+
+def _tick_step(scenario: Scenario, width: int) -> int:
+    room = 7 * min(24, max(map(len, scenario.interval_names))) + 14
+    step = math.ceil(room * scenario.horizon / width)
+    # Steps that divide a day, for the many horizons that are made of days.
+    return next((nice for nice in (1, 2, 3, 4, 6, 12) if nice >= step), math.ceil(step / 24) * 24)

@@ -1,0 +1,34 @@
+"""A plan as stays: unbroken spells of one sensor in one zone."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.model import OFF, Plan
+
+
+class Stay(NamedTuple):
+    sensor: int
+    zone: int
+    start: int
+    stop: int  # The first interval after it.
+    is_shared: bool  # Another sensor is on in the zone during some of it.
+
+
+def stays_of(plan: Plan, sensor: int, shared: Plan) -> list[Stay]:
+    zones = plan[sensor]
+    edges = [0, *(np.flatnonzero(np.diff(zones)) + 1).tolist(), len(zones)]
+    shared_so_far = np.append(0, np.cumsum(shared[sensor])).tolist()
+    return [
+        Stay(sensor, int(zones[start]), start, stop, shared_so_far[stop] > shared_so_far[start])
+        for start, stop in pairwise(edges)
+        if zones[start] != OFF
+    ]
+
+
+def shared_cells(plan: Plan) -> Plan:
+    """Sensors x horizon: 1 where the sensor is on in a zone that another one is on in."""
+    cells = plan.astype(np.int64) * plan.shape[1] + np.arange(plan.shape[1])
+    _, place, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    return np.asarray((counts[place].reshape(plan.shape) > 1) & (plan != OFF), np.int32)

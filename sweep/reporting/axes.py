@@ -1,0 +1,52 @@
+"""Find the axes along which a table of points varies."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sweep.reporting.settings import describe, varying
+
+
+class Axis(NamedTuple):
+    """Both series are indexed by the points that lie along the axis."""
+
+    name: str
+    level: pd.Series  # A number, or else text.
+    context: pd.Series  # The point's other settings.
+
+
+def find_axes(points: pd.DataFrame) -> Iterator[Axis]:
+    keys = varying(points)
+    together: dict[bytes, list[str]] = {}
+    for key in keys:  # Paired keys split the points in the same way.
+        together.setdefault(points[key].factorize(use_na_sentinel=False)[0].tobytes(), []).append(key)
+    for group in together.values():
+        level = _levels(points[group])
+        others = [key for key in keys if key not in group and not _belongs_to(points, key, group[0])]
+        context = describe(points[others])
+        # A point with no neighbour along the axis says nothing about it.
+        has_neighbour = level.groupby(context).transform("nunique") > 1
+        if has_neighbour.any():
+            level = _levels(points.loc[has_neighbour, group])
+            yield Axis(", ".join(group), level, context[has_neighbour])
+
+
+def in_given_order(texts: pd.Series) -> pd.Series:
+    return pd.Series(pd.Categorical(texts, texts.dropna().unique()), texts.index)
+
+
+def _belongs_to(points: pd.DataFrame, key: str, choice: str) -> bool:
+    """Whether only some values of `choice` have the setting, as only one schedule has a heating rate."""
+    is_choice = all(isinstance(value, str) for value in points[choice].unique())
+    return is_choice and not points[key].notna().groupby(points[choice]).any().all()
+
+
+def _levels(points: pd.DataFrame) -> pd.Series:
+    def text(value: Any) -> str:
+        return "not set" if pd.isna(value) else str(value)
+
+    first = points.iloc[:, 0]
+    if points.shape[1] == 1 and first.notna().all() and not any(isinstance(value, str) for value in first):
+        return first.astype(float)
+    return pd.Series([", ".join(map(text, row)) for row in points.to_numpy(object)], points.index, object)

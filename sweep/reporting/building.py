@@ -1,0 +1,52 @@
+"""Put a folder's report together."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sweep.reporting.content import counted
+from sweep.reporting.paper.sections import PAPER_SPECS, paper_sections
+from sweep.reporting.record import failures_section, origin_section
+from sweep.reporting.sections import spec_section
+from sweep.reporting.study import read_scores, study_of
+from sweep.reporting.writing import write_report
+from sweep.spec.grid import Sweep, contains
+from sweep.store.folder import Folder
+
+
+def report(out: str | Path) -> Path:
+    """Write `out`/report.html, with its figures and tables in `out`/report/, and return the page's path.
+
+    It covers the runs that are stored so far, so it also works while the sweep runs.
+    """
+    folder = Folder.existing(out)
+    scores, grids = read_scores(folder), folder.grids()
+    studies = {name: study_of(folder, grid, scores) for name, grid in grids.items()}
+    asked = Sweep(list(grids.values())).ids
+    has_failed = scores["objective"].isna().to_numpy()[contains(asked, scores["run_id"].to_numpy())]
+    counts = {
+        "done": np.count_nonzero(~has_failed),
+        "failed": np.count_nonzero(has_failed),
+        "remaining": len(asked) - len(has_failed),
+    }
+    notices = []
+    if counts["remaining"]:
+        state = "is still running" if folder.has_writer else "is not finished"
+        notices.append(f"The sweep {state}. This page covers the runs that are stored so far.")
+    if others := len(scores) - len(has_failed):
+        notices.append(
+            f"The folder also holds {counted(others, 'run')} that its specs no longer ask for. "
+            "They count only towards each scenario's best plan and bound, and under Failures."
+        )
+    del scores
+    sections = [
+        *paper_sections({name: studies[name] for name in PAPER_SPECS if name in studies}),
+        *(spec_section(study) for name, study in studies.items() if name not in PAPER_SPECS),
+        failures_section(folder),
+        origin_section(
+            folder, [studies[name] for name in dict.fromkeys([*PAPER_SPECS, *studies]) if name in studies]
+        ),
+    ]
+    return write_report(
+        folder.path, sections, title=folder.path.resolve().name, counts=counts, notices=notices
+    )

@@ -1,0 +1,56 @@
+"""Means along an axis, over like with like."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sweep.reporting.content import Chart, Exhibit, Table
+from sweep.reporting.drawing import VALUE_LABELS, draw_curves
+from sweep.reporting.statistics import summarise
+
+VALUES = ("objective", "share_of_bound", "seconds")
+
+
+def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
+    """The estimate at each `series` and `x` of the runs, and whether all levels of a series have the same cases.
+
+    A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half done, a
+    curve would show the cases and not the axis. So a series keeps those that it has at every level, if any.
+    """
+    runs = runs[runs[value].notna()]
+    levels = runs.groupby("series", observed=True)["x"].transform("nunique")
+    is_whole = runs.groupby(["series", "context", "unit"], observed=True)["x"].transform("nunique") == levels
+    has_whole = is_whole.groupby(runs["series"], observed=True).transform("any").astype(bool)
+    return summarise(runs[is_whole | ~has_whole], value, ["series", "x"]), bool(has_whole.all())
+
+
+def exhibit_along(
+    name: str, title: str, runs: pd.DataFrame, axis: str, note: str = "", values: Sequence[str] = VALUES
+) -> Exhibit:
+    charts, tables, are_matched = [], [], True
+    for value in values:
+        table, is_matched = curves(runs, value)
+        are_matched &= is_matched
+        if len(table):
+            charts.append(curve_chart(f"{name}-{value}", table, axis, value))
+            tables.append(table.assign(value=value))
+    if not tables:
+        return Exhibit(title, "No run that this needs has finished.")
+    numbers = pd.concat(tables)[["value", "series", "x", "mean", "low", "high", "instances"]]
+    notes = [note, sample_note(numbers["instances"])]
+    if not are_matched:
+        notes.append("The levels do not all have the same scenarios and settings, so compare them with care.")
+    return Exhibit(title, " ".join(filter(None, notes)), charts, [Table(name, numbers, is_folded=True)])
+
+
+def curve_chart(name: str, table: pd.DataFrame, axis: str, value: str) -> Chart:
+    return Chart(
+        name, f"{VALUE_LABELS[value]} against {axis}", lambda ax: draw_curves(ax, table, axis, value)
+    )
+
+
+def sample_note(instances: pd.Series) -> str:
+    least, most = instances.min(), instances.max()
+    if most < 2:
+        return "There is one instance, so there is no interval."
+    return f"Means with 95% intervals over {f'{least:,} to ' * int(least < most)}{most:,} instances."

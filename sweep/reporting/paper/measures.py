@@ -1,0 +1,60 @@
+"""What the claims measure. A measure gives a row for each instance, and a column for each point of the claim."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from sweep.reporting.progress import read_traces
+from sweep.reporting.statistics import per_instance
+from sweep.reporting.study import Study
+
+Measure: TypeAlias = Callable[[Study], pd.DataFrame]
+Where: TypeAlias = Mapping[str, Any]
+
+
+def ratio(top: Where, bottom: Where, value: str = "objective", **shared: Any) -> Measure:
+    """One selection of runs as a share of another. A list among the `shared` settings gives the points."""
+    lists = {key: levels for key, levels in shared.items() if isinstance(levels, list)}
+    points = {f"{key} = {level}": shared | {key: level} for key in lists for level in lists[key]} or {
+        "": shared
+    }
+    return ratios({name: (point | dict(top), point | dict(bottom)) for name, point in points.items()}, value)
+
+
+def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") -> Measure:
+    def measure(study: Study) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                name: per_instance(study.where(**top), value) / per_instance(study.where(**bottom), value)
+                for name, (top, bottom) in points.items()
+            }
+        )
+
+    return measure
+
+
+def top_mutation_against_the_rest(study: Study) -> pd.DataFrame:
+    rates: Sequence[float] = study.solvers["mutation_rate"].dropna().tolist()
+    points = {f"{rate:.1%}": ({"mutation_rate": 1}, {"mutation_rate": rate}) for rate in rates if rate != 1}
+    return ratios(points)(study)
+
+
+def head_start_of_ten(study: Study) -> pd.DataFrame:
+    """Ten chromosomes at iteration 64, against one at iteration 156."""
+    traces = read_traces(study.folder, study.where(method="ga"))
+
+    def best_at(population: int, iteration: int) -> pd.Series:
+        is_wanted = traces["solver"].map(study.solvers["population"]) == population
+        return per_instance(traces[is_wanted & (traces["iteration"] == iteration)], "best")
+
+    return (best_at(10, 64) / best_at(1, 156)).to_frame("")
+
+
+def late_falls_less_early_falls(study: Study) -> pd.DataFrame:
+    """The share of iterations that accept a worse plan: after iteration 200, less that before."""
+    traces = read_traces(study.folder, study.where(method="sa"))
+    change = traces.groupby("run_id")["current"].diff()
+    traces = traces.assign(falls=(change < -1e-9 * traces["current"]).astype(float))[change.notna()]
+    is_late = traces["iteration"] > 200
+    return (per_instance(traces[is_late], "falls") - per_instance(traces[~is_late], "falls")).to_frame("")

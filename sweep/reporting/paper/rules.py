@@ -1,0 +1,75 @@
+"""How a measurement becomes a verdict. The rules are the same for every claim."""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from sweep.reporting.statistics import ROUNDING, summarise_columns
+
+HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
+FEWEST_INSTANCES = 5
+EXPLANATION = (
+    "Each claim is measured on every instance, and the rule gives the range in which it is true. It holds if the "
+    "95% interval of the mean lies wholly inside that range, and does not hold if it lies wholly outside. "
+    f"Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. A figure of the paper's counts as "
+    "met within 5 percentage points for coverage, and within a quarter of itself for time. A claim about several "
+    "points must hold at all of them, and the least favourable is shown. The intervals are not corrected for the "
+    "number of claims. Times are those of our code, not of the authors'."
+)
+
+
+class Rule(NamedTuple):
+    text: str
+    least: float = -math.inf
+    most: float = math.inf
+
+
+def above(limit: float) -> Rule:
+    return Rule(f"above {_percent(limit)}", least=limit + ROUNDING)
+
+
+def at_least(limit: float) -> Rule:
+    return Rule(f"{_percent(limit)} or more", least=limit - ROUNDING)
+
+
+def below(limit: float) -> Rule:
+    return Rule(f"below {_percent(limit)}", most=limit - ROUNDING)
+
+
+def about(share: float) -> Rule:
+    return _between(share - 0.05, share + 0.05)
+
+
+def about_in_time(share: float) -> Rule:
+    return _between(share * 0.75, share * 1.25)
+
+
+def verdicts(samples: pd.DataFrame, rule: Rule) -> pd.DataFrame:
+    """The estimate and the `verdict` for each column of `samples`, which has a row for each instance."""
+    table = summarise_columns(samples.where(samples.abs() < math.inf))
+    is_enough = table["instances"] >= FEWEST_INSTANCES
+    table["verdict"] = UNKNOWN
+    table.loc[is_enough & (table["low"] >= rule.least) & (table["high"] <= rule.most), "verdict"] = HOLDS
+    table.loc[is_enough & ((table["high"] < rule.least) | (table["low"] > rule.most)), "verdict"] = FAILS
+    return table
+
+
+def least_favourable(samples: pd.DataFrame, rule: Rule) -> pd.Series:
+    """The row of `verdicts` that decides a claim about all the columns."""
+    table = verdicts(samples, rule)
+    order = pd.DataFrame(
+        {
+            "verdict": table["verdict"].map([FAILS, UNKNOWN, HOLDS].index),
+            "margin": (table["mean"] - rule.least).clip(upper=rule.most - table["mean"]),
+        }
+    )
+    return table.loc[order.sort_values(["verdict", "margin"]).index[0]]
+
+
+def _between(least: float, most: float) -> Rule:
+    return Rule(f"{_percent(least)} to {_percent(most)}", least, most)
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.4g}%"

@@ -1,0 +1,111 @@
+"""What failed, and how the results were made."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from sweep.reporting.content import Exhibit, Section, Table, counted
+from sweep.reporting.study import Study
+from sweep.store.folder import Folder
+from sweep.versions import build_version
+
+_MOST_ERRORS = 1000
+_MOST_VALUES = 12
+
+
+def failures_section(folder: Folder) -> Section:
+    counts: Counter[tuple[str, str]] = Counter()
+    examples: dict[tuple[str, str], str] = {}
+    for part in folder.read_parts("runs", ["run_id", "method", "error"]):
+        failed = part.filter(pc.is_valid(part["error"]))
+        kinds = failed.group_by(["method", "error"]).aggregate([("run_id", "count"), ("run_id", "min")])
+        for row in kinds.to_pylist():
+            kind = (row["method"], row["error"])
+            if kind not in counts and len(counts) >= _MOST_ERRORS:  # A message may name its run's seed.
+                kind = (row["method"], "(other messages)")
+            counts[kind] += row["run_id_count"]
+            examples.setdefault(kind, row["run_id_min"])
+    if not counts:
+        return Section("Failures", "No run has failed.", [])
+    rows = [(*kind, count, examples[kind]) for kind, count in counts.most_common()]
+    table = Table("failures", pd.DataFrame(rows, columns=["method", "error", "runs", "example_run_id"]))
+    note = (
+        f"{counted(counts.total(), 'run')} failed, and no mean includes them. "
+        "To see one fail again: sweep replay DIR RUN_ID"
+    )
+    return Section("Failures", note, [Exhibit("By cause", tables=[table])])
+
+
+def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
+    specs = pd.DataFrame([_spec_row(study) for study in studies])
+    settings = pd.DataFrame([row for study in studies for row in _setting_rows(study)])
+    starts = pd.DataFrame(
+        {key: entry.get(key) for key in ("started", "version", "python", "platform", "cores")}
+        | {"libraries": ", ".join(f"{name} {version}" for name, version in entry["libraries"].items())}
+        for entry in (folder.manifest() or {})["history"]
+    )
+    code = _code_table(folder)
+    is_mixed = (code.groupby("method")["solver_version"].nunique() > 1).any()
+    warning = "Some methods' runs come from more than one version of their code, and the means mix them."
+    exhibits = [
+        Exhibit("Specs", tables=[Table("specs", specs), Table("settings", settings, None, True, "Settings")]),
+        Exhibit(
+            "Each start of the sweep",
+            "The machine is the one that coordinated.",
+            (),
+            [Table("starts", starts)],
+        ),
+        Exhibit("Code and machines", warning if is_mixed else "", (), [Table("code", code)]),
+    ]
+    note = (
+        f"One checker scored every plan before it was stored. sensor-sweep {build_version()} wrote this page."
+    )
+    return Section("How the results were made", note, exhibits)
+
+
+def _spec_row(study: Study) -> dict[str, object]:
+    grid, done, failed = study.grid, len(study.runs), int(study.failures.sum())
+    return {
+        "spec": grid.name,
+        "seed": str(grid.seed),
+        "scenarios": sum(map(grid.instances_of, grid.scenarios)),
+        "solvers": len(grid.solvers),
+        "repeats": grid.repeats,
+        "done": done,
+        "failed": failed,
+        "remaining": len(grid) - done - failed,
+    }
+
+
+def _setting_rows(study: Study) -> list[dict[str, str]]:
+    def listed(values: pd.Series) -> str:
+        texts = [str(value) for value in values.dropna().unique()]
+        if len(texts) > _MOST_VALUES:
+            return f"{', '.join(texts[:3])} ... {texts[-1]} ({len(texts):,} values)"
+        return ", ".join(texts)
+
+    sources = pd.Series([point.name for point in study.grid.scenarios])
+    blocks = [*study.scenarios.groupby(sources, sort=False), *study.solvers.groupby("method", sort=False)]
+    return [
+        {
+            "spec": study.grid.name,
+            "of": name,
+            "settings": "; ".join(
+                f"{key} = {text}" for key in points if key != "method" and (text := listed(points[key]))
+            ),
+        }
+        for name, points in blocks
+    ]
+
+
+def _code_table(folder: Folder) -> pd.DataFrame:
+    keys = ["method", "solver_version", "node"]
+    parts = [
+        part.group_by(keys).aggregate([([], "count_all"), ("seconds", "sum")]).to_pandas()
+        for part in folder.read_parts("runs", [*keys, "seconds"])
+    ]
+    table = pd.concat(parts) if parts else pd.DataFrame(columns=[*keys, "count_all", "seconds_sum"])
+    table = table.rename(columns={"count_all": "runs", "seconds_sum": "seconds"})
+    return table.groupby(keys, dropna=False)[["runs", "seconds"]].sum().reset_index()

@@ -1,0 +1,56 @@
+"""A spec's points as tables of settings, and short names for them."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from scenarios.settings import plain_number
+from sweep.spec.grid import ScenarioPoint, SolverPoint
+
+
+def scenario_table(points: Sequence[ScenarioPoint]) -> pd.DataFrame:
+    return _table(
+        {"zones": point.zones, "sensors": point.sensors, "horizon": point.horizon} | json.loads(point.params)
+        for point in points
+    )
+
+
+def solver_table(points: Sequence[SolverPoint]) -> pd.DataFrame:
+    return _table({"method": point.method} | json.loads(point.params) for point in points)
+
+
+def solver_names(solvers: pd.DataFrame) -> pd.Series:
+    """The method, with the settings in which its points differ."""
+    names = [
+        (f"{method} " + describe(points[varying(points)])).str.strip()
+        for method, points in solvers.groupby("method", sort=False)
+    ]
+    return pd.concat(names).sort_index()
+
+
+def varying(points: pd.DataFrame) -> list[str]:
+    return [key for key in points if points[key].nunique(dropna=False) > 1]
+
+
+def describe(points: pd.DataFrame) -> pd.Series:
+    """Each point as `key=value, key=value`."""
+    texts = [
+        ", ".join(f"{key}={value}" for key, value in zip(points, row, strict=True) if not pd.isna(value))
+        for row in points.to_numpy(object)
+    ]
+    return pd.Series(texts, points.index, object)
+
+
+def _table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame([{key: _cell(value) for key, value in row.items()} for row in rows], dtype=object)
+
+
+def _cell(value: Any) -> Any:
+    """Users' solvers take lists and tables, which cannot be grouped, and booleans, which would equal 0 and 1."""
+    return (
+        json.dumps(value, ensure_ascii=False)
+        if isinstance(value, bool | list | dict)
+        else plain_number(value)
+    )

@@ -1,0 +1,103 @@
+"""A spec's runs, as numbers only, so that a million of them fit in little memory."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.result import OPTIMAL_GAP
+from sweep.reporting.settings import scenario_table, solver_names, solver_table
+from sweep.spec.grid import Grid, Sweep, contains
+from sweep.store.folder import Folder
+from sweep.store.schema import ids_as_numbers, runs_schema
+
+_STORED = ["run_id", "scenario_id", "objective", "bound", "seconds"]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`runs` has those that succeeded. Its `point` and `solver` are rows of `scenarios` and `solvers`.
+
+    Runs with the same `unit` are not independent: they share an instance's draws, or a folder of tables.
+    """
+
+    folder: Folder
+    grid: Grid
+    runs: pd.DataFrame
+    failures: pd.Series  # By solver.
+
+    @cached_property
+    def scenarios(self) -> pd.DataFrame:
+        return scenario_table(self.grid.scenarios)
+
+    @cached_property
+    def solvers(self) -> pd.DataFrame:
+        return solver_table(self.grid.solvers)
+
+    @cached_property
+    def names(self) -> pd.Series:
+        return solver_names(self.solvers)
+
+    def setting(self, key: str) -> pd.Series:
+        """Each run's value of a setting."""
+        points, row = (self.scenarios, "point") if key in self.scenarios else (self.solvers, "solver")
+        return self.runs[row].map(points.reindex(columns=[key])[key]).infer_objects()
+
+    def where(self, **settings: Any) -> pd.DataFrame:
+        matches = [self.setting(key) == value for key, value in settings.items()]
+        return self.runs[np.logical_and.reduce(matches)]
+
+
+def read_scores(folder: Folder) -> pd.DataFrame:
+    """Every stored run in order of id, with the best plan and bound that any run has for its scenario."""
+    parts = [_numbers(part) for part in folder.read_parts("runs", _STORED)]
+    runs = pd.concat(parts or [_numbers(runs_schema().empty_table())]).sort_values(
+        "run_id", ignore_index=True
+    )
+    by_scenario = runs.groupby("scenario_id")
+    runs["best_known"] = by_scenario["objective"].transform("max")
+    runs["best_bound"] = np.maximum(by_scenario["bound"].transform("min"), runs["best_known"])
+    return runs.drop(columns="bound")
+
+
+def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
+    sweep, stored = Sweep([grid]), scores["run_id"].to_numpy()
+    # Instances count up from 0, so folders of tables count down from -1.
+    folder_unit = -1 - pd.Series([point.source for point in grid.scenarios]).factorize()[0]
+    is_generated = np.array([point.source is None for point in grid.scenarios])
+    chunks = []
+    for asked in map(sweep.runs, sweep.lacking(np.empty(0, np.uint64))):
+        is_stored = contains(stored, asked.id)
+        unit = np.where(is_generated[asked.scenario], asked.instance, folder_unit[asked.scenario])
+        places = {"point": asked.scenario, "solver": asked.solver, "unit": unit}
+        chunk = scores.iloc[np.searchsorted(stored, asked.id[is_stored])]
+        chunks.append(chunk.assign(**{name: row[is_stored].astype(np.int32) for name, row in places.items()}))
+    runs = pd.concat(chunks, ignore_index=True)
+    has_failed = runs["objective"].isna()
+    runs, failures = runs[~has_failed], runs["solver"][has_failed].value_counts()
+    runs = runs.assign(
+        share_of_best=share(runs["objective"], runs["best_known"]),
+        share_of_bound=share(runs["objective"], runs["best_bound"]),
+    )
+    return Study(folder, grid, runs, failures)
+
+
+def share(part: pd.Series, whole: pd.Series) -> pd.Series:
+    """Where nothing can be covered, every plan is the best."""
+    return (part / whole).mask((whole == 0) & part.notna(), 1.0)
+
+
+def is_proven(runs: pd.DataFrame) -> pd.Series:
+    """Whether the optimum of the run's scenario is known."""
+    return share(runs["best_known"], runs["best_bound"]) >= 1 - OPTIMAL_GAP
+
+
+def _numbers(part: Any) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            name: ids_as_numbers(part[name]) if name.endswith("_id") else part[name].to_numpy()
+            for name in _STORED
+        }
+    )

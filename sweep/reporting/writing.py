@@ -1,0 +1,114 @@
+"""Save a report's figures, tables and page."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from scenarios.files import safe_cell
+from sweep.pages.rendering import png_address, write_page
+from sweep.reporting.content import Chart, Section, Table
+from sweep.store.files import explained_write_errors
+
+PAGE = "report.html"
+_FILES = "report"
+_INDEX = ".written"
+_DPI = 160
+_MOST_SHOWN_ROWS = 60
+# The user's own Matplotlib settings could ask for TeX. Font type 42 is the one that journals take.
+_STYLE: list[Any] = ["default", {"font.size": 9.5, "pdf.fonttype": 42}]
+
+
+def write_report(folder: Path, sections: Sequence[Section], **heading: Any) -> Path:
+    with explained_write_errors(folder):
+        files = _Files(folder / _FILES)
+        write_page(folder / PAGE, "report.html", sections=sections, files=files, **heading)
+        files.remove_stale()
+    return folder / PAGE
+
+
+def render(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+    images = {}
+    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # The page's tables have the name in full.
+        figure = figure_of(chart)
+        for kind in formats:
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=_DPI)
+            figure.set_layout_engine("none")  # Laying out takes most of the time, and once is enough.
+            images[kind] = buffer.getvalue()
+    return images
+
+
+def figure_of(chart: Chart) -> Figure:
+    """Taller by the legend and by turned labels, so that the data keep their room."""
+    figure = Figure(chart.size, layout="constrained")
+    FigureCanvasAgg(figure)
+    chart.draw(ax := figure.add_subplot())
+    turned = [label for label in ax.get_xticklabels() if label.get_rotation()]
+    extras = [turned, [legend] if (legend := ax.get_legend()) else []]
+    pixels = sum(
+        max((artist.get_window_extent().height for artist in artists), default=0) for artists in extras
+    )
+    figure.set_figheight(chart.size[1] + pixels / figure.dpi)
+    return figure
+
+
+class _Files:
+    """The template calls `chart` and `table`, which save one and return what the page shows of it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._written: list[str] = []
+        folder.mkdir(exist_ok=True)
+
+    def chart(self, chart: Chart) -> dict[str, Any]:
+        images = render(chart)
+        links = {}
+        for kind, image in images.items():
+            path = self._new_path(chart.name, kind)
+            path.write_bytes(image)
+            links[kind.upper()] = f"{_FILES}/{path.name}"
+        return {"address": png_address(images["png"]), "links": links}
+
+    def table(self, table: Table) -> dict[str, Any]:
+        path = self._new_path(table.name, "csv")
+        table.numbers.apply(_guarded).to_csv(path, index=False, float_format="%.10g")
+        cells = table.cells(_MOST_SHOWN_ROWS)
+        return {
+            "headers": [str(name).replace("_", " ") for name in cells],
+            "rows": cells.to_numpy().tolist(),
+            "are_numbers": [
+                bool(cells[name].str.fullmatch(r"[-+\d.,%e() ]*( to [-\d.%]*\))?").all()) for name in cells
+            ],
+            "left_out": len(table.numbers if table.shown is None else table.shown) - len(cells),
+            "link": f"{_FILES}/{path.name}",
+        }
+
+    def remove_stale(self) -> None:
+        """Only what an earlier report wrote: a user may keep files here too."""
+        index = self._folder / _INDEX
+        stale = set(index.read_text().split() if index.exists() else ()) - set(self._written)
+        for path in [path for path in self._folder.iterdir() if path.name in stale]:
+            path.unlink()
+        index.write_text("\n".join(self._written))
+
+    def _new_path(self, name: str, suffix: str) -> Path:
+        stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[-100:].strip("-")
+        names = (
+            f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in range(1, len(self._written) + 2)
+        )
+        self._written.append(next(name for name in names if name not in self._written))
+        return self._folder / self._written[-1]
+
+
+def _guarded(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    return column.map(lambda cell: safe_cell(cell) if isinstance(cell, str) else cell)
