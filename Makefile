@@ -16,6 +16,9 @@ lint: $(VENV)
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
+test-browser: $(VENV)
+	$(ISOLATED) $(VENV)/bin/python -m pytest -q -rs -m browser
+
 test-install: $(VENV)
 	$(VENV)/bin/python -m pytest -q -m install
 

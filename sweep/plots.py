@@ -1,4 +1,4 @@
-"""The report's plots, for your own figures. Each takes rows of `sweep.results`, draws on `ax` and returns it."""
+"""The report's plots. Each takes rows of `sweep.results`, draws on `ax` and returns it."""
 
 from pathlib import Path
 from typing import Literal
@@ -26,7 +26,7 @@ _NEEDED = ("scenario_id", "scenario_seed", "scenario_source", "method", "params"
 def along(
     runs: pd.DataFrame, x: str, y: str = "objective", *, by: str | None = "method", ax: Axes | None = None
 ) -> Axes:
-    """The mean of the column `y` along the column `x`, with 95% intervals over instances, for each value of `by`."""
+    """The mean of column `y` along column `x`, with 95% intervals over instances, for each value of `by`."""
     known, _, _ = _prepared(runs, x, y, *[by] if by else [])
     if not pd.api.types.is_numeric_dtype(known[y]):
         raise InputError(f"'{y}' is not a column of numbers")

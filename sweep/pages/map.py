@@ -10,8 +10,8 @@ import numpy as np
 from scenarios.model import EARTH_RADIUS_KM, Floats, Scenario
 from sweep.pages.stays import Stay
 
-WIDTH = 860
-_TALLEST, _MARGIN = 600, 50
+_WIDEST, _TALLEST, _MARGIN = 860, 600, 50
+_LABEL_ROOM = 360
 _FEWEST_ZONES, _MOST_ZONES, _MOST_MOVES, _MOST_LABELS = 40, 3000, 1000, 80
 _LETTER, _LINE, _LONGEST_LABEL = 7.0, 14, 26
 
@@ -50,12 +50,13 @@ def lay_out(scenario: Scenario, stays: Sequence[Stay], covered: Floats, is_watch
     nearest = np.argsort(np.hypot(*(places - centre).T))[: _FEWEST_ZONES if is_watched.any() else None]
     framed = places[np.union1d(np.flatnonzero(is_watched), nearest)]
     span, middle = np.ptp(framed, axis=0), (framed.min(axis=0) + framed.max(axis=0)) / 2
-    km_per_pixel = float((span / [WIDTH - 2 * _MARGIN, _TALLEST - 2 * _MARGIN]).max()) or 0.01
+    km_per_pixel = float((span / [_WIDEST - 2 * _MARGIN, _TALLEST - 2 * _MARGIN]).max()) or 0.01
+    width = min(_WIDEST, round(span[0] / km_per_pixel) + _LABEL_ROOM)
     height = max(200.0, span[1] / km_per_pixel + 2 * _MARGIN)
-    pixels = (places - middle) / km_per_pixel * [1, -1] + [WIDTH / 2, height / 2]
+    pixels = (places - middle) / km_per_pixel * [1, -1] + [width / 2, height / 2]
 
     totals = scenario.weights.sum(axis=1)
-    is_inside = ((pixels > 0) & (pixels < [WIDTH, height])).all(axis=1)
+    is_inside = ((pixels > 0) & (pixels < [width, height])).all(axis=1)
     order = np.lexsort((-totals, -covered, is_watched == 0))
     zones = order[is_inside[order]][:_MOST_ZONES].tolist()
     largest = min(13.0, max(3.0, 130 / math.sqrt(len(zones))))
@@ -78,18 +79,18 @@ def lay_out(scenario: Scenario, stays: Sequence[Stay], covered: Floats, is_watch
 
     power = 10.0 ** math.floor(math.log10(km_per_pixel * 160))
     scale_km = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= km_per_pixel * 160)
-    labels = _labels(dots, scenario.zone_names, height)
-    return Map(WIDTH, height, dots[::-1], moves, labels, scale_km, scale_km / km_per_pixel)
+    labels = _labels(dots, scenario.zone_names, width, height)
+    return Map(width, height, dots[::-1], moves, labels, scale_km, scale_km / km_per_pixel)
 
 
 def _kilometres(positions: Floats) -> Floats:
     """East and north. Longitudes count from the first zone's, so that a field may span the date line."""
     latitude, longitude = np.radians(positions).T
     east = ((longitude - longitude[0] + np.pi) % (2 * np.pi) - np.pi) * np.cos(latitude.mean())
-    return np.column_stack([east, latitude]) * EARTH_RADIUS_KM
+    return np.column_stack([east * EARTH_RADIUS_KM, latitude * EARTH_RADIUS_KM])
 
 
-def _labels(dots: Sequence[Dot], names: Sequence[str], height: float) -> list[Label]:
+def _labels(dots: Sequence[Dot], names: Sequence[str], map_width: float, height: float) -> list[Label]:
     """In order of importance, each on the first side of its dot that is free, or not at all."""
     named = [dot for dot in dots if dot.is_watched or len(dots) <= _FEWEST_ZONES][:_MOST_LABELS]
     taken = [
@@ -105,7 +106,7 @@ def _labels(dots: Sequence[Dot], names: Sequence[str], height: float) -> list[La
         for right, down in (*beside[:2], (-width / 2, -reach - _LINE), (-width / 2, reach), *beside[2:]):
             x, y = dot.x + right, dot.y + down
             is_free = all(x > x2 or x + width < x1 or y > y2 or y + _LINE < y1 for x1, y1, x2, y2 in taken)
-            if is_free and 0 <= x <= WIDTH - width and 0 <= y <= height - _LINE:
+            if is_free and 0 <= x <= map_width - width and 0 <= y <= height - _LINE:
                 taken.append((x, y, x + width, y + _LINE))
                 # Held by the end nearest to the dot, since the text's true width is not known.
                 anchor = "start" if right > 0 else "middle" if right == -width / 2 else "end"

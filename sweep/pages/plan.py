@@ -17,7 +17,7 @@ from sweep.pages.stays import Stay, shared_cells, stays_of
 
 # Past these a browser slows down, so the page says what it leaves out.
 _MOST_SENSORS, _MOST_ZONES, _MOST_STAYS, _MOST_VIOLATIONS = 500, 400, 10_000, 50
-_NARROWEST, _WIDEST = 8, 8000  # Pixels for an interval, and for them all.
+_NARROWEST_CELL, _LAPTOP, _WIDEST = 5, 1000, 8000  # Pixels.
 
 
 def write_plan_page(
@@ -73,8 +73,9 @@ def _lane_width(scenario: Scenario, stays: list[Stay]) -> int:
     wanted = [
         min(110, 7 * len(scenario.zone_names[stay.zone]) + 12) / (stay.stop - stay.start) for stay in stays
     ]
-    cell = max(float(np.median(wanted or [0])), _NARROWEST if scenario.horizon <= 120 else 5)
-    return round(min(_WIDEST, max(200, cell * scenario.horizon)))
+    width = max(float(np.median(wanted or [0])), _NARROWEST_CELL) * scenario.horizon
+    # Seeing the whole horizon at once is worth some cut names.
+    return round(min(_LAPTOP if width < 2 * _LAPTOP else _WIDEST, max(200, width)))
 
 
 def _tick_step(scenario: Scenario, width: int) -> int:

@@ -1,1 +1,1 @@
-"""From a result folder to a page. `study` reads it, the sections say what to show, and `writing` saves that."""
+"""From a result folder to a page. `study` reads it, the sections say what to show, `writing` saves that."""

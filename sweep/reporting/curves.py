@@ -12,10 +12,11 @@ VALUES = ("objective", "share_of_bound", "seconds")
 
 
 def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
-    """The estimate at each `series` and `x` of the runs, and whether all levels of a series have the same cases.
+    """The estimate at each `series` and `x`, and whether all levels of a series have the same cases.
 
-    A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half done, a
-    curve would show the cases and not the axis. So a series keeps those that it has at every level, if any.
+    A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half
+    done, a curve would show the cases and not the axis. So a series keeps those that it has at every level,
+    if there are any.
     """
     runs = runs[runs[value].notna()]
     levels = runs.groupby("series", observed=True)["x"].transform("nunique")

@@ -42,12 +42,14 @@ def draw_curves(ax: Axes, table: pd.DataFrame, axis: str, value: str) -> None:
             continue
         # Side by side, so that no interval hides another.
         step = np.ptp(place) * 0.008 if is_numeric else 0.5 / len(groups)
+        if not is_numeric:
+            style["linestyle"] = "none"
         handles[name] = ax.errorbar(
             x + (index - (len(groups) - 1) / 2) * step,
             rows["mean"],
             [(rows["mean"] - rows["low"]).fillna(0), (rows["high"] - rows["mean"]).fillna(0)],
             elinewidth=1,
-            **style | ({} if is_numeric else {"linestyle": "none"}),
+            **style,
         )
     _finish(ax, table, axis, value, handles)
 
@@ -150,7 +152,7 @@ def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mappi
         _plain_ticks(ax.yaxis)
     _frame(ax)
     if any(handles):
-        # Above the axes it covers no data. The names go in last, since one that starts with _ would be dropped.
+        # Above the axes it covers no data. Names go in last: one that starts with _ would be dropped.
         legend = ax.legend(
             list(handles.values()),
             ["."] * len(handles),

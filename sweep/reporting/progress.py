@@ -37,7 +37,7 @@ def read_traces(folder: Folder, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def progress_curves(traces: pd.DataFrame, along: str, value: str, is_log: bool) -> pd.DataFrame:
-    """Each series from the moment when all its runs have a plan. A run that has ended keeps its last value."""
+    """Each series from when all its runs have a plan. A run that has ended keeps its last value."""
     tables = []
     for name, points in traces[traces[value].notna()].groupby("series", observed=True):
         by_run = points.groupby("run_id")

@@ -99,8 +99,8 @@ def _note(study: Study, ranking: Ranking) -> str:
     entrants, instances = ranking.common["solver"].nunique(), ranking.common["unit"].nunique()
     compared, seen = ranking.common["scenario_id"].nunique(), study.runs["scenario_id"].nunique()
     notes = [
-        f"On the {counted(compared, 'scenario')}{f' (of {seen:,})' * (compared < seen)} that every solver finished, "
-        f"from {counted(instances, 'independent instance')}."
+        f"On the {counted(compared, 'scenario')}{f' (of {seen:,})' * (compared < seen)} that every solver "
+        f"finished, from {counted(instances, 'independent instance')}."
     ]
     if instances < 2:
         notes.append("One instance allows no test: the order holds for this scenario only.")

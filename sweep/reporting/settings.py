@@ -48,7 +48,7 @@ def _table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def _cell(value: Any) -> Any:
-    """Users' solvers take lists and tables, which cannot be grouped, and booleans, which would equal 0 and 1."""
+    """Users' solvers take lists and tables, which cannot be grouped, and booleans, which equal 0 and 1."""
     return (
         json.dumps(value, ensure_ascii=False)
         if isinstance(value, bool | list | dict)

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib.style
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -52,7 +53,7 @@ def figure_of(chart: Chart) -> Figure:
     FigureCanvasAgg(figure)
     chart.draw(ax := figure.add_subplot())
     turned = [label for label in ax.get_xticklabels() if label.get_rotation()]
-    extras = [turned, [legend] if (legend := ax.get_legend()) else []]
+    extras: list[Sequence[Artist]] = [turned, [legend] if (legend := ax.get_legend()) else []]
     pixels = sum(
         max((artist.get_window_extent().height for artist in artists), default=0) for artists in extras
     )

@@ -48,7 +48,7 @@ def _table1(method: str, shares: str) -> list[Claim]:
 def _fleets(spec: str, method: str, key: str, few: int, many: int, quality: str) -> Claim:
     return Claim(
         spec,
-        f"With {method.upper()}, {many} sensors with {quality.format('25%')} cover as much as {few} with 100%.",
+        f"With {method.upper()}, {many} sensors with {quality} cover as much as {few} with 100%.",
         f"Coverage of the {many} / that of the {few}",
         ratio({"sensors": many, key: 0.25}, {"sensors": few, key: 1}, method=method),
         about(1),
@@ -58,7 +58,8 @@ def _fleets(spec: str, method: str, key: str, few: int, many: int, quality: str)
 def _wider_weights(method: str, least: int, most: int, reached: str) -> Claim:
     return Claim(
         "fig14",
-        f"{method.upper()} gets nearer the optimum as weights vary more: 75% at {least} to {most}, {reached} at a range of 200.",
+        f"{method.upper()} gets nearer the optimum as weights vary more: "
+        f"75% at {least} to {most}, {reached} at a range of 200.",
         f"Share of the optimum at 0 to 200 / that at {least} to {most}",
         ratio(
             {"weight_min": 0, "weight_max": 200},
@@ -73,7 +74,7 @@ def _wider_weights(method: str, least: int, most: int, reached: str) -> Claim:
 def _freedom(spec: str, key: str, what: str) -> Claim:
     return Claim(
         spec,
-        f"Sensors that may {what} cover more. (Our reading: the sentence is missing from our copy.)",
+        f"Sensors that may {what} cover more. (Our reading: our copy lacks the sentence.)",
         "Coverage at a limit of 100% / that at 0%",
         ratio({key: 1}, {key: 0}, method=["ga", "sa"]),
         above(1),
@@ -215,10 +216,10 @@ CLAIMS = (
     _wider_weights("sa", 50, 150, "85%"),
     _freedom("fig15", "switches_share", "switch"),
     _freedom("fig16", "moves_share", "move"),
-    _fleets("fig17", "ga", "reliability", 10, 40, "{} reliability"),
-    _fleets("fig18", "sa", "reliability", 10, 40, "{} reliability"),
-    _fleets("fig19", "ga", "lifespan_share", 5, 35, "a lifespan of {} of the horizon"),
-    _fleets("fig20", "sa", "lifespan_share", 5, 35, "a lifespan of {} of the horizon"),
+    _fleets("fig17", "ga", "reliability", 10, 40, "25% reliability"),
+    _fleets("fig18", "sa", "reliability", 10, 40, "25% reliability"),
+    _fleets("fig19", "ga", "lifespan_share", 5, 35, "a lifespan of 25% of the horizon"),
+    _fleets("fig20", "sa", "lifespan_share", 5, 35, "a lifespan of 25% of the horizon"),
 )
 
 

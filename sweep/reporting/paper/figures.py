@@ -50,7 +50,7 @@ def _bound_note(study: Study) -> str:
         return ""
     if gaps.max() <= 1e-6:
         return "Every bound is a proven optimum."
-    return f"The best plans are within {gaps.mean():.1%} of the bounds on average, and {gaps.max():.1%} at worst."
+    return f"The proven gap is {gaps.mean():.1%} on average, and {gaps.max():.1%} at worst."
 
 
 def _solutions(study: Study) -> pd.Series:

@@ -1,4 +1,4 @@
-"""What the claims measure. A measure gives a row for each instance, and a column for each point of the claim."""
+"""What the claims measure. A measure has a row per instance, and a column per point of the claim."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias

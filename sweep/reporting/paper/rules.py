@@ -10,12 +10,13 @@ from sweep.reporting.statistics import ROUNDING, summarise_columns
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
 FEWEST_INSTANCES = 5
 EXPLANATION = (
-    "Each claim is measured on every instance, and the rule gives the range in which it is true. It holds if the "
-    "95% interval of the mean lies wholly inside that range, and does not hold if it lies wholly outside. "
-    f"Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. A figure of the paper's counts as "
-    "met within 5 percentage points for coverage, and within a quarter of itself for time. A claim about several "
-    "points must hold at all of them, and the least favourable is shown. The intervals are not corrected for the "
-    "number of claims. Times are those of our code, not of the authors'."
+    "Each claim is measured on every instance, and the rule gives the range in which it is true. It holds "
+    "if the 95% interval of the mean lies wholly inside that range, and does not hold if it lies wholly "
+    f"outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. A figure of the "
+    "paper's counts as met within 5 percentage points for coverage, and within a quarter of itself for "
+    "time. A claim about several points must hold at all of them, and the least favourable is shown. The "
+    "intervals are not corrected for the number of claims. Times are those of our code, not of the "
+    "authors'."
 )
 
 

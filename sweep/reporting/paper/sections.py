@@ -12,8 +12,9 @@ from sweep.reporting.study import Study
 
 PAPER_SPECS = {"paper/table1": table1_exhibit} | FIGURES
 _CREDIT = (
-    'Ramadan, El-Rewini and Abdelghany, "Optimal and Approximate Approaches for Deployment of Heterogeneous '
-    'Sensing Devices", EURASIP Journal on Wireless Communications and Networking, 2007, doi:10.1155/2007/54731.'
+    'Ramadan, El-Rewini and Abdelghany, "Optimal and Approximate Approaches for Deployment of '
+    'Heterogeneous Sensing Devices", EURASIP Journal on Wireless Communications and Networking, 2007, '
+    "doi:10.1155/2007/54731."
 )
 
 

@@ -1,0 +1,73 @@
+"""Rewrite the measured part of docs/paper.md, and its figures, from a folder made by `sweep run paper`."""
+
+import argparse
+import io
+import re
+from pathlib import Path
+
+from PIL import Image
+
+import sweep
+from sweep.reporting.content import Chart, Exhibit
+from sweep.reporting.paper.sections import PAPER_SPECS, claims_exhibit
+from sweep.reporting.study import read_scores, study_of
+from sweep.reporting.writing import render
+from sweep.store.folder import Folder
+
+PAGE = Path(__file__).parent.parent / "docs" / "paper.md"
+MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
+# Which of each spec's charts the page shows.
+SHOWN = {
+    "paper/fig7": ("share_of_bound", "seconds"),
+    "paper/fig10": ("share_of_bound",),
+    "paper/fig11": ("share_of_bound",),
+    "paper/fig15": ("objective",),
+    "paper/fig17": ("objective",),
+}
+
+
+def rewrite(out: Path, page: Path = PAGE) -> None:
+    if (summary := sweep.status(out)).remaining or summary.failed:
+        raise SystemExit(f"{out} has {summary.remaining:,} runs to do, and {summary.failed:,} that failed")
+    folder = Folder.existing(out)
+    scores, grids = read_scores(folder), folder.grids()
+    if missing := [name for name in PAPER_SPECS if name not in grids]:
+        raise SystemExit(f"{out} lacks {', '.join(missing)}")
+    studies = {name: study_of(folder, grids[name], scores) for name in PAPER_SPECS}
+    start = (folder.manifest() or {})["history"][-1]
+    claims, table1 = claims_exhibit(studies), PAPER_SPECS["paper/table1"](studies["paper/table1"])
+    blocks = [
+        f"These figures come from {len(scores):,} runs, which took {scores['seconds'].sum() / 60:.1f} minutes in all "
+        f"to solve, on {start['platform']} with {start['cores']} cores, Python {start['python']} and "
+        f"sensor-sweep {start['version']}.",
+        *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
+        *("## Table 1", table1.note, markdown_table(table1)),
+        "## Figures",
+    ]
+    for name, values in SHOWN.items():
+        exhibit = PAPER_SPECS[name](studies[name])
+        images = [image(chart, page.parent) for chart in exhibit.charts if chart.name.endswith(values)]
+        blocks += [f"**{exhibit.title}.** {exhibit.note}", "\n".join(images)]
+    text = MEASURED.sub(lambda _: "\n" + "\n\n".join(blocks) + "\n\n", page.read_text(encoding="utf-8"))
+    page.write_text(text, encoding="utf-8")
+
+
+def markdown_table(exhibit: Exhibit) -> str:
+    cells = exhibit.tables[0].cells(most=1000)
+    rows = [list(cells), ["---"] * cells.shape[1], *cells.to_numpy().tolist()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def image(chart: Chart, docs: Path) -> str:
+    link = f"figures/{re.sub('[/_]', '-', chart.name)}.png"
+    (docs / "figures").mkdir(exist_ok=True)
+    # A palette makes the file a third of the size.
+    picture = Image.open(io.BytesIO(render(chart, ["png"])["png"])).convert("RGB")
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(docs / link, optimize=True)
+    return f'<img src="{link}" alt="{chart.description}" width="420">'
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    rewrite(parser.parse_args().folder)

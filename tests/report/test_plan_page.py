@@ -1,0 +1,91 @@
+import base64
+import io
+import re
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from scenarios import Scenario
+from sweep.pages.plan import write_plan_page
+
+PLAN = [[0, 0, 1, 1], [-1, -1, 2, 2]]
+
+
+@pytest.fixture
+def drawn(tmp_path, read_page):
+    def draw(scenario, plan, bound=None):
+        write_plan_page(scenario, plan, tmp_path / "plan.html", bound)
+        return read_page(tmp_path / "plan.html")
+
+    return draw
+
+
+def test_each_stay_is_on_the_timeline_and_on_the_weights(drawn, field):
+    bars = [
+        (bar["title"], *map(float, re.findall(r"[\d.]+", bar["style"])))
+        for bar in drawn(field, PLAN).find("div", "stay")
+    ]
+    assert bars == 2 * [
+        ('"van" in <script>: 08:00 to 09:00', 0, 50),
+        ('"van" in $x_{$: 10:00 to </div>', 50, 50),
+        ("<i>post in =1+1: 10:00 to </div>", 50, 50),
+    ]
+
+
+def test_scores_and_usage(drawn, field):
+    page = drawn(field, PLAN, bound=40)
+    assert "Coverage 30 Proven bound 40 Gap 25.00%" in page.text
+    assert '"van" 4 of 4 1 of 1 0 of 0 4 28 <i>post 2 of 2 0 of 0 1 of 1 2 2' in page.text
+    assert "infeasible" not in page.text
+    assert not page.find("script") + page.find("i")
+
+
+def test_the_heat_map_follows_the_order_of_its_rows(drawn, field):
+    page = drawn(field, [[2, 2, 2, 2], [-1] * 4])
+    assert [name["title"] for name in page.find("div", "name") if "title" in name][2:] == [
+        "=1+1",
+        "<script>",
+        "$x_{$",
+    ]
+    darkness = -imread(io.BytesIO(base64.b64decode(page.find("img")[0]["src"].split(",")[1]))).sum(axis=2)
+    ranks = [
+        np.unique(cells, return_inverse=True)[1].ravel().tolist()
+        for cells in (darkness, field.weights[[2, 0, 1]])
+    ]
+    assert ranks[0] == ranks[1]
+
+
+def test_an_infeasible_plan_shows_what_it_breaks(drawn, field):
+    page = drawn(field, [[0, 0, 1, 1], [-1, 1, 1, 1]])
+    assert "This plan is infeasible" in page.text
+    assert "over: 3 of 2" in page.text
+    assert {bar["title"].split(":")[0] for bar in page.find("div", "shared")} == {
+        '"van" in $x_{$',
+        "<i>post in $x_{$",
+    }
+
+
+def test_the_map_is_to_scale_across_the_date_line(drawn, field):
+    world = field.replace(positions=[[60, 179.99], [60, -179.99], [60.02, 179.99]], geographic=True)
+    page = drawn(world, PLAN)
+    north, east, origin = ((float(dot["cx"]), float(dot["cy"])) for dot in page.find("circle"))
+    # At 60 degrees, a degree of longitude is half one of latitude.
+    assert (east[0] - origin[0]) / (origin[1] - north[1]) == pytest.approx(0.5, abs=0.01)
+    assert len(page.find("path", "move")) == 1
+    assert not drawn(field.replace(positions=None), PLAN).find("svg")
+
+
+def test_nothing_to_cover_in_one_place(drawn):
+    empty = Scenario([[0], [0]], lifespan=0, max_moves=0, max_switches=0, positions=[[1, 1], [1, 1]])
+    page = drawn(empty, [[-1]], bound=0)
+    assert "Sensors used 0 of 1" in page.text
+    assert len(page.find("circle")) == 2
+    assert not any("nan" in str(attributes.get("cx", "")) for _, attributes in page.elements)
+
+
+def test_a_huge_plan_is_cut_and_says_so(drawn):
+    huge = Scenario(np.ones((450, 5000)), lifespan=[5000] * 5, max_moves=5000, max_switches=0)
+    page = drawn(huge, (np.arange(5)[:, None] + np.arange(5000) // 2) % 450)
+    assert "the first 4 of 5 sensors" in page.text
+    assert "the first 400 of 450 zones" in page.text

@@ -1,0 +1,38 @@
+import re
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def run_page(searches, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results" / "demo").symlink_to(searches)
+    monkeypatch.chdir(tmp_path)
+
+    def run(name):
+        exec("\n".join(re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(), re.S)), names := {})
+        return names
+
+    return run
+
+
+def test_the_recipes(run_page):
+    made = run_page("recipes.md")
+    assert made["summary"].loc["decomposition", "mean"] == pytest.approx(1)
+    assert made["summary"]["count"].tolist() == [5, 5, 5]
+    assert made["paired"].statistic > 0
+    assert made["paired"].df == 4
+    assert len(made["winners"]) == 10
+    assert made["trace"]["best"].iloc[-1] == pytest.approx(made["run"]["objective"])
+    assert made["schedule"].shape == (3, 5)
+    assert made["failures"].empty
+
+
+def test_the_plots_example(run_page):
+    run_page("report.md")
+    assert Path("mine.pdf").read_bytes().startswith(b"%PDF")

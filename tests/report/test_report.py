@@ -1,0 +1,131 @@
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from scipy import stats
+
+import sweep
+from scenarios import InputError
+
+TINY = "[[scenario]]\nzones = 3\nsensors = 2\nhorizon = 4\n"
+
+
+@pytest.fixture(scope="module")
+def report(searches):
+    return sweep.report(searches)
+
+
+def table(page, name):
+    return pd.read_csv(page.parent / "report" / f"{name}.csv")
+
+
+def test_the_page_needs_no_other_file_and_links_every_figure_and_table(report, read_page):
+    page = read_page(report)
+    assert all(image["src"].startswith("data:image/png") and image["alt"] for image in page.find("img"))
+    assert not page.find("script") + page.find("link")
+    links = {link["href"] for link in page.find("a") if not link["href"].startswith("#")}
+    assert links == {f"report/{path.name}" for path in report.parent.glob("report/[!.]*")}
+    for suffix, start in ((".png", b"\x89PNG"), (".pdf", b"%PDF")):
+        starts = [path.read_bytes()[:4] for path in report.parent.glob(f"report/*{suffix}")]
+        assert starts == [start] * len(page.find("img"))
+
+
+@pytest.mark.parametrize("value", ["objective", "share_of_bound", "seconds"])
+def test_a_pooled_curve_has_its_interval_over_instances(report, value):
+    runs = sweep.results(report.parent).query("population == 10")
+    instances = runs.groupby("instance")[value].mean()
+    row = table(report, "trial-generated-population-of-ga").query("value == @value and x == 10").iloc[0]
+    assert row["instances"] == 5
+    assert [row["low"], row["high"]] == pytest.approx(stats.ttest_1samp(instances, 0).confidence_interval())
+
+
+def test_the_ranking_puts_the_exact_method_first_and_chance_last(report):
+    ranking = table(report, "trial-ranking")
+    assert ranking["solver"].tolist() == ["decomposition", "ga population=10", "ga population=1", "random"]
+    assert ranking["share_of_bound"][0] == pytest.approx(1)
+    assert ranking["beaten_by"].iloc[-1] >= 2
+
+
+def test_convergence_rises_to_the_stored_results(report):
+    curves = table(report, "trial-generated-convergence").query("series == 'ga population=10'")
+    runs = sweep.results(report.parent).query("population == 10 and zones == 12")
+    for _, curve in curves.groupby("axis"):
+        assert curve["mean"].is_monotonic_increasing
+        assert curve["mean"].iloc[0] < curve["mean"].iloc[-1]
+        assert curve["mean"].iloc[-1] == pytest.approx((runs["objective"] / runs["best_known"]).mean())
+    assert set(curves["axis"]) == {"seconds", "iteration"}
+
+
+def test_names_stay_text(awkward_report, read_page):
+    page = read_page(awkward_report)
+    assert not page.find("script") + page.find("b")
+    for text in ("label=<script>", "label=$x_{$", "<script>alert(1)</script>", "<b>no plan</b>"):
+        assert text in page.text
+    assert "'=1+1" in table(awkward_report, "trial-field-label-of-mine-still")["x"].tolist()
+    assert table(awkward_report, "trial-points")["scenario"][0] == "'=field sensors=1"
+
+
+def test_coverage_against_fleet_size(awkward_report):
+    fleet = table(awkward_report, "trial-field-fleet")
+    # The van takes 9 + 9 + 5 + 5, the post adds 1 + 1, and a second van takes the last 1 + 1.
+    assert fleet[["sensors", "coverage"]].to_numpy().tolist() == [[1, 28], [2, 30], [3, 32]]
+    assert fleet["bound"].tolist() == pytest.approx([28, 30, 32])
+    assert fleet["share_of_all_weight"].tolist() == [28 / 32, 30 / 32, 1]
+    assert fleet["gain_per_added_sensor"][1:].tolist() == [2, 2]
+
+
+def test_a_folder_of_tables_is_one_instance(awkward_report, read_page):
+    ranking = table(awkward_report, "trial-ranking")
+    assert set(ranking["instances"]) == {1}
+    assert ranking["low"].isna().all()
+    assert "One instance allows no test" in read_page(awkward_report).text
+
+
+def test_failures_are_listed_and_do_not_empty_the_ranking(awkward_report, read_page):
+    assert table(awkward_report, "failures")[["method", "runs"]].to_numpy().tolist() == [["mine:broken", 3]]
+    assert "Left out: 1 solver with no finished run" in read_page(awkward_report).text
+
+
+def test_a_sweep_in_which_every_run_failed(run_spec, read_page):
+    page = read_page(sweep.report(run_spec(TINY + '[[solver]]\nmethod = "mine:broken"')))
+    assert "No run of this spec has succeeded" in page.text
+    assert "1 run failed" in page.text
+
+
+@pytest.mark.parametrize("kept", [0, 1])
+def test_a_sweep_that_has_hardly_begun(searches, tmp_path, read_page, kept):
+    out = shutil.copytree(searches, tmp_path / "out", ignore=shutil.ignore_patterns("report*", "traces"))
+    (part,) = out.glob("runs/*.parquet")
+    pq.write_table(pq.read_table(part)[:kept], part)
+    text = read_page(sweep.report(out)).text
+    assert f"Runs done {kept} Runs failed 0 Runs remaining {80 - kept}" in text
+    assert "The sweep is not finished" in text
+
+
+def test_a_new_report_removes_only_its_own_old_files(run_spec, read_page):
+    out = run_spec(TINY + '[[solver]]\nmethod = "mine:broken"')
+    sweep.report(out)
+    (out / "report" / ".written").write_text("old.png\n../sweep.json")
+    for name in ("old.png", "mine.png"):
+        (out / "report" / name).touch()
+    run_spec(TINY.replace("3", "4") + '[[solver]]\nmethod = "mine:broken"', out)
+    assert "1 run that its specs no longer ask for" in read_page(sweep.report(out)).text
+    assert [path.name for path in out.glob("report/*.png")] == ["mine.png"]
+    assert (out / "sweep.json").exists()
+
+
+def test_a_folder_without_a_sweep_is_refused(tmp_path):
+    with pytest.raises(InputError, match="holds no sweep"):
+        sweep.report(tmp_path)
+
+
+def test_the_command_finds_the_latest_folder(run_spec, tmp_path):
+    out = run_spec(TINY + '[[solver]]\nmethod = "mine:broken"', tmp_path / "results" / "one")
+    done = subprocess.run(
+        [sys.executable, "-m", "sweep", "report"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout) == (0, "Wrote results/one/report.html\n")
+    assert (out / "report.html").exists()
