@@ -19,7 +19,7 @@ MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
 # Which of each spec's charts the page shows.
 SHOWN = {
     "paper/fig7": ("share_of_bound", "seconds"),
-    "paper/fig10": ("share_of_bound",),
+    "paper/fig10": ("objective",),
     "paper/fig11": ("share_of_bound",),
     "paper/fig15": ("objective",),
     "paper/fig17": ("objective",),
@@ -37,9 +37,9 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
     start = (folder.manifest() or {})["history"][-1]
     claims, table1 = claims_exhibit(studies), PAPER_SPECS["paper/table1"](studies["paper/table1"])
     blocks = [
-        f"These figures come from {len(scores):,} runs, which took {scores['seconds'].sum() / 60:.1f} minutes in all "
-        f"to solve, on {start['platform']} with {start['cores']} cores, Python {start['python']} and "
-        f"sensor-sweep {start['version']}.",
+        f"These figures come from {len(scores):,} runs, which took {scores['seconds'].sum() / 60:.1f} "
+        f"minutes in all to solve, on {start['platform']} with {start['cores']} cores, "
+        f"Python {start['python']} and sensor-sweep {start['version']}.",
         *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
         *("## Table 1", table1.note, markdown_table(table1)),
         "## Figures",

@@ -12,7 +12,7 @@ VALUES = ("objective", "share_of_bound", "seconds")
 
 
 def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
-    """The estimate at each `series` and `x`, and whether all levels of a series have the same cases.
+    """The estimate at each `series` and `x`, and whether they all rest on the same cases.
 
     A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half
     done, a curve would show the cases and not the axis. So a series keeps those that it has at every level,
@@ -22,7 +22,9 @@ def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
     levels = runs.groupby("series", observed=True)["x"].transform("nunique")
     is_whole = runs.groupby(["series", "context", "unit"], observed=True)["x"].transform("nunique") == levels
     has_whole = is_whole.groupby(runs["series"], observed=True).transform("any").astype(bool)
-    return summarise(runs[is_whole | ~has_whole], value, ["series", "x"]), bool(has_whole.all())
+    runs = runs[is_whole | ~has_whole]
+    are_alike = runs.groupby("series", observed=True)["scenario_id"].nunique().nunique() <= 1
+    return summarise(runs, value, ["series", "x"]), bool(has_whole.all() and are_alike)
 
 
 def exhibit_along(
@@ -40,7 +42,9 @@ def exhibit_along(
     numbers = pd.concat(tables)[["value", "series", "x", "mean", "low", "high", "instances"]]
     notes = [note, sample_note(numbers["instances"])]
     if not are_matched:
-        notes.append("The levels do not all have the same scenarios and settings, so compare them with care.")
+        notes.append(
+            "The points do not all rest on the same scenarios and settings, so compare them with care."
+        )
     return Exhibit(title, " ".join(filter(None, notes)), charts, [Table(name, numbers, is_folded=True)])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from scenarios.model import Floats
 
@@ -75,7 +75,7 @@ def draw_ranking(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xlabel(VALUE_LABELS["share_of_best"])
     ax.set_ylabel("Solver")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(percent)
     _frame(ax)
 
 
@@ -144,10 +144,10 @@ def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mappi
         ax.set_yscale("log")
         ax.set_ylim(least / 2, max(most, table["high"].max()) * 2)
     elif value == "seconds":
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, max(most, table["high"].max()) * 1.08 or 1)
     if value.startswith("share_of"):
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(percent)
     else:
         _plain_ticks(ax.yaxis)
     _frame(ax)
@@ -180,6 +180,10 @@ def _plain_ticks(axis: Axis) -> None:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda number, _: _number(number)))
     axis.set_minor_formatter(NullFormatter())
+
+
+def percent(share: float, _: object = None) -> str:
+    return f"{round(share * 100, 8):z.9g}%"
 
 
 def _number(number: float) -> str:

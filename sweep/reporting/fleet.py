@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from sweep.reporting.axes import in_given_order
 from sweep.reporting.content import Chart, Exhibit, Table
-from sweep.reporting.drawing import MOST_SERIES, draw_curves
+from sweep.reporting.drawing import MOST_SERIES, draw_curves, percent
 from sweep.reporting.settings import describe, varying
 from sweep.reporting.study import Study
 from sweep.store.inputs import stored_scenario
@@ -35,7 +34,7 @@ def fleet_exhibit(study: Study, name: str, source: str, points: pd.DataFrame, ru
                 "right", functions=(lambda y: np.divide(y, total), lambda y: np.multiply(y, total))
             )
             shares.set_ylabel("Share of all weight")
-            shares.yaxis.set_major_formatter(PercentFormatter(1))
+            shares.yaxis.set_major_formatter(percent)
             shares.tick_params(labelsize=8.5)
 
     notes = [
@@ -43,6 +42,8 @@ def fleet_exhibit(study: Study, name: str, source: str, points: pd.DataFrame, ru
     ]
     if table["bound"].notna().any():
         notes.append("A bar above a point reaches the proven bound: no plan for that fleet covers more.")
+    if unproven := int(table["bound"].isna().sum()):
+        notes.append(f"{unproven:,} of the {len(table):,} fleets have no bound, so better plans may exist.")
     if len(drawn) < len(table):
         notes.append(f"The first {MOST_SERIES} kinds of fleet are drawn; the table has all.")
     file = f"{study.grid.name}-{name}-fleet"

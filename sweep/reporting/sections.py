@@ -36,10 +36,14 @@ def spec_section(study: Study) -> Section:
         return Section(
             name, description, [Exhibit("No results", "No run of this spec has succeeded so far.")]
         )
-    exhibits = [ranking_exhibit(name, study), _solvers_exhibit(study)]
-    for family in _families(study):
-        if family.source and "sensors" in varying(family.points):
-            exhibits.append(fleet_exhibit(study, family.name, family.source, family.points, family.runs))
+    families = list(_families(study))
+    exhibits = [
+        fleet_exhibit(study, family.name, family.source, family.points, family.runs)
+        for family in families
+        if family.source and "sensors" in varying(family.points)
+    ]
+    exhibits += [ranking_exhibit(name, study), _solvers_exhibit(study)]
+    for family in families:
         along = _along_axes(study, family)
         exhibits += islice(along, _MOST_AXES)
         if next(along, None):

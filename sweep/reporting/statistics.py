@@ -40,6 +40,17 @@ def intervals(mean: pd.Series, deviation: pd.Series, count: pd.Series) -> pd.Dat
     return pd.DataFrame({"mean": mean, "low": mean - reach, "high": mean + reach, "instances": count})
 
 
+def ratio_samples(top: pd.Series, bottom: pd.Series) -> pd.Series:
+    """Values whose mean is the ratio of the two means, and whose spread is that of the delta method.
+
+    Each instance's own ratio would not do: one small denominator would swamp the rest.
+    """
+    top, bottom = top.align(bottom, join="inner")
+    scale = bottom.mean() or np.nan
+    ratio = top.mean() / scale
+    return ratio + (top - ratio * bottom) / scale
+
+
 def paired_p_values(differences: pd.DataFrame) -> Floats:
     """The two-sided paired t-test of each column."""
     mean, count = differences.mean().abs(), differences.count()

@@ -42,12 +42,16 @@ class Study:
 
     def setting(self, key: str) -> pd.Series:
         """Each run's value of a setting."""
-        points, row = (self.scenarios, "point") if key in self.scenarios else (self.solvers, "solver")
-        return self.runs[row].map(points.reindex(columns=[key])[key]).infer_objects()
+        return pd.Series(self._values(key), self.runs.index).infer_objects()
 
     def where(self, **settings: Any) -> pd.DataFrame:
-        matches = [self.setting(key) == value for key, value in settings.items()]
-        return self.runs[np.logical_and.reduce(matches)]
+        return self.runs[
+            np.logical_and.reduce([self._values(key) == value for key, value in settings.items()])
+        ]
+
+    def _values(self, key: str) -> Any:
+        points, row = (self.scenarios, "point") if key in self.scenarios else (self.solvers, "solver")
+        return points[key].to_numpy()[self.runs[row].to_numpy()]
 
 
 def read_scores(folder: Folder) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from scenarios.files import safe_cell
 from sweep.pages.rendering import png_address, write_page
@@ -23,8 +24,8 @@ _FILES = "report"
 _INDEX = ".written"
 _DPI = 160
 _MOST_SHOWN_ROWS = 60
-# The user's own Matplotlib settings could ask for TeX. Font type 42 is the one that journals take.
-_STYLE: list[Any] = ["default", {"font.size": 9.5, "pdf.fonttype": 42}]
+# The user's own Matplotlib settings could ask for TeX.
+_STYLE: list[Any] = ["default", {"font.size": 9.5}]
 
 
 def write_report(folder: Path, sections: Sequence[Section], **heading: Any) -> Path:
@@ -41,15 +42,14 @@ def render(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, b
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # The page's tables have the name in full.
         figure = figure_of(chart)
         for kind in formats:
-            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=_DPI)
-            figure.set_layout_engine("none")  # Laying out takes most of the time, and once is enough.
+            figure.savefig(buffer := io.BytesIO(), format=kind)
             images[kind] = buffer.getvalue()
     return images
 
 
 def figure_of(chart: Chart) -> Figure:
     """Taller by the legend and by turned labels, so that the data keep their room."""
-    figure = Figure(chart.size, layout="constrained")
+    figure = Figure(chart.size, _DPI)
     FigureCanvasAgg(figure)
     chart.draw(ax := figure.add_subplot())
     turned = [label for label in ax.get_xticklabels() if label.get_rotation()]
@@ -58,6 +58,7 @@ def figure_of(chart: Chart) -> Figure:
         max((artist.get_window_extent().height for artist in artists), default=0) for artists in extras
     )
     figure.set_figheight(chart.size[1] + pixels / figure.dpi)
+    ConstrainedLayoutEngine().execute(figure)  # Once, rather than at each saving.
     return figure
 
 

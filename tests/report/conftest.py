@@ -125,7 +125,7 @@ def small_paper(tmp_path_factory):
     def hurried(point, keeps_iterations):
         settings = json.loads(point.params)
         if point.method == "decomposition":
-            settings["time_limit"] = 0.005
+            settings["time_limit"] = 0.001
         elif not keeps_iterations:
             settings["iterations"] = settings.get("iterations", 300) // 100
         return SolverPoint(point.method, canonical_json(settings))

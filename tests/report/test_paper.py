@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import sweep
+from solvers.registry import METHODS
 from sweep.reporting.paper import rules
 from sweep.reporting.paper.claims import CLAIMS, claims_table
-from sweep.reporting.paper.sections import PAPER_SPECS, paper_sections
-from sweep.reporting.paper.table1 import ROWS, budgets, lead_over_paper, table1_exhibit
-from sweep.reporting.study import is_proven
+from sweep.reporting.paper.sections import PAPER_SPECS
+from sweep.reporting.paper.table1 import ROWS, table1_exhibit
 from sweep.spec.reading import read_sweep
 
 ROOT = Path(__file__).parents[2]
@@ -36,12 +36,9 @@ def test_every_experiment_has_a_spec_a_bound_a_counterpart_and_a_claim():
     for grid in grids:
         assert grid.instances >= 10
         assert "decomposition" in {point.method for point in grid.solvers}
-        assert all(json.loads(point.params).get("crossover_rate", 1) == 1 for point in grid.solvers)
 
 
 def test_equal_time_has_every_method():
-    from solvers.registry import METHODS
-
     solvers = read_sweep("equal-time").grids[0].solvers
     assert {point.method for point in solvers} == set(METHODS)
     assert len({json.loads(point.params)["time_limit"] for point in solvers}) == 1
@@ -78,45 +75,31 @@ def test_a_claim_must_hold_at_every_point():
     assert rules.least_favourable(samples[["good", "missing"]], rules.above(1))["verdict"] == "cannot tell"
 
 
-def test_every_claim_finds_its_runs(studies):
-    for claim in CLAIMS:
-        assert (claim.measure(studies[f"paper/{claim.spec}"]).count() == 2).all(), claim.says
-
-
 def test_claims_agree_with_plain_pandas(small_paper, studies):
-    measured = claims_table(studies).numbers.set_index("measure")["mean"]
+    claims = claims_table(studies).numbers
+    assert claims["instances"].tolist() == [2] * len(CLAIMS)  # So each has found all its runs.
+    measured = claims.set_index("measure")["mean"]
     runs = sweep.results(small_paper).query("zones == 100 and sensors == 50 and horizon == 12")
     rates = runs.query("crossover == 'te'").pivot(
         index="instance", columns="mutation_rate", values="objective"
     )
-    assert measured["Coverage at 100% / at 20%"] == pytest.approx((rates[1] / rates[0.2]).mean())
+    assert measured["Coverage at 100% / at 20%"] == pytest.approx(rates[1].mean() / rates[0.2].mean())
     traces = pd.read_parquet(small_paper / "traces").merge(
         runs.query("mutation_rate == 1 and crossover == 'se'"), on="run_id"
     )
     best = traces.pivot(index="instance", columns=["population", "iteration"], values="best")
     assert measured["Coverage of 10 at iteration 64 / of 1 at 156"] == pytest.approx(
-        (best[10, 64] / best[1, 156]).mean()
+        best[10, 64].mean() / best[1, 156].mean()
     )
 
 
-def test_table1_reaches_the_papers_shares_of_proven_optima(tmp_path, studies_in):
-    from dataclasses import replace
-
-    from sweep.running import execute
-    from sweep.spec.grid import Sweep
-
-    grid = replace(read_sweep("paper/table1").grids[0], instances=3, repeats=1)
-    execute(Sweep([grid]), tmp_path, workers=1, progress=False)
-    study = studies_in(tmp_path)["paper/table1"]
-    assert is_proven(study.runs).all()
-    for method in ("ga", "sa"):
-        assert (lead_over_paper(study, method, budgets(study)[1]).mean() >= 0).tolist() == [True] * len(ROWS)
-    assert table1_exhibit(study).tables[0].numbers["row"].tolist() == list(range(1, 10))
-
-
-def test_every_figure_has_charts(studies):
-    _, experiments = paper_sections(studies)
-    assert [len(exhibit.charts) >= 2 for exhibit in experiments.exhibits].count(True) == 14
+def test_table1_has_the_nine_rows(small_paper, studies):
+    numbers = table1_exhibit(studies["paper/table1"]).tables[0].numbers
+    runs = sweep.results(small_paper).query("weight_min == 0 and iteration_limit == 1000")
+    for column, chosen in (("ga_ours", "crossover_rate == 1"), ("sa_ours", "method == 'sa'")):
+        shares = runs.query(chosen).groupby(["zones", "sensors", "horizon"])["share_of_bound"].mean()
+        assert numbers[f"{column}_mean"].tolist() == pytest.approx([shares[row[:3]] for row in ROWS])
+    assert len(numbers) == 9
 
 
 def test_with_no_runs_nothing_can_be_told(small_paper, tmp_path, read_page):

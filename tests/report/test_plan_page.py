@@ -85,7 +85,7 @@ def test_nothing_to_cover_in_one_place(drawn):
 
 
 def test_a_huge_plan_is_cut_and_says_so(drawn):
-    huge = Scenario(np.ones((450, 5000)), lifespan=[5000] * 5, max_moves=5000, max_switches=0)
-    page = drawn(huge, (np.arange(5)[:, None] + np.arange(5000) // 2) % 450)
-    assert "the first 4 of 5 sensors" in page.text
-    assert "the first 400 of 450 zones" in page.text
+    huge = Scenario(np.ones((401, 100)), lifespan=[100] * 501, max_moves=0, max_switches=0)
+    page = drawn(huge, np.where(np.arange(501)[:, None] < 401, np.arange(501)[:, None], [-1] * 100))
+    assert "the first 500 of 501 sensors" in page.text
+    assert "the first 400 of 401 zones" in page.text

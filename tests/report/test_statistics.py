@@ -5,7 +5,7 @@ from scipy import stats
 
 from sweep.reporting.curves import curves
 from sweep.reporting.ranking import MOST_RANKED, rank
-from sweep.reporting.statistics import holm, paired_p_values, summarise
+from sweep.reporting.statistics import holm, paired_p_values, ratio_samples, summarise
 
 
 def runs_of(scores):
@@ -40,6 +40,16 @@ def test_intervals_cover_the_true_mean_when_repeats_are_alike():
     assert ((table["low"] < 0) & (table["high"] > 0)).mean() == pytest.approx(0.95, abs=0.015)
 
 
+def test_a_ratio_of_means_has_the_error_that_the_bootstrap_finds():
+    rng = np.random.default_rng(5)
+    bottom = rng.exponential(size=300)
+    top = 2 * bottom + rng.exponential(size=300)
+    samples = ratio_samples(pd.Series(top), pd.Series(bottom))
+    drawn = rng.integers(300, size=(4000, 300))
+    assert samples.mean() == pytest.approx(top.mean() / bottom.mean())
+    assert samples.sem() == pytest.approx((top[drawn].sum(1) / bottom[drawn].sum(1)).std(), rel=0.05)
+
+
 def test_p_values_are_those_of_the_paired_t_test():
     one, other = np.random.default_rng(2).normal(size=(2, 8, 5))
     assert paired_p_values(pd.DataFrame(one - other)) == pytest.approx(stats.ttest_rel(one, other).pvalue)
@@ -57,7 +67,7 @@ def test_holm_by_hand():
 
 def test_pairing_finds_a_lead_that_the_spread_of_instances_would_hide():
     rng = np.random.default_rng(3)
-    scores = rng.uniform(0.3, 0.9, (10, 1)) + [0, 0.01] + rng.normal(scale=0.001, size=(10, 2))
+    scores = rng.uniform(0.3, 0.9, (10, 1)) + np.array([0, 0.01]) + rng.normal(scale=0.001, size=(10, 2))
     assert stats.ttest_ind(*scores.T).pvalue > 0.5
     assert ranked(runs_of(scores)).places[["solver", "beaten_by"]].to_numpy().tolist() == [
         ["s1", 0],

@@ -31,14 +31,14 @@ def _table1(method: str, shares: str) -> list[Claim]:
         Claim(
             "table1",
             says,
-            "Our share less the paper's in each row, on the long budget",
+            "Our share less the paper's, after the longer search",
             lambda study: lead_over_paper(study, method, budgets(study)[1]),
             at_least(0),
         ),
         Claim(
             "table1",
-            "The same, if it had only the 300 iterations of section 5.4.",
-            f"Likewise for {method.upper()}, on the short budget",
+            f"The same for {method.upper()}, if it had only the 300 iterations of section 5.4.",
+            "Our share less the paper's, after the shorter search",
             lambda study: lead_over_paper(study, method, budgets(study)[0]),
             at_least(0),
         ),
@@ -75,9 +75,9 @@ def _freedom(spec: str, key: str, what: str) -> Claim:
     return Claim(
         spec,
         f"Sensors that may {what} cover more. (Our reading: our copy lacks the sentence.)",
-        "Coverage at a limit of 100% / that at 0%",
-        ratio({key: 1}, {key: 0}, method=["ga", "sa"]),
-        above(1),
+        "Coverage at a limit of 0% / that at 100%",
+        ratio({key: 0}, {key: 1}, method=["ga", "sa"]),
+        below(1),
     )
 
 
@@ -124,7 +124,7 @@ CLAIMS = (
         "fig8",
         "Ten chromosomes end higher than one.",
         "Coverage with 10 / with 1",
-        ratio({"population": 10}, {"population": 1}),
+        ratio({"population": 10}, {"population": 1}, mutation_rate=1),
         above(1),
     ),
     Claim(
@@ -138,7 +138,7 @@ CLAIMS = (
         "fig8",
         "One chromosome takes almost 60% of the time of ten.",
         "Time with 1 / with 10",
-        ratio({"population": 1}, {"population": 10}, "seconds"),
+        ratio({"population": 1}, {"population": 10}, "seconds", mutation_rate=1),
         about_in_time(0.6),
     ),
     Claim(

@@ -81,8 +81,10 @@ def _over_iterations(study: Study, panels: dict[str, tuple[pd.DataFrame, str]], 
 
 
 def _figure8(study: Study) -> Exhibit:
-    runs = study.where(method="ga").assign(series=_series(study, "population", "population {:.0f}"))
-    traces = progress.read_traces(study.folder, runs.dropna(subset="objective"))
+    searches = study.solvers[study.solvers["method"] == "ga"]
+    names = searches.apply("population {0.population}, mutation {0.mutation_rate:.1%}".format, axis=1)
+    runs = study.where(method="ga")
+    traces = progress.read_traces(study.folder, runs.assign(series=runs["solver"].map(in_given_order(names))))
     traces["share_of_bound"] = share(traces["best"], traces["best_bound"])
     return _over_iterations(study, {value: (traces, value) for value in (*_QUALITY, "elapsed")})
 

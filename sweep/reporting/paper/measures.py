@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from sweep.reporting.progress import read_traces
-from sweep.reporting.statistics import per_instance
+from sweep.reporting.statistics import per_instance, ratio_samples
 from sweep.reporting.study import Study
 
 Measure: TypeAlias = Callable[[Study], pd.DataFrame]
@@ -26,8 +26,8 @@ def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") 
     def measure(study: Study) -> pd.DataFrame:
         return pd.DataFrame(
             {
-                name: per_instance(study.where(**top), value) / per_instance(study.where(**bottom), value)
-                for name, (top, bottom) in points.items()
+                name: ratio_samples(*(per_instance(study.where(**side), value) for side in sides))
+                for name, sides in points.items()
             }
         )
 
@@ -42,13 +42,13 @@ def top_mutation_against_the_rest(study: Study) -> pd.DataFrame:
 
 def head_start_of_ten(study: Study) -> pd.DataFrame:
     """Ten chromosomes at iteration 64, against one at iteration 156."""
-    traces = read_traces(study.folder, study.where(method="ga"))
+    traces = read_traces(study.folder, study.where(mutation_rate=1))
 
     def best_at(population: int, iteration: int) -> pd.Series:
         is_wanted = traces["solver"].map(study.solvers["population"]) == population
         return per_instance(traces[is_wanted & (traces["iteration"] == iteration)], "best")
 
-    return (best_at(10, 64) / best_at(1, 156)).to_frame("")
+    return ratio_samples(best_at(10, 64), best_at(1, 156)).to_frame("")
 
 
 def late_falls_less_early_falls(study: Study) -> pd.DataFrame:

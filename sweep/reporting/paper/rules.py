@@ -10,13 +10,12 @@ from sweep.reporting.statistics import ROUNDING, summarise_columns
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
 FEWEST_INSTANCES = 5
 EXPLANATION = (
-    "Each claim is measured on every instance, and the rule gives the range in which it is true. It holds "
-    "if the 95% interval of the mean lies wholly inside that range, and does not hold if it lies wholly "
-    f"outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. A figure of the "
-    "paper's counts as met within 5 percentage points for coverage, and within a quarter of itself for "
-    "time. A claim about several points must hold at all of them, and the least favourable is shown. The "
-    "intervals are not corrected for the number of claims. Times are those of our code, not of the "
-    "authors'."
+    "A measure is a mean over instances, or a ratio of two such means. Beside it is the range in which the "
+    "claim is true. The claim holds if the 95% interval lies wholly inside that range, and does not hold "
+    f"if it lies wholly outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. "
+    "A figure of the paper's counts as met within 5 percentage points for coverage, and within a quarter of "
+    "itself for time. A claim about several points must hold at all of them, and the least favourable is "
+    "shown. The intervals are not corrected for the number of claims. Times are those of our code."
 )
 
 
@@ -48,7 +47,7 @@ def about_in_time(share: float) -> Rule:
 
 def verdicts(samples: pd.DataFrame, rule: Rule) -> pd.DataFrame:
     """The estimate and the `verdict` for each column of `samples`, which has a row for each instance."""
-    table = summarise_columns(samples.where(samples.abs() < math.inf))
+    table = summarise_columns(samples)
     is_enough = table["instances"] >= FEWEST_INSTANCES
     table["verdict"] = UNKNOWN
     table.loc[is_enough & (table["low"] >= rule.least) & (table["high"] <= rule.most), "verdict"] = HOLDS

@@ -30,6 +30,8 @@ ROWS = (
     Row(20, 5, 6, 2300, 0.92, 0.85),
     Row(20, 5, 12, 32030.8, 0.85, 0.83),
 )
+_LABELS = [f"row {number}" for number in range(1, len(ROWS) + 1)]
+_AS_IN_PAPER: dict[str, dict[str, object]] = {"ga": {"crossover_rate": 1}, "sa": {"method": "sa"}}
 
 
 def budgets(study: Study) -> tuple[int, int]:
@@ -40,47 +42,44 @@ def budgets(study: Study) -> tuple[int, int]:
 
 def by_row(study: Study, value: str, **solver: object) -> pd.DataFrame:
     """Instances down, the table's rows across."""
-    return pd.DataFrame(
-        {
-            f"row {number}": per_instance(
-                study.where(zones=row.zones, sensors=row.sensors, horizon=row.horizon, **solver), value
-            )
-            for number, row in enumerate(ROWS, 1)
-        }
-    )
+    sizes = study.scenarios[["zones", "sensors", "horizon"]].itertuples(index=False, name=None)
+    point_of = {size: point for point, size in enumerate(sizes)}
+    by_point = per_instance(study.where(**solver), value, ["point"]).unstack("point")
+    return by_point.reindex(columns=[point_of.get(row[:3], -1) for row in ROWS]).set_axis(_LABELS, axis=1)
 
 
 def lead_over_paper(study: Study, method: str, iterations: int) -> pd.DataFrame:
-    shares = by_row(study, "share_of_bound", method=method, iterations=iterations)
+    shares = by_row(study, "share_of_bound", **_AS_IN_PAPER[method], iterations=iterations)
     return shares - [getattr(row, method) for row in ROWS]
 
 
 def table1_exhibit(study: Study) -> Exhibit:
-    short, long = budgets(study)
-    numbers = pd.DataFrame(ROWS, [f"row {number}" for number in range(1, len(ROWS) + 1)])
-    shown = pd.DataFrame({"Row": range(1, len(ROWS) + 1)}, numbers.index)
-    shown["Zones, sensors, horizon"] = [f"{row.zones}, {row.sensors}, {row.horizon}" for row in ROWS]
-    numbers = numbers.rename(columns={name: f"paper_{name}" for name in ("seconds", "ga", "sa")})
+    numbers = pd.DataFrame(ROWS, _LABELS).rename(columns={name: f"paper_{name}" for name in Row._fields[3:]})
     numbers["exact_seconds"] = by_row(study, "seconds", method="decomposition").mean()
+    shown = pd.DataFrame({"Row": range(1, len(ROWS) + 1)}, _LABELS)
+    shown["Zones, sensors, horizon"] = [f"{row.zones}, {row.sensors}, {row.horizon}" for row in ROWS]
     shown["Exact: paper, s"] = numbers["paper_seconds"]
     shown["Exact: ours, s"] = numbers["exact_seconds"].map("{:.2g}".format, na_action="ignore")
-    for method in ("ga", "sa"):
+    short, long = budgets(study)
+    for method, solver in _AS_IN_PAPER.items():
         shown[f"{method.upper()}: paper"] = numbers[f"paper_{method}"].map("{:.0%}".format)
-        for iterations in dict.fromkeys([long, short]):
-            solver = {"method": method, "iterations": iterations}
-            shares = summarise_columns(by_row(study, "share_of_bound", **solver))
-            shown[f"{method.upper()}: {iterations:,} iterations"] = (
-                with_interval(shares)
-                if iterations == long
-                else shares["mean"].map("{:.1%}".format, na_action="ignore")
+        variants = {"ours": solver | {"iterations": long}, "short": solver | {"iterations": short}}
+        if method == "ga":
+            variants["half crossed"] = {"crossover_rate": 0.5}
+        for name, variant in variants.items():
+            shares = summarise_columns(by_row(study, "share_of_bound", **variant))
+            shown[f"{method.upper()}: {name}"] = with_interval(
+                shares if name == "ours" else shares.assign(low=None)
             )
-            shares["seconds"] = by_row(study, "seconds", **solver).mean()
-            numbers = numbers.join(shares.add_prefix(f"{method}_{iterations}_"))
+            shares["seconds"] = by_row(study, "seconds", **variant).mean()
+            numbers = numbers.join(shares.add_prefix(f"{method}_{name.replace(' ', '_')}_"))
     numbers.insert(0, "row", shown["Row"])
     scenarios = study.runs.drop_duplicates("scenario_id")
     proven = int(is_proven(scenarios).sum())
     note = (
         "Coverage as a share of the optimum, with 95% intervals over instances. "
+        f'"Ours" has {long:,} iterations and "short" {short:,}. "Half crossed" departs from the paper, which '
+        "crosses every child: it is the GA's default. "
         f"The optimum is proven for {proven:,} of {len(scenarios):,} scenarios"
         f"{'; for the others a proven bound stands in, if there is one' * (proven < len(scenarios))}. "
         "The paper's exact times are those of CPLEX 8.0 at 2.4 GHz, and ours those of the decomposition."
