@@ -5,6 +5,7 @@ import io
 import re
 from pathlib import Path
 
+import pandas as pd
 from PIL import Image
 
 import sweep
@@ -36,8 +37,9 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
     studies = {name: study_of(folder, grids[name], scores) for name in PAPER_SPECS}
     start = (folder.manifest() or {})["history"][-1]
     claims, table1 = claims_exhibit(studies), PAPER_SPECS["paper/table1"](studies["paper/table1"])
+    runs = pd.concat([study.runs for study in studies.values()]).drop_duplicates("run_id")
     blocks = [
-        f"These figures come from {len(scores):,} runs, which took {scores['seconds'].sum() / 60:.1f} "
+        f"These figures come from {len(runs):,} runs, which took {runs['seconds'].sum() / 60:.1f} "
         f"minutes in all to solve, on {start['platform']} with {start['cores']} cores, "
         f"Python {start['python']} and sensor-sweep {start['version']}.",
         *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
