@@ -84,9 +84,9 @@ def ranking_exhibit(name: str, study: Study, has_chart: bool = True) -> Exhibit:
             places.rename(columns={"mean": "share_of_best"}),
             shown,
             not has_chart,
-            "Solvers",
+            "Ranking",
         ),
-        Table(f"{name}-pairs", pairs, is_folded=True, title="Each pair"),
+        Table(f"{name}-pairs", pairs, is_folded=True, title="Paired tests"),
     ]
     height = 0.9 + len(places) * (0.34 if places["solver"].str.len().max() > 44 else 0.24)
     chart = Chart(

@@ -78,7 +78,7 @@ def test_a_claim_must_hold_at_every_point():
 def test_claims_agree_with_plain_pandas(small_paper, studies):
     claims = claims_table(studies).numbers
     assert claims["instances"].tolist() == [2] * len(CLAIMS)  # So each has found all its runs.
-    measured = claims.set_index("measure")["mean"]
+    measured = claims.groupby("measure")["mean"].first()
     runs = sweep.results(small_paper).query("zones == 100 and sensors == 50 and horizon == 12")
     rates = runs.query("crossover == 'te'").pivot(
         index="instance", columns="mutation_rate", values="objective"

@@ -159,9 +159,9 @@ CLAIMS = (
     Claim(
         "fig10",
         "TE pulls ahead as the horizon grows. (The next claim contradicts this.)",
-        "Coverage of TE / SE",
-        ratio(TE, SE, horizon=[30, 40]),
-        above(1),
+        "Coverage of TE / SE: at the longest horizon less at the shortest",
+        measures.growth_of_time_exchanges_lead,
+        above(0),
     ),
     Claim(
         "fig10",
@@ -172,10 +172,17 @@ CLAIMS = (
     ),
     Claim(
         "fig11",
-        "Coverage rises with mutation: 9,376 at 20% and 10,389 at 100%.",
+        "Coverage rises with mutation.",
         "Coverage at 100% / at 20%",
         _TOP_TO_FIFTH,
         above(1),
+    ),
+    Claim(
+        "fig11",
+        "It rises from 9,376 at 20% to 10,389 at 100%.",
+        "Coverage at 100% / at 20%",
+        _TOP_TO_FIFTH,
+        about(10389 / 9376),
     ),
     Claim(
         "fig11",

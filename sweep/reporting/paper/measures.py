@@ -40,6 +40,12 @@ def top_mutation_against_the_rest(study: Study) -> pd.DataFrame:
     return ratios(points)(study)
 
 
+def growth_of_time_exchanges_lead(study: Study) -> pd.DataFrame:
+    horizons = study.scenarios["horizon"]
+    leads = ratio({"crossover": "te"}, {"crossover": "se"}, horizon=[horizons.min(), horizons.max()])(study)
+    return (leads.iloc[:, -1] - leads.iloc[:, 0]).to_frame("")
+
+
 def head_start_of_ten(study: Study) -> pd.DataFrame:
     """Ten chromosomes at iteration 64, against one at iteration 156."""
     traces = read_traces(study.folder, study.where(mutation_rate=1))
