@@ -12,7 +12,7 @@ from sweep.pages.stays import Stay
 
 _WIDEST, _TALLEST, _MARGIN = 860, 600, 50
 _LABEL_ROOM = 360
-_FEWEST_ZONES, _MOST_ZONES, _MOST_MOVES, _MOST_LABELS = 40, 3000, 1000, 80
+_FEWEST_ZONES, _MOST_ZONES, _MOST_MOVES, _MOST_LABELS = 40, 3000, 150, 80
 _LETTER, _LINE, _LONGEST_LABEL = 7.0, 14, 26
 
 
@@ -36,6 +36,7 @@ class Map(NamedTuple):
     height: float
     dots: list[Dot]
     moves: list[tuple[float, float, float, float]]
+    moves_left_out: int
     labels: list[Label]
     scale_km: float
     scale_length: float
@@ -80,7 +81,16 @@ def lay_out(scenario: Scenario, stays: Sequence[Stay], covered: Floats, is_watch
     power = 10.0 ** math.floor(math.log10(km_per_pixel * 160))
     scale_km = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= km_per_pixel * 160)
     labels = _labels(dots, scenario.zone_names, width, height)
-    return Map(width, height, dots[::-1], moves, labels, scale_km, scale_km / km_per_pixel)
+    return Map(
+        width,
+        height,
+        dots[::-1],
+        moves,
+        max(0, len(pairs) - _MOST_MOVES),
+        labels,
+        scale_km,
+        scale_km / km_per_pixel,
+    )
 
 
 def _kilometres(positions: Floats) -> Floats:

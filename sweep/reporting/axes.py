@@ -14,6 +14,7 @@ class Axis(NamedTuple):
     name: str
     level: pd.Series  # A number, or else text.
     context: pd.Series  # The point's other settings.
+    is_pooled: bool = False  # Some levels have settings of their own, which the context leaves out.
 
 
 def find_axes(points: pd.DataFrame) -> Iterator[Axis]:
@@ -29,7 +30,7 @@ def find_axes(points: pd.DataFrame) -> Iterator[Axis]:
         has_neighbour = level.groupby(context).transform("nunique") > 1
         if has_neighbour.any():
             level = _levels(points.loc[has_neighbour, group])
-            yield Axis(", ".join(group), level, context[has_neighbour])
+            yield Axis(", ".join(group), level, context[has_neighbour], len(group) + len(others) < len(keys))
 
 
 def in_given_order(texts: pd.Series) -> pd.Series:

@@ -13,7 +13,7 @@ from sweep.store.schema import TRACES, ids_as_numbers, ids_as_text
 
 MOST_INSTANCES = 20
 _MOST_RUNS_EACH = 3
-_STEPS = 120
+_LOG_STEPS, _EVEN_STEPS = 120, 400
 
 
 def sample(runs: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def progress_curves(traces: pd.DataFrame, along: str, value: str, is_log: bool) 
         by_run = points.groupby("run_id")
         first = max(by_run[along].min().max(), (1 if along == "iteration" else 1e-6) * is_log)
         last = max(points[along].max(), first)
-        steps = np.geomspace(first, last, _STEPS) if is_log else np.linspace(first, last, _STEPS)
+        steps = np.geomspace(first, last, _LOG_STEPS) if is_log else np.linspace(first, last, _EVEN_STEPS)
         steps = np.unique(steps.round() if along == "iteration" else steps.clip(first, last))
         values = [run[value].to_numpy()[np.searchsorted(run[along], steps, "right") - 1] for _, run in by_run]
         samples = pd.DataFrame(values).groupby(by_run["unit"].first().to_numpy()).mean()

@@ -87,6 +87,7 @@ def _solvers_exhibit(study: Study) -> Exhibit:
 
 def _along_axes(study: Study, family: Family) -> Iterator[Exhibit]:
     def exhibit(subject: str, axis: Axis, runs: pd.DataFrame, pooled: list[str]) -> Exhibit:
+        pooled = pooled + ["each level's own settings"] * axis.is_pooled
         note = f"Averaged over {' and '.join(pooled)}." if pooled else ""
         name = f"{study.grid.name}-{family.name}-{subject}"
         return exhibit_along(name, f"{family.name}: by {subject}", runs, axis.name, note)

@@ -51,7 +51,8 @@ class Study:
 
     def _values(self, key: str) -> Any:
         points, row = (self.scenarios, "point") if key in self.scenarios else (self.solvers, "solver")
-        return points[key].to_numpy()[self.runs[row].to_numpy()]
+        values = points[key].to_numpy() if key in points else np.full(len(points), np.nan)
+        return values[self.runs[row].to_numpy()]
 
 
 def read_scores(folder: Folder) -> pd.DataFrame:

@@ -7,8 +7,10 @@ import pyarrow.parquet as pq
 import pytest
 from scipy import stats
 
+import scenarios
 import sweep
 from scenarios import InputError
+from sweep.reporting.sections import spec_section
 
 TINY = "[[scenario]]\nzones = 3\nsensors = 2\nhorizon = 4\n"
 
@@ -82,6 +84,18 @@ def test_a_folder_of_tables_is_one_instance(awkward_report, read_page):
     assert set(ranking["instances"]) == {1}
     assert ranking["low"].isna().all()
     assert "One instance allows no test" in read_page(awkward_report).text
+
+
+def test_many_folders_are_one_axis_and_as_many_instances(tmp_path, studies_in):
+    paths = [tmp_path / f"town{seed}" for seed in range(5)]
+    for seed, path in enumerate(paths):
+        scenarios.save(scenarios.generate(4, 2, 3, seed), path)
+    spec = {"repeats": 2, "scenario": {"path": paths}, "solver": {"method": "random", "iterations": [1, 9]}}
+    sweep.run(spec, tmp_path / "out", workers=1, progress=False)
+    exhibits = spec_section(studies_in(tmp_path / "out")["sweep"]).exhibits
+    numbers = {exhibit.title: exhibit.tables[0].numbers for exhibit in exhibits}
+    assert numbers["folders: by scenario"]["x"].unique().tolist() == [path.name for path in paths]
+    assert set(numbers["folders: by iterations of random"]["instances"]) == {5}
 
 
 def test_failures_are_listed_and_do_not_empty_the_ranking(awkward_report, read_page):
