@@ -42,7 +42,8 @@ def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
     specs = pd.DataFrame([_spec_row(study) for study in studies])
     settings = pd.DataFrame([row for study in studies for row in _setting_rows(study)])
     starts = pd.DataFrame(
-        {key: entry.get(key) for key in ("started", "version", "python", "platform", "cores")}
+        {"started (UTC)": entry["started"][:19].replace("T", " ")}
+        | {key: entry.get(key) for key in ("version", "python", "platform", "cores")}
         | {"libraries": ", ".join(f"{name} {version}" for name, version in entry["libraries"].items())}
         for entry in (folder.manifest() or {})["history"]
     )

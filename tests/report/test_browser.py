@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -42,6 +43,9 @@ def open_page(request, tmp_path):
     if browser is None:
         pytest.skip("Chromium is not on the PATH, so the pages were not opened")
 
+    # Chromium calls home as it starts, however pytest was run.
+    isolated = [sys.executable, request.config.rootpath / "tests" / "loopback_only.py"]
+
     def measure(page):
         (frame := tmp_path / "frame.html").write_text(FRAME % (page.as_uri(), request.param))
         flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
@@ -52,7 +56,7 @@ def open_page(request, tmp_path):
             *["--no-sandbox"] * (os.geteuid() == 0),
         ]
         dom = subprocess.run(
-            [browser, *flags, frame.as_uri()], capture_output=True, text=True, timeout=120
+            [*isolated, browser, *flags, frame.as_uri()], capture_output=True, text=True, timeout=120
         ).stdout
         seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom, re.S)[1]))
         assert (seen["overflow"], seen["scripts"]) == (0, 0)
