@@ -1,4 +1,4 @@
-"""Temperature schedules. Each is a rule `temperature = temperature * factor + shift`, applied per iteration."""
+"""Temperature schedules. Each applies `temperature = temperature * factor + shift` once per iteration."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Run a command in a network namespace that has loopback and nothing else, or as it is where there is none."""
+"""Run a command in a network namespace with nothing but loopback, or as it is where there is none."""
 
 import fcntl
 import os

@@ -117,7 +117,7 @@ def all_schedules(scenario):
 
 
 def brute_force(scenario):
-    """The optimum: every feasible schedule of each sensor, on top of every set of cells taken by those before."""
+    """The optimum: each sensor's feasible schedules, on top of every set of cells taken by those before."""
     best = np.full(1 << scenario.zones * scenario.horizon, -np.inf)
     best[0] = 0
     sets = np.arange(len(best))

@@ -30,7 +30,8 @@ class Master:
         self.schedules: Plan = np.empty((0, horizon), np.int32)
         self._known: set[tuple[int, bytes]] = set()
         self._allowed = np.empty(0, bool)
-        self._row_of_cell = np.full(problem.ranking.shape, -1, np.int32)  # A cell gets its row at first use.
+        # A cell gets its row at first use.
+        self._row_of_cell: Ints = np.full(problem.ranking.shape, -1, np.int32)
         self._highs = highspy.Highs()
         options = {"output_flag": False, "presolve": "off", "simplex_iteration_limit": _PIVOTS_PER_STEP}
         for name, value in options.items():

@@ -1,7 +1,7 @@
 """Sensors take turns and may share a cell at a penalty; shared cells get dearer and idle ones cheaper.
 
-With a rising penalty everyone gives way in the end, which turns prices into a plan. With a falling one the prices
-settle, also where ties would send a subgradient's sensors all to the same cells.
+With a rising penalty everyone gives way in the end, which turns prices into a plan. With a falling one the
+prices settle, also where ties would send a subgradient's sensors all to the same cells.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,8 @@
 """Branch and price, best bound first.
 
-A branch splits the fleet in two and bans one part from a contested cell. Every plan survives in one of the two
-children, and pricing stays the same dynamic programme. Bounds come from prices alone, never from the master's
-objective, so they hold whatever the linear solver's tolerances.
+A branch splits the fleet in two and bans one part from a contested cell. Every plan survives in one of the
+two children, and pricing stays the same dynamic programme. Bounds come from prices alone, never from the
+master's objective, so they hold whatever the linear solver's tolerances.
 """
 
 import heapq
@@ -92,9 +92,9 @@ def _generate_columns(
             if added := master.add(better, quote.schedules[better]):
                 break
         is_close = branch.bound - mix.coverage <= _CLOSE_ENOUGH * (branch.bound - standing.coverage)
-        if (not added or is_close or master.is_full) and not standing.settles(branch.bound):
-            if not added or master.is_full or _split(master, mix, everyone):
-                return mix
+        is_over = not added or master.is_full or (is_close and _split(master, mix, everyone))
+        if is_over and not standing.settles(branch.bound):
+            return mix
     return None
 
 
@@ -125,7 +125,7 @@ def _rounded(master: Master, mix: Mix, like: Plan) -> tuple[Plan, Ints]:
 
 
 def _split(master: Master, mix: Mix, sensors: Ints) -> list[Ints]:
-    """The two children's bans; none if no cell is shared, since the rounded plan is then as good as the mix."""
+    """The two children's bans; none if no cell is shared, as the rounded plan then equals the mix."""
     used = np.flatnonzero(mix.shares > _USED)
     column, interval = np.nonzero(master.schedules[used] != OFF)
     column, zones = used[column], mix.prices.shape[1]

@@ -20,7 +20,7 @@ _NONE = -1
 class _Layer(NamedTuple):
     """The labels of the interval being built."""
 
-    count: int
+    size: int
     cutoff: float  # A label must promise more than this.
 
 
@@ -61,7 +61,7 @@ def search_labels(
                     if promise <= layer.cutoff or (moves and zone == old.zone):
                         continue
                     spent = move_energy(problem, sensor, old.zone, zone, interval - 1) if moves else 0.0
-                    new = labels[layer.count]
+                    new = labels[layer.size]
                     new.promise, new.move_energy = promise - charges.energy * spent, old.move_energy + spent
                     new.profit = old.profit + (pricer.profit[interval, zone] if is_on else 0.0)
                     new.node, new.zone, new.parent = target, zone, parent
@@ -70,7 +70,7 @@ def search_labels(
                     if new.promise > layer.cutoff and _can_finish(limits, new, is_on, horizon - 1 - interval):
                         layer = _admit(beam, labels, layer, limits)
         layer = _thin(beam, labels, layer)
-        dropped, parents = max(dropped, layer.cutoff), layer.count
+        dropped, parents = max(dropped, layer.cutoff), layer.size
         for index in range(parents):
             label = labels[index]
             is_on = pricer.nodes[shape.first + label.node].is_on
@@ -123,8 +123,8 @@ def _bucket(beam: Beam, label: Record) -> int:
 
 @helper
 def _admit(beam: Beam, labels: Record, layer: _Layer, limits: Record) -> _Layer:
-    """Take in the label written at `layer.count`, unless one at its node and zone is as good in every way."""
-    new = labels[layer.count]
+    """Take in the label written at `layer.size`, unless one at its node and zone is as good in every way."""
+    new = labels[layer.size]
     bucket = _bucket(beam, new)
     rival = beam.buckets[bucket]
     while rival != _NONE:
@@ -137,11 +137,11 @@ def _admit(beam: Beam, labels: Record, layer: _Layer, limits: Record) -> _Layer:
                 labels[rival] = new
                 return layer
         rival = old.rival
-    new.rival, beam.buckets[bucket] = beam.buckets[bucket], layer.count
-    layer = _Layer(layer.count + 1, layer.cutoff)
-    if layer.count == len(labels):
+    new.rival, beam.buckets[bucket] = beam.buckets[bucket], layer.size
+    layer = _Layer(layer.size + 1, layer.cutoff)
+    if layer.size == len(labels):
         layer = _thin(beam, labels, layer)
-        _index(beam, labels, layer.count)
+        _index(beam, labels, layer.size)
     return layer
 
 
@@ -158,16 +158,16 @@ def _index(beam: Beam, labels: Record, count: int) -> None:
 def _thin(beam: Beam, labels: Record, layer: _Layer) -> _Layer:
     """Keep the beam's width of labels, and raise the cutoff to the best promise dropped."""
     width = beam.steps.shape[1]
-    if layer.count <= width:
+    if layer.size <= width:
         return layer
-    for index in range(layer.count):
+    for index in range(layer.size):
         beam.promises[index] = labels[index].promise
-    cutoff = _ranked(beam.promises[: layer.count], width)
+    cutoff = _ranked(beam.promises[: layer.size], width)
     places_for_ties = width
-    for index in range(layer.count):
+    for index in range(layer.size):
         places_for_ties -= labels[index].promise > cutoff
     kept = 0
-    for index in range(layer.count):
+    for index in range(layer.size):
         promise = labels[index].promise
         if promise > cutoff or (promise == cutoff and places_for_ties > 0):
             places_for_ties -= promise == cutoff

@@ -140,7 +140,7 @@ def slices(pricer: Pricer, sensors: Ints, passes: int) -> Iterator[Ints]:
 
 
 def pass_work(pricer: Pricer, tunings: int = 1, with_labels: bool = False) -> float:
-    """Roughly what pricing every sensor once costs. The unit is a cell of the dynamic programme, about 0.5 ns."""
+    """Roughly what pricing every sensor once costs, in cells of the dynamic programme (about 0.5 ns)."""
     cells, inexact = pricer.shapes["cells"], ~pricer.shapes["is_exact"]
     work = _CALL_CELLS + 10 * pricer.profit.size + cells.sum()
     if inexact.any():

@@ -92,7 +92,7 @@ def _fill_arrivals(
         kept = 0
         for index in range(count):
             zone = contenders[index]
-            # Distances obey the triangle inequality, so a zone that is better left than reached helps no origin.
+            # By the triangle inequality, a zone that is better left than reached helps no origin.
             to_beat = worst if limits.has_listed_costs else max(worst, arrivals[zone])
             contenders[kept] = zone
             kept += (there[zone] - least_charge > to_beat) & (zone != tried)

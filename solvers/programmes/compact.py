@@ -1,7 +1,7 @@
 """Each sensor as one unit of flow through (node of its graph, zone).
 
 Where the graph enforces the limits, the relaxation is the convex hull of the sensor's schedules, which is as
-tight as any formulation of one sensor can be. Moves of equal cost pass through a hub, so zones are not paired.
+tight as any formulation of one sensor can be. Moves of equal cost pass through a hub, not between pairs.
 """
 
 from collections import defaultdict

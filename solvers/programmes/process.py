@@ -1,4 +1,4 @@
-"""Run a job in a process of its own. Neither building a model nor a back end can be trusted to stop on time."""
+"""Run a job in a process of its own. Neither building a model nor a back end reliably stops on time."""
 
 import contextlib
 import os

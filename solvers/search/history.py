@@ -14,6 +14,8 @@ from solvers.watch import Watch
 # Running sums drift by rounding; a smaller rise than this is no improvement.
 NOISE = 1e-11
 
+# A trace that cannot stay whole ends with 128 to 257 points: storing more would be most of a sweep's overhead.
+_THINNING = 4
 _FIRST_BURST_CELLS = 200_000
 _LONGEST_BURST_SECONDS = 0.02
 
@@ -104,6 +106,9 @@ def drive(advance: Callable[[int], bool], history: History, watch: Watch, cells_
         steps = max(1, int(steps * min(4.0, burst_seconds / max(seconds[-1] - seconds[-2], 1e-9))))
 
     count = counters["points"]
+    if counters["stride"] > 1:
+        kept = history.points[:count:_THINNING]
+        history.points[: len(kept)], count = kept.copy(), len(kept)
     if not count or history.points[count - 1]["iteration"] != iterations[-1]:
         history.points[count] = (iterations[-1], counters["current" if count else "best"], counters["best"])
         count += 1

@@ -24,9 +24,12 @@ for command in (
     sweeping.replay,
     sweeping.export,
     sweeping.specs,
+    planning.solve,
+    planning.check,
+    planning.inspect,
+    planning.generate,
+    planning.methods,
 ):
-    app.command()(command)
-for command in (planning.solve, planning.check, planning.inspect, planning.generate, planning.methods):
     app.command()(command)
 
 

@@ -178,7 +178,8 @@ def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> No
         print(json.dumps(sizes | {"total_weight": total, "scenario_id": scenario.id, "notes": notes}))
         return
     print(
-        f"{scenario.zones:,} zones, {scenario.sensors:,} sensors, {scenario.horizon:,} intervals; total weight {tables.number(total)}"
+        f"{scenario.zones:,} zones, {scenario.sensors:,} sensors, {scenario.horizon:,} intervals; "
+        f"total weight {tables.number(total)}"
     )
     for what, names in (("Zones", scenario.zone_names), ("Intervals", scenario.interval_names)):
         print(f"{what}: {', '.join(names if len(names) <= 6 else [*names[:3], '...', *names[-2:]])}")

@@ -52,7 +52,8 @@ def print_ending(out: Path) -> None:
     tables.print_methods(out)
     tables.print_counts(summary)
     print(
-        f"Results are in {out}. Try pandas.read_parquet({str(out / 'runs')!r}), or: sweep report {shlex.quote(str(out))}"
+        f"Results are in {out}. Try pandas.read_parquet({str(out / 'runs')!r}), "
+        f"or: sweep report {shlex.quote(str(out))}"
     )
     if summary.failed:
         say("`sweep replay DIR RUN_ID` repeats a failed run here; --retry-failed runs them all again.")

@@ -45,9 +45,9 @@ def print_methods(out: Path) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    from sweep.store.files import read_file
     from sweep.store.folder import Folder
     from sweep.store.incumbents import FILE
-    from sweep.store.files import read_file
 
     best = read_file(out / FILE, ["scenario_id", "objective"])
     scored = []

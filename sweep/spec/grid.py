@@ -95,7 +95,7 @@ class Sweep:
         return Runs(run_id, scenario_id, scenario, solver, instance, scenario_seed, repeat, seed)
 
     def lacking(self, stored: Ids) -> Iterator[Numbers]:
-        """In chunks, the runs whose ids are not in `stored`, which is sorted. A run in two grids comes once."""
+        """In chunks, the runs whose ids are not in the sorted `stored`. A run in two grids comes once."""
         start = 0
         for index, grid in enumerate(self.grids):
             stop, seen = start + len(grid), []

@@ -62,8 +62,8 @@ def from_parquet(path: Path, read: Callable[[Any], Any], **options: Any) -> Any:
 
 def damaged(path: Path, reason: str) -> InputError:
     return InputError(
-        f"{path} is damaged ({reason.strip()}). Nothing was changed. Restore it from a copy, or move it out of "
-        "the folder and run the sweep again with --retry-failed"
+        f"{path} is damaged ({reason.strip()}). Nothing was changed. Restore it from a copy, or move it "
+        "out of the folder and run the sweep again with --retry-failed"
     )
 
 

@@ -16,7 +16,7 @@ from sweep.store.schema import ids_as_numbers, ids_as_text, table_schemas
 def recover(folder: Folder, sweep: Sweep, retry_failed: bool) -> Ids:
     """Remove what a crash left half done, and the failed rows to be retried. Returns the stored ids, sorted.
 
-    Everything is read before anything is changed, so a damaged part stops the sweep with the folder as it was.
+    All is read before anything is changed, so a damaged part stops the sweep with the folder as it was.
     """
     held: dict[str, dict[Path, Ids]] = {}
     for table, schema in table_schemas().items():
@@ -27,11 +27,14 @@ def recover(folder: Folder, sweep: Sweep, retry_failed: bool) -> Ids:
             held[table][part] = ids_as_numbers(run_ids_in(part))
     good, failed = folder.stored_ids()
     has_plan, has_trace = (
-        contains(np.sort(np.concatenate([good[:0], *held[table].values()])), good) for table in ("plans", "traces")
+        contains(np.sort(np.concatenate([good[:0], *held[table].values()])), good)
+        for table in ("plans", "traces")
     )
     partial = good[~(has_plan & has_trace)]
     if len(partial) and not retry_failed:
-        message = f"{len(partial):,} stored runs lack their plan or their trace; --retry-failed runs them again"
+        message = (
+            f"{len(partial):,} stored runs lack their plan or their trace; --retry-failed runs them again"
+        )
         warnings.warn(message, InputWarning, stacklevel=2)
     if retry_failed:
         again = np.concatenate([failed, partial])

@@ -1,7 +1,7 @@
 """The only writer of a result folder's tables.
 
-New rows are merged into a table's last part, which is replaced in one rename, until it is large. No part is ever
-deleted, so a reader can neither miss a file nor see a row twice.
+New rows are merged into a table's last part, which is replaced in one rename, until it is large. No part is
+ever deleted, so a reader can neither miss a file nor see a row twice.
 """
 
 import time

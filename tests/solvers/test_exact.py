@@ -60,7 +60,7 @@ def test_the_programmes_equal_brute_force(seed, formulation):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_pricing_with_every_limit_priced_brackets_the_best_schedule(seed):
-    """Long horizons take this path. A beam of one label must keep the bound valid, and a wide one close it."""
+    """Long horizons take this path. A beam of one label must keep the bound valid, a wide one close it."""
     scenario = awkward_scenario(seed, zones=2, sensors=1, horizon=6)
     problem, optimum = problem_of(scenario), brute_force(scenario)
     rough = build_pricer(problem, Watch(), rough=True)

@@ -157,7 +157,7 @@ def test_the_papers_schedule_and_its_whole_trace(beta_final, iterations):
 
 
 def test_worse_plans_are_accepted_as_equation_25_says():
-    """One sensor that is always on, between two zones: time in the worse one follows from the acceptance rate."""
+    """One sensor, always on, and two zones: time in the worse one follows from the acceptance rate."""
     scenario = scenarios.Scenario([[3], [1]], lifespan=[1], max_moves=0, max_switches=0)
 
     def odds(temperature):
@@ -173,7 +173,7 @@ def test_worse_plans_are_accepted_as_equation_25_says():
 
 def test_long_traces_are_thinned():
     trace = solve(generate(5, 2, 4), "sa", iterations=123_457).trace
-    assert 100 < len(trace.best) <= 1024
+    assert 128 <= len(trace.best) <= 257
     assert (trace.iteration[0], trace.iteration[-1]) == (0, 123_457)
 
 

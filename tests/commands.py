@@ -1,0 +1,75 @@
+"""Run the real command, and look at what it leaves."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+PATIENCE = 180  # Seconds. A guard against hanging, not a measure of speed.
+
+
+def start(*arguments, cwd=None, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-m", "sweep", *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def finish(process, status=0):
+    try:
+        output, errors = process.communicate(timeout=PATIENCE)
+    finally:
+        process.kill()
+    assert process.returncode == status, output + errors
+    assert "Traceback" not in errors
+    return output, errors
+
+
+def command(*arguments, status=0, **options):
+    return finish(start(*arguments, **options), status)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return result
+
+
+def stored_count(out):
+    return len(pd.read_parquet(out / "runs", columns=["run_id"])) if (out / "runs").exists() else 0
+
+
+def contents(out):
+    """What must be the same however a sweep was run. Also checks that the tables agree with each other."""
+    runs, plans, traces = (pd.read_parquet(out / table) for table in ("runs", "plans", "traces"))
+    assert runs["run_id"].is_unique
+    assert (
+        sorted(plans["run_id"])
+        == sorted(set(traces["run_id"]))
+        == sorted(runs.query("status != 'failed'")["run_id"])
+    )
+    best = pd.read_parquet(out / "incumbents.parquet")
+    assert dict(zip(best["scenario_id"], best["objective"], strict=True)) == (
+        runs.groupby("scenario_id")["objective"].max().dropna().to_dict()
+    )
+    return {
+        "runs": runs.drop(columns=["seconds", "node"]).sort_values("run_id").to_csv(index=False),
+        "plans": {row.run_id: row.plan.tolist() for row in plans.itertuples()},
+        "traces": traces.drop(columns="seconds").sort_values(["run_id", "iteration"]).to_csv(index=False),
+        "incumbents": best.assign(plan=best["plan"].map(list)).to_csv(index=False),
+    }
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
