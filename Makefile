@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRA = dev
 # A network namespace with loopback only, where the system allows one.
 ISOLATED = $(VENV)/bin/python tests/loopback_only.py
 
@@ -22,6 +23,11 @@ test-browser: $(VENV)
 test-install: $(VENV)
 	$(VENV)/bin/python -m pytest -q -m install
 
+# The peers get an environment of their own. ONLY="search engine" picks some of the benchmarks.
+bench:
+	$(MAKE) build/venv-bench VENV=build/venv-bench EXTRA=bench
+	build/venv-bench/bin/python tests/loopback_only.py build/venv-bench/bin/python -m benchmarks $(ONLY)
+
 # Without the hosts, pytest says that the tests were skipped, and why.
 test-cluster: $(VENV)
 	if bash tests/cluster/hosts.sh --possible; then \
@@ -41,5 +47,5 @@ $(VENV): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	touch -t 200001010000 $(VENV)
-	$(VENV)/bin/pip install --quiet --editable '.[dev]'
+	$(VENV)/bin/pip install --quiet --editable '.[$(EXTRA)]'
 	touch $(VENV)

@@ -8,13 +8,16 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +29,13 @@ _PACKAGE = Path(__file__).parent
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that it could compile, SciPy included, which doubles the start-up."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """An entry point that Python calls. It is cached on disk and releases the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
@@ -33,7 +43,7 @@ def kernel(function: Function) -> Function:
     usual_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_root() / _source_digest(function.__module__))
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _KernelCache(function)
     finally:
         numba.config.CACHE_DIR = usual_folder
     return cast(Function, dispatcher)
@@ -68,6 +78,23 @@ def _internal(function: Function, **options: Any) -> Function:
 
     dispatcher.get_call_template = widened
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` as soon as a kernel has to be compiled rather than loaded."""
+    pending = [action]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, compilation: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def fields(**types: Any) -> np.dtype[Any]:

@@ -3,9 +3,8 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
-from typing import Any
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -42,21 +41,10 @@ def progress_line(total: float, shown: bool = True) -> Iterator[Callable[[float,
         yield lambda done, text: bar.update(task, completed=done, description=text)
 
 
-@contextmanager
-def compile_notice() -> Iterator[None]:
+def compile_notice() -> AbstractContextManager[None]:
     """Say so if kernels are compiled rather than loaded."""
-    from numba.core import event
+    from solvers.compiled import on_first_compile
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        is_said = False
-
-        def on_start(self, compilation: Any) -> None:
-            if not self.is_said:
-                self.is_said = True
-                say("Compiling the solvers. This happens once; the result is kept on disk.")
-
-        def on_end(self, compilation: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield
+    return on_first_compile(
+        lambda: say("Compiling the solvers. This happens once; the result is kept on disk.")
+    )

@@ -12,8 +12,8 @@ from scenarios.errors import InputError, InputWarning
 from sweep.display import clock_time, compile_notice, progress_line, say
 from sweep.engine.backlog import Backlog
 from sweep.engine.coordinator import Coordinator, Tally
+from sweep.engine.kernels import load_kernels
 from sweep.engine.pools import Pool, ThreadPool
-from sweep.engine.runner import load_kernels
 from sweep.interrupts import stop_on_signal
 from sweep.spec.grid import Ids, Sweep
 from sweep.spec.reading import Spec, read_sweep
@@ -82,7 +82,7 @@ def execute(
             say(f"{total:,} run{'s' * (total > 1)} to do")
         if not address:
             with compile_notice():
-                load_kernels(sweep.solvers)  # Once here, rather than in every worker at the same time.
+                load_kernels(sweep.solvers, workers)  # Once here, rather than in every worker.
 
         def show(tally: Tally) -> None:
             done = total - tally.unfinished

@@ -14,7 +14,7 @@ from solvers.watch import Watch
 # Running sums drift by rounding; a smaller rise than this is no improvement.
 NOISE = 1e-11
 
-# A trace that cannot stay whole ends with 128 to 257 points: storing more would be most of a sweep's overhead.
+# A trace that cannot stay whole ends with 128 to 257 points; more would be most of a sweep's overhead.
 _THINNING = 4
 _FIRST_BURST_CELLS = 200_000
 _LONGEST_BURST_SECONDS = 0.02

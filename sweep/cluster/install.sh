@@ -30,7 +30,7 @@ echo "Installing sensor-sweep in $PWD/venv"
 # Most of the libraries' modules are never imported, and byte-compiling them takes longer than all the rest.
 venv/bin/pip install --quiet --no-compile --constraint "$versions" ./source
 [[ $1 == worker ]] || venv/bin/pip list --format=freeze --exclude sensor-sweep >versions.txt
-venv/bin/python -m sweep.cluster.kernels
+venv/bin/python -m sweep.engine.kernels
 
 # `ray down` and `sweep submit` look for these two commands on the PATH. The machine's `python` stays as it is.
 mkdir -p bin

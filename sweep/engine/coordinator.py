@@ -24,7 +24,7 @@ _CENSUS_SECONDS = 1.0
 _PEEK_SECONDS = 1.0
 _SHORTEST_BATCH_SECONDS, _BATCH_SECONDS = 0.02, 0.4
 # Batches and peeks lengthen with the pool, so that the coordinator sees at most this many of each a second.
-_MESSAGES_PER_SECOND = 200
+MESSAGES_PER_SECOND = 200
 _WORK_WORTH_A_CORE_SECONDS = 30.0
 _MOST_CORES_REQUESTED = 10_000
 _FAILED_STARTS = 5
@@ -122,7 +122,7 @@ class Coordinator:
     def _feed(self, seat: _Seat) -> None:
         if not self._backlog.waiting or self._is_stopping:
             return
-        seconds = max(_BATCH_SECONDS, len(self._seats) / _MESSAGES_PER_SECOND)
+        seconds = max(_BATCH_SECONDS, len(self._seats) / MESSAGES_PER_SECOND)
         if (
             self._seconds_left is not None
         ):  # Batches shrink near the end, so that all workers finish together.
@@ -133,7 +133,7 @@ class Coordinator:
 
     def _peek(self, seat: _Seat) -> None:
         seat.peeked_at = time.monotonic()
-        seat.next_peek = seat.peeked_at + max(_PEEK_SECONDS, len(self._seats) / _MESSAGES_PER_SECOND)
+        seat.next_peek = seat.peeked_at + max(_PEEK_SECONDS, len(self._seats) / MESSAGES_PER_SECOND)
         self._await(seat, "peek", seat.link.peek())
 
     def _last_peek(self) -> None:

@@ -2,17 +2,15 @@
 
 import json
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from threading import Event
-from typing import Any
 
 import scenarios
 from scenarios.fleet import FleetChanges, change_fleet
 from scenarios.model import Scenario
-from solvers.registry import solver_for
 from solvers.result import Outcome, Progress, Result
 from solvers.solving import judge
 from solvers.watch import Watch
+from sweep.engine.kernels import prepared
 from sweep.spec.grid import SolverPoint
 from sweep.user_solvers import UserCode, UserSolver, is_user_method
 
@@ -44,20 +42,3 @@ class Runner:
             watch = Watch(settings.time_limit, on_progress, stop)
             outcome = solver.run(scenario, settings, seed, watch)
         return judge(scenario, outcome, watch.seconds)
-
-
-@lru_cache(maxsize=4096)
-def prepared(point: SolverPoint) -> tuple[Any, Any]:
-    """A built-in solver with its kernels loaded, and the point's settings."""
-    solver = solver_for(point.method)
-    settings = solver.Settings.parse(json.loads(point.params))
-    solver.warm_up(settings)
-    return solver, settings
-
-
-def load_kernels(points: list[SolverPoint]) -> None:
-    """Load, or the first time compile, every kernel that these points need."""
-    kinds = {(point.method, '"greedy"' in point.params): point for point in points}
-    for point in kinds.values():
-        if not is_user_method(point.method):
-            prepared(point)

@@ -11,8 +11,9 @@ from scenarios.checker import check
 from scenarios.model import Scenario
 from solvers.result import Progress, Result
 from solvers.solving import WrongResultError
+from sweep.engine.kernels import load_kernels
 from sweep.engine.messages import Finished, Improvement, Report, pack
-from sweep.engine.runner import Runner, load_kernels, make_scenario
+from sweep.engine.runner import Runner, make_scenario
 from sweep.spec.grid import Numbers, Sweep
 from sweep.user_solvers import describe_exception
 

@@ -1,0 +1,53 @@
+"""SA and GA: their speed at 100x50x12, and the share of the proven bound that they reach in 1 s."""
+
+from functools import cache
+
+import scenarios
+import solvers
+from benchmarks.measuring import Size, header, in_fresh_process, ratios, row, size_name, spread
+from benchmarks.peers import annealer, evolver
+
+SEEDS = range(5)
+MEDIUM, LARGE = (100, 50, 12), (300, 200, 12)
+IN_A_SECOND: tuple[tuple[Size, dict[str, object]], ...] = (
+    (MEDIUM, {"method": "sa"}),
+    (LARGE, {"method": "sa"}),
+    (MEDIUM, {"method": "ga"}),
+    (MEDIUM, {"method": "ga", "population": 5, "crossover_rate": 0.1}),
+    (MEDIUM, {"method": "ga", "population": 5, "crossover_rate": 0.1, "init": "greedy"}),
+    (MEDIUM, {"method": "greedy"}),
+)
+
+
+def main() -> None:
+    header("per second", "ours", "peer", "times faster", "peer's coverage / ours, at equal effort")
+    for name, settings, peer, arguments in (
+        ("SA moves; `simanneal`", {"method": "sa", "iterations": 500_000}, annealer.anneal, (500_000,)),
+        (
+            "GA children; DEAP",
+            {"method": "ga", "population": 10, "iterations": 2000},
+            evolver.evolve,
+            (10, 2000),
+        ),
+    ):
+        ours, theirs, quality = [], [], []
+        for seed in SEEDS:
+            scenario = scenarios.generate(*MEDIUM, seed)
+            results = [solvers.solve(scenario, seed=repeat, **settings) for repeat in range(10)]
+            ours.append(sum(one.evaluations for one in results) / sum(one.seconds for one in results))
+            rate, coverage = in_fresh_process(peer, scenario, *arguments)
+            theirs.append(rate)
+            quality.append(coverage / results[0].objective)
+        row(name, spread(ours), spread(theirs), spread(ratios(ours, theirs)), spread(quality, ".1%"))
+    print()
+    header("zones x sensors x horizon", "settings", "share of the bound")
+    for size, settings in IN_A_SECOND:
+        results = [solvers.solve(scenarios.generate(*size, seed), time_limit=1, **settings) for seed in SEEDS]
+        shares = ratios((result.objective for result in results), (_bound(size, seed) for seed in SEEDS))
+        described = ", ".join(f"{key} = {value}" for key, value in settings.items())
+        row(size_name(size), described, spread(shares, ".1%"))
+
+
+@cache
+def _bound(size: Size, seed: int) -> float:
+    return solvers.solve(scenarios.generate(*size, seed), time_limit=8, target_gap=3e-4).bound or 0.0

@@ -1,0 +1,45 @@
+"""Seconds from the command to its answer."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.measuring import ROUNDS, header, ratios, row, spread
+
+SWEEP = str(Path(sys.executable).with_name("sweep"))
+TINY = str(Path(__file__).parents[1] / "tests" / "cases" / "tiny-0")
+COMMANDS = {
+    'python -c "import pandas"': [sys.executable, "-c", "import pandas"],
+    "sweep --help": [SWEEP, "--help"],
+    "sweep solve tiny-0": [SWEEP, "solve", TINY],
+}
+
+
+def main() -> None:
+    header("command", "seconds", "against importing pandas")
+    times = list(zip(*([_timed(command) for command in COMMANDS.values()] for _ in range(11)), strict=True))
+    for name, seconds in zip(COMMANDS, times, strict=True):
+        row(f"`{name}`", spread(seconds), spread(ratios(seconds, times[0])))
+    print()
+    header("command", "seconds, with nothing compiled yet", "seconds afterwards")
+    for name, command in {
+        "sweep solve tiny-0": [SWEEP, "solve", TINY],
+        "sweep solve tiny-0 --method sa": [SWEEP, "solve", TINY, "--method", "sa"],
+        "sweep run demo": [SWEEP, "run", "demo"],
+    }.items():
+        first, later = [], []
+        for _ in range(ROUNDS):
+            with tempfile.TemporaryDirectory() as cache:
+                first.append(_timed(command, NUMBA_CACHE_DIR=cache))
+                later.append(_timed(command, NUMBA_CACHE_DIR=cache))
+        row(f"`{name}`", spread(first), spread(later))
+
+
+def _timed(command: list[str], **variables: str) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        started = time.perf_counter()
+        subprocess.run(command, cwd=scratch, env=os.environ | variables, check=True, capture_output=True)
+        return time.perf_counter() - started
