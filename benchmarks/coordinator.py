@@ -1,13 +1,13 @@
 """The coordinator's own processor time, with simulated workers behind real Ray calls and real Parquet.
 
-Each simulated run returns one real result: a plan of 100x50x12 and the 322-point trace of the paper's SA.
+Each simulated run returns one real result: a plan of 100x50x12 and a trace of 124 points.
 """
 
-import asyncio
 import tempfile
 import time
 from concurrent.futures import Future
-from threading import Event
+from functools import lru_cache
+from threading import Event, Timer
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ import solvers
 from benchmarks.measuring import ROUNDS, header, row, shown, spread
 from sweep.engine.backlog import Backlog
 from sweep.engine.coordinator import MESSAGES_PER_SECOND, Coordinator, Tally
-from sweep.engine.messages import Finished, Report, pack
+from sweep.engine.messages import Finished, Harvest, Report, pack
 from sweep.engine.ray_session import private_ray
 from sweep.spec.grid import Numbers
 from sweep.spec.reading import read_sweep
@@ -28,30 +28,34 @@ from sweep.store.writer import Writer
 SIZE = {"zones": 100, "sensors": 50, "horizon": 12}
 
 
-@ray.remote
+@ray.remote(enable_task_events=False)
 class _Understudy:
     def __init__(self) -> None:
-        self._result = solvers.solve(scenarios.generate(**SIZE), "sa", schedule="paper")
+        self._result = solvers.solve(scenarios.generate(**SIZE), "sa", iterations=250_000)
         self._rng = np.random.default_rng(0)
+        self._harvest = lru_cache(self._make_harvest)
 
-    async def work(self, numbers: Numbers, run_seconds: float, waits: bool) -> Report:
-        await asyncio.sleep(len(numbers) * run_seconds * waits)
-        harvest = pack([Finished(number, self._result, run_seconds) for number in numbers], "simulated")
+    def work(self, numbers: Numbers, run_seconds: float) -> Report:
+        return Report(self._harvest(len(numbers), run_seconds)._replace(number=numbers))
+
+    def _make_harvest(self, count: int, run_seconds: float) -> Harvest:
+        harvest = pack([Finished(0, self._result, run_seconds)] * count, "simulated")
         assert harvest
         # Identical runs would be too easy to compress.
-        scale = np.repeat(self._rng.uniform(1, 2, len(numbers)), harvest.trace_length)
+        scale = np.repeat(self._rng.uniform(1, 2, count), harvest.trace_length)
         traces = {
             name: getattr(harvest, name) * scale for name in ("trace_seconds", "trace_current", "trace_best")
         }
-        return Report(harvest._replace(plans=self._rng.permutation(harvest.plans), **traces))
+        return harvest._replace(plans=self._rng.permutation(harvest.plans), **traces)
 
 
 class _SimulatedPool:
     """The pool, and each of its links."""
 
     def __init__(self, actor: Any, cores: int, run_seconds: float, waits: bool) -> None:
-        self._actor, self._cores, self._timing = actor, cores, (run_seconds, waits)
+        self._actor, self._cores, self._run_seconds, self._waits = actor, cores, run_seconds, waits
         self.batches = 0
+        self.timers: list[Timer] = []
         self.ready: Future[Report] = Future()
         self.ready.set_result(Report(None))
 
@@ -63,7 +67,18 @@ class _SimulatedPool:
 
     def work(self, numbers: Numbers, budget: float) -> "Future[Report]":
         self.batches += 1
-        return self._actor.work.remote(numbers, *self._timing).future()
+        answer: Future[Report] = Future()
+
+        def call() -> None:
+            reply = self._actor.work.remote(numbers, self._run_seconds).future()
+            reply.add_done_callback(lambda reply: answer.set_result(reply.result()))
+
+        if self._waits:
+            self.timers.append(Timer(len(numbers) * self._run_seconds, call))
+            self.timers[-1].start()
+        else:
+            call()
+        return answer
 
     def peek(self) -> "Future[Report]":
         return self.ready
@@ -82,24 +97,25 @@ class _Load(NamedTuple):
 def main() -> None:
     with private_ray(1):
         actor = _Understudy.remote()
-        ray.get(actor.work.remote(np.arange(1), 0, False))
+        ray.get(actor.work.remote(np.arange(1), 0))
         costs = []
         for _ in range(ROUNDS):
             loads = [_load(_SimulatedPool(actor, 4, run_seconds, False), 1, 6) for run_seconds in (10, 0.002)]
             counts = [[load.batches, load.runs] for load in loads]
             costs.append(np.linalg.solve(counts, [load.processor_seconds for load in loads]))
-        crowd = _load(_SimulatedPool(actor, 1000, 0.1, True), 15, 30)
+        crowd = _load(_SimulatedPool(actor, 1000, 0.1, True), 45, 60)
 
     per_batch, per_run = np.array(costs).T
     print(f"Microseconds per batch: {spread(per_batch * 1e6)}. Per run: {spread(per_run * 1e6)}.\n")
     header("seconds per run", "cores that one coordinator keeps busy (estimate)")
     batch, run = np.median(costs, axis=0)
     for seconds in (0.001, 0.1, 10):
-        # Batches lengthen until there are only so many a second, but one holds at least a run.
-        with_long_batches = (1 - 2 * MESSAGES_PER_SECOND * batch) * seconds / run
-        row(f"{seconds:g}", shown(float(f"{with_long_batches:.2g}")))
+        # Batches lengthen with the pool, so that there are never more than so many a second.
+        runs_per_second = (1 - MESSAGES_PER_SECOND * batch) / run
+        row(f"{seconds:g}", shown(float(f"{runs_per_second * seconds:.2g}")))
+    busy = crowd.runs * 0.1 / crowd.seconds / 1000
     print(
-        f"\n1,000 simulated cores with runs of 100 ms were {crowd.runs * 0.1 / crowd.seconds / 1000:.0%} busy, "
+        f"\n1,000 simulated cores with runs of 100 ms were {busy:.0%} busy, "
         f"and the coordinator used {crowd.processor_seconds / crowd.seconds:.0%} of a core."
     )
 
@@ -118,4 +134,6 @@ def _load(pool: _SimulatedPool, warm_up: float, seconds: float) -> _Load:
     with tempfile.TemporaryDirectory() as scratch:
         backlog = Backlog(sweep, np.empty(0, np.uint64))
         Coordinator(backlog, pool, Writer(Folder(scratch), sweep), stop).run(sample)
+    for timer in pool.timers:
+        timer.cancel()
     return _Load(*np.subtract(samples[-1], samples[0]))

@@ -11,28 +11,22 @@ import solvers
 from benchmarks.measuring import ROUNDS, header, in_fresh_process, memory_mb, row, shown, spread
 from benchmarks.optimum import TABLE_1
 from scenarios import Scenario, generate
-from scenarios.model import SENSOR_FIELDS
-
-
-def _changed(base: Scenario, **changes: object) -> Scenario:
-    fields = {name: getattr(base, name) for name in ("weights", "reliability", *SENSOR_FIELDS)}
-    return Scenario(**fields | changes)
 
 
 def _sparse(seed: int) -> Scenario:
     counts = np.random.default_rng(seed).poisson(0.3, (200, 24))
-    return _changed(generate(200, 30, 24, seed), weights=counts, reliability=1.0)
+    return generate(200, 30, 24, seed).replace(weights=counts, reliability=1.0)
 
 
 def _by_distance(seed: int) -> Scenario:
     positions = np.random.default_rng(seed).uniform(0, 10, (100, 2))
-    return _changed(generate(100, 20, 24, seed), positions=positions, move_cost_per_km=0.3, switch_cost=0.2)
+    return generate(100, 20, 24, seed).replace(positions=positions, move_cost_per_km=0.3, switch_cost=0.2)
 
 
 def _listed_costs(seed: int) -> Scenario:
     costs = np.random.default_rng(seed).uniform(0, 3, (60, 60))
     listed = {(-1, *pair, -1): float(cost) for pair, cost in np.ndenumerate(costs) if pair[0] != pair[1]}
-    return _changed(generate(60, 12, 24, seed), move_costs=listed)
+    return generate(60, 12, 24, seed).replace(move_costs=listed)
 
 
 KINDS: dict[str, Callable[[int], Scenario]] = {

@@ -13,8 +13,7 @@ IN_A_SECOND: tuple[tuple[Size, dict[str, object]], ...] = (
     (MEDIUM, {"method": "sa"}),
     (LARGE, {"method": "sa"}),
     (MEDIUM, {"method": "ga"}),
-    (MEDIUM, {"method": "ga", "population": 5, "crossover_rate": 0.1}),
-    (MEDIUM, {"method": "ga", "population": 5, "crossover_rate": 0.1, "init": "greedy"}),
+    (MEDIUM, {"method": "ga", "population": 10, "init": "greedy"}),
     (MEDIUM, {"method": "greedy"}),
 )
 

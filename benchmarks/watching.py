@@ -1,5 +1,6 @@
 """Run the real `sweep run`, and measure it from outside by what reaches the disk."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ import pyarrow.parquet as pq
 from benchmarks.measuring import Size, memory_mb
 
 WORKERS = 2
+IDLE = "idle_solver:plan"
 TINY: Size = (5, 2, 3)
 
 
@@ -24,6 +26,7 @@ class Watched(NamedTuple):
 def watch_sweep(size: Size, runs: int, method: str, iterations: int) -> Watched:
     with tempfile.TemporaryDirectory() as scratch:
         spec, out = Path(scratch, "spec.toml"), Path(scratch, "out")
+        shutil.copy(Path(__file__).with_name("idle_solver.py"), scratch)
         spec.write_text(
             f"repeats = {runs}\n[[scenario]]\nzones = {size[0]}\nsensors = {size[1]}\nhorizon = {size[2]}\n"
             f"[[solver]]\nmethod = '{method}'\niterations = {iterations}\n"

@@ -1,6 +1,7 @@
 """The one judge of plans. Numbers in brackets are the paper's equations."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,51 +41,56 @@ class Verdict:
 
 def check(scenario: Scenario, plan: ArrayLike) -> Verdict:
     """Score a plan (sensors x horizon; a zone's index, or -1 while off) and list each rule that it breaks."""
-    violations: list[Violation] = []
-    usage: list[Usage] = []
-    covered: list[float] = []
+    return check_cells(scenario, as_plan(scenario, plan))
+
+
+def check_cells(scenario: Scenario, plan: Plan) -> Verdict:
+    """`check`, for what `as_plan` returned."""
+    on = sensors, intervals = (plan != OFF).nonzero()
+    zones = plan[on]
+    coverage = math.fsum((scenario.weights[zones, intervals] * scenario.reliability[on]).tolist())  # (1)
+    cells = list(zip(zones.tolist(), intervals.tolist(), strict=True))
+    is_shared = len(set(cells)) < len(cells)  # (10)
+    violations = list(_shared_zones(scenario, sensors.tolist(), cells)) if is_shared else []
+    usage = [_follow_sensor(scenario, *schedule, violations) for schedule in enumerate(plan.tolist())]
+    return Verdict(coverage, tuple(violations), tuple(usage))
+
+
+def _shared_zones(
+    scenario: Scenario, sensors: list[int], cells: list[tuple[int, int]]
+) -> Iterator[Violation]:
     watcher: dict[tuple[int, int], int] = {}
-    weight = scenario.weights.item
-    for sensor, schedule in enumerate(as_plan(scenario, plan).tolist()):
-        reliability = scenario.reliability[sensor].tolist()
-        for interval, zone in enumerate(schedule):
-            if zone == OFF:
-                continue
-            covered.append(weight(zone, interval) * reliability[interval])  # (1)
-            first = watcher.setdefault((zone, interval), sensor)
-            if first != sensor:  # (10)
-                message = (
-                    f"{scenario.sensor_names[first]} and {scenario.sensor_names[sensor]} are both on in "
-                    f"{scenario.zone_names[zone]} in interval {scenario.interval_names[interval]}"
-                )
-                violations.append(Violation("shared_zone", message))
-        usage.append(_follow_sensor(scenario, sensor, schedule, violations))
-    return Verdict(math.fsum(covered), tuple(violations), tuple(usage))
+    for sensor, (zone, interval) in zip(sensors, cells, strict=True):
+        if (first := watcher.setdefault((zone, interval), sensor)) != sensor:
+            yield Violation(
+                "shared_zone",
+                f"{scenario.sensor_names[first]} and {scenario.sensor_names[sensor]} are both on in "
+                f"{scenario.zone_names[zone]} in interval {scenario.interval_names[interval]}",
+            )
 
 
 def _follow_sensor(
     scenario: Scenario, sensor: int, schedule: list[int], violations: list[Violation]
 ) -> Usage:
-    def broken(rule: str, message: str) -> None:
-        violations.append(Violation(rule, f"{scenario.sensor_names[sensor]} {message}"))
-
+    name = scenario.sensor_names[sensor]
     move_energies = []
     switches = 0
-    parked = schedule[0]
-    for interval in range(1, scenario.horizon):
-        before, zone = schedule[interval - 1], schedule[interval]
-        switches += (before == OFF) != (zone == OFF)  # (15) to (20)
-        if zone in (OFF, parked):
+    parked = before = schedule[0]
+    for interval, zone in enumerate(schedule):
+        if zone == before:
             continue
-        if before != OFF:  # (11) to (13)
+        if OFF not in (before, zone):  # (11) to (13)
             move_energies.append(scenario.move_energy(sensor, before, zone, interval - 1))
-        elif parked != OFF:  # (4) to (7) with (9)
-            broken(
-                "moved_while_off",
-                f"went off in {scenario.zone_names[parked]} but wakes in {scenario.zone_names[zone]} in "
-                f"interval {scenario.interval_names[interval]}; a sensor moves only while it is on",
-            )
-        parked = zone
+        else:  # (15) to (20)
+            switches += 1
+            if zone not in (OFF, parked) and parked != OFF:  # (4) to (7) with (9)
+                message = (
+                    f"{name} went off in {scenario.zone_names[parked]} but wakes in "
+                    f"{scenario.zone_names[zone]} in interval {scenario.interval_names[interval]}; "
+                    "a sensor moves only while it is on"
+                )
+                violations.append(Violation("moved_while_off", message))
+        parked, before = parked if zone == OFF else zone, zone
 
     moves = len(move_energies)
     intervals_on = scenario.horizon - schedule.count(OFF)
@@ -94,11 +100,13 @@ def _follow_sensor(
         + switches * scenario.switch_cost.item(sensor)
     )
     if moves > (limit := scenario.max_moves.item(sensor)):  # (14)
-        broken("max_moves", f"makes {moves} moves; its max_moves is {limit}")
+        violations.append(Violation("max_moves", f"{name} makes {moves} moves; its max_moves is {limit}"))
     if switches > (limit := scenario.max_switches.item(sensor)):  # (21)
-        broken("max_switches", f"makes {switches} switches; its max_switches is {limit}")
+        message = f"{name} makes {switches} switches; its max_switches is {limit}"
+        violations.append(Violation("max_switches", message))
     if energy > (lifespan := scenario.lifespan.item(sensor)) + ENERGY_TOLERANCE:  # (22)
-        broken("lifespan", f"uses {energy:.12g} energy; its lifespan is {lifespan:.12g}")
+        message = f"{name} uses {energy:.12g} energy; its lifespan is {lifespan:.12g}"
+        violations.append(Violation("lifespan", message))
     return Usage(intervals_on, moves, switches, energy)
 
 
@@ -112,9 +120,10 @@ def as_plan(scenario: Scenario, plan: ArrayLike) -> Plan:
     whole = cells.dtype.kind in "iu" or (cells.dtype.kind == "f" and (cells == np.floor(cells)).all())
     if not whole:
         raise InputError(f"a plan must hold whole numbers, not {plan!r:.60}")
-    if cells.shape not in (shape, (math.prod(shape),)):
+    if cells.shape != shape and cells.shape != (math.prod(shape),):
         raise InputError(f"a plan must be sensors x horizon, {shape}, not {cells.shape}")
-    if cells.min() < OFF or cells.max() >= scenario.zones:
-        wrong = cells.min() if cells.min() < OFF else cells.max()
+    lowest, highest = cells.item(cells.argmin()), cells.item(cells.argmax())  # Quicker than min and max.
+    if lowest < OFF or highest >= scenario.zones:
+        wrong = lowest if lowest < OFF else highest
         raise InputError(f"a plan's cells must be from -1 to {scenario.zones - 1}; one is {wrong}")
     return cells.astype(np.int32).reshape(shape)

@@ -119,8 +119,8 @@ class Scenario:
                 listed = self.move_costs.get((who, origin, destination, when))
                 if listed is not None:
                     return listed
-        per_km = self.move_cost_per_km[sensor]
-        return float(self.move_cost[sensor] + (per_km and per_km * self.distance(origin, destination)))
+        per_km = self.move_cost_per_km.item(sensor)
+        return float(self.move_cost.item(sensor) + (per_km and per_km * self.distance(origin, destination)))
 
     @cached_property
     def id(self) -> str:

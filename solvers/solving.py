@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.checker import as_plan, check
+from scenarios.checker import as_plan, check_cells
 from scenarios.errors import InputError
 from scenarios.model import Scenario
 from scenarios.settings import plain_number
@@ -54,7 +54,7 @@ def parse_settings(method: str, given: Mapping[str, Any]) -> SolverSettings:
 
 def judge(scenario: Scenario, outcome: Outcome, seconds: float) -> Result:
     plan = as_plan(scenario, outcome.plan)
-    verdict = check(scenario, plan)
+    verdict = check_cells(scenario, plan)
     if not verdict.feasible:
         first, *others = verdict.violations
         more = f" (and {len(others)} more)" if others else ""
@@ -64,7 +64,7 @@ def judge(scenario: Scenario, outcome: Outcome, seconds: float) -> Result:
         if bound < objective * (1 - OPTIMAL_GAP):
             raise WrongResultError(f"the bound {bound} is below the plan's coverage {objective}")
         bound = max(float(bound), objective)
-    trace = outcome.trace or Trace(
-        np.array([outcome.iterations]), np.array([seconds]), np.array([objective]), np.array([objective])
-    )
+    if (trace := outcome.trace) is None:
+        coverage = np.array([objective])
+        trace = Trace(np.array([outcome.iterations]), np.array([seconds]), coverage, coverage)
     return Result(plan, objective, bound, outcome.iterations, outcome.evaluations, seconds, trace)

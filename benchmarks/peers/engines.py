@@ -4,18 +4,22 @@ import multiprocessing
 import os
 import tempfile
 import time
+from contextlib import redirect_stdout
 from functools import cache, partial
 from typing import Any
 
 import scenarios
 import solvers
 from benchmarks.measuring import Size
+from benchmarks.watching import IDLE
 
 _generate = cache(scenarios.generate)
 
 
 def one_run(size: Size, method: str, iterations: int, seed: int) -> tuple[float, float]:
     """The coverage, and when it was found."""
+    if method == IDLE:
+        return 0.0, time.time()
     return solvers.solve(_generate(*size), method, seed, iterations=iterations).objective, time.time()
 
 
@@ -34,7 +38,7 @@ def ray_tune(workers: int, runs: int, *job: Any) -> float:
     def trial(config: dict[str, int]) -> dict[str, float]:
         return dict(zip(("coverage", "moment"), one_run(*job, config["seed"]), strict=True))
 
-    with private_ray(workers), tempfile.TemporaryDirectory() as scratch:
+    with private_ray(workers), tempfile.TemporaryDirectory() as scratch, redirect_stdout(None):
         results = tune.Tuner(
             trial,
             param_space={"seed": tune.grid_search(list(range(runs)))},

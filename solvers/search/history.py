@@ -14,8 +14,8 @@ from solvers.watch import Watch
 # Running sums drift by rounding; a smaller rise than this is no improvement.
 NOISE = 1e-11
 
-# A trace that cannot stay whole ends with 128 to 257 points; more would be most of a sweep's overhead.
-_THINNING = 4
+# A trace that cannot stay whole ends with 64 to 129 points; more would be most of a sweep's overhead.
+_THINNING = 8
 _FIRST_BURST_CELLS = 200_000
 _LONGEST_BURST_SECONDS = 0.02
 
@@ -105,14 +105,13 @@ def drive(advance: Callable[[int], bool], history: History, watch: Watch, cells_
         watch.report(history.best_plan, float(counters["best"]))
         steps = max(1, int(steps * min(4.0, burst_seconds / max(seconds[-1] - seconds[-2], 1e-9))))
 
-    count = counters["points"]
-    if counters["stride"] > 1:
-        kept = history.points[:count:_THINNING]
-        history.points[: len(kept)], count = kept.copy(), len(kept)
-    if not count or history.points[count - 1]["iteration"] != iterations[-1]:
-        history.points[count] = (iterations[-1], counters["current" if count else "best"], counters["best"])
-        count += 1
-    points = history.points[:count].copy()
-    times = np.interp(points["iteration"], iterations, seconds)
-    trace = Trace(points["iteration"], times, points["current"], points["best"])
+    points = history.points[: counters["points"] : _THINNING if counters["stride"] > 1 else 1]
+    logged, current, best = points["iteration"], points["current"], points["best"]
+    if len(points) and logged[-1] == iterations[-1]:
+        logged, current, best = logged.copy(), current.copy(), best.copy()
+    else:
+        logged, best = np.append(logged, iterations[-1]), np.append(best, counters["best"])
+        current = np.append(current, counters["current" if len(points) else "best"])
+    times = np.interp(logged, iterations, seconds)
+    trace = Trace(logged, times, current, best)
     return Outcome(history.best_plan, None, iterations[-1], int(counters["evaluations"]), trace)

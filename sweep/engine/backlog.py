@@ -23,16 +23,18 @@ class Backlog:
         points = len(sweep.solvers)
         self._unfinished = np.zeros(points, np.int64)
         for numbers in sweep.lacking(stored):
-            self._unfinished += np.bincount(sweep.runs(numbers).solver, minlength=points)
+            self._unfinished += np.bincount(sweep.solver_of(numbers), minlength=points)
         self.waiting = self.unfinished = int(self._unfinished.sum())
         self._chunks = sweep.lacking(stored)
         self._front: deque[tuple[Numbers, Numbers]] = deque()  # Run numbers, and their solver points.
         self._suspects: deque[Numbers] = deque()
         self._losses: Counter[int] = Counter()
 
-        self._time_limits = np.array(
-            [json.loads(point.params).get("time_limit", np.inf) for point in sweep.solvers]
-        )
+        settings = [(point.method, json.loads(point.params)) for point in sweep.solvers]
+        self._time_limits = np.array([given.get("time_limit", np.inf) for _, given in settings])
+        self._uses_its_limit = np.array(
+            [method in ("ga", "sa", "random") and "iterations" not in given for method, given in settings]
+        ) & np.isfinite(self._time_limits)
         self._method = np.unique([point.method for point in sweep.solvers], return_inverse=True)[1]
         self._last_cost = np.full(points, np.nan)
         self._last_cost_of_method = np.full(self._method.max() + 1, np.nan)
@@ -77,7 +79,7 @@ class Backlog:
         return True
 
     def finish(self, numbers: Numbers, spent: Floats) -> None:
-        solvers = self._sweep.runs(numbers).solver
+        solvers = self._sweep.solver_of(numbers)
         np.subtract.at(self._unfinished, solvers, 1)
         np.add.at(self._finished, solvers, 1)
         np.add.at(self._spent, solvers, spent)
@@ -86,22 +88,27 @@ class Backlog:
 
     def seconds_left(self) -> float | None:
         """Core seconds, from each setting's mean so far; None until something is known."""
-        overall = self._spent.sum() / self._finished.sum() if self._finished.any() else np.nan
-        guess = np.where(np.isfinite(self._time_limits), self._time_limits, overall)
+        spent, finished = (np.bincount(self._method, values) for values in (self._spent, self._finished))
+        with np.errstate(invalid="ignore"):
+            of_method, overall = (spent / finished)[self._method], spent.sum() / finished.sum()
+        # Exact methods mostly end long before their limit, so a method's record counts for more than that.
+        unseen = np.where(np.isfinite(self._time_limits), self._time_limits, overall)
+        guess = np.where(np.isnan(of_method), unseen, np.fmin(of_method, self._time_limits))
+        guess = np.where(self._uses_its_limit, self._time_limits, guess)
         mean = np.where(self._finished > 0, self._spent / np.maximum(self._finished, 1), guess)
         seconds = float((mean * self._unfinished)[self._unfinished > 0].sum())
         return None if math.isnan(seconds) else seconds
 
     def time_limit(self, numbers: Numbers) -> float:
         """The longest among these runs; infinite only if none has one."""
-        limits = self._time_limits[self._sweep.runs(numbers).solver]
+        limits = self._time_limits[self._sweep.solver_of(numbers)]
         return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
 
     def is_hung(self, numbers: Numbers, seconds: float) -> bool:
         return seconds > _HUNG_SECONDS and seconds > _HUNG_SECONDS + _HUNG_FACTOR * self.time_limit(numbers)
 
     def _with_solvers(self, numbers: Numbers) -> tuple[Numbers, Numbers]:
-        return numbers, self._sweep.runs(numbers).solver
+        return numbers, self._sweep.solver_of(numbers)
 
     def _costs(self, solvers: Numbers, unknown: float) -> Floats:
         costs = self._last_cost[solvers]

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import queue
+import random
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -22,9 +23,9 @@ from sweep.store.writer import Writer
 _TICK_SECONDS = 0.25
 _CENSUS_SECONDS = 1.0
 _PEEK_SECONDS = 1.0
-_SHORTEST_BATCH_SECONDS, _BATCH_SECONDS = 0.02, 0.4
+_SHORTEST_BATCH_SECONDS, _BATCH_SECONDS = 0.02, 0.8
 # Batches and peeks lengthen with the pool, so that the coordinator sees at most this many of each a second.
-MESSAGES_PER_SECOND = 200
+MESSAGES_PER_SECOND = 50
 _WORK_WORTH_A_CORE_SECONDS = 30.0
 _MOST_CORES_REQUESTED = 10_000
 _FAILED_STARTS = 5
@@ -58,6 +59,7 @@ class Coordinator:
         self._answers: queue.SimpleQueue[tuple[_Seat, str, Future[Any]]] = queue.SimpleQueue()
         self._failed = self._failed_starts = 0
         self._next_census = 0.0
+        self._rng = random.Random(0)
         self._seconds_left: float | None = None
 
     def run(self, on_tick: Callable[[Tally], None]) -> None:
@@ -122,10 +124,9 @@ class Coordinator:
     def _feed(self, seat: _Seat) -> None:
         if not self._backlog.waiting or self._is_stopping:
             return
-        seconds = max(_BATCH_SECONDS, len(self._seats) / MESSAGES_PER_SECOND)
-        if (
-            self._seconds_left is not None
-        ):  # Batches shrink near the end, so that all workers finish together.
+        # Uneven lengths keep a large pool from answering all at once.
+        seconds = max(_BATCH_SECONDS, len(self._seats) / MESSAGES_PER_SECOND * self._rng.uniform(0.1, 1.9))
+        if self._seconds_left is not None:  # Batches shrink near the end, so that workers finish together.
             seconds = min(seconds, max(_SHORTEST_BATCH_SECONDS, self._seconds_left / (3 * len(self._seats))))
         seat.batch = self._backlog.take(seconds)
         seat.next_peek = time.monotonic() + max(_PEEK_SECONDS, 2 * seconds)

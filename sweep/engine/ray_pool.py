@@ -34,7 +34,7 @@ class _Actor(Worker):
 class RayPool:
     def __init__(self, sweep: Sweep, most: int | None, autoscales: bool) -> None:
         self._sweep = ray.put(sweep)
-        self._actor_class = ray.remote(num_cpus=1, max_concurrency=2)(_Actor)
+        self._actor_class = ray.remote(num_cpus=1, max_concurrency=2, enable_task_events=False)(_Actor)
         self._most = most
         self._autoscales = autoscales
         self._requested, self._requested_at = 0, -_SECONDS_BETWEEN_REQUESTS

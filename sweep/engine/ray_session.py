@@ -20,6 +20,13 @@ from sweep.spec.grid import Sweep
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+# Nobody reads a private Ray's metrics, and gathering them takes time from the workers.
+_QUIET = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_raylet_report_resources_period_milliseconds": "500",
+}
 # Ray's sockets lie some 65 characters below its folder, and a socket's path may have 103.
 _LONGEST_TEMP_ROOT = 20
 
@@ -61,6 +68,7 @@ def private_ray(cores: int | None) -> Iterator[None]:
         ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",
         "RAY_DEDUP_LOGS": "0",
         **_ONE_THREAD,
+        **_QUIET,
     }
     allowed_cluster, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     try:

@@ -82,7 +82,7 @@ class Sweep:
         return [point for grid in self.grids for point in grid.solvers]
 
     def runs(self, numbers: Numbers) -> Runs:
-        scenario = np.searchsorted(self._layout["first_run"], numbers, side="right") - 1
+        scenario = self._first_runs.searchsorted(numbers, side="right") - 1
         place = self._layout[scenario]
         rest, repeat = np.divmod(numbers - place["first_run"], place["repeats"])
         instance, solver = np.divmod(rest, place["solvers"])
@@ -93,6 +93,12 @@ class Sweep:
         run_id = _mix(_mix(_mix(scenario_id, 0), self._solver_hashes[solver]), (place["seed"] << 32) + repeat)
         seed = (run_id >> 33).astype(np.int64)  # 31 bits suit every library that a user's solver may seed.
         return Runs(run_id, scenario_id, scenario, solver, instance, scenario_seed, repeat, seed)
+
+    def solver_of(self, numbers: Numbers) -> Numbers:
+        """`runs(numbers).solver`, without the hashing."""
+        place = self._layout[self._first_runs.searchsorted(numbers, side="right") - 1]
+        solver = (numbers - place["first_run"]) // place["repeats"] % place["solvers"]
+        return np.asarray(solver + place["first_solver"])
 
     def lacking(self, stored: Ids) -> Iterator[Numbers]:
         """In chunks, the runs whose ids are not in the sorted `stored`. A run in two grids comes once."""
@@ -129,6 +135,10 @@ class Sweep:
             first_solver += len(grid.solvers)
         counts = [(name, np.int64) for name in ("first_run", "first_solver", "solvers", "repeats", "seed")]
         return np.array(rows, [*counts, ("hash", np.uint64), ("is_generated", bool)])
+
+    @cached_property
+    def _first_runs(self) -> Numbers:
+        return np.ascontiguousarray(self._layout["first_run"])
 
     @cached_property
     def _solver_hashes(self) -> Ids:

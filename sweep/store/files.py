@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,6 +13,7 @@ import pyarrow.parquet as pq
 from scenarios.errors import InputError
 
 STAGED_PATTERN = ".*.staged"  # Parquet readers skip names that start with a dot.
+_WRITING_THREADS = 3  # One per table.
 
 
 @contextmanager
@@ -30,11 +32,8 @@ def publish(contents: Mapping[Path, bytes | pa.Table]) -> None:
     staged = {path: path.with_name(f".{path.name}.staged") for path in contents}
     with explained_write_errors(next(iter(contents)).parent):
         try:
-            for path, content in contents.items():
-                with staged[path].open("wb") as file:
-                    file.write(content) if isinstance(content, bytes) else _write_table(content, file)
-                    file.flush()
-                    os.fsync(file.fileno())
+            with ThreadPoolExecutor(_WRITING_THREADS) as threads:
+                list(threads.map(_write, staged.values(), contents.values()))
             for path in contents:
                 staged[path].replace(path)
         finally:
@@ -67,18 +66,25 @@ def damaged(path: Path, reason: str) -> InputError:
     )
 
 
+def _write(path: Path, content: bytes | pa.Table) -> None:
+    with path.open("wb") as file:
+        file.write(content) if isinstance(content, bytes) else _write_table(content, file)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def _write_table(table: pa.Table, file: BinaryIO) -> None:
-    measured = {"objective", "bound", "gap", "seconds", "current", "best"}
-    repeating = [
-        name if name != "plan" else "plan.list.element" for name in table.column_names if name not in measured
-    ]
-    # Without the stored Arrow schema, ids that are dictionary-encoded in memory read back as plain text.
+    measured = {"objective", "bound", "gap", "seconds", "current", "best", "iteration", "plan"}
+    # Traces and plans are most of the bytes, so they get the encodings that are quickest to write.
+    is_trace, is_bulk = "iteration" in table.column_names, "objective" not in table.column_names
     pq.write_table(
         table,
         file,
-        compression="zstd",
-        use_dictionary=repeating,
-        write_statistics=["run_id"] if "iteration" in table.column_names else True,
+        compression="lz4" if is_trace else "zstd",
+        use_dictionary=[name for name in table.column_names if name not in measured],
+        column_encoding={"iteration": "DELTA_BINARY_PACKED"} if is_trace else None,
+        write_statistics=not is_bulk,
+        write_batch_size=65536,
         write_page_checksum=True,
-        store_schema=False,
+        store_schema=False,  # So that ids which are dictionary-encoded in memory read back as plain text.
     )

@@ -5,6 +5,7 @@ ever deleted, so a reader can neither miss a file nor see a row twice.
 """
 
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from sweep.store.schema import ids_as_text, table_schemas
 
 _SECONDS_BETWEEN_SAVES = 1.5
 _FULL_PART_BYTES = 24_000_000  # In memory. It bounds what each save writes again.
+_LARGE_SAVE_BYTES = 4_000_000  # So much at once also ends a part: a busy sweep has no time to write twice.
 _MOST_WAITING_BYTES = 96_000_000
 _INCUMBENT_PAUSE = 30  # The file is written whole, so it waits this many times as long as that last took.
 
@@ -32,6 +34,8 @@ class Writer:
         self.incumbents = incumbents.Incumbents(folder)
         self._waiting: list[Harvest] = []
         self._waiting_bytes = 0
+        self._thread = ThreadPoolExecutor(1, "sweep-writer")
+        self._saving: Future[dict[str, pa.Table]] | None = None
         self._next_save = self._next_incumbents = 0.0
         self.save()
 
@@ -51,33 +55,48 @@ class Writer:
         self.incumbents.improve(ids | scores | {"plan": improvement.plan.ravel()})
 
     def save_if_due(self) -> None:
-        if time.monotonic() >= self._next_save or self._waiting_bytes > _MOST_WAITING_BYTES:
-            self._save_runs()
-            if time.monotonic() >= self._next_incumbents:
-                self._save_incumbents()
+        """Parts are written in a thread, so that workers get their batches meanwhile."""
+        is_full = self._waiting_bytes > _MOST_WAITING_BYTES
+        if self._saving and (is_full or self._saving.done()):
+            self._finish_saving()
+        if not self._saving and (is_full or time.monotonic() >= self._next_save):
+            self._start_saving()
+        if time.monotonic() >= self._next_incumbents:
+            self._save_incumbents()
 
     def save(self) -> None:
-        self._save_runs()
+        self._finish_saving()
+        self._start_saving()
+        self._finish_saving()
         self._save_incumbents()
 
-    def _save_runs(self) -> None:
-        self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
-        if not self._waiting:
-            return
-        harvest, self._waiting, self._waiting_bytes = combine(self._waiting), [], 0
-        tables = self._rows.tables(harvest)
+    def _start_saving(self) -> None:
+        if self._waiting:
+            self._next_save = time.monotonic() + _SECONDS_BETWEEN_SAVES
+            self._saving = self._thread.submit(self._append, self._waiting)
+            self._waiting, self._waiting_bytes = [], 0
+
+    def _finish_saving(self) -> None:
+        """A save that failed stays in place and raises each time, so nothing is written after it."""
+        if self._saving:
+            tables = self._saving.result()
+            self._saving = None
+            self.incumbents.add(tables["runs"], tables["plans"])
+
+    def _append(self, harvests: list[Harvest]) -> dict[str, pa.Table]:
+        tables = self._rows.tables(combine(harvests))
         grown = {tail: tail.grown(tables[name]) for name, tail in self._tails.items() if len(tables[name])}
         publish({tail.path: rows for tail, rows in grown.items()})
         for tail, rows in grown.items():
             tail.keep(rows)
-        self.incumbents.add(tables["runs"], tables["plans"])
+        return tables
 
     def _save_incumbents(self) -> None:
         if self.incumbents.has_changed:
             started = time.monotonic()
             publish({self._folder.path / incumbents.FILE: self.incumbents.table()})
             self.incumbents.has_changed = False
-            self._next_incumbents = started + _INCUMBENT_PAUSE * (time.monotonic() - started)
+            self._next_incumbents = started + max(1.0, _INCUMBENT_PAUSE * (time.monotonic() - started))
 
 
 class Tail:
@@ -105,8 +124,11 @@ class Tail:
     def grown(self, rows: pa.Table) -> pa.Table:
         if self._rows is None or not len(self._rows):
             return rows
-        return pa.concat_tables([self._rows.cast(rows.schema), rows]).combine_chunks()
+        both = pa.concat_tables([self._rows.cast(rows.schema), rows])
+        # Many small chunks are slow to write, and large ones are slow to join.
+        return both.combine_chunks() if both.nbytes < _FULL_PART_BYTES else both
 
     def keep(self, rows: pa.Table) -> None:
-        is_full = rows.nbytes >= _FULL_PART_BYTES
+        added = rows.nbytes - (self._rows.nbytes if self._rows else 0)
+        is_full = rows.nbytes >= _FULL_PART_BYTES or added >= _LARGE_SAVE_BYTES
         self._rows, self._number = None if is_full else rows, self._number + is_full

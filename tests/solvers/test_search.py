@@ -173,7 +173,7 @@ def test_worse_plans_are_accepted_as_equation_25_says():
 
 def test_long_traces_are_thinned():
     trace = solve(generate(5, 2, 4), "sa", iterations=123_457).trace
-    assert 128 <= len(trace.best) <= 257
+    assert 64 <= len(trace.best) <= 129
     assert (trace.iteration[0], trace.iteration[-1]) == (0, 123_457)
 
 
