@@ -10,7 +10,7 @@ demo: $(VENV)
 	$(VENV)/bin/sweep run demo
 
 test: $(VENV)
-	$(ISOLATED) $(VENV)/bin/python -m pytest -q
+	$(ISOLATED) $(VENV)/bin/python -m pytest -q --numprocesses logical --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)
 	$(VENV)/bin/ruff check .

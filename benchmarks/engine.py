@@ -14,8 +14,8 @@ def main() -> None:
     for kind, method in (("that do nothing", IDLE), ("of `random` at 5x2x3", "random")):
         ours, tune, optuna = [], [], []
         for _ in range(ROUNDS):
-            ours.append(watch_sweep(TINY, 150_000, method, 1).runs_per_second)
-            tune.append(in_fresh_process(ray_tune, WORKERS, 500, TINY, method, 1))
+            ours.append(watch_sweep(TINY, 100_000, method, 1).runs_per_second)
+            tune.append(in_fresh_process(ray_tune, WORKERS, 300, TINY, method, 1))
             optuna.append(optuna_journal(WORKERS, 1000, TINY, method, 1))
         for name, theirs in (("Ray Tune, actors reused", tune), ("Optuna, journal file", optuna)):
             row(kind, name, spread(ours), spread(theirs), spread(ratios(ours, theirs)))
@@ -23,6 +23,6 @@ def main() -> None:
     sample = solvers.solve(scenarios.generate(*MEDIUM), "sa", time_limit=0.5)
     iterations, ours, bare = sample.iterations // 10, [], []
     for _ in range(ROUNDS):
-        ours.append(watch_sweep(MEDIUM, 800, "sa", iterations).runs_per_second)
-        bare.append(bare_pool(WORKERS, 800, MEDIUM, "sa", iterations))
+        ours.append(watch_sweep(MEDIUM, 600, "sa", iterations).runs_per_second)
+        bare.append(bare_pool(WORKERS, 600, MEDIUM, "sa", iterations))
     row("50 ms", "`multiprocessing.Pool`, storing nothing", *map(spread, (ours, bare, ratios(ours, bare))))

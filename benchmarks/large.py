@@ -2,9 +2,10 @@
 
 import scenarios
 import solvers
-from benchmarks.measuring import ROUNDS, header, in_fresh_process, row, size_name, spread
+from benchmarks.measuring import header, in_fresh_process, row, size_name, spread
 from benchmarks.peers import cp_sat
 
+SEEDS = range(2)
 SIZES = ((100, 50, 12), (300, 200, 12))
 
 
@@ -12,7 +13,7 @@ def main() -> None:
     header("zones x sensors x horizon", "`decomposition`, 10 s", "CP-SAT, 60 s", "compact `milp`, 60 s")
     for size in SIZES:
         ours, cp, milp = [], [], []
-        for seed in range(ROUNDS):
+        for seed in SEEDS:
             scenario = scenarios.generate(*size, seed)
             result = solvers.solve(scenario, time_limit=10)
             assert result.bound

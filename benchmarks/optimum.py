@@ -8,7 +8,7 @@ from benchmarks.measuring import ROUNDS, header, in_fresh_process, ratios, row, 
 from benchmarks.peers import cp_sat
 
 TABLE_1 = ((10, 5, 12), (20, 5, 3), (20, 5, 6), (20, 5, 12), (25, 5, 12), (20, 3, 12), (20, 10, 12))
-LIMIT = 60.0
+LIMIT = 30.0
 
 
 def main() -> None:

@@ -21,12 +21,12 @@ IN_A_SECOND: tuple[tuple[Size, dict[str, object]], ...] = (
 def main() -> None:
     header("per second", "ours", "peer", "times faster", "peer's coverage / ours, at equal effort")
     for name, settings, peer, arguments in (
-        ("SA moves; `simanneal`", {"method": "sa", "iterations": 500_000}, annealer.anneal, (500_000,)),
+        ("SA moves; `simanneal`", {"method": "sa", "iterations": 200_000}, annealer.anneal, (200_000,)),
         (
             "GA children; DEAP",
-            {"method": "ga", "population": 10, "iterations": 2000},
+            {"method": "ga", "population": 10, "iterations": 1000},
             evolver.evolve,
-            (10, 2000),
+            (10, 1000),
         ),
     ):
         ours, theirs, quality = [], [], []

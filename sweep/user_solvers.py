@@ -67,9 +67,12 @@ def find_code(method: str, folder: Path) -> UserCode:
 
 
 class UserSolver:
-    def __init__(self, method: str, code: UserCode) -> None:
+    def __init__(self, method: str, code: UserCode, scratch: str | None = None) -> None:
+        """The code is unpacked in `scratch`, or else in the system's temporary folder."""
         self._method = method
-        self._function = _import_function(method, code)
+        if code.files:
+            _put_on_path(code, scratch)
+        self._function = _import_function(method)
         self._parameters = inspect.signature(self._function).parameters
         self._takes_any = any(
             parameter.kind is parameter.VAR_KEYWORD for parameter in self._parameters.values()
@@ -122,10 +125,8 @@ def _is_plain(value: Any) -> bool:
     return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
 
 
-def _import_function(method: str, code: UserCode) -> Callable[..., Any]:
+def _import_function(method: str) -> Callable[..., Any]:
     module_name, _, function_name = method.partition(":")
-    if code.files:
-        _put_on_path(code)
     try:
         module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
@@ -140,9 +141,9 @@ def _import_function(method: str, code: UserCode) -> Callable[..., Any]:
     return function
 
 
-def _put_on_path(code: UserCode) -> None:
+def _put_on_path(code: UserCode, scratch: str | None) -> None:
     if code.version not in _unpacked:
-        folder = _unpacked[code.version] = Path(tempfile.mkdtemp(prefix="sweep-solver-"))
+        folder = _unpacked[code.version] = Path(tempfile.mkdtemp(prefix="sweep-solver-", dir=scratch))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         for relative, content in code.files.items():
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)

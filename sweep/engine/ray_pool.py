@@ -25,7 +25,9 @@ class _Actor(Worker):
         if home := os.environ.get("SWEEP_USER_HOME"):
             os.environ["HOME"] = home  # Local Ray runs under a private one.
         # Nodes that share a host, and so its name, still differ in their ids.
-        super().__init__(f"{socket.gethostname()}-{ray.get_runtime_context().get_node_id()[:6]}")
+        node = f"{socket.gethostname()}-{ray.get_runtime_context().get_node_id()[:6]}"
+        # An actor is killed, not ended, so its files go where they are removed with Ray's own.
+        super().__init__(node, ray.get_runtime_context().worker.node.get_session_dir_path())
 
     def version(self) -> str:
         return build_version()

@@ -23,8 +23,8 @@ def make_scenario(source: Scenario | None, params: str, seed: int) -> Scenario:
 
 
 class Runner:
-    def __init__(self, user_code: Mapping[str, UserCode]) -> None:
-        self._user_solvers = {method: UserSolver(method, code) for method, code in user_code.items()}
+    def __init__(self, user_code: Mapping[str, UserCode], scratch: str | None = None) -> None:
+        self._user_solvers = {method: UserSolver(method, code, scratch) for method, code in user_code.items()}
 
     def run(
         self,

@@ -19,9 +19,9 @@ from sweep.user_solvers import describe_exception
 
 
 class Worker:
-    def __init__(self, node: str | None = None) -> None:
+    def __init__(self, node: str | None = None, scratch: str | None = None) -> None:
         self.stop = threading.Event()
-        self._node = node or socket.gethostname()
+        self._node, self._scratch = node or socket.gethostname(), scratch
         self._scenario = lru_cache(maxsize=4)(make_scenario)
         self._lock = threading.Lock()
         self._finished: list[Finished] = []
@@ -31,7 +31,7 @@ class Worker:
 
     def prepare(self, sweep: Sweep) -> None:
         self._sweep = sweep
-        self._runner = Runner(sweep.user_code)
+        self._runner = Runner(sweep.user_code, self._scratch)
         load_kernels(sweep.solvers)
 
     def work(self, numbers: Numbers, budget: float) -> Report:

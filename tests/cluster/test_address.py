@@ -39,9 +39,11 @@ def cluster():
     ):
         # Without this file a new head asks cloud metadata addresses where it is.
         (Path(home) / "ray_bootstrap_config.yaml").write_text("{}")
+        (Path(home) / "ray").mkdir()  # Where the test cluster notes its address.
         patch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", False)
         variables = {
             "HOME": home,
+            "RAY_TMPDIR": home,
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": "the-right-token",
             "RAY_USAGE_STATS_ENABLED": "0",

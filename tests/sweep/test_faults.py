@@ -1,5 +1,6 @@
 """Users' solvers that misbehave, and sweeps that are killed. On real Ray, unless with one worker."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -73,7 +74,11 @@ def test_each_fault_is_one_failed_row_and_the_rest_finish(write, tmp_path):
     quick = "time_limit = 0.1\npause = { from = 0, to = 2e-6, step = 1e-7 }\n"
     faults = f"fault = {[*causes, 'dies once', 'last']}\nflag = '{tmp_path / 'flag'}'\ntime_limit = 0.1"
     spec = write(f'{quick}[[solver]]\nmethod = "mine:plan"\n{faults}')
-    output, _ = command("run", spec, "--out", tmp_path / "out", "--workers", 2, status=1)
+    (tmp_path / "temp").mkdir()
+    output, _ = command(
+        "run", spec, "--out", tmp_path / "out", "--workers", 2, status=1, TMPDIR=str(tmp_path / "temp")
+    )
+    assert not list((tmp_path / "temp").iterdir())
     assert "23 done, 8 failed, 0 remaining" in output
     errors = sweep.results(tmp_path / "out").dropna(subset="error").set_index("fault")["error"]
     assert all(causes[fault] in errors[fault] for fault in causes), errors.to_dict()
@@ -148,6 +153,7 @@ def test_a_sweep_killed_again_and_again_ends_as_an_undisturbed_one(write, tmp_pa
         assert set(runs) <= set(plans) <= set(traces)
         return len(runs) > before
 
+    left_behind = []
     for workers, moment, ending in [
         (1, lambda: (out / "sweep.json").exists(), signal.SIGKILL),
         (1, has_grown_and_is_readable, signal.SIGKILL),
@@ -164,11 +170,17 @@ def test_a_sweep_killed_again_and_again_ends_as_an_undisturbed_one(write, tmp_pa
         os.killpg(driver.pid, ending) if ending == signal.SIGINT else driver.send_signal(ending)
         _, errors = finish(driver, -ending if ending == signal.SIGKILL else 130)
         assert ending == signal.SIGKILL or "To resume: sweep run" in errors
-        wait_until(lambda family=family: not any(map(is_alive, family)))
+        left_behind += family
     assert 0 < stored_count(out) < 500
     command("run", spec, "--out", out, "--workers", 2)
     finish(undisturbed)
     assert contents(out) == contents(tmp_path / "whole")
+    # After kill -9, two agents of Ray's take a minute to end by themselves.
+    for process in left_behind:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "Agent" in process.name():
+                process.kill()
+    wait_until(lambda: not any(map(is_alive, left_behind)))
 
 
 def is_alive(process):
