@@ -20,10 +20,10 @@ class FleetChanges(Settings):
     max_moves: int | None = Field(None, ge=0, le=10**9, description="One limit on moves for every sensor.")
     max_switches: int | None = Field(None, ge=0, le=10**9, description="One limit on switches for all.")
     lifespan_share: float | None = Field(
-        None, ge=0, le=100, description="Lifespan as the share of the horizon that a sensor can be on."
+        None, ge=0, le=5, description="Lifespan as a share of the horizon; 0.5 lets a sensor be on for half."
     )
-    moves_share: float | None = Field(None, ge=0, le=100, description="Moves as a share of the lifespan.")
-    switches_share: float | None = Field(None, ge=0, le=100, description="Switches, likewise.")
+    moves_share: float | None = Field(None, ge=0, le=2, description="Moves as a share of the lifespan.")
+    switches_share: float | None = Field(None, ge=0, le=2, description="Switches, likewise.")
     move_cost: float | None = Field(None, ge=0, le=1e15, description="One energy cost per move for all.")
     switch_cost: float | None = Field(None, ge=0, le=1e15, description="One energy cost per switch for all.")
 

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from scenarios.fleet import FleetChanges
+from scenarios.generator import Recipe
 from scenarios.settings import Settings
+from solvers.registry import METHODS, solver_for
+from sweep.spec.reading import Header
 
 _NO_REAL_LIMIT = 1e9
 
@@ -17,6 +21,28 @@ def setting_rows(settings: type[Settings]) -> list[tuple[str, str, str, str]]:
     return rows
 
 
+def page() -> str:
+    """docs/settings.md"""
+    what_ifs = setting_rows(FleetChanges)
+    generated = [row for row in setting_rows(Recipe) if row not in what_ifs]
+    tables = {
+        "The top of a spec": setting_rows(Header),
+        "A generated `[[scenario]]`": generated,
+        "Changes to the fleet, in any `[[scenario]]`": what_ifs,
+        **{f"`{method}`": setting_rows(solver_for(method).Settings) for method in METHODS},
+    }
+    lines = [
+        "# Settings",
+        "",
+        "The keys of a spec, of `--set KEY=VALUE`, and of `scenarios.generate` and `solvers.solve`.",
+        "`python -m sweep.reference > docs/settings.md` writes this page from the code.",
+    ]
+    for title, rows in tables.items():
+        lines += ["", f"## {title}", "", "| Key | Values | Default | Meaning |", "| --- | --- | --- | --- |"]
+        lines += [f"| {' | '.join(row)} |" for row in rows]
+    return "\n".join(lines)
+
+
 def _values(schema: dict[str, Any]) -> str:
     if "enum" in schema:
         return ", ".join(f"`{value}`" for value in schema["enum"])
@@ -25,3 +51,7 @@ def _values(schema: dict[str, Any]) -> str:
         f"{word} {schema[key]:,g}" for key, word in words.items() if schema.get(key, 1e300) < _NO_REAL_LIMIT
     ]
     return " ".join([{"integer": "whole number", "string": "text"}.get(schema["type"], "number"), *limits])
+
+
+if __name__ == "__main__":
+    print(page())
