@@ -8,7 +8,7 @@ import numpy as np
 
 import scenarios
 import solvers
-from benchmarks.measuring import ROUNDS, header, in_fresh_process, memory_mb, row, shown, spread
+from benchmarks.measuring import header, in_fresh_process, memory_mb, row, shown, spread
 from benchmarks.optimum import TABLE_1
 from scenarios import Scenario, generate
 
@@ -44,7 +44,7 @@ KINDS: dict[str, Callable[[int], Scenario]] = {
 def main() -> None:
     header("scenario", "gap within 10 s", "peak MB")
     for kind in KINDS:
-        gaps, peaks = zip(*(in_fresh_process(_solve, kind, seed) for seed in range(ROUNDS)), strict=True)
+        gaps, peaks = zip(*(in_fresh_process(_solve, kind, seed) for seed in range(2)), strict=True)
         row(kind, spread(gaps, ".2%"), shown(max(peaks)))
     by_size = [[solvers.solve(generate(*size, seed)) for seed in range(20)] for size in TABLE_1]
     results = [result for of_size in by_size for result in of_size]

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import ROUNDS, header, ratios, row, spread
+from benchmarks.measuring import header, ratios, row, spread
 
 SWEEP = str(Path(sys.executable).with_name("sweep"))
 TINY = str(Path(__file__).parents[1] / "tests" / "cases" / "tiny-0")
@@ -27,11 +27,10 @@ def main() -> None:
     header("command", "seconds, with nothing compiled yet", "seconds afterwards")
     for name, command in {
         "sweep solve tiny-0": [SWEEP, "solve", TINY],
-        "sweep solve tiny-0 --method sa": [SWEEP, "solve", TINY, "--method", "sa"],
         "sweep run demo": [SWEEP, "run", "demo"],
     }.items():
         first, later = [], []
-        for _ in range(ROUNDS):
+        for _ in range(2):
             with tempfile.TemporaryDirectory() as cache:
                 first.append(_timed(command, NUMBA_CACHE_DIR=cache))
                 later.append(_timed(command, NUMBA_CACHE_DIR=cache))

@@ -29,6 +29,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
         float(re.search(r"coverage ([\d,.]+\d)", text)[1].replace(",", "")) for text in printed[1:3]
     )
     assert solved == pytest.approx(checked)
+    assert "auckland 21x12x168 lifespan_share=0.5 " in command("status", "results/auckland-fleet")[0]
     assert "fleet size" in (tmp_path / "results" / "auckland-fleet" / "report.html").read_text()
     assert blocks("tutorial.md", "toml")[0] in (tmp_path / "examples" / "auckland-fleet.toml").read_text()
     exec(blocks("tutorial.md", "python")[0], made := {})

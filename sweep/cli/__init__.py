@@ -1,5 +1,6 @@
 """The `sweep` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import sys
 import warnings
 from typing import Annotated, Any
@@ -55,6 +56,8 @@ def main() -> None:
         say(f"Warning: {message}")
 
     warnings.showwarning = show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack the letters of a user's names.
     try:
         app(prog_name="sweep")
     except (ValueError, OSError) as error:

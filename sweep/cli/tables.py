@@ -1,9 +1,10 @@
 """Tables for the terminal."""
 
+import json
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sweep.summary import Summary
@@ -87,7 +88,7 @@ def print_incumbents(out: Path) -> None:
     if not len(best):
         return
     shown = best[:_MOST_ROWS]
-    columns = ["run_id", "scenario", "zones", "sensors", "horizon", "method"]
+    columns = ["run_id", "scenario", "zones", "sensors", "horizon", "method", "scenario_params"]
     parts = [
         part.filter(pc.is_in(part["run_id"], shown["run_id"]))
         for part in Folder(out).read_parts("runs", columns)
@@ -96,7 +97,7 @@ def print_incumbents(out: Path) -> None:
     rows = []
     for row in shown.to_pylist():
         run = runs.get(row["run_id"])
-        name = "{scenario} {zones}x{sensors}x{horizon}".format_map(run) if run else ""
+        name = _scenario_name(run) if run else ""
         gap = None if row["bound"] is None else relative_gap(row["objective"], row["bound"])
         scores = (number(row["objective"]), number(row["bound"]), number(gap, ".2%"))
         rows.append((row["scenario_id"], name, run["method"] if run else "(unfinished run)", *scores))
@@ -107,3 +108,15 @@ def print_incumbents(out: Path) -> None:
     )
     if len(best) > len(shown):
         print(f"and {len(best) - len(shown):,} more in {out / FILE}")
+
+
+def _scenario_name(run: dict[str, Any]) -> str:
+    """With the settings that tell it from others of its size."""
+    from scenarios.generator import Recipe
+
+    changes = [
+        f" {key}={value:g}"
+        for key, value in json.loads(run["scenario_params"]).items()
+        if not (field := Recipe.model_fields[key]).is_required() and value != field.default
+    ]
+    return "{scenario} {zones}x{sensors}x{horizon}".format_map(run) + "".join(changes)

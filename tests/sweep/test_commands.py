@@ -65,6 +65,11 @@ def test_bad_input_has_status_2(arguments, cause, tmp_path):
     assert cause in command(*arguments, status=2, cwd=tmp_path)[1]
 
 
+def test_names_print_on_a_console_that_lacks_their_letters(tmp_path):
+    scenarios.save(scenarios.generate(1, 1, 1).replace(zone_names=["Zürich"]), tmp_path / "field")
+    assert r"Z\xfcrich" in command("inspect", tmp_path / "field", PYTHONIOENCODING="ascii")[0]
+
+
 def test_chains_keep_the_best(tmp_path):
     arguments = ("solve", TINY, "--method", "sa", "--set", "iterations=1", "--json", "--chains", 12)
     spec = {"repeats": 12, "scenario": {"path": str(TINY)}, "solver": {"method": "sa", "iterations": 1}}
