@@ -74,9 +74,11 @@ class Coordinator:
                 self._writer.save_if_due()
             self._last_peek()
         finally:
-            self._writer.save()
-            for seat in self._seats:
-                seat.link.kill()
+            try:
+                self._writer.save()
+            finally:
+                for seat in self._seats:
+                    seat.link.kill()
         on_tick(self._tally())
 
     @property
