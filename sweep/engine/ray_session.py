@@ -14,6 +14,7 @@ from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
 from scenarios.errors import InputError
+from sweep.display import say
 from sweep.engine.ray_pool import RayPool
 from sweep.spec.grid import Sweep
 
@@ -29,6 +30,7 @@ _QUIET = {
 }
 # Ray's sockets lie some 65 characters below its folder, and a socket's path may have 103.
 _LONGEST_TEMP_ROOT = 20
+_CONNECTION_ATTEMPTS = 4
 
 
 @contextmanager
@@ -103,7 +105,7 @@ def _joined_ray(address: str) -> Iterator[None]:
     ):
         try:
             check_address(address)
-            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            _connect(address)
         except ray.exceptions.AuthenticationError:
             raise refused(address) from None
         except InputError:
@@ -116,6 +118,20 @@ def _joined_ray(address: str) -> Iterator[None]:
             yield
         finally:
             ray.shutdown()
+
+
+def _connect(address: str) -> None:
+    # The server that Ray forks for a ray:// client now and then dies at once (ray-project/ray#63202).
+    for attempts_left in reversed(range(_CONNECTION_ATTEMPTS)):
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        except ConnectionAbortedError:
+            if not attempts_left:
+                raise
+            say(f"Ray failed to set up the connection to {address}; trying again.")
+            ray.shutdown()
+        else:
+            return
 
 
 @contextmanager
