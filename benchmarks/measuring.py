@@ -1,6 +1,7 @@
 """Fresh processes, spreads and tables."""
 
 import multiprocessing
+import os
 import re
 import statistics
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
-ROUNDS = 3
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
 Size = tuple[int, int, int]
 
 

@@ -14,7 +14,7 @@ from solvers.bounds import matching_bound
 from solvers.pricing.graph import END, build_graph
 from solvers.pricing.pricer import build_pricer, has_flat_costs
 from solvers.problem import Problem, problem_of
-from solvers.programmes.job import Job, Network, Node
+from solvers.programmes.job import Job, Network, Node, largest_worth
 from solvers.programmes.process import news_of
 from solvers.result import OPTIMAL_GAP, TRACE_POINTS, Outcome, Trace
 from solvers.settings import SolverSettings
@@ -23,6 +23,8 @@ from solvers.watch import Watch
 MAX_VARIABLES = 1_000_000
 _MOST_GRAPH_CELLS = 100_000  # Nodes x zones over the fleet; past it, the limits are rows instead.
 _MOST_GRAPH_STATES = 1_000_000
+# Beside a far heavier cell that no plan can reach, the others sink below a back end's tolerances.
+_MOST_WORTH_PER_COVERAGE = 1e3
 _GRACE_SHARE, _GRACE_SECONDS = 0.03, 0.2  # Time for a back end that stops punctually to report.
 
 
@@ -63,7 +65,8 @@ def run(scenario: Scenario, settings: Settings, seed: int, watch: Watch) -> Outc
         if news.plan is not None and verdict and verdict.feasible and verdict.objective > coverage:
             plan, coverage = news.plan, verdict.objective
             points.append((nodes, watch.seconds, coverage))
-        if news.bound is not None and news.bound >= coverage * (1 - OPTIMAL_GAP):
+        is_well_scaled = not coverage or largest_worth(scenario) <= _MOST_WORTH_PER_COVERAGE * coverage
+        if news.bound is not None and news.bound >= coverage * (1 - OPTIMAL_GAP) and is_well_scaled:
             bound = min(bound, news.bound)
         watch.report(plan, coverage, bound)
     points = [*points[1 - TRACE_POINTS :], (nodes, watch.seconds, coverage)]

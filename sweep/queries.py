@@ -38,7 +38,9 @@ def results(out: str | Path, columns: Sequence[str] | None = None) -> pd.DataFra
     runs = (pa.concat_tables(parts) if parts else runs_schema().empty_table().select(wanted)).to_pandas()
     by_scenario = runs.groupby("scenario_id")
     runs["best_known"] = by_scenario["objective"].transform("max")
-    runs["best_bound"] = np.maximum(by_scenario["bound"].transform("min"), runs["best_known"])
+    written = incumbents.written_bounds(Folder(out)).to_pandas().set_index("scenario_id")["bound"]
+    bound = np.fmin(by_scenario["bound"].transform("min"), runs["scenario_id"].map(written).astype(float))
+    runs["best_bound"] = np.maximum(bound, runs["best_known"])
     runs["share_of_bound"] = (runs["objective"] / runs["best_bound"]).mask(
         (runs["best_bound"] == 0) & runs["objective"].notna(), 1.0
     )

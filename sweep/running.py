@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -42,8 +43,9 @@ def run(
     caller started, or to a private local one. Ctrl-C saves what is finished and raises KeyboardInterrupt.
     """
     sweep, out = read_sweep(spec), default_out(spec) if out is None else Path(out)
-    execute(sweep, out, workers, address, retry_failed=retry_failed, fail_fast=fail_fast, progress=progress)
-    return status(out)
+    place = out.absolute()
+    execute(sweep, place, workers, address, retry_failed=retry_failed, fail_fast=fail_fast, progress=progress)
+    return replace(status(place), out=out)
 
 
 def default_out(spec: Spec) -> Path:
@@ -67,7 +69,7 @@ def execute(
     """`watcher` adds its text to the progress line. `skipped` are runs that some other folder holds."""
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers = {workers!r}: it should be 1 or more")
-    folder, stop = Folder(out), Event()
+    folder, stop = Folder(out.absolute()), Event()  # A solver in this process may change directory.
     with folder.locked():
         stored = recover(folder, sweep, retry_failed)
         backlog = Backlog(sweep, stored if skipped is None else np.union1d(stored, skipped))

@@ -45,7 +45,9 @@ def find_code(method: str, folder: Path) -> UserCode:
         raise InputError(f"method = '{method}': '{top}' is one of sensor-sweep's packages; rename {top}.py")
     while waiting:
         name = waiting.pop()
-        is_package = (folder / name / "__init__.py").is_file() or (name == top != module)
+        is_package = (folder / name / "__init__.py").is_file() or not (
+            (folder / f"{name}.py").is_file() or name in sys.stdlib_module_names
+        )
         paths = sorted((folder / name).rglob("*.py")) if is_package else [folder / f"{name}.py"]
         for path in paths:
             relative = path.relative_to(folder).as_posix()
@@ -106,11 +108,23 @@ class UserSolver:
 
     def __call__(self, scenario: Scenario, seed: int, settings: Mapping[str, Any]) -> Any:
         arguments = {
-            key: value for key, value in settings.items() if key != "time_limit" or key in self._parameters
+            key: self._as_declared(key, value)
+            for key, value in settings.items()
+            if key != "time_limit" or key in self._parameters
         }
         if "seed" in self._parameters or self._takes_any:
             arguments["seed"] = seed
         return self._function(scenario, **arguments)
+
+    def _as_declared(self, key: str, value: Any) -> Any:
+        """Settings spell 1.0 as 1, for the run's id. The function gets the type that it asks for."""
+        if (parameter := self._parameters.get(key)) is None:
+            return value
+        default = parameter.default
+        if _is_plain(default) and default == value and isinstance(default, bool) == isinstance(value, bool):
+            return default
+        wants_float = isinstance(default, float) or parameter.annotation in (float, "float")
+        return float(value) if wants_float and type(value) is int else value
 
 
 def describe_exception(error: BaseException) -> str:

@@ -35,3 +35,8 @@ class News(NamedTuple):
     nodes: int = 0
     error: str | None = None
     is_last: bool = False
+
+
+def largest_worth(scenario: Scenario) -> float:
+    """The objective's largest coefficient."""
+    return float((scenario.weights.max(axis=0) * scenario.reliability.max(axis=0)).max())

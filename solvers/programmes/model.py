@@ -8,6 +8,7 @@ import numpy as np
 import pulp
 
 from scenarios.model import OFF, Plan, Scenario
+from solvers.programmes.job import largest_worth
 
 
 class Model:
@@ -20,7 +21,7 @@ class Model:
 
         # Back ends differ in how they report a maximum's bound, and their tolerances are absolute. So the
         # objective is coverage negated and scaled.
-        self.scale = -float(scenario.weights.max() * scenario.reliability.max()) / 100 or -1.0
+        self.scale = -largest_worth(scenario) / 100 or -1.0
         worth = (scenario.weights[None] * scenario.reliability[:, None] / self.scale).ravel().tolist()
         self.problem += weighted(zip(self.x.values(), worth, strict=True))  # (1)
         for zone, interval in itertools.product(zones, intervals):

@@ -1,5 +1,6 @@
 """Commands about sweeps and their result folders."""
 
+import contextlib
 import shlex
 import sys
 from pathlib import Path
@@ -37,7 +38,8 @@ def run(
         _print_dry_run(sweep, out, retry_failed)
         return
     try:
-        execute(sweep, out, workers, address, retry_failed=retry_failed, fail_fast=fail_fast)
+        with contextlib.chdir("."):  # Returns here if a solver changes directory.
+            execute(sweep, out, workers, address, retry_failed=retry_failed, fail_fast=fail_fast)
     except KeyboardInterrupt:
         say(f"Interrupted. Finished runs are saved in {out}. To resume: sweep {shlex.join(sys.argv[1:])}")
         raise typer.Exit(130) from None

@@ -15,6 +15,7 @@ _LARGEST_BATCH = 4000
 _PIECES_AFTER_A_LOSS = 16
 # A run is hung once it has taken this much of its time limit, and these seconds more.
 _HUNG_FACTOR, _HUNG_SECONDS = 1.25, 5.0
+_SECONDS_PER_CELL = 1e-5  # Ample for making a scenario and checking its plan, which no time limit covers.
 
 
 class Backlog:
@@ -105,7 +106,11 @@ class Backlog:
         return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
 
     def is_hung(self, numbers: Numbers, seconds: float) -> bool:
-        return seconds > _HUNG_SECONDS and seconds > _HUNG_SECONDS + _HUNG_FACTOR * self.time_limit(numbers)
+        if seconds <= _HUNG_SECONDS:
+            return False
+        points = [self._sweep.scenarios[index] for index in set(self._sweep.runs(numbers).scenario.tolist())]
+        cells: int = max((point.zones + point.sensors) * point.horizon for point in points)
+        return seconds > _HUNG_SECONDS + _SECONDS_PER_CELL * cells + _HUNG_FACTOR * self.time_limit(numbers)
 
     def _with_solvers(self, numbers: Numbers) -> tuple[Numbers, Numbers]:
         return numbers, self._sweep.solver_of(numbers)

@@ -47,6 +47,7 @@ class _Seat:
     loss: str | None = None
     next_peek: float = math.inf
     peeked_at: float = 0.0
+    has_ended: bool = False  # Its batch has, though the results may still be on their way.
 
 
 class Coordinator:
@@ -59,6 +60,7 @@ class Coordinator:
         self._answers: queue.SimpleQueue[tuple[_Seat, str, Future[Any]]] = queue.SimpleQueue()
         self._failed = self._failed_starts = 0
         self._next_census = 0.0
+        self._fed_at: float | None = None
         self._rng = random.Random(0)
         self._seconds_left: float | None = None
 
@@ -109,7 +111,10 @@ class Coordinator:
 
     def _resize(self) -> None:
         unfinished = self._backlog.unfinished
-        useful = max(1, math.ceil((self._seconds_left or 0) / _WORK_WORTH_A_CORE_SECONDS))
+        # Until a run has ended, each takes at least as long as the first ones have so far.
+        so_far = 0.0 if self._fed_at is None else time.monotonic() - self._fed_at
+        work = so_far * unfinished if self._seconds_left is None else self._seconds_left
+        useful = max(1, math.ceil(work / _WORK_WORTH_A_CORE_SECONDS))
         wanted = min(self._pool.capacity(min(useful, unfinished, _MOST_CORES_REQUESTED)), unfinished)
         for _ in range(wanted - len(self._seats)):
             seat = _Seat(self._pool.spawn())
@@ -130,7 +135,8 @@ class Coordinator:
         seconds = max(_BATCH_SECONDS, len(self._seats) / MESSAGES_PER_SECOND * self._rng.uniform(0.1, 1.9))
         if self._seconds_left is not None:  # Batches shrink near the end, so that workers finish together.
             seconds = min(seconds, max(_SHORTEST_BATCH_SECONDS, self._seconds_left / (3 * len(self._seats))))
-        seat.batch = self._backlog.take(seconds)
+        self._fed_at = self._fed_at or time.monotonic()
+        seat.batch, seat.has_ended = self._backlog.take(seconds), False
         seat.next_peek = time.monotonic() + max(_PEEK_SECONDS, 2 * seconds)
         self._await(seat, "work", seat.link.work(seat.batch, 1.5 * seconds))
 
@@ -145,7 +151,9 @@ class Coordinator:
             if seat.calls == {"work"}:
                 self._peek(seat)
         deadline = time.monotonic() + 2 * _PEEK_SECONDS
-        while time.monotonic() < deadline and any("peek" in seat.calls for seat in self._seats):
+        while time.monotonic() < deadline and any(
+            "peek" in seat.calls or (seat.has_ended and seat.calls) for seat in self._seats
+        ):
             self._take_answer(deadline)
 
     def _take_answer(self, deadline: float) -> None:
@@ -187,6 +195,7 @@ class Coordinator:
             self._store(report.harvest)
             seat.batch = seat.batch[~np.isin(seat.batch, report.harvest.number)]
         if report.running is None:
+            seat.has_ended = True
             return
         is_running = seat.batch == report.running
         self._backlog.give_back(seat.batch[~is_running])

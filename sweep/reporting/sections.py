@@ -52,11 +52,16 @@ def spec_section(study: Study) -> Section:
     return Section(name, description, exhibits)
 
 
-def _families(study: Study) -> Iterator[Family]:
+def _sources_and_names(study: Study) -> tuple[pd.Series, pd.Series]:
+    """Per scenario point. Folders of one name get the start of their id."""
     sources = pd.Series([point.source or "" for point in study.grid.scenarios])
     names = pd.Series([point.name for point in study.grid.scenarios])
     is_namesake = (sources.groupby(names).transform("nunique") > 1) & (sources != "")
-    names = names.mask(is_namesake, names + " " + sources.str[:6])
+    return sources, names.mask(is_namesake, names + " " + sources.str[:6])
+
+
+def _families(study: Study) -> Iterator[Family]:
+    sources, names = _sources_and_names(study)
     are_many = sources[sources != ""].nunique() > _MOST_FOLDERS
     for source, points in study.scenarios.groupby(sources.mask((sources != "") & are_many, "*"), sort=False):
         runs = (
@@ -75,8 +80,8 @@ def _solvers_exhibit(study: Study) -> Exhibit:
     groups = study.runs.groupby(keys)
     table = table.join(groups["objective"].agg(runs="count", worst_run="min", best_run="max"))
     table = table.join(groups[["share_of_bound", "seconds"]].mean()).reset_index()
-    sources = pd.Series([point.name for point in study.grid.scenarios])
-    scenarios = (sources + " " + describe(study.scenarios[varying(study.scenarios)])).str.strip()
+    _, names = _sources_and_names(study)
+    scenarios = (names + " " + describe(study.scenarios[varying(study.scenarios)])).str.strip()
     table["point"] = table["point"].map(scenarios.astype("category"))
     table["solver"] = table["solver"].map(study.names.astype("category"))
     numbers = Table(f"{study.grid.name}-points", table.rename(columns={"point": "scenario"}), is_folded=True)

@@ -11,6 +11,7 @@ from solvers.result import OPTIMAL_GAP
 from sweep.reporting.settings import scenario_table, solver_names, solver_table
 from sweep.spec.grid import Grid, Sweep, contains
 from sweep.store.folder import Folder
+from sweep.store.incumbents import written_bounds
 from sweep.store.schema import ids_as_numbers, runs_schema
 
 _STORED = ["run_id", "scenario_id", "objective", "bound", "seconds"]
@@ -63,7 +64,10 @@ def read_scores(folder: Folder) -> pd.DataFrame:
     )
     by_scenario = runs.groupby("scenario_id")
     runs["best_known"] = by_scenario["objective"].transform("max")
-    runs["best_bound"] = np.maximum(by_scenario["bound"].transform("min"), runs["best_known"])
+    table = written_bounds(folder)
+    written = pd.Series(table["bound"].to_numpy(), ids_as_numbers(table["scenario_id"]))
+    bound = np.fmin(by_scenario["bound"].transform("min"), runs["scenario_id"].map(written).astype(float))
+    runs["best_bound"] = np.maximum(bound, runs["best_known"])
     return runs.drop(columns="bound")
 
 

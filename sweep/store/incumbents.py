@@ -69,6 +69,15 @@ class Incumbents:
         )
 
 
+def written_bounds(folder: Folder) -> pa.Table:
+    """Each scenario's `scenario_id` and `bound` in the file, which also knows of runs that did not finish."""
+    columns = ["scenario_id", "bound"]
+    try:
+        return read_file(folder.path / FILE, columns)
+    except InputError:  # The next sweep makes it again.
+        return INCUMBENTS.empty_table().select(columns)
+
+
 def best_per_scenario(tables: Iterable[pa.Table]) -> pa.Table:
     """Ties go to the lowest run id, so the order in which runs finish does not matter."""
     rows = pa.concat_tables(tables)

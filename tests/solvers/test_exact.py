@@ -1,3 +1,5 @@
+from importlib import metadata
+
 import highspy
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from solvers import milp, solve
 from solvers.bounds import matching_bound
 from solvers.decomposition.quotes import Quoter
 from solvers.decomposition.standing import Standing
+from solvers.greedy import _parked_plan
 from solvers.pricing.pricer import build_pricer, with_beam
 from solvers.pricing.turns import coverage_of
 from solvers.problem import problem_of
@@ -110,11 +113,34 @@ def test_out_of_time_is_feasible_with_a_valid_bound(settings):
     assert 0 < result.objective <= EXPECTED["random-20x10x12-0"][0] <= result.bound
 
 
+@pytest.mark.parametrize("reason", ["reliability", "lifespan"])
+def test_a_huge_weight_that_no_plan_can_earn_gives_no_false_proof(reason):
+    base = scenarios.generate(6, 5, 6, seed=2)
+    weights, reliability, lifespan = base.weights.copy(), base.reliability.copy(), base.lifespan.copy()
+    weights[0, 0], reliability[:, 0] = 1e11, 0
+    if reason == "lifespan":
+        reliability[0, 0], lifespan[0] = 1, 0
+    scenario = base.replace(weights=weights, reliability=reliability, lifespan=lifespan)
+    result = solve(scenario, "milp")
+    assert result.bound >= solve(scenario, time_limit=2).objective * (1 - 1e-6)
+    assert reason == "lifespan" or result.status == "optimal"
+
+
+def test_with_no_time_for_the_turns_every_sensor_is_still_used():
+    scenario = scenarios.generate(1000, 400, 48)
+    result = solve(scenario, "greedy", time_limit=1e-9)
+    assert (result.plan >= 0).any(axis=1).all()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_parked_plan_is_feasible(seed):
+    scenario = awkward_scenario(seed)
+    assert scenarios.check(scenario, _parked_plan(problem_of(scenario), np.arange(scenario.sensors))).feasible
+
+
+@pytest.mark.skipif(not metadata.version("pulp").startswith("3."), reason="PuLP 4 does not bundle CBC")
 def test_another_backend():
-    try:
-        result = solve(scenarios.load(CASES / "tiny-0"), "milp", backend="cbc")
-    except InputError:
-        pytest.skip("PuLP 4 does not bundle CBC")
+    result = solve(scenarios.load(CASES / "tiny-0"), "milp", backend="cbc")
     assert (result.status, result.objective) == ("optimal", pytest.approx(323.88))
 
 

@@ -99,6 +99,23 @@ def test_failed_rows_stay_until_retried(write, tmp_path):
     assert sweep.run(spec, out, workers=1, retry_failed=True).done == len(contents(out)["plans"]) == 6
 
 
+def test_a_solver_gets_its_own_types_and_may_change_directory(write, tmp_path, monkeypatch):
+    spec = write("rate = [0.5, 2.0]\nscale = 3.0")
+    (tmp_path / "tools").mkdir()
+    (tmp_path / "helpers.py").rename(tmp_path / "tools" / "plans.py")
+    (tmp_path / "mine.py").write_text("""
+import os
+from tools.plans import unused
+
+def plan(scenario, scale: float, rate=0.5, decay=1.0, depth=1):
+    os.chdir("/")
+    assert list(map(type, (scale, rate, decay, depth))) == [float, float, float, int]
+    return unused(scenario)
+""")
+    monkeypatch.chdir(tmp_path)
+    assert sweep.run(spec, "out", workers=1).done == 2
+
+
 def test_fail_fast_stops_early(write, tmp_path):
     summary = sweep.run(
         write("fault = 'raises'\npause = 0.05", "repeats = 500"), tmp_path / "out", workers=1, fail_fast=True

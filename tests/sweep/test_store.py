@@ -77,6 +77,12 @@ def test_the_best_bound_reaches_the_incumbents_and_every_run(out):
     )
 
 
+def test_a_bound_that_only_an_interrupted_run_proved_counts(out):
+    best = pd.read_parquet(out / "incumbents.parquet")
+    best.assign(bound=2 * best["objective"]).to_parquet(out / "incumbents.parquet")
+    assert set(sweep.results(out).groupby("scenario_id")["share_of_bound"].max()) == {0.5}
+
+
 def test_a_finished_sweep_changes_nothing_and_needs_no_ray(out):
     before = snapshot(out)
     script = f"import sweep, sys; sweep.run({SPEC!r}, {str(out)!r}); assert 'ray' not in sys.modules"
