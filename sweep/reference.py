@@ -34,7 +34,8 @@ def page() -> str:
     lines = [
         "# Settings",
         "",
-        "The keys of a spec, of `--set KEY=VALUE`, and of `scenarios.generate` and `solvers.solve`.",
+        "The keys of a spec. `sweep solve --set` and `solvers.solve` take a method's keys,",
+        "and `sweep generate --set` and `scenarios.generate` a scenario's.",
         "`python -m sweep.reference > docs/settings.md` writes this page from the code.",
     ]
     for title, rows in tables.items():

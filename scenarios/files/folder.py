@@ -57,6 +57,16 @@ def read_folder(folder: Path, log: Log) -> Scenario:
     return assemble(tables)
 
 
+def is_table_of(folder: Path, path: Path) -> bool:
+    """Whether reading the folder would take this file, present or not, for one of its tables."""
+    options = read_options(
+        next((file for file in list_files(folder) if file.name.lower() == OPTIONS_FILE), None)
+    )
+    named = {(folder / given.file.replace("\\", "/")).resolve() for given in options.values() if given.file}
+    is_inside = path.resolve().parent == folder.resolve()
+    return path.resolve() in named or (is_inside and any(files_of(table, [path]) for table in TABLE_COLUMNS))
+
+
 def list_files(folder: Path) -> list[Path]:
     try:
         # Spreadsheets and macOS leave lock and metadata files beside the real ones.

@@ -105,6 +105,8 @@ def _shape(survey: Survey, known: Sequence[str]) -> str:
         counts_rows = all(_counts_up(table.labels(at).names) for at in survey.names) and not _times_repeat(
             survey
         )
+        if not counts_rows and _names_could_be_values(survey):
+            raise _unclear(survey)
         return "time in rows" if several and counts_rows and not table.candidates(survey.quantity) else "long"
     if len(table.candidates(survey.quantity)) == 1 and (survey.names or survey.times):
         named = survey.word[table.candidates(survey.quantity)[0]]
@@ -125,6 +127,14 @@ def _shape(survey: Survey, known: Sequence[str]) -> str:
     if survey.names:
         return "time in columns"
     return _shape_without_keywords(survey, known)
+
+
+def _names_could_be_values(survey: Survey) -> bool:
+    """As in "time, Station, Mill" with a row per time, where Station is a zone and holds its counts."""
+    table = survey.table
+    are_numbers = all(not survey.wordy[at] and len(table.labels(at).names) > 1 for at in survey.names)
+    is_settled = table.candidates(survey.quantity) or table.declared(survey.noun)
+    return are_numbers and not is_settled and not _times_repeat(survey)
 
 
 def _shape_with_times_across(survey: Survey) -> str:
@@ -206,7 +216,11 @@ def _long(survey: Survey) -> Layout:
 
 def _time_in_rows(survey: Survey) -> Layout:
     times = survey.times or survey.table.columns[:1]
-    values = survey.table.declared(survey.quantity) or [at for at in survey.values if at not in times]
+    table, values = survey.table, survey.values
+    if table.source.options.layout:  # Then a column of counts is a zone, even one called Station.
+        counts = (at for at in survey.names if not survey.wordy[at] and survey.word[at] != "id")
+        values = sorted([*values, *(at for at in counts if not _counts_up(table.labels(at).names))])
+    values = table.declared(survey.quantity) or [at for at in values if at not in times]
     return Layout("time in rows", [], times, values)
 
 

@@ -80,6 +80,11 @@ def _ranks(part: Labels, steps: Indices, source: Source) -> Indices:
         # 10:00, 11:00, 9:00 was sorted as text; 22:00, 23:00, 3:00 is a night.
         if start and part.names == sorted(part.names) and cycle - np.ptp(values) > gaps[start - 1]:
             start = 0
+            if moments[0].kind == "clock" and DAY / 2 <= values.max() < DAY * 13 / 24:
+                sentence = (
+                    f"the times were sorted to start at {part.names[order[0]]!r}, as on a 24-hour clock."
+                )
+                source.doubt("order", sentence, order="file")
         elif not start and len(gaps) and gaps.max() > cycle - np.ptp(values):
             sentence = f"the intervals are in no order, and were taken to start at {part.names[order[0]]!r}."
             source.doubt("order", f"{sentence} If they run past midnight, sort the rows.")

@@ -15,7 +15,7 @@ from scenarios.files.layout import time_columns
 from scenarios.files.limits import MAX_SHEET_ROWS
 from scenarios.files.matching import BLANK, refer
 from scenarios.files.sheet import Mask
-from scenarios.files.source import Log, Source
+from scenarios.files.source import Log, Source, listed
 from scenarios.files.table import Table
 from scenarios.files.writing import all_names, replacing, write_delimited
 from scenarios.model import OFF, Plan, Scenario
@@ -52,6 +52,8 @@ def read_plan(scenario: Scenario, path: str | Path) -> Plan:
     if sensor == zone:
         raise table.missing("zone")
     table.drop_totals([sensor], all_names(scenario))
+    if state is None:
+        state = _state_by_content(table, {sensor, zone, *times})
     used = {"sensor": [sensor], "interval": times, "zone": [zone], "state": [] if state is None else [state]}
     table.account_for(used, ["state"])
     if not len(table):
@@ -68,6 +70,18 @@ def read_plan(scenario: Scenario, path: str | Path) -> Plan:
     plan[sensor_of[on], interval_of[on]] = zone_of[on]
     log.warn()
     return plan
+
+
+def _state_by_content(table: Table, used: set[int]) -> int | None:
+    """Without it, every `off` row that shows where a sensor waits would count as on."""
+    for column in table.columns:
+        values = {name.lower() for name in table.labels(column).names}
+        if column not in used and values & set(_OFF) and values <= {*_ON, *_OFF}:
+            table.source.doubt(
+                "columns", f"the column {listed(table.titles([column]))} was taken as the state."
+            )
+            return column
+    return None
 
 
 def _states(table: Table, column: int) -> Mask:

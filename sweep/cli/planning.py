@@ -32,6 +32,7 @@ def solve(
 ) -> None:
     """Plan one scenario. Ctrl-C stops early and keeps the best plan so far."""
     import scenarios
+    from scenarios.files.folder import is_table_of
     from solvers.result import Outcome
     from solvers.solving import judge, parse_settings
 
@@ -40,6 +41,10 @@ def solve(
     )
     settings = parse_settings(method, given)
     check_outputs(out, page)
+    if out and is_table_of(folder, out):
+        raise scenarios.InputError(
+            f"--out {out}: that is one of the scenario's own tables; choose another name"
+        )
     scenario = scenarios.load(folder)
     if chains == 1:
         result, was_interrupted = _solve_here(scenario, method, seed, settings.given())

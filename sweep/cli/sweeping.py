@@ -77,6 +77,8 @@ def _print_dry_run(sweep: "Sweep", out: Path, retry_failed: bool) -> None:
     summary = summarise(folder, sweep)
     to_do = summary.remaining + summary.failed * retry_failed
     print(f"{summary.total:,} runs: {summary.total - to_do:,} already in {out}, {to_do:,} to do.")
+    if summary.failed and not retry_failed:
+        print(f"Of those there, {summary.failed:,} failed; --retry-failed runs them again.")
 
 
 def status(folder: options.ResultFolder = None) -> None:

@@ -73,6 +73,8 @@ def print_methods(out: Path) -> None:
             failures.setdefault((row["method"], row["error"]), []).append(row["run_id"])
     for (method, error), ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:3]:
         print(f"{len(ids):,} failed with {method}, such as run {ids[0]}: {error}")
+    if len(failures) > 3:
+        print(f"Other causes: {len(failures) - 3:,}. The column 'error' has them all.")
 
 
 def print_incumbents(out: Path) -> None:

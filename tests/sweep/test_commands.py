@@ -58,6 +58,7 @@ def test_check_names_each_broken_rule(tmp_path):
         (["solve", TINY, "--time-limit", "0"], "time_limit = 0"),
         (["solve", TINY, "--out", "absent/plan.csv"], "no folder"),
         (["solve", "absent"], "absent"),
+        (["solve", TINY, "--out", TINY / "Sensors.xlsx"], "own tables"),
         (["status", "absent"], "holds no sweep"),
     ],
 )
