@@ -24,12 +24,17 @@ def start(*arguments, cwd=None, **environment):
     )
 
 
-def finish(process, status=0):
+def await_status(process, status, patience):
     try:
-        output, errors = process.communicate(timeout=PATIENCE)
+        output, errors = process.communicate(timeout=patience)
     finally:
         process.kill()
     assert process.returncode == status, output + errors
+    return output, errors
+
+
+def finish(process, status=0):
+    output, errors = await_status(process, status, PATIENCE)
     assert "Traceback" not in errors
     return output, errors
 

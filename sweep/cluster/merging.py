@@ -1,6 +1,5 @@
 """Add what a copy of the head's result folder holds to the user's folder. No finished run is ever lost."""
 
-import json
 import shutil
 
 import numpy as np
@@ -11,8 +10,8 @@ from scenarios.errors import InputError
 from sweep.spec.grid import Ids, Sweep, contains
 from sweep.store import incumbents
 from sweep.store.files import from_parquet, publish, read_file
-from sweep.store.folder import MANIFEST, Folder, run_ids_in
-from sweep.store.recovery import recover
+from sweep.store.folder import MANIFEST, Folder, as_json, run_ids_in
+from sweep.store.recovery import recover, remove_rows
 from sweep.store.schema import ids_as_numbers, ids_as_text, table_schemas
 from sweep.store.writer import Tail
 
@@ -45,7 +44,9 @@ def merge(source: Folder, target: Folder) -> int:
         np.concatenate([good[:0], *(ids_as_numbers(run_ids_in(p)) for p in source.parts("plans"))])
     )
     wanted = wanted[~contains(good, wanted) | contains(planned, wanted)]
-    _remove_rows(target, wanted)
+    for part in target.parts("runs"):
+        held = ids_as_numbers(run_ids_in(part))
+        remove_rows(part, held[contains(wanted, held)])
     for table, schema in schemas.items():
         tail = Tail(target, table, schema)
         waiting = ids_as_text(wanted if table == "runs" else wanted[contains(good, wanted)])
@@ -68,13 +69,6 @@ def _failures(folder: Folder) -> set[tuple[str, str]]:
     return failures
 
 
-def _remove_rows(folder: Folder, ids: Ids) -> None:
-    for part in folder.parts("runs"):
-        if contains(ids, ids_as_numbers(run_ids_in(part))).any():
-            rows = read_file(part)
-            publish({part: rows.filter(pc.invert(pc.is_in(rows["run_id"], ids_as_text(ids))))})
-
-
 def _merge_notes(source: Folder, target: Folder) -> None:
     """The history, and the specs, scenarios and users' code that the target lacks."""
     theirs, ours = source.manifest() or {}, target.manifest() or {}
@@ -92,7 +86,7 @@ def _merge_notes(source: Folder, target: Folder) -> None:
                 shutil.copytree(original, staged) if original.is_dir() else shutil.copyfile(original, staged)
                 staged.rename(copy)
     if merged != ours:
-        publish({target.path / MANIFEST: json.dumps(merged, indent=1).encode() + b"\n"})
+        publish({target.path / MANIFEST: as_json(merged)})
 
 
 def _merge_incumbents(source: Folder, target: Folder) -> None:

@@ -108,7 +108,7 @@ class Folder:
         """Record the resolved specs as the ones that the folder is now working on."""
         manifest = self.manifest() or {"product": _PRODUCT, "format": FORMAT, "specs": [], "history": []}
         if not (self.path / MANIFEST).exists():
-            publish({self.path / MANIFEST: _as_json(manifest)})
+            publish({self.path / MANIFEST: as_json(manifest)})
         with explained_write_errors(self.path):
             (self.path / "specs").mkdir(exist_ok=True)
         manifest["specs"] = [grid.name for grid in sweep.grids]
@@ -117,7 +117,7 @@ class Folder:
             entry = {"started": started, "specs": manifest["specs"], **environment()}
             manifest["history"].append(entry | {"solver_versions": solver_versions(sweep)})
         files = {self._spec_file(grid.name): json.dumps(asdict(grid)).encode() for grid in sweep.grids}
-        files[self.path / MANIFEST] = _as_json(manifest)
+        files[self.path / MANIFEST] = as_json(manifest)
         if changed := {
             path: new for path, new in files.items() if not path.exists() or path.read_bytes() != new
         }:
@@ -182,5 +182,5 @@ def solver_versions(sweep: Sweep) -> dict[str, str]:
     }
 
 
-def _as_json(content: object) -> bytes:
+def as_json(content: object) -> bytes:
     return json.dumps(content, indent=1).encode() + b"\n"

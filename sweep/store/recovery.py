@@ -44,7 +44,11 @@ def recover(folder: Folder, sweep: Sweep, retry_failed: bool) -> Ids:
     # Rows of `runs` go first: a crash after that leaves only plans and traces that the next start removes.
     for table, kept in (("runs", stored), ("plans", good), ("traces", good)):
         for part, ids in held[table].items():
-            if len(unwanted := ids[~contains(kept, ids)]):
-                rows = read_file(part)
-                publish({part: rows.filter(pc.invert(pc.is_in(rows["run_id"], ids_as_text(unwanted))))})
+            remove_rows(part, ids[~contains(kept, ids)])
     return stored
+
+
+def remove_rows(part: Path, ids: Ids) -> None:
+    if len(ids):
+        rows = read_file(part)
+        publish({part: rows.filter(pc.invert(pc.is_in(rows["run_id"], ids_as_text(ids))))})

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-ROOT = Path(__file__).parents[2]
+from tests.commands import ROOT, await_status
+
 PROGRAMS = Path(sys.executable).parent
 PATIENCE_SECONDS = 600  # Only so that a broken test ends.
 
@@ -35,12 +36,7 @@ def start(program, *arguments, **options):
 
 def finish(process, status=0):
     """Its standard error, once it has ended with this status."""
-    try:
-        output, errors = process.communicate(timeout=PATIENCE_SECONDS)
-    finally:
-        process.kill()
-    assert process.returncode == status, output + errors
-    return errors
+    return await_status(process, status, PATIENCE_SECONDS)[1]
 
 
 def refusal(process):
