@@ -26,8 +26,9 @@ from solvers.heuristics.search.history import (
     run_in_bursts,
     step_cells,
 )
+from solvers.heuristics.search.literal import LiteralBuffers, literal_buffers, redraw_share
 from solvers.heuristics.search.neighbours import make_neighbour
-from solvers.heuristics.search.start import Start, start_from, start_of, warm_up_start
+from solvers.heuristics.search.start import Start, begin_search, start_of, warm_up_start
 from solvers.heuristics.search.tallies import Tallies
 from solvers.heuristics.search.working_plan import (
     WorkingPlan,
@@ -50,14 +51,16 @@ _PAPER_DEFAULTS = {"beta_start": 2.0, "beta_final": 50.0, "heating_rate": 0.99} 
 _DEFAULT_ITERATIONS = 500_000  # A fraction of a second, and within 1% of the optimum at Table 1's sizes.
 # With both limits, the clock takes over the cooling only once it is clearly the one that will end the run.
 _CLOCK_LEAD = 0.1
+_CHAIN_SHARE = 0.35  # Of `hybrid`'s time. From 0.25 to 0.5 it makes little difference.
 _PENALTY_STEP = 2e-4  # It doubles in 3,500 iterations, time enough to try most repairs of a violation.
 _LEAST_PENALTY = 0.01  # Of a typical cell. From lower down it would take too long to rise again.
 
 
 class Settings(SolverSettings):
-    operators: Literal["standard", "hybrid"] | None = Field(
+    operators: Literal["standard", "literal", "hybrid"] | None = Field(
         None,
-        description="`standard` unless given. `hybrid` spends half of `time_limit` on ruin and recreate.",
+        description="`standard` unless given. `literal` is the paper's text taken at its word. "
+        "`hybrid` spends two thirds of `time_limit` on ruin and recreate.",
     )
     schedule: Literal["geometric", "linear", "paper"] | None = Field(
         None, description="`geometric`, or `paper` if one of that schedule's three settings is given."
@@ -113,6 +116,7 @@ class _Chain(NamedTuple):
     candidates: int
     start: Start
     penalties: tuple[float, float]  # The least and the most, per unit of violation.
+    literal: LiteralBuffers | None
 
 
 class Annealer:
@@ -127,6 +131,7 @@ class Annealer:
         rng: Record,
         candidates: int = 1,
         stall: int | None = None,
+        literal: LiteralBuffers | None = None,
     ) -> None:
         self._problem, self._rng = problem_of(scenario), rng
         self.working, self.history = empty_working_plan(scenario), new_history(scenario, iterations, stall)
@@ -134,7 +139,7 @@ class Annealer:
         if scenario.field_rules:
             self.working.score["penalty"] = typical = typical_worth(scenario)
             least, most = typical * _LEAST_PENALTY, max(most, typical)
-        self._chain = _Chain(record(_COOLING), candidates, start, (least, most))
+        self._chain = _Chain(record(_COOLING), candidates, start, (least, most), literal)
         self.cool(cooling)
 
     def cool(self, cooling: Cooling) -> None:
@@ -152,8 +157,8 @@ def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> 
     from solvers.heuristics.ruin_and_recreate import improve
 
     # The chain settles which sensors go where, and pricing then fits their schedules together exactly.
-    first_half = monitor.within(monitor.deadline.remaining / 2)
-    return improve(scenario, _run_chain(scenario, settings, seed, first_half), stream(seed + 1), monitor)
+    first_part = monitor.within(monitor.deadline.remaining * _CHAIN_SHARE)
+    return improve(scenario, _run_chain(scenario, settings, seed, first_part), stream(seed + 1), monitor)
 
 
 def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
@@ -167,8 +172,13 @@ def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monit
             scenario, settings.temperature_start, settings.temperature_end, iterations is None
         )
         cooling = steady_cooling(str(settings.schedule), *ends, 0.0, iterations)
-    start = start_of(scenario, settings.init, deadline)
-    chain = Annealer(scenario, start, cooling, iterations, stream(seed), settings.candidates, settings.stall)
+    literal, start = (
+        literal_buffers(scenario, settings.operators),
+        start_of(scenario, settings.init, deadline),
+    )
+    chain = Annealer(
+        scenario, start, cooling, iterations, stream(seed), settings.candidates, settings.stall, literal
+    )
 
     def advance(steps: int) -> bool:
         share_of_time, done = (
@@ -179,13 +189,14 @@ def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monit
             chain.cool(steady_cooling(str(settings.schedule), *ends, share_of_time, None))
         return chain.advance(steps)
 
-    return run_in_bursts(
-        advance, chain.history, chain.working, monitor, settings.candidates * step_cells(scenario)
-    )
+    move_cells = step_cells(scenario) * (scenario.sensors if literal else 1)
+    return run_in_bursts(advance, chain.history, chain.working, monitor, settings.candidates * move_cells)
 
 
 def warm_up(settings: Settings, has_field_rules: bool) -> None:
-    _load_kernel(has_field_rules)
+    _load_kernel(
+        has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else None
+    )
     warm_up_start(settings.init, has_field_rules)
     if settings.operators == "hybrid":
         from solvers.heuristics.ruin_and_recreate import warm_up_recreator
@@ -194,8 +205,9 @@ def warm_up(settings: Settings, has_field_rules: bool) -> None:
 
 
 @cache
-def _load_kernel(has_field_rules: bool) -> None:
-    run(warm_up_scenario(has_field_rules), Settings.parse({"iterations": 1}), 0, Monitor())
+def _load_kernel(has_field_rules: bool, operators: str | None) -> None:
+    settings = Settings.parse({"iterations": 1, "operators": operators})
+    run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
 
 
 @kernel
@@ -211,7 +223,7 @@ def _anneal(
             break
         # Equation (25), turned round: the worst change that this iteration accepts.
         threshold = cooling.temperature * math.log(1.0 - uniform(rng))
-        if _try_neighbours(problem, working, chain.candidates, rng, threshold):
+        if _try_neighbours(problem, working, chain, rng, threshold):
             if improves(counters, feasible_coverage(score)):
                 best_is_unsaved = True
             elif best_is_unsaved:
@@ -229,7 +241,7 @@ def _anneal(
 
 @inline
 def _start(problem: Problem, working: WorkingPlan, history: History, chain: _Chain, rng: Record) -> None:
-    start_from(problem, working, rng, chain.start)
+    begin_search(problem, working, chain.literal, rng, chain.start)
     history.counters.evaluations = 1
     improves(history.counters, feasible_coverage(working.score))
     copy_plan(working.cells, history.best_plan)
@@ -238,17 +250,17 @@ def _start(problem: Problem, working: WorkingPlan, history: History, chain: _Cha
 
 @inline
 def _try_neighbours(
-    problem: Problem, working: WorkingPlan, candidates: int, rng: Record, threshold: float
+    problem: Problem, working: WorkingPlan, chain: _Chain, rng: Record, threshold: float
 ) -> bool:
     """Make the best neighbour's edit, uncommitted, if its change in fitness reaches `threshold`."""
-    chosen, has_chosen = rng.state, False
+    candidates, chosen, has_chosen = chain.candidates, rng.state, False
     for candidate in range(candidates + 1):
         drawn_from, is_replay = rng.state, candidate == candidates
         if is_replay:  # The best was undone to try the others. The same random numbers make it again.
             if not has_chosen:
                 break
             rng.state, threshold = chosen, -math.inf
-        if not make_neighbour(problem, working, working.tallies, rng, threshold):
+        if not _make_neighbour(problem, working, chain.literal, rng, threshold):
             continue
         if is_replay:
             rng.state = drawn_from
@@ -260,6 +272,16 @@ def _try_neighbours(
             chosen, has_chosen, threshold = drawn_from, True, change
         undo(problem, working)
     return False
+
+
+@inline
+def _make_neighbour(
+    problem: Problem, working: WorkingPlan, literal: LiteralBuffers | None, rng: Record, threshold: float
+) -> bool:
+    if literal is None:
+        return make_neighbour(problem, working, working.tallies, rng, threshold)
+    redraw_share(problem, working, literal, rng, uniform(rng))  # The paper does not say how much changes.
+    return bool(working.score.edited)
 
 
 @inline

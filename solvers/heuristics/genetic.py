@@ -20,8 +20,9 @@ from solvers.heuristics.search.history import (
     run_in_bursts,
     step_cells,
 )
+from solvers.heuristics.search.literal import LiteralBuffers, literal_buffers, mutate_bits
 from solvers.heuristics.search.repair import cancel_illegal_moves, repair
-from solvers.heuristics.search.start import Start, start_cells, start_from, start_of, warm_up_start
+from solvers.heuristics.search.start import Start, begin_search, start_cells, start_of, warm_up_start
 from solvers.heuristics.search.working_plan import (
     WorkingPlan,
     commit,
@@ -49,9 +50,10 @@ _TE, _SE, _BC = range(3)
 
 
 class Settings(SolverSettings):
-    operators: Literal["standard", "memetic"] | None = Field(
+    operators: Literal["standard", "literal", "memetic"] | None = Field(
         None,
-        description="`standard` unless given. `memetic` adds local search and keeps the population diverse.",
+        description="`standard` unless given. `literal` is the paper's text taken at its word. "
+        "`memetic` adds local search and keeps the population diverse.",
     )
     population: int = Field(20, ge=1, le=100_000, description="Chromosomes, and children per iteration.")
     crossover: Literal["te", "se", "bc"] = Field(
@@ -59,7 +61,11 @@ class Settings(SolverSettings):
     )
     crossover_rate: float = Field(0.5, ge=0, le=1, description="Share of the children that are crossed.")
     mutation_rate: float = Field(
-        0.001, ge=0, le=1, description="Share of a child's cells drawn anew; at least one unless it is 0."
+        0.001,
+        ge=0,
+        le=1,
+        description="Share of a child's cells drawn anew; at least one unless it is 0. "
+        "If `literal`, the share of its bits that flip.",
     )
     init: Literal["random", "guided", "greedy"] = Field(
         "random", description="All random; or bred from one plan, which is random (`guided`) or `greedy`."
@@ -96,6 +102,7 @@ class Population(NamedTuple):
     crossover: int
     crossover_rate: float
     mutation_rate: float
+    literal: LiteralBuffers | None
 
 
 def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
@@ -114,6 +121,7 @@ def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> 
         _CROSSOVERS.index(settings.crossover),
         float(settings.crossover_rate),
         float(settings.mutation_rate),
+        literal_buffers(scenario, settings.operators),
     )
     history = new_history(scenario, settings.iterations, settings.stall)
     cost = (
@@ -149,7 +157,9 @@ def warm_up(settings: Settings, has_field_rules: bool) -> None:
     if settings.operators == "memetic":
         _load_memetic_kernels(has_field_rules)
     else:
-        _load_kernel(has_field_rules)
+        _load_kernel(
+            has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else None
+        )
     warm_up_start(settings.init, has_field_rules)
 
 
@@ -162,8 +172,9 @@ def _load_memetic_kernels(has_field_rules: bool) -> None:
 
 
 @cache
-def _load_kernel(has_field_rules: bool) -> None:
-    run(warm_up_scenario(has_field_rules), Settings(iterations=1), 0, Monitor())
+def _load_kernel(has_field_rules: bool, operators: str | None) -> None:
+    settings = Settings.parse({"iterations": 1, "operators": operators})
+    run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
 
 
 @kernel
@@ -183,7 +194,8 @@ def _evolve(
             place, child = _weakest(fitness), fitness_of(working.score)
             # Copies of a parent would soon fill the population.
             is_new = min(abs(child - fitness[parent]), abs(child - fitness[mate])) > abs(child) * NOISE
-            enters = is_new and child > fitness[place] + abs(fitness[place]) * NOISE
+            to_beat = fitness[place] if population.literal is None else counters.best
+            enters = is_new and child > to_beat + abs(to_beat) * NOISE
         if enters:
             commit(working)
             copy_plan(working.cells, population.plans[place])
@@ -209,7 +221,7 @@ def _make_founder(
         parent = below(rng, min(member, 2))
         _breed(problem, working, population, rng, parent, min(member - 1, 1 - parent), member > 0)
     else:
-        start_from(problem, working, rng, population.start)
+        begin_search(problem, working, population.literal, rng, population.start)
 
 
 @helper
@@ -232,9 +244,23 @@ def _breed(
         swap_intervals(problem, working, rng)
     elif crosses:
         take_interval(problem, working, rng, population.plans[mate])
-    mutate(problem, working, rng, population.mutation_rate, population.cells)
-    cancel_illegal_moves(problem, working, working.tallies)
-    repair(problem, working)
+    _mutate_and_repair(problem, working, population, population.literal, rng)
+
+
+@inline
+def _mutate_and_repair(
+    problem: Problem,
+    working: WorkingPlan,
+    population: Population,
+    literal: LiteralBuffers | None,
+    rng: Record,
+) -> None:
+    if literal is None:
+        mutate(problem, working, rng, population.mutation_rate, population.cells)
+        cancel_illegal_moves(problem, working, working.tallies)
+        repair(problem, working)
+    else:
+        mutate_bits(problem, working, literal, rng, population.mutation_rate)
 
 
 @inline

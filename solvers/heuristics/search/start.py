@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.model import OFF, Plan, Scenario
 from solvers.heuristics.search.history import step_cells
+from solvers.heuristics.search.literal import LiteralBuffers, redraw_share
 from solvers.heuristics.search.moves import random_block
 from solvers.heuristics.search.neighbours import reduce_violation
 from solvers.heuristics.search.repair import repair
@@ -52,6 +53,19 @@ def start_cells(scenario: Scenario) -> int:
 def warm_up_start(init: str, has_field_rules: bool) -> None:
     if init == "greedy" or has_field_rules:
         warm_up_construction()
+
+
+@inline
+def begin_search(
+    problem: Problem, working: WorkingPlan, literal: LiteralBuffers | None, rng: Record, start: Start
+) -> None:
+    """`start_from`, but with the literal operators a random start is one of theirs."""
+    if literal is not None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
+        if start.is_random:
+            redraw_share(problem, working, literal, rng, 1.0)
+            commit(working)
+            return
+    start_from(problem, working, rng, start)
 
 
 @helper

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +20,8 @@ from sweep.spec.user_solvers import is_user_method
 
 # Methods that share most of their kernels with another, and so are best compiled beside it.
 _RELATIVES = {"greedy": "decomposition", "milp": "decomposition", "random": "ga"}
+# The values of settings that need further kernels. A search is quicker than parsing 200,000 points.
+_OWN_KERNELS = re.compile('"(greedy|literal|hybrid|memetic)"')
 _NICENESS = 10  # Ray may be starting meanwhile, and gives up if that takes long.
 
 
@@ -67,7 +70,7 @@ def compiling_meanwhile(
 def _groups(points: Iterable[SolverPoint]) -> list[list[SolverPoint]]:
     """One point for each set of kernels, with relatives together."""
     groups: dict[str, list[SolverPoint]] = {}
-    for point in {(point.method, '"greedy"' in point.params): point for point in points}.values():
+    for point in {(point.method, *_OWN_KERNELS.findall(point.params)): point for point in points}.values():
         if not is_user_method(point.method):
             groups.setdefault(_RELATIVES.get(point.method, point.method), []).append(point)
     return list(groups.values())

@@ -30,6 +30,8 @@ METHODS = [
     {"method": "ga", "iterations": 400, "init": "guided", "crossover": "bc", "mutation_rate": 0.1},
     {"method": "ga", "iterations": 400, "init": "greedy"},
     {"method": "ga", "iterations": 8, "population": 6, "operators": "memetic"},
+    {"method": "ga", "iterations": 100, "operators": "literal", "init": "guided", "mutation_rate": 0.05},
+    {"method": "sa", "schedule": "paper", "operators": "literal", "candidates": 3},
 ]
 
 
