@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.model import OFF, Floats, Plan
-from solvers.kernels.compiling import Ints, Record, fields
+from solvers.kernels.compiling import Ints, Record
+from solvers.kernels.pricing.profits import DECISION, NO_DECISIONS
 from solvers.kernels.problem import Problem
 from solvers.kernels.references import by_reference
 from solvers.kernels.rules import Rules
 
-# The group that `sensor` leads must, or must not, be on in this cell.
-_DECISION = fields(sensor=np.int32, interval=np.int32, zone=np.int32, is_required=np.bool_)
 _FRACTIONAL = 1e-6  # Ten times HiGHS's feasibility tolerance.
 
 
@@ -53,7 +52,7 @@ def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
         )
         for sensor, limits in enumerate(problem.fleet)
     ]
-    return _grouped(np.array(leader_of, np.int32), np.empty(0, _DECISION))
+    return _grouped(np.array(leader_of, np.int32), NO_DECISIONS)
 
 
 def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subproblems]:
@@ -108,7 +107,7 @@ def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) ->
 
 
 def _with(decisions: Record, more: list[tuple[Any, ...]]) -> Record:
-    return np.concatenate([decisions, np.array(more, _DECISION)], dtype=_DECISION)
+    return np.concatenate([decisions, np.array(more, DECISION)], dtype=DECISION)
 
 
 def _grouped(leader_of: Ints, decisions: Record) -> Subproblems:

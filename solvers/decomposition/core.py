@@ -32,10 +32,14 @@ class Core:
 
     @property
     def pricer(self) -> Pricer:
+        if self._pricer is None:
+            self._pricer = self.narrowed(self._full_pricer)
+        return self._pricer
+
+    def narrowed(self, pricer: Pricer) -> Pricer:
+        """To the core, if that pays."""
         # With one interval every sensor may want another zone, and a subgradient shows too few of them.
         is_useful = 0 < len(self.zones) <= _LARGEST * self._scenario.zones and self._scenario.horizon > 1
-        if not is_useful or pass_work(self._full_pricer) < _CHEAP_PASS:
-            return self._full_pricer
-        if self._pricer is None:
-            self._pricer = narrowed(self._scenario, self._full_pricer, self.zones)
-        return self._pricer
+        if not is_useful or pass_work(pricer) < _CHEAP_PASS:
+            return pricer
+        return narrowed(self._scenario, pricer, self.zones)

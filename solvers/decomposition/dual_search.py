@@ -13,7 +13,7 @@ from solvers.decomposition.lagrangian import LagrangianRelaxation, RelaxedSoluti
 from solvers.decomposition.state import SearchState
 from solvers.decomposition.steps import up_to, with_its_work
 from solvers.decomposition.subgradient import subgradient_steps
-from solvers.kernels.pricing.pricer import beam_width, pass_work, with_beam
+from solvers.kernels.pricing.pricer import pass_work, with_beam
 
 _FIRST_DUALS = 0.7  # Share of the matching's duals, which are too high since they ignore the limits.
 _COLD_STEPS, _COLD_LENGTHS = 100, (0.1, 0.003)  # From afar, these mostly get within 0.1% of the best duals.
@@ -26,12 +26,15 @@ _SLOW_ROUND = 0.15  # One that closes less of the gap gives the tree a try.
 _LEAST_TREE_SHARE = 0.25  # Of a round's work. It doubles whenever the tree gains more than the round did.
 _LOOSE = 0.1  # Share of the gap that dropped labels may account for in a round's bound.
 _BOUND_SHARE = 0.7  # Of the steps' work. After a bound that costs more, the beam waits for a longer round.
-_STEP_BEAM = 0.05  # Steps need good schedules but no proof, so their beam is this share of the bound's.
+_STEP_BEAM = 12  # Steps need good schedules, but no proof.
+_PATIENCE = 6  # A bound that costs more than so many times its share keeps its beam for a longer round.
+_TUNING_STEPS, _TUNING_BEAM = 0.3, 16  # Of a round's steps. They start near their end, and cost more.
+_DISTINCT = 0.8  # With fewer kinds of sensor than this share of the fleet, ties hold a subgradient up.
 _PLANS_HANDED_ON = 20  # The last steps' schedules span the optimal face, and start the master well.
 
 
 def tighten_bound(state: SearchState) -> Iterator[float]:
-    exact, tree = LagrangianRelaxation(state, state.pricer, keeps_limits=True), branch_and_price(state)
+    exact, tree = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True), branch_and_price(state)
     is_small = state.pricer.graphs["is_exact"].all() and pass_work(state.pricer) < _SMALL_PASS
     if not state.problem.weights.any() or (is_small and not state.scenario.field_rules):
         yield from _descend(state, exact, _first_duals(state), _SMALL_STEPS, _SMALL_LENGTHS)
@@ -39,12 +42,13 @@ def tighten_bound(state: SearchState) -> Iterator[float]:
         return
     rough = LagrangianRelaxation(state, state.quick_pricer, keeps_limits=False)
     yield from _descend(state, rough, _first_duals(state), _COLD_STEPS, _COLD_LENGTHS)
+    state.multipliers = rough.best_multipliers
     steps, tree_share, duals = _FIRST_ROUND, 1.0, state.duals
     while True:
         before = state.incumbent.bound
-        duals, work = yield from with_its_work(_round(state, exact, duals, steps))
+        (duals, is_settled), work = yield from with_its_work(_round(state, exact, duals, steps))
         between, steps = state.incumbent.bound, int(steps * _GROWTH)
-        if before - between <= _SLOW_ROUND * state.gap_below(before):
+        if is_settled and before - between <= _SLOW_ROUND * state.gap_below(before):
             yield from up_to(work * tree_share, tree)
             gains_more = between - state.incumbent.bound >= (before - between) * tree_share
             tree_share = max(tree_share * (2 if gains_more else 0.5), _LEAST_TREE_SHARE)
@@ -60,31 +64,54 @@ def _first_duals(state: SearchState) -> Floats:
 
 def _round(
     state: SearchState, exact: LagrangianRelaxation, duals: Floats, steps: int
-) -> Generator[float, None, Floats]:
-    """Improve the duals with the core of zones and a narrow beam, and then price in full for a bound."""
+) -> Generator[float, None, tuple[Floats, bool]]:
+    """Improve the duals on the core of zones with quick pricing, and then price in full for a bound.
+
+    Returns them, and whether that pricing is as good as it will get.
+    """
     # A subgradient sends sensors that are alike all one way, and follows a crew's or targets' rows slowly.
     is_exact = exact.pricer.graphs["is_exact"].all()
-    if is_exact or state.scenario.field_rules or len(exact.root.leaders) < state.scenario.sensors:
+    if is_exact or state.scenario.field_rules or len(exact.root.leaders) < _DISTINCT * state.scenario.sensors:
         duals = yield from method_of_multipliers(state, duals, 2 * steps, exact if is_exact else None)
-    width = max(beam_width(state.core.pricer), int(beam_width(exact.pricer) * _STEP_BEAM))
-    core = LagrangianRelaxation(state, with_beam(state.core.pricer, width), keeps_limits=True)
+    core = LagrangianRelaxation(state, with_beam(state.core.pricer, _STEP_BEAM), keeps_limits=True)
     core.start_from(state.schedules if state.incumbent.plan is not None else None, state.multipliers)
     length = min(
         max(_OF_THE_GAP * state.gap_below(state.dual_bound) / (state.dual_bound or 1), _SHORTEST), _LONGEST
     )
     duals, solution = yield from _descend(state, core, duals, steps, (length, length * _LAST_LENGTH))
-    if core.proves_bounds and solution.looseness <= _LOOSE * state.gap_below(solution.bound):
-        return duals
-    step_work = solution.work
-    exact.start_from(solution.schedules, state.multipliers)
+    state.multipliers, work = core.best_multipliers, steps * solution.work
+    if core.proves_bounds and _is_tight(state, solution):
+        return duals, True
+    if len(exact.pricer.nodes) > len(state.pricer.nodes):  # Other graphs need other multipliers.
+        pricer = with_beam(state.core.narrowed(exact.pricer), _TUNING_BEAM)
+        core = LagrangianRelaxation(state, pricer, keeps_limits=True)
+        core.start_from(solution.schedules, state.multipliers)
+        lengths = (length / 2, length * _LAST_LENGTH)
+        duals, solution = yield from _descend(state, core, duals, int(steps * _TUNING_STEPS), lengths)
+    exact.start_from(solution.schedules, core.best_multipliers)
+    return duals, (yield from _prove_bound(state, exact, duals, _BOUND_SHARE * work))
+
+
+def _prove_bound(
+    state: SearchState, exact: LagrangianRelaxation, duals: Floats, work: float
+) -> Generator[float, None, bool]:
+    """The beam widens while it is too narrow. Once a bound costs more than `work`, the next round uses it."""
     while True:
         solution = exact.solve(duals, passes=0)
         state.update_bound(solution.bound, duals)
         state.core.add(solution.schedules)
         yield solution.work
-        is_tight = solution.looseness <= _LOOSE * state.gap_below(solution.bound)
-        if is_tight or solution.work > _BOUND_SHARE * steps * step_work or not exact.widen_beam():
-            return duals
+        if _is_tight(state, solution):
+            return True
+        if solution.work > _PATIENCE * work:
+            return False
+        has_widened = exact.widen_beam()
+        if not has_widened or solution.work > work:
+            return not has_widened
+
+
+def _is_tight(state: SearchState, solution: RelaxedSolution) -> bool:
+    return solution.looseness <= _LOOSE * state.gap_below(solution.bound)
 
 
 def _descend(
@@ -103,7 +130,6 @@ def _descend(
         recent.append(solution.schedules)
         is_used[solution.schedules] |= step >= steps // 2
         yield solution.work
-    state.multipliers = relaxation.multipliers["best_value"][relaxation.root.leader_of]
     state.core.add(np.flatnonzero(is_used[:OFF]).astype(np.int32), state.schedules)
     are_feasible = relaxation.keeps_limits or relaxation.pricer.graphs["is_exact"].all()
     if are_feasible and state.incumbent.plan is not None:

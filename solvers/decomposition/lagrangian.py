@@ -7,27 +7,25 @@ import numpy as np
 from scenarios.model import OFF, Floats, Plan
 from solvers.decomposition.branching import Subproblems, root_subproblems
 from solvers.decomposition.state import SearchState
-from solvers.kernels.compiling import Ints, Record, inline, kernel
+from solvers.kernels.compiling import Ints, kernel
 from solvers.kernels.footprints import has_ranges
-from solvers.kernels.pricing.best_response import entries_of
+from solvers.kernels.pricing.best_response import empty_penalised_plan, entries_of, price_sensors
 from solvers.kernels.pricing.pricer import (
     FORBIDDEN,
-    MULTIPLIERS,
     Pricer,
     beam_width,
     label_work,
+    limit_searches,
     slices,
     take_work,
     with_beam,
 )
-from solvers.kernels.pricing.profits import fill_profits
-from solvers.kernels.pricing.schedule import COLD_PASSES, best_schedule
+from solvers.kernels.pricing.schedule import COLD_PASSES
 from solvers.kernels.problem import Problem
-from solvers.kernels.references import by_reference
 from solvers.kernels.rules import usage_of
 
 _WIDENING = 3  # Less would take too many passes to reach the thousands that exact pricing can need.
-_MOST_LABEL_WORK = 1_000_000_000  # Half a second for one sensor.
+_MOST_LABEL_WORK = 600_000_000  # After a search of so many cells, a wider one may take a second or two.
 
 
 class RelaxedSolution(NamedTuple):
@@ -39,34 +37,20 @@ class RelaxedSolution(NamedTuple):
     work: float
 
 
-@by_reference
-class _Priced(NamedTuple):
-    """Pricing results by sensor. Only the group leaders' entries are filled."""
-
-    schedules: Plan
-    profits: Floats
-    bounds: Floats
-    multipliers: Record
-
-
 class LagrangianRelaxation:
     """With `keeps_limits` the schedules are feasible. Without, they come sooner but may not be."""
 
     def __init__(self, state: SearchState, pricer: Pricer, keeps_limits: bool) -> None:
         self.pricer, self.root = pricer, root_subproblems(state.problem, pricer.rules)
         self._state, self.keeps_limits = state, keeps_limits
-        sensors = state.scenario.sensors
-        schedules = np.full_like(state.schedules, OFF)
-        self._priced = _Priced(
-            schedules, np.zeros(sensors), np.zeros(sensors), np.zeros(sensors, MULTIPLIERS)
-        )
+        self._priced = empty_penalised_plan(state.problem, state.rows)  # Only group leaders are priced.
         self.multipliers = self._priced.multipliers
         self._is_warm = False
 
     def solve(
         self, duals: Floats, subproblems: Subproblems | None = None, passes: int = 1
     ) -> RelaxedSolution:
-        state, priced, usage = self._state, self._priced, np.zeros(len(duals))
+        state, priced, usage = self._state, self._priced._replace(prices=duals), np.zeros(len(duals))
         subproblems, passes = subproblems or self.root, passes if self._is_warm or not passes else COLD_PASSES
         sensors, groups = subproblems.leaders, subproblems.leader_of
         for part in slices(self.pricer, sensors, passes):
@@ -74,17 +58,18 @@ class LagrangianRelaxation:
                 return RelaxedSolution(
                     np.inf, state.schedules, np.full(len(groups), FORBIDDEN), 0.0, usage, 0.0
                 )
-            _price(
+            limit_searches(self.pricer, state.deadline)
+            price_sensors(
                 state.problem,
                 self.pricer,
                 priced,
-                subproblems,
                 part,
-                duals,
-                usage,
+                subproblems.decisions,
                 passes,
                 self.keeps_limits,
+                False,
             )
+        _add_usage(state.problem, self.pricer, subproblems, priced.schedules, duals, usage)
         state.evaluations += len(sensors)
         self._is_warm = True
         bound = float((duals * state.rows.limits).sum() + priced.bounds[groups].sum())
@@ -97,6 +82,11 @@ class LagrangianRelaxation:
     def proves_bounds(self) -> bool:
         return len(self.pricer.zones) == self._state.scenario.zones
 
+    @property
+    def best_multipliers(self) -> Floats:
+        """Sensors x limits."""
+        return np.asarray(self.multipliers["best_value"][self.root.leader_of])
+
     def start_from(self, schedules: Plan | None, multipliers: Floats) -> None:
         """Feasible schedules that are good at the next duals spare the labels most of their work."""
         self._priced.schedules[:] = OFF if schedules is None else schedules
@@ -108,7 +98,7 @@ class LagrangianRelaxation:
     def widen_beam(self) -> bool:
         """False if it is as wide as time or memory allow."""
         width = beam_width(self.pricer)
-        if _WIDENING * label_work(self.pricer) <= _MOST_LABEL_WORK:
+        if max(label_work(self.pricer), self.pricer.beam.effort["most_cells"]) <= _MOST_LABEL_WORK:
             self.pricer = with_beam(self.pricer, _WIDENING * width)
         return beam_width(self.pricer) > width
 
@@ -120,38 +110,12 @@ class LagrangianRelaxation:
 
 
 @kernel
-def _price(
-    problem: Problem,
-    pricer: Pricer,
-    priced: _Priced,
-    subproblems: Subproblems,
-    sensors: Ints,
-    duals: Floats,
-    usage: Floats,
-    passes: int,
-    keeps_limits: bool,
+def _add_usage(
+    problem: Problem, pricer: Pricer, subproblems: Subproblems, schedules: Plan, duals: Floats, usage: Floats
 ) -> None:
-    for sensor in sensors:
-        fill_profits(problem, pricer, sensor, duals)
-        _apply_decisions(pricer, sensor, subproblems.decisions)
-        multipliers, schedule = priced.multipliers[sensor], priced.schedules[sensor]
-        profit, bound = best_schedule(problem, pricer, sensor, multipliers, passes, keeps_limits, schedule)
-        priced.profits[sensor], priced.bounds[sensor] = profit, bound
-        for entry in entries_of(problem, pricer, sensor, schedule):
+    for sensor in subproblems.leaders:
+        for entry in entries_of(problem, pricer, sensor, schedules[sensor]):
             usage[entry.row] += subproblems.sizes[sensor] * usage_of(pricer.rules.rows, entry, duals)
-
-
-@inline
-def _apply_decisions(pricer: Pricer, sensor: int, decisions: Record) -> None:
-    for decision in decisions:
-        if decision.sensor == sensor:
-            profit = pricer.profit[decision.interval]
-            if decision.is_required:
-                pricer.off_profit[decision.interval] = FORBIDDEN
-                for zone in range(len(profit)):
-                    profit[zone] = profit[zone] if zone == decision.zone else FORBIDDEN
-            else:
-                profit[decision.zone] = FORBIDDEN
 
 
 @kernel

@@ -19,6 +19,7 @@ from solvers.kernels.pricing.pricer import take_work
 
 # The first plan comes quickly. Past the other two, a slower rise of the penalty finds no better one.
 _FEWEST_ROUNDS, _MOST_ROUNDS, _MOST_ROUNDS_PER_SENSOR = 12, 2000, 40
+_POLISH = 0.3  # Ruin and recreate gets this share of that work. New plans from the duals gain more.
 _BURST_WORK = 20_000_000  # 10 ms.
 _RUIN_WORK, _MOVE_WORK = 60_000, 1500  # What a step of each search costs besides its cells.
 # The first chain tries so many moves for each sensor and target. Rotations need far longer ones, so they
@@ -39,7 +40,7 @@ def find_plans(state: SearchState) -> Iterator[float]:
     while True:
         plan, work = yield from with_its_work(plan_from_duals(state, relaxed, rounds))
         if state.incumbent.plan is not None and not targets:
-            yield from up_to(work, _ruin_and_recreate(state))
+            yield from up_to(work * _POLISH, _ruin_and_recreate(state))
         if scenario.field_rules:
             moves = max(iterations, int(work / move_work))
             yield from _anneal(state, plan, moves, _COOLED, move_work)

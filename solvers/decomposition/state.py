@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -16,17 +17,21 @@ from solvers.kernels.bounds import coverage_unit, matching_bound, round_down
 from solvers.kernels.compiling import Ints
 from solvers.kernels.pricing.best_response import best_responses, empty_penalised_plan
 from solvers.kernels.pricing.pricer import (
+    Pricer,
     build_pricer,
     quick_pricer,
     take_work,
+    with_beam,
     with_own_buffers,
 )
+from solvers.kernels.pricing.sizing import Purpose
 from solvers.kernels.problem import problem_of, prohibitive_price
 from solvers.kernels.rng import permutation, stream
 
 _REPAIR_PASSES = 3  # The multipliers start from those of the last repair.
 _MOST_REPAIR_ROUNDS = 4  # Best responses have all but converged by then.
 _ROUND_WORK = 100_000  # Scoring the plan, in pricing cells.
+_BOUND_LABELS = 100_000  # Per sensor, at first. With a good schedule to beat, that mostly leaves none out.
 _ROUNDING = 1e-7  # Of the prohibitive price. Only a bound further below 0 proves that there is no plan.
 
 
@@ -34,8 +39,8 @@ class SearchState:
     def __init__(self, scenario: Scenario, target_gap: float, monitor: Monitor, seed: int = 0) -> None:
         self.scenario, self.problem, self.deadline = scenario, problem_of(scenario), monitor.deadline
         self.rng = stream(seed)
-        self.pricer = build_pricer(scenario, self.deadline)
-        self.quick_pricer = quick_pricer(scenario, self.pricer, self.deadline)
+        self.pricer = build_pricer(scenario, self.deadline, Purpose.SEARCH)
+        self.quick_pricer = quick_pricer(scenario, self.deadline, self.pricer)
         self.rows = self.pricer.rules.rows
         self.dual_bound, cell_duals = matching_bound(self.problem)
         self.duals = np.zeros(len(self.rows.limits))
@@ -53,6 +58,13 @@ class SearchState:
         self.incumbent.nearest = start.nearest
         if start.plan is not None:
             self.offer(start.plan)
+
+    @cached_property
+    def bound_pricer(self) -> Pricer:
+        if self.pricer.graphs["is_exact"].all():
+            return self.pricer
+        pricer = build_pricer(self.scenario, self.deadline, Purpose.BOUND)
+        return with_beam(pricer, _BOUND_LABELS // self.scenario.horizon)._replace(pool=self.pricer.pool)
 
     @property
     def schedules(self) -> Plan:

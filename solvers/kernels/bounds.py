@@ -28,9 +28,8 @@ def matching_bound(problem: Problem) -> tuple[float, Floats]:
 
 def coverage_unit(scenario: Scenario) -> float:
     """A step of which every plan's coverage is a multiple, or 0. A bound may be rounded down to it."""
-    return (
-        _unit(scenario.weights) * _unit(scenario.reliability) * _unit(np.append(scenario.coverage[:, 3], 1))
-    )
+    unit = _unit(scenario.weights)
+    return unit and unit * _unit(scenario.reliability) * _unit(np.append(scenario.coverage[:, 3], 1))
 
 
 def round_down(bound: float, unit: float) -> float:

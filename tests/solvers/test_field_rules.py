@@ -12,6 +12,7 @@ from solvers.decomposition.lagrangian import LagrangianRelaxation
 from solvers.decomposition.state import SearchState
 from solvers.interface.monitor import Deadline, Monitor
 from solvers.kernels.pricing.pricer import build_pricer, with_beam
+from solvers.kernels.pricing.sizing import Purpose
 from solvers.kernels.problem import problem_of
 from solvers.milp.backends import solve_model
 from solvers.milp.compact import compact_model
@@ -92,7 +93,7 @@ def test_labels_with_every_limit_relaxed_bracket_the_best_schedule(first):
         scenario = field_scenario(seed, 2, 1, 7).replace(crew=None, min_intervals=None, max_intervals=None)
         coverages, state = all_plans(scenario)[1], SearchState(scenario, 0, Monitor())
         for width in (1, 500):
-            pricer = with_beam(build_pricer(scenario, Deadline(), relax_all=True), width)
+            pricer = with_beam(build_pricer(scenario, Deadline(), Purpose.ROUGH), width)
             solution = LagrangianRelaxation(state, pricer, keeps_limits=True).solve(state.duals * 0)
             assert solution.bound >= coverages.max(initial=-np.inf) * (1 - 1e-12)
         if len(coverages):

@@ -2,5 +2,6 @@
 
 It is a resource-constrained shortest path problem. `graph` turns the sensor's limits into nodes and arcs, and
 `dynamic_programme` finds the best path. Limits too large for the graph are relaxed with Lagrange multipliers
-(`schedule`), and then a beam of labels (`labels`) finds a path that keeps them.
+(`schedule`). Then `alternation` and the `pool` give a good schedule that keeps them, and a beam of labels
+(`labels`) looks for a better one and bounds the best. `sizing` chooses among these for each sensor.
 """

@@ -9,7 +9,7 @@ from solvers.interface.monitor import Deadline
 from solvers.kernels.compiling import Ints, Record, helper, inline, kernel, view
 from solvers.kernels.footprints import has_ranges
 from solvers.kernels.pricing.pricer import MULTIPLIERS, Pricer, slices
-from solvers.kernels.pricing.profits import fill_profits
+from solvers.kernels.pricing.profits import NO_DECISIONS, apply_decisions, fill_profits
 from solvers.kernels.pricing.schedule import best_schedule
 from solvers.kernels.problem import Problem, prohibitive_price
 from solvers.kernels.references import by_reference
@@ -21,7 +21,9 @@ class PenalisedPlan(NamedTuple):
     """Schedules that are each feasible, but may overuse rows at a penalty."""
 
     schedules: Plan
-    multipliers: Record  # per sensor
+    multipliers: Record  # per sensor, as are the next two
+    profits: Floats  # Of its schedule, when it was last priced.
+    bounds: Floats  # On that of any.
     usage: Floats  # per row, as are the rest
     duals: Floats
     penalties: Floats
@@ -34,7 +36,8 @@ def empty_penalised_plan(problem: Problem, rows: Rows) -> PenalisedPlan:
     usage, duals, penalties, prices = np.zeros((4, len(rows.limits)))
     penalties[:] = prohibitive_price(problem) * 2
     penalties[rows.visits : rows.most] = 0
-    return PenalisedPlan(schedules, np.zeros(len(schedules), MULTIPLIERS), usage, duals, penalties, prices)
+    multipliers, (profits, bounds) = np.zeros(len(schedules), MULTIPLIERS), np.zeros((2, len(schedules)))
+    return PenalisedPlan(schedules, multipliers, profits, bounds, usage, duals, penalties, prices)
 
 
 def best_responses(
@@ -44,25 +47,49 @@ def best_responses(
     for index, sensors in enumerate(slices(pricer, order, passes)):
         if index and deadline.expired:
             return False
-        _respond(problem, pricer, plan, sensors, passes)
+        price_sensors(problem, pricer, plan, sensors, NO_DECISIONS, passes, True, True)
     return True
 
 
 @kernel
-def _respond(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sensors: Ints, passes: int) -> None:
+def price_sensors(
+    problem: Problem,
+    pricer: Pricer,
+    plan: PenalisedPlan,
+    sensors: Ints,
+    decisions: Record,
+    passes: int,
+    keeps_limits: bool,
+    responds: bool,
+) -> None:
+    """Give each its best schedule: at `plan.prices`, or if it `responds`, at those that the others leave it.
+
+    One kernel does both, since compiling the pricing again would take a third longer.
+    """
+    if responds:
+        _count_usage(problem, pricer, plan)
+    for sensor in sensors:
+        if responds:
+            _add_usage(problem, pricer, plan, sensor, -1)
+        if responds and has_ranges(pricer.rules.footprints):
+            _cap_cover_prices(problem, pricer, plan, sensor)
+        fill_profits(problem, pricer, sensor, plan.prices)
+        apply_decisions(pricer, sensor, decisions)
+        plan.profits[sensor], plan.bounds[sensor] = best_schedule(
+            problem, pricer, sensor, plan.multipliers[sensor], passes, keeps_limits, plan.schedules[sensor]
+        )
+        if responds:
+            _add_usage(problem, pricer, plan, sensor, 1)
+
+
+@inline
+def _count_usage(problem: Problem, pricer: Pricer, plan: PenalisedPlan) -> None:
     for row in range(len(plan.usage)):
         plan.usage[row] = 0
         plan.prices[row] = _price(pricer.rules.rows, plan, row)
     for sensor in range(len(plan.schedules)):
         _add_usage(problem, pricer, plan, sensor, 1)
     pricer.work.cells += 6 * len(plan.usage)
-    for sensor in sensors:
-        _add_usage(problem, pricer, plan, sensor, -1)
-        if has_ranges(pricer.rules.footprints):
-            _cap_cover_prices(problem, pricer, plan, sensor)
-        fill_profits(problem, pricer, sensor, plan.prices)
-        best_schedule(problem, pricer, sensor, plan.multipliers[sensor], passes, True, plan.schedules[sensor])
-        _add_usage(problem, pricer, plan, sensor, 1)
 
 
 @view

@@ -9,7 +9,7 @@ from solvers.interface.monitor import Deadline
 from solvers.kernels.compiling import Ints, Record, kernel
 from solvers.kernels.limits import within_limits
 from solvers.kernels.pricing.best_response import best_responses, empty_penalised_plan
-from solvers.kernels.pricing.pricer import Pricer, build_pricer, quick_pricer
+from solvers.kernels.pricing.pricer import Pricer, quick_pricer
 from solvers.kernels.pricing.schedule import COLD_PASSES
 from solvers.kernels.problem import Problem, coverage_of, problem_of, warm_up_scenario
 
@@ -23,7 +23,7 @@ def construct(
     more.
     """
     problem = problem_of(scenario)
-    pricer = pricer or quick_pricer(scenario, build_pricer(scenario, deadline), deadline)
+    pricer = pricer or quick_pricer(scenario, deadline)
     relaxed = empty_penalised_plan(problem, pricer.rules.rows)
     is_fixed = np.zeros(scenario.sensors, bool)
     is_fixed[scenario.fixed[scenario.fixed[:, 2] != OFF, 0]] = True

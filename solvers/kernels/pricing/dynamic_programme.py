@@ -6,8 +6,9 @@ from scenarios.model import NONE, OFF, Floats
 from solvers.kernels.compiling import Record, helper, inline, vectorised
 from solvers.kernels.limits import energy_used
 from solvers.kernels.pricing.graph import DEAD, END
-from solvers.kernels.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, MOVES, NODE_CELLS, SWITCHES, Pricer
+from solvers.kernels.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, MOVES, SWITCHES, Pricer
 from solvers.kernels.pricing.profits import node_profits
+from solvers.kernels.pricing.sizing import NODE_CELLS
 from solvers.kernels.problem import Problem
 from solvers.kernels.routes import fill_route_energies, move_energy
 from solvers.kernels.rules import has_targets
@@ -58,7 +59,10 @@ def fill_values(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floa
         if moved > IMPOSSIBLE and (is_by_route or has_visits):
             if is_by_route:
                 _fill_better(row, keep, flip, flip_charge)
-                _fill_arrivals(problem, pricer, sensor, node, charges.energy, move_charge, row)
+                there, top = values[node.move], best_values[node.move]
+                fill_arrivals(
+                    problem, pricer, sensor, there, top, node.arrival, charges.energy, move_charge, row
+                )
             else:
                 _fill_visits(pricer.arrivals, values[node.move], pricer.visit_profit)
                 move_charge += charges.energy * limits.cheapest_move
@@ -70,7 +74,7 @@ def fill_values(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floa
             flip = pricer.arrivals
         if node.is_on:
             profit, on_charge = node_profits(pricer, node), charges.interval_on * node.length
-            best_values[index] = _fill_on_node(row, keep, flip, flip_charge, moved, profit, on_charge)
+            best_values[index] = fill_on_node(row, keep, flip, flip_charge, moved, profit, on_charge)
         else:
             _fill_off_node(row, keep, flip, flip_charge, moved, pricer.off_profit[node.interval])
     best = values[graph.count - 1, _first_zone(pricer, graph, limits)]
@@ -82,7 +86,7 @@ def fill_values(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floa
 @vectorised
 def _fill_better(row: Floats, one: Floats, other: Floats, charge: float) -> None:
     for zone in range(len(row)):
-        row[zone] = _larger(one[zone], other[zone] - charge)
+        row[zone] = larger(one[zone], other[zone] - charge)
 
 
 @vectorised
@@ -90,23 +94,23 @@ def _fill_off_node(
     row: Floats, keep: Floats, flip: Floats, flip_charge: float, moved: float, profit: float
 ) -> None:
     for zone in range(len(row)):
-        row[zone] = profit + _larger(_larger(keep[zone], flip[zone] - flip_charge), moved)
+        row[zone] = profit + larger(larger(keep[zone], flip[zone] - flip_charge), moved)
 
 
 @vectorised
-def _fill_on_node(
+def fill_on_node(
     row: Floats, keep: Floats, flip: Floats, flip_charge: float, moved: float, profit: Floats, charge: float
 ) -> float:
     best = FORBIDDEN
     for zone in range(len(row)):
-        value = profit[zone] - charge + _larger(_larger(keep[zone], flip[zone] - flip_charge), moved)
+        value = profit[zone] - charge + larger(larger(keep[zone], flip[zone] - flip_charge), moved)
         row[zone] = value
-        best = _larger(value, best)
+        best = larger(value, best)
     return best
 
 
 @vectorised
-def _larger(one: float, other: float) -> float:
+def larger(one: float, other: float) -> float:
     """Unlike `max`, it has no case for NaN, which would keep a loop from being vectorised."""
     return one if one > other else other
 
@@ -125,21 +129,24 @@ def _fill_visits(arrivals: Floats, values: Floats, visit_profit: Floats) -> None
 
 
 @helper
-def _fill_arrivals(
+def fill_arrivals(
     problem: Problem,
     pricer: Pricer,
     sensor: int,
-    node: Record,
+    there: Floats,
+    top: float,
+    arrival: int,
     per_energy: float,
     charge: float,
     stays: Floats,
 ) -> None:
     """For each origin, the best value that a move reaches, less its energy, where that beats `stays`.
 
-    Destinations are tried best first, and each rules out others, so only a few are ever tried.
+    `there` has the destinations' values, and `top` is their best. They are tried best first, and each rules
+    out others, so only a few are ever tried.
     """
-    limits, arrivals, there = problem.fleet[sensor], pricer.arrivals, pricer.values[node.move]
-    destinations, count, top = pricer.destinations, len(arrivals), pricer.best_values[node.move]
+    limits, arrivals = problem.fleet[sensor], pricer.arrivals
+    destinations, count = pricer.destinations, len(arrivals)
     pricer.work.cells += 3 * count
     best, least_charge = 0, per_energy * limits.cheapest_move
     for zone in range(count):
@@ -149,7 +156,7 @@ def _fill_arrivals(
     while count:
         tried = best
         pricer.work.cells += 4 * NODE_CELLS + 2 * len(arrivals) + 4 * count
-        fill_route_energies(pricer.routes, limits, sensor, tried, max(node.arrival - 1, 0), pricer.energies)
+        fill_route_energies(pricer.routes, limits, sensor, tried, max(arrival - 1, 0), pricer.energies)
         worst = _offer(arrivals, there[tried], pricer.energies, stays, per_energy, charge)
         kept = 0
         for index in range(count):
@@ -171,9 +178,9 @@ def _offer(
     """Offer one destination to every origin. Returns what another must beat to interest any of them."""
     worst = value
     for zone in range(len(arrivals)):
-        best = _larger(value - per_energy * energies[zone], arrivals[zone])
+        best = larger(value - per_energy * energies[zone], arrivals[zone])
         arrivals[zone] = best
-        best = _larger(best, stays[zone] + charge)
+        best = larger(best, stays[zone] + charge)
         worst = best if best < worst else worst
     return worst
 

@@ -45,6 +45,7 @@ class GraphBudget(NamedTuple):
     states: int  # Before they are merged.
     nodes: int  # If it counts energy.
     nodes_without_energy: int
+    only_exact: bool = False  # If it cannot enforce every limit, it need enforce none.
 
 
 class Graph(NamedTuple):
@@ -68,14 +69,13 @@ class GraphBuilder:
 
     def __init__(self, fleet: Record, horizon: int, marks_unplaced: bool = False) -> None:
         self._fleet, self._horizon, self._marks_unplaced = fleet, horizon, marks_unplaced
+        # Python reads these far faster than it does the records.
+        self.limits = [dict(zip(fleet.dtype.names, limits, strict=True)) for limits in fleet.tolist()]
         self._built: dict[object, Record | None] = {}
 
     def graph_of(self, sensor: int, most: GraphBudget) -> Graph:
         """The one that enforces the most limits within the given sizes."""
-        limits, horizon = (
-            dict(zip(self._fleet.dtype.names, self._fleet[sensor].item(), strict=True)),
-            self._horizon,
-        )
+        limits, horizon = self.limits[sensor].copy(), self._horizon
         most_on, has_start = horizon, limits["start_zone"] != NONE
         limits["start_zone"] = has_start  # The graph is the same wherever it starts.
         if limits["active_cost"] * horizon > limits["lifespan"]:
@@ -101,7 +101,7 @@ class GraphBuilder:
             # No larger than the horizon, so it is built in any case.
             PerLimit(False, moves == 0, switches == 0),
         )
-        for counts in choices:
+        for counts in (choices[0], choices[-1]) if most.only_exact else choices:
             levels = (most_on * counts.energy + 1, moves * counts.moves + 1, switches * counts.switches + 1)
             shape = (2 + (limits["min_stay"] > 1), *levels)
             room = states = horizon * math.prod(shape)

@@ -13,14 +13,16 @@ from solvers.kernels.compiling import Ints, Record, helper, inline
 from solvers.kernels.limits import energy_used, within_limits
 from solvers.kernels.pricing.dynamic_programme import arc_charges, charges_of
 from solvers.kernels.pricing.graph import END
-from solvers.kernels.pricing.pricer import ENERGY, IMPOSSIBLE, MOVES, SWITCHES, BeamBuffers, Pricer
+from solvers.kernels.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, MOVES, SWITCHES, BeamBuffers, Pricer
 from solvers.kernels.pricing.profits import last_interval_on, node_profits
 from solvers.kernels.problem import Problem
 from solvers.kernels.routes import move_energy
 from solvers.kernels.rules import has_targets
 
 _NONE = -1
-_LABEL_CELLS = 150  # What making and comparing one label costs, in cells of the dynamic programme.
+_ROUNDING = 1e-6  # Of an interval: far more than sums of energy can be out by.
+# What making a label costs, and comparing two, in cells of the dynamic programme.
+_LABEL_CELLS, _COMPARISON_CELLS = 130, 12
 
 
 class _LayerState(NamedTuple):
@@ -47,9 +49,13 @@ def search_labels(
     start.intervals_on = start.moves = start.switches = 0
     best = dropped = max(known, 2 * IMPOSSIBLE)
     best_interval, best_index, parents = _NONE, _NONE, 1
+    cells_before, effort = pricer.work.cells, beam.effort
     for interval in range(horizon):
         labels, layer = beam.labels[interval % 2], _LayerState(0, best + abs(best) * 1e-12)
-        pricer.work.cells += _LABEL_CELLS * parents
+        pricer.work.cells += _LABEL_CELLS * parents + _COMPARISON_CELLS * effort.comparisons
+        effort.comparisons = 0
+        if 0 < effort.allowed_cells < pricer.work.cells - cells_before:
+            return known, -FORBIDDEN
         for parent in range(parents):
             layer = _extend(problem, pricer, sensor, multipliers, interval, parent, layer)
         _clear_index(beam, labels, layer.size)
@@ -64,6 +70,7 @@ def search_labels(
             may_end = interval == horizon - 1 or not node.is_on or _can_stop(limits, label)
             if label.profit > best and is_whole and may_end:
                 best, best_interval, best_index = label.profit, interval, index
+    effort.most_cells = max(effort.most_cells, pricer.work.cells - cells_before)
     if best_interval != _NONE:
         for interval in range(horizon - 1, -1, -1):
             schedule[interval] = OFF
@@ -117,6 +124,8 @@ def _extend(
                 else 0.0
             )
             new = labels[layer.size]
+            if moves and old.moves + 1 == limits.max_moves:
+                spent += _useless_energy(limits, old.move_energy + spent)
             new.bound, new.move_energy = bound - charges.energy * spent, old.move_energy + spent
             new.profit = earned + visit + (node_profits(pricer, entered)[zone] if entered.is_on else 0.0)
             new.node, new.zone, new.parent = target, zone, parent
@@ -132,6 +141,15 @@ def _extend(
 @inline
 def _energy(limits: Record, label: Record) -> float:
     return energy_used(limits, label.intervals_on, label.move_energy, label.switches)
+
+
+@inline
+def _useless_energy(limits: Record, move_energy: float) -> float:
+    """What whole intervals leave over after the last move. Without it, more labels dominate each other."""
+    if limits.switch_cost > 0 or limits.active_cost == 0:
+        return 0.0
+    intervals = (limits.lifespan - move_energy) / limits.active_cost
+    return float(max(0.0, (intervals + _ROUNDING) % 1 - 2 * _ROUNDING) * limits.active_cost)
 
 
 @inline
@@ -173,6 +191,7 @@ def _admit(
     next_in_bucket = beam.buckets[bucket]
     while next_in_bucket != _NONE:
         old = labels[next_in_bucket]
+        beam.effort.comparisons += 1
         if old.node == new.node and old.zone == new.zone:
             if _dominates(limits, graph, old, new):
                 return layer

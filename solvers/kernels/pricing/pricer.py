@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from scenarios.model import OFF, Floats, Scenario
 from solvers.interface.monitor import Deadline
 from solvers.kernels.compiling import Ints, Record, fields, record
-from solvers.kernels.footprints import mean_footprint
-from solvers.kernels.limits import has_flat_costs
-from solvers.kernels.pricing.graph import NODE, GraphBudget, GraphBuilder
+from solvers.kernels.pricing.sizing import BY_ROUTE, NODE_CELLS, Purpose, fleet_graphs
 from solvers.kernels.problem import problem_of
 from solvers.kernels.references import by_reference
 from solvers.kernels.routes import Routes, routes_of
@@ -22,33 +20,16 @@ IMPOSSIBLE = FORBIDDEN / 4  # A profit below this includes something forbidden.
 ELSEWHERE = -2
 ENERGY, MOVES, SWITCHES = range(3)
 
-# Work is counted in cells of the dynamic programme, (node, zone), of about 0.5 ns each.
-# A graph that counts energy makes pricing exact. Past half a millisecond, the labels are the quicker way
-# there.
-_MOST_EXACT_CELLS = 1_000_000
-# One that counts moves and switches only guides the labels, so it must cost less than it saves them.
-_MOST_CELLS, _MOST_CELLS_PER_FLEET = 6_000_000, 60_000_000
-# Up to this, graphs that enforce nothing save too little to be worth their weak bound.
+# Up to this many cells, graphs that enforce nothing save too little to be worth their weak bound.
 _QUICK_PASS = 25_000_000
-_MOST_STATES_PER_FLEET = 20_000_000  # Building all the graphs takes about 0.1 s.
-NODE_CELLS = 24  # What a node costs besides its zones.
-FOOTPRINT_CELLS = 3  # What a zone in a site's range adds to the cost of its profit.
-_BY_ROUTE = 8  # What a node costs in all where moves differ in cost, against one where they do not.
+_POOL = 48  # Schedules per sensor. Scoring them all takes a tenth of a pricing call.
 _CALL_CELLS = 60_000  # What Python adds to a pass.
+_CELLS_PER_SECOND = 2e9
 _SLICE_CELLS = 20_000_000  # 10 ms between looks at the deadline.
 # Labels per search at first, and the least and most per interval. The beam is widened where that is too few.
 _FIRST_LABELS, _NARROWEST_BEAM, _FIRST_BEAM = 20_000, 6, 32
 _MOST_LABELS = 8_000_000  # Their steps take 64 MB.
 
-_GRAPH = fields(
-    first=np.int64,
-    count=np.int64,
-    is_exact=np.bool_,
-    is_flat=np.bool_,
-    is_relaxed=(np.uint8, 3),
-    allowance=(np.float64, 3),
-    cells=np.int64,
-)
 # A sensor's Lagrange multipliers for the limits that its graph relaxes, and the state of the search for them.
 MULTIPLIERS = fields(
     value=(np.float64, 3),
@@ -70,6 +51,11 @@ _LABEL = fields(
     parent=np.int32,
 )
 _WORK = fields(cells=np.int64)
+_EFFORT = fields(
+    comparisons=np.int64,  # Of labels, since they were last counted as work.
+    most_cells=np.int64,  # Of any search so far.
+    allowed_cells=np.float64,  # A search gives up after so many, if it is above 0.
+)
 _STEP = fields(zone=np.int32, parent=np.int32)
 
 
@@ -78,7 +64,14 @@ class BeamBuffers(NamedTuple):
     labels: Record  # 2 x twice the width: this interval's and the next one's
     buckets: Ints
     bounds: Floats
+    effort: Record
     steps: Record  # horizon x width: enough of every kept label to spell out its schedule
+
+
+@by_reference
+class Pool(NamedTuple):
+    schedules: Ints  # sensors x places x horizon, with the scenario's numbers of the zones
+    used_at: Ints  # sensors x places: higher is later, and 0 is an empty place
 
 
 @by_reference
@@ -103,32 +96,37 @@ class Pricer(NamedTuple):
     destinations: NDArray[np.uint32]  # per zone; unsigned, which spares each use a check for a negative index
     relaxed: Ints  # the best schedule where relaxed limits may be overrun
     schedule: Ints  # the best known that keeps them
+    route: Ints  # a schedule's zones in order
+    table: Floats  # the values of `alternation`
+    pool: Pool
     beam: BeamBuffers
 
 
-def build_pricer(scenario: Scenario, deadline: Deadline, relax_all: bool = False) -> Pricer:
-    """With `relax_all` the graphs enforce no limit. That bound is weaker, but far quicker to find."""
-    zones = np.arange(scenario.zones, dtype=np.int32)
-    return _pricer(
-        scenario, *_fleet_graphs(scenario, deadline, relax_all), zones, problem_of(scenario).routes
-    )
+def build_pricer(scenario: Scenario, deadline: Deadline, purpose: Purpose) -> Pricer:
+    zones, graphs = np.arange(scenario.zones, dtype=np.int32), fleet_graphs(scenario, deadline, purpose)
+    return _pricer(scenario, *graphs, zones, problem_of(scenario).routes)
 
 
-def quick_pricer(scenario: Scenario, pricer: Pricer, deadline: Deadline) -> Pricer:
-    """For the first plan and the first duals."""
-    return pricer if pass_work(pricer) <= _QUICK_PASS else build_pricer(scenario, deadline, relax_all=True)
+def quick_pricer(scenario: Scenario, deadline: Deadline, pricer: Pricer | None = None) -> Pricer:
+    """For the first plan and the first duals: the one for searches, unless that is slow."""
+    pricer = pricer or build_pricer(scenario, deadline, Purpose.SEARCH)
+    return pricer if pass_work(pricer) <= _QUICK_PASS else build_pricer(scenario, deadline, Purpose.ROUGH)
 
 
 def narrowed(scenario: Scenario, pricer: Pricer, zones: Ints) -> Pricer:
     """One that finds only schedules in these zones, so that what it returns bounds nothing."""
     graphs = pricer.graphs.copy()
     graphs["cells"] = graphs["cells"] * ((NODE_CELLS + len(zones)) / (NODE_CELLS + len(pricer.zones)))
-    return _pricer(scenario, pricer.nodes, graphs, zones, routes_of(scenario, zones))
+    return _pricer(scenario, pricer.nodes, graphs, zones, routes_of(scenario, zones))._replace(
+        pool=pricer.pool
+    )
 
 
 def _pricer(scenario: Scenario, nodes: Record, graphs: Record, zones: Ints, routes: Routes) -> Pricer:
     rules = rules_of(scenario)
     horizon, count, most_nodes = scenario.horizon, len(zones), graphs["count"].max()
+    most_stays = int(((graphs["allowance"][:, MOVES] + 1) * (graphs["table_cells"] > 0)).max())
+    places = (len(graphs), _POOL * (most_stays > 0))
     index_of = np.full(scenario.zones + 1, ELSEWHERE, np.int32)
     index_of[zones], index_of[OFF] = np.arange(count), OFF
     return Pricer(
@@ -152,40 +150,11 @@ def _pricer(scenario: Scenario, nodes: Record, graphs: Record, zones: Ints, rout
         np.empty(count, np.uint32),
         np.empty(horizon, np.int32),
         np.empty(horizon, np.int32),
+        np.empty(horizon, np.int32),
+        np.empty(max(graphs["table_cells"].max(), (horizon + 1) * most_stays * count)),
+        Pool(np.zeros((*places, horizon), np.int32), np.zeros(places, np.int32)),
         _beam(horizon, min(max(_FIRST_LABELS // horizon, _NARROWEST_BEAM), _FIRST_BEAM)),
     )
-
-
-def _fleet_graphs(scenario: Scenario, deadline: Deadline, relax_all: bool) -> tuple[Record, Record]:
-    fleet, footprints, zones = problem_of(scenario).fleet, rules_of(scenario).footprints, scenario.zones
-    profit_cells = scenario.horizon * zones * (1 + int(FOOTPRINT_CELLS * mean_footprint(footprints)))
-    most_cells = min(_MOST_CELLS, _MOST_CELLS_PER_FLEET // scenario.sensors)
-    most_states = 0 if relax_all else _MOST_STATES_PER_FLEET // max(len(fleet), 20)
-    builder = GraphBuilder(fleet, scenario.horizon, "min_intervals" in scenario.field_rules)
-    graphs, parts, first_of, total = np.zeros(scenario.sensors, _GRAPH), [], {}, 0
-    for sensor, limits in enumerate(fleet):
-        is_flat = has_flat_costs(limits)
-        cells_per_node = (NODE_CELLS + zones) * (1 if is_flat else _BY_ROUTE)
-        most_nodes = (_MOST_EXACT_CELLS // cells_per_node * is_flat, most_cells // cells_per_node)
-        nodes, enforces = builder.graph_of(
-            sensor, GraphBudget(0 if deadline.expired else most_states, *most_nodes)
-        )
-        if id(nodes) not in first_of:
-            first_of[id(nodes)], total = total, total + len(nodes)
-            parts.append(nodes)
-        is_relaxed = (not (enforces.energy and is_flat), not enforces.moves, not enforces.switches)
-        allowance = (limits["lifespan"], limits["max_moves"], limits["max_switches"])
-        cells = len(nodes) * cells_per_node + profit_cells
-        graphs[sensor] = (
-            first_of[id(nodes)],
-            len(nodes),
-            not any(is_relaxed),
-            is_flat,
-            is_relaxed,
-            allowance,
-            cells,
-        )
-    return np.concatenate(parts, dtype=NODE), graphs
 
 
 def with_beam(pricer: Pricer, width: int) -> Pricer:
@@ -204,7 +173,7 @@ def with_own_buffers(scenario: Scenario, pricer: Pricer) -> Pricer:
 
 def slices(pricer: Pricer, sensors: Ints, passes: int) -> Iterator[Ints]:
     """`sensors` in runs short enough to look at the clock between them."""
-    if len(sensors) * (pricer.values.size * _BY_ROUTE * (passes + 1) + label_work(pricer)) <= _SLICE_CELLS:
+    if len(sensors) * (pricer.values.size * BY_ROUTE * (passes + 1) + label_work(pricer)) <= _SLICE_CELLS:
         yield sensors
         return
     cells = pricer.graphs["cells"][sensors]
@@ -215,6 +184,11 @@ def slices(pricer: Pricer, sensors: Ints, passes: int) -> Iterator[Ints]:
 def pass_work(pricer: Pricer) -> float:
     """Roughly what one dynamic programme for each sensor costs."""
     return float(_CALL_CELLS + pricer.graphs["cells"].sum())
+
+
+def limit_searches(pricer: Pricer, deadline: Deadline) -> None:
+    """A wide beam can take seconds for one sensor, in which nobody looks at the clock."""
+    pricer.beam.effort["allowed_cells"] = max(deadline.remaining * _CELLS_PER_SECOND, _SLICE_CELLS)
 
 
 def label_work(pricer: Pricer) -> int:
@@ -232,5 +206,9 @@ def _beam(horizon: int, width: int) -> BeamBuffers:
     width = max(1, min(width, _MOST_LABELS // horizon))
     buckets = np.full(1 << (4 * width).bit_length(), -1, np.int32)
     return BeamBuffers(
-        np.empty((2, 2 * width), _LABEL), buckets, np.empty(2 * width), np.empty((horizon, width), _STEP)
+        np.empty((2, 2 * width), _LABEL),
+        buckets,
+        np.empty(2 * width),
+        record(_EFFORT),
+        np.empty((horizon, width), _STEP),
     )

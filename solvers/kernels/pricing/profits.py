@@ -1,12 +1,19 @@
 """What a sensor earns from each part of a schedule, when every row has a price."""
 
+import numpy as np
+
 from scenarios.model import NONE, OFF, Floats
-from solvers.kernels.compiling import Ints, Record, helper, inline, view
+from solvers.kernels.compiling import Ints, Record, fields, helper, inline, view
 from solvers.kernels.footprints import Footprints, footprint, has_ranges
 from solvers.kernels.mask import is_permitted
-from solvers.kernels.pricing.pricer import ELSEWHERE, FOOTPRINT_CELLS, FORBIDDEN, Pricer
+from solvers.kernels.pricing.pricer import ELSEWHERE, FORBIDDEN, Pricer
+from solvers.kernels.pricing.sizing import FOOTPRINT_CELLS
 from solvers.kernels.problem import Problem
 from solvers.kernels.rules import has_crew, has_targets
+
+# A branch of the search tree: the group that `sensor` leads must, or must not, be on in this cell.
+DECISION = fields(sensor=np.int32, interval=np.int32, zone=np.int32, is_required=np.bool_)
+NO_DECISIONS = np.empty(0, DECISION)
 
 
 @helper
@@ -45,6 +52,19 @@ def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) 
         if has_crew(rows):
             row = rows.crew + interval
             pricer.arrival_profit[interval] = -prices[row] if rows.limits[row] else FORBIDDEN
+
+
+@inline
+def apply_decisions(pricer: Pricer, sensor: int, decisions: Record) -> None:
+    for decision in decisions:
+        if decision.sensor == sensor:
+            profit = pricer.profit[decision.interval]
+            if decision.is_required:
+                pricer.off_profit[decision.interval] = FORBIDDEN
+                for zone in range(len(profit)):
+                    profit[zone] = profit[zone] if zone == decision.zone else FORBIDDEN
+            else:
+                profit[decision.zone] = FORBIDDEN
 
 
 @inline
@@ -88,6 +108,13 @@ def fill_spanning_profits(pricer: Pricer, limits: Record) -> None:
 def node_profits(pricer: Pricer, node: Record) -> Floats:
     """Of a node that is on, by zone."""
     return pricer.stay_profit[node.interval] if node.length > 1 else pricer.profit[node.interval]  # type: ignore[no-any-return]
+
+
+@helper
+def to_own_numbers(pricer: Pricer, schedule: Ints, own: Ints) -> None:
+    """From the scenario's numbers of the zones."""
+    for interval in range(len(schedule)):
+        own[interval] = pricer.index_of[schedule[interval]]
 
 
 @helper

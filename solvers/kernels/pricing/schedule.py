@@ -2,10 +2,17 @@
 
 from scenarios.model import OFF, Floats
 from solvers.kernels.compiling import Ints, Record, helper, inline
+from solvers.kernels.pricing.alternation import alternate
 from solvers.kernels.pricing.dynamic_programme import argmax, fill_values, trace_best_path
 from solvers.kernels.pricing.labels import search_labels
+from solvers.kernels.pricing.pool import recall, remember
 from solvers.kernels.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, Pricer
-from solvers.kernels.pricing.profits import fill_spanning_profits, last_interval_on, schedule_profit
+from solvers.kernels.pricing.profits import (
+    fill_spanning_profits,
+    last_interval_on,
+    schedule_profit,
+    to_own_numbers,
+)
 from solvers.kernels.problem import Problem
 from solvers.kernels.rules import has_targets
 
@@ -33,8 +40,7 @@ def best_schedule(
     """
     limits, is_exact, best = problem.fleet[sensor], pricer.graphs[sensor].is_exact, pricer.schedule
     fill_spanning_profits(pricer, limits)
-    for interval in range(len(schedule)):
-        best[interval] = pricer.index_of[schedule[interval]]
+    to_own_numbers(pricer, schedule, best)
     known, bound = schedule_profit(pricer, limits, best), -FORBIDDEN
     if known < 0 and last_interval_on(pricer) < 0:
         known = 0.0
@@ -49,7 +55,7 @@ def best_schedule(
         trace_best_path(problem, pricer, sensor, multipliers.value, multipliers.use)
         if is_exact or not keeps_limits or _is_feasible(pricer, sensor, multipliers.use):
             profit = value if is_exact else schedule_profit(pricer, limits, pricer.relaxed)
-            if profit > known + abs(known) * 1e-12 or not keeps_limits:
+            if _is_above(profit, known) or not keeps_limits:
                 known = profit
                 for interval in range(len(schedule)):
                     best[interval] = pricer.relaxed[interval]
@@ -60,7 +66,12 @@ def best_schedule(
                 multipliers.best_value[resource] = multipliers.value[resource]
             if _is_near_optimal(pricer.graphs[sensor], multipliers):
                 break
-    if keeps_limits and not is_exact and bound > known + abs(known) * 1e-12:
+    alternates = keeps_limits and pricer.graphs[sensor].table_cells > 0
+    if alternates and _is_above(bound, known):
+        known = recall(pricer, sensor, limits, known, best)
+        known = alternate(problem, pricer, sensor, multipliers.best_value[ENERGY], known, best)
+    needs_labels = pricer.graphs[sensor].has_labels or (alternates and known < IMPOSSIBLE)
+    if keeps_limits and needs_labels and _is_above(bound, known):
         if not is_best:
             fill_values(problem, pricer, sensor, multipliers.best_value)
         known, label_bound = search_labels(problem, pricer, sensor, multipliers.best_value, known, best)
@@ -69,7 +80,15 @@ def best_schedule(
         _adjust_multipliers(problem, pricer, sensor, multipliers)
     for interval in range(len(schedule) if known > IMPOSSIBLE else 0):
         schedule[interval] = OFF if best[interval] == OFF else pricer.zones[best[interval]]
+    if alternates and known > IMPOSSIBLE:
+        remember(pricer, sensor, schedule)
     return known, bound
+
+
+@inline
+def _is_above(profit: float, other: float) -> bool:
+    """By more than rounding."""
+    return profit > other + abs(other) * 1e-12
 
 
 @inline

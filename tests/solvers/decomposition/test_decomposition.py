@@ -3,9 +3,9 @@ import pytest
 import scenarios
 from benchmarks.real_shapes import rotation
 from solvers import solve
-from solvers.decomposition import core, dual_search, method
+from solvers.decomposition import core, dual_search, method, state
 from solvers.kernels.bounds import matching_bound
-from solvers.kernels.pricing import pricer
+from solvers.kernels.pricing import pricer, sizing
 from solvers.kernels.problem import problem_of
 from tests.oracles import CASES, EXPECTED, TABLE_1, TINY, awkward_scenario, brute_force, field_scenario
 
@@ -73,7 +73,10 @@ def test_the_stages_for_large_scenarios_keep_the_bound_valid(make, monkeypatch):
     """Small ones are sent through them: relaxed limits, a core of zones, and a beam of one label."""
     optima = {seed: solve(make(seed, 9, 2, 7)) for seed in range(25)}
     for module, name, value in (
-        (pricer, "_MOST_STATES_PER_FLEET", 0),
+        (sizing, "_MOST_STATES_PER_FLEET", 0),
+        (sizing, "_SHORT_STAY", 2),
+        (state, "_BOUND_LABELS", 1),
+        (dual_search, "_STEP_BEAM", 1),
         (pricer, "_FIRST_BEAM", 1),
         (core, "_CHEAP_PASS", 0),
         (dual_search, "_SMALL_PASS", 0),
