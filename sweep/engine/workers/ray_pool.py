@@ -1,5 +1,6 @@
 """Workers as Ray actors, each with the cores that its runs ask for."""
 
+import gc
 import os
 import socket
 import time
@@ -43,6 +44,7 @@ class _Actor:
             self._process.ready.result()
         else:
             self._worker.prepare(sweep)
+            gc.freeze()  # Collections would go through all the libraries' objects: a sixth of a tiny run.
 
     def work(self, numbers: Numbers, budget: float) -> WorkerReport:
         if self._process:
