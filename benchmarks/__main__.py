@@ -4,6 +4,7 @@ import argparse
 import importlib
 import os
 import platform
+import time
 from importlib import metadata
 
 from sweep.engine.kernels import load_all_kernels
@@ -27,7 +28,9 @@ def main() -> None:
     for name in names:
         benchmark = importlib.import_module(f"benchmarks.{name}")
         print(f"\n## {name}: {str(benchmark.__doc__).splitlines()[0]}\n", flush=True)
+        started = time.perf_counter()
         benchmark.main()
+        print(f"\nThat took {time.perf_counter() - started:.0f} s.", flush=True)
 
 
 if __name__ == "__main__":

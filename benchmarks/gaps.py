@@ -7,12 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 import solvers
-from benchmarks.measuring import ROUNDS, header, in_fresh_process, memory_mb, row, shown, spread
+from benchmarks.measuring import header, in_fresh_process, memory_mb, row, shown, spread
 from benchmarks.optimum import TABLE_1
 from benchmarks.real_shapes import FIELD_RULES, PAPER_RULES
 from scenarios import Scenario, generate
 
 MARKS = [float(mark) for mark in os.environ.get("MARKS", "10 60").split()]
+SCENARIOS = int(os.environ.get("SCENARIOS", "1"))  # Of each kind. Each takes up to the last mark.
+_ENOUGH = 0.0005  # A run stops at this gap, which is below every target.
 
 
 def _sparse(seed: int) -> Scenario:
@@ -48,7 +50,7 @@ KINDS: dict[str, Callable[[int], Scenario]] = {
 def main() -> None:
     header("scenario", *(f"gap within {mark:g} s" for mark in MARKS), "peak MB")
     for kind in KINDS:
-        *gaps, peaks = zip(*(in_fresh_process(_solve, kind, seed) for seed in range(ROUNDS)), strict=True)
+        *gaps, peaks = zip(*(in_fresh_process(_solve, kind, seed) for seed in range(SCENARIOS)), strict=True)
         row(kind, *(spread(at_mark, ".2%") for at_mark in gaps), shown(max(peaks)))
     by_size = [[solvers.solve(generate(*size, seed)) for seed in range(20)] for size in TABLE_1]
     results = [result for of_size in by_size for result in of_size]
@@ -68,6 +70,8 @@ def _solve(kind: str, seed: int) -> list[float]:
         gap = 1 - progress.objective / (progress.bound or 1)
         gaps.update({mark: gap for mark in MARKS if progress.seconds <= mark})
 
-    result = solvers.solve(KINDS[kind](seed), seed=seed, time_limit=MARKS[-1], on_progress=note)
+    result = solvers.solve(
+        KINDS[kind](seed), seed=seed, time_limit=MARKS[-1], target_gap=_ENOUGH, on_progress=note
+    )
     gaps[MARKS[-1]] = 1.0 if result.gap is None else result.gap
     return [*gaps.values(), memory_mb()]

@@ -4,6 +4,7 @@ from functools import cache
 
 import scenarios
 import solvers
+from benchmarks.gaps import KINDS
 from benchmarks.measuring import Size, header, in_fresh_process, ratios, row, size_name, spread
 from benchmarks.peers import annealer, evolver
 
@@ -18,6 +19,12 @@ IN_A_SECOND: tuple[tuple[Size, dict[str, object]], ...] = (
     (MEDIUM, {"method": "ga", "operators": "memetic"}),
     (MEDIUM, {"method": "ga", "population": 10, "init": "greedy"}),
     (MEDIUM, {"method": "greedy"}),
+)
+REAL_SHAPES = (
+    "Auckland, 21x6x168",
+    "a sparse city, 400x18x168",
+    "a rotation, 40x10x168",
+    "a year of hours, 21x6x8760",
 )
 
 
@@ -48,6 +55,13 @@ def main() -> None:
         shares = ratios((result.objective for result in results), (_bound(size, seed) for seed in SEEDS))
         described = ", ".join(f"{key} = {value}" for key, value in settings.items())
         row(size_name(size), described, spread(shares, ".1%"))
+    print()
+    header("scenario", "`sa` in 10 s", "`hybrid` in 10 s")
+    for kind in REAL_SHAPES:
+        scenario = KINDS[kind](0)
+        bound = solvers.solve(scenario, time_limit=10, target_gap=0.005).bound
+        results = [solvers.solve(scenario, "sa", time_limit=10, operators=one) for one in (None, "hybrid")]
+        row(kind, *(f"{result.objective / bound:.1%}" for result in results))
 
 
 @cache

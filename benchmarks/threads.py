@@ -4,7 +4,7 @@ import solvers
 from benchmarks.gaps import KINDS
 from benchmarks.measuring import ROUNDS, header, ratios, row, spread
 
-GAPS = {"300x200x12": 0.0015, "long horizon, 100x50x48": 0.012, "a rotation, 40x10x168": 0.008}
+GAPS = {"300x200x12": 0.002, "long horizon, 100x50x48": 0.008, "a sparse city, 400x18x168": 0.025}
 
 
 def main() -> None:

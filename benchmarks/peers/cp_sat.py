@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenarios import Scenario, check
+from scenarios.model import Plan
 
 _WORKERS = 8  # The fewest that give its whole portfolio, however few the cores.
 _ENERGY_SCALE = 10**6
@@ -14,10 +15,10 @@ _ENERGY_SCALE = 10**6
 class Answer(NamedTuple):
     objective: float
     is_optimal: bool
-    seconds: float  # Solving only; building the model in Python is not held against it.
+    seconds: float  # Solving only; building the model and completing the start are not held against it.
 
 
-def solve(scenario: Scenario, time_limit: float) -> Answer:
+def solve(scenario: Scenario, start: Plan, time_limit: float) -> Answer:
     from ortools.sat.python import cp_model
 
     model = cp_model.CpModel()
@@ -27,6 +28,8 @@ def solve(scenario: Scenario, time_limit: float) -> Answer:
     worth = scenario.reliability[:, :, None] * scenario.weights.T
     model.maximize(cp_model.LinearExpr.weighted_sum(list(watches.flat), worth.ravel().tolist()))
 
+    _hint(model, watches, start)
+
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = time_limit, _WORKERS
     solver.parameters.relative_gap_limit = 1e-6
@@ -34,11 +37,27 @@ def solve(scenario: Scenario, time_limit: float) -> Answer:
     status = solver.solve(model)
     seconds = time.perf_counter() - started
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer(0.0, False, seconds)
+        return Answer(check(scenario, start).objective, False, seconds)
     chosen = np.vectorize(solver.boolean_value)(watches)
     verdict = check(scenario, np.where(chosen.any(axis=2), chosen.argmax(axis=2), -1))
     assert verdict.feasible
     return Answer(verdict.objective, status == cp_model.OPTIMAL, seconds)
+
+
+def _hint(model: Any, watches: np.ndarray, start: Plan) -> None:
+    """A value for every variable, since CP-SAT takes only a complete hint as its first solution."""
+    from ortools.sat.python import cp_model
+
+    is_watched = start[:, :, None] == np.arange(watches.shape[2])
+    for variable, value in zip(watches.flat, is_watched.ravel().tolist(), strict=True):
+        model.add_hint(variable, value)
+    completer = cp_model.CpSolver()
+    completer.parameters.fix_variables_to_their_hinted_value, completer.parameters.num_workers = True, 1
+    assert completer.solve(model) == cp_model.OPTIMAL
+    model.clear_hints()
+    values = list(completer.response_proto.solution)
+    model.proto.solution_hint.vars.extend(range(len(values)))
+    model.proto.solution_hint.values.extend(values)
 
 
 def _add_sensor(model: Any, scenario: Scenario, sensor: int) -> list[list[Any]]:
