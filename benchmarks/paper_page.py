@@ -12,20 +12,14 @@ import sweep
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of
 from sweep.reporting.exhibits.content import Chart, Exhibit
-from sweep.reporting.paper.sections import PAPER_SPECS, claims_exhibit
+from sweep.reporting.paper.published import published_exhibits
+from sweep.reporting.paper.sections import PAPER_SPECS, claims_exhibit, counterparts
 from sweep.reporting.writing import render
 from sweep.store.folder import Folder
 
 PAGE = Path(__file__).parent.parent / "docs" / "paper.md"
 MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
-# Which of each spec's charts the page shows.
-SHOWN = {
-    "paper/fig7": ("share_of_bound", "seconds"),
-    "paper/fig10": ("objective",),
-    "paper/fig11": ("share_of_bound",),
-    "paper/fig15": ("objective",),
-    "paper/fig17": ("objective",),
-}
+SHOWN = ("paper/fig7", "paper/fig9", "paper/fig11", "paper/fig17")
 
 
 def rewrite(out: Path, page: Path = PAGE) -> None:
@@ -37,20 +31,23 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
         raise SystemExit(f"{out} lacks {', '.join(missing)}")
     studies = {name: study_of(folder, grids[name], scores) for name in PAPER_SPECS}
     start = (folder.manifest() or {})["history"][-1]
-    claims, table1 = claims_exhibit(studies), PAPER_SPECS["paper/table1"](studies["paper/table1"])
+    claims, table1 = claims_exhibit(studies), counterparts(studies["paper/table1"])[0]
+    (published,) = published_exhibits(studies)
     runs = pd.concat([study.runs for study in studies.values()]).drop_duplicates("run_id")
     blocks = [
         f"These figures come from {len(runs):,} runs, which took {runs['seconds'].sum() / 60:.1f} "
         f"minutes in all to solve, on {start['platform']} with {start['cores']} cores, "
         f"Python {start['python']} and sensor-sweep {start['version']}.",
         *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
+        *(f"## {published.title}", published.note, markdown_table(published)),
         *("## Table 1", table1.note, markdown_table(table1)),
         "## Figures",
     ]
-    for name, values in SHOWN.items():
-        exhibit = PAPER_SPECS[name](studies[name])
-        images = [image(chart, page.parent) for chart in exhibit.charts if chart.name.endswith(values)]
-        blocks += [f"**{exhibit.title}.** {exhibit.note}", "\n".join(images)]
+    for name in SHOWN:
+        exhibits = counterparts(studies[name])
+        charts = [chart for one in exhibits for chart in one.charts if chart.name.endswith("objective")]
+        caption = f"**{grids[name].description}.** First with the standard operators, and then the literal."
+        blocks += [f"{caption} {exhibits[0].note}", "\n".join(image(chart, page.parent) for chart in charts)]
     text = MEASURED.sub(lambda _: "\n" + "\n\n".join(blocks) + "\n\n", page.read_text(encoding="utf-8"))
     page.write_text(text, encoding="utf-8")
 

@@ -26,7 +26,7 @@ from solvers.heuristics.search.history import (
     run_in_bursts,
     step_cells,
 )
-from solvers.heuristics.search.literal import LiteralBuffers, literal_buffers, redraw_share
+from solvers.heuristics.search.literal import LiteralOperators, literal_operators, redraw_share
 from solvers.heuristics.search.neighbours import make_neighbour
 from solvers.heuristics.search.start import Start, begin_search, start_of, warm_up_start
 from solvers.heuristics.search.tallies import Tallies
@@ -77,6 +77,13 @@ class Settings(SolverSettings):
     candidates: int = Field(
         1, ge=1, le=100_000, description="Neighbours per iteration; the best faces the test."
     )
+    mutation_rate: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="`literal` only: the share of the cells that a neighbour draws anew, besides one. "
+        "Unless it is given, each neighbour has a random share.",
+    )
     init: Literal["random", "greedy"] = Field("random", description="The first plan.")
     beta_start: float | None = Field(None, gt=0, description="`paper` only; 2 unless given.")
     beta_final: float | None = Field(None, gt=0, description="`paper` only; 50 unless given.")
@@ -93,6 +100,8 @@ class Settings(SolverSettings):
             raise ImpossibleError("operators = 'hybrid' needs a time_limit")
         heats = any(getattr(self, key) for key in _PAPER_DEFAULTS)
         filled: dict[str, Any] = {"schedule": self.schedule or ("paper" if heats else "geometric")}
+        if self.operators != "literal":
+            filled["mutation_rate"] = None
         if filled["schedule"] == "paper":
             filled |= {key: getattr(self, key) or default for key, default in _PAPER_DEFAULTS.items()}
             filled |= {"temperature_start": None, "temperature_end": None}
@@ -116,7 +125,7 @@ class _Chain(NamedTuple):
     candidates: int
     start: Start
     penalties: tuple[float, float]  # The least and the most, per unit of violation.
-    literal: LiteralBuffers | None
+    literal: LiteralOperators | None
 
 
 class Annealer:
@@ -131,7 +140,7 @@ class Annealer:
         rng: Record,
         candidates: int = 1,
         stall: int | None = None,
-        literal: LiteralBuffers | None = None,
+        literal: LiteralOperators | None = None,
     ) -> None:
         self._problem, self._rng = problem_of(scenario), rng
         self.working, self.history = empty_working_plan(scenario), new_history(scenario, iterations, stall)
@@ -173,7 +182,7 @@ def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monit
         )
         cooling = steady_cooling(str(settings.schedule), *ends, 0.0, iterations)
     literal, start = (
-        literal_buffers(scenario, settings.operators),
+        literal_operators(scenario, settings.operators, settings.mutation_rate),
         start_of(scenario, settings.init, deadline),
     )
     chain = Annealer(
@@ -276,11 +285,11 @@ def _try_neighbours(
 
 @inline
 def _make_neighbour(
-    problem: Problem, working: WorkingPlan, literal: LiteralBuffers | None, rng: Record, threshold: float
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators | None, rng: Record, threshold: float
 ) -> bool:
     if literal is None:
         return make_neighbour(problem, working, working.tallies, rng, threshold)
-    redraw_share(problem, working, literal, rng, uniform(rng))  # The paper does not say how much changes.
+    redraw_share(problem, working, literal, rng, literal.rate or uniform(rng))
     return bool(working.score.edited)
 
 

@@ -20,7 +20,7 @@ from solvers.heuristics.search.history import (
     run_in_bursts,
     step_cells,
 )
-from solvers.heuristics.search.literal import LiteralBuffers, literal_buffers, mutate_bits
+from solvers.heuristics.search.literal import LiteralOperators, literal_operators, mutate_bits
 from solvers.heuristics.search.repair import cancel_illegal_moves, repair
 from solvers.heuristics.search.start import Start, begin_search, start_cells, start_of, warm_up_start
 from solvers.heuristics.search.working_plan import (
@@ -102,7 +102,7 @@ class Population(NamedTuple):
     crossover: int
     crossover_rate: float
     mutation_rate: float
-    literal: LiteralBuffers | None
+    literal: LiteralOperators | None
 
 
 def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
@@ -121,7 +121,7 @@ def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> 
         _CROSSOVERS.index(settings.crossover),
         float(settings.crossover_rate),
         float(settings.mutation_rate),
-        literal_buffers(scenario, settings.operators),
+        literal_operators(scenario, settings.operators, settings.mutation_rate),
     )
     history = new_history(scenario, settings.iterations, settings.stall)
     cost = (
@@ -252,7 +252,7 @@ def _mutate_and_repair(
     problem: Problem,
     working: WorkingPlan,
     population: Population,
-    literal: LiteralBuffers | None,
+    literal: LiteralOperators | None,
     rng: Record,
 ) -> None:
     if literal is None:
@@ -260,7 +260,7 @@ def _mutate_and_repair(
         cancel_illegal_moves(problem, working, working.tallies)
         repair(problem, working)
     else:
-        mutate_bits(problem, working, literal, rng, population.mutation_rate)
+        mutate_bits(problem, working, literal, rng)
 
 
 @inline

@@ -19,12 +19,15 @@ from solvers.kernels.routes import move_energy
 
 
 @by_reference
-class LiteralBuffers(NamedTuple):
+class LiteralOperators(NamedTuple):
+    rate: float  # Of mutation. For SA, 0 asks for a random share each time.
     plan: Plan
     is_taken: Ints  # horizon x (zones + 1). Writes for OFF land in the spare column.
 
 
-def literal_buffers(scenario: Scenario, operators: str | None) -> LiteralBuffers | None:
+def literal_operators(
+    scenario: Scenario, operators: str | None, rate: float | None
+) -> LiteralOperators | None:
     """None for other operators. Numba then drops the code for these, wherever it is an argument."""
     if operators != "literal":
         return None
@@ -33,7 +36,8 @@ def literal_buffers(scenario: Scenario, operators: str | None) -> LiteralBuffers
             f"the paper's operators know no {' or '.join(rule_names(scenario))}. "
             "Leave out operators = 'literal'"
         )
-    return LiteralBuffers(
+    return LiteralOperators(
+        float(rate or 0),
         np.empty((scenario.sensors, scenario.horizon), np.int32),
         np.zeros((scenario.horizon, scenario.zones + 1), np.int32),
     )
@@ -41,32 +45,31 @@ def literal_buffers(scenario: Scenario, operators: str | None) -> LiteralBuffers
 
 @helper
 def redraw_share(
-    problem: Problem, working: WorkingPlan, buffers: LiteralBuffers, rng: Record, share: float
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record, share: float
 ) -> None:
     """SA's neighbour, and with a share of 1 a random plan."""
-    copy_plan(working.cells, buffers.plan)
-    redraw_cells(buffers.plan, problem.ranking.shape[1], rng, share)
-    make_feasible(problem, buffers)
-    edit_into(problem, working, buffers.plan)
+    copy_plan(working.cells, literal.plan)
+    redraw_cells(literal.plan, problem.ranking.shape[1], rng, share)
+    make_feasible(problem, literal)
+    edit_into(problem, working, literal.plan)
 
 
 @helper
-def mutate_bits(
-    problem: Problem, working: WorkingPlan, buffers: LiteralBuffers, rng: Record, rate: float
-) -> None:
+def mutate_bits(problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record) -> None:
     """The GA's mutation (Figure 5)."""
-    copy_plan(working.cells, buffers.plan)
-    flip_bits(buffers.plan, problem.ranking.shape[1], rng, rate)
-    make_feasible(problem, buffers)
-    edit_into(problem, working, buffers.plan)
+    copy_plan(working.cells, literal.plan)
+    flip_bits(literal.plan, problem.ranking.shape[1], rng, literal.rate)
+    make_feasible(problem, literal)
+    edit_into(problem, working, literal.plan)
 
 
 @inline
 def redraw_cells(plan: Plan, zones: int, rng: Record, share: float) -> None:
-    """With that chance, a cell is drawn anew, uniformly over the zones and off."""
-    for schedule in plan:
+    """One cell, and each other with that chance, is drawn anew, uniformly over the zones and off."""
+    certain = below(rng, plan.size)
+    for sensor, schedule in enumerate(plan):
         for interval in range(len(schedule)):
-            if uniform(rng) < share:
+            if uniform(rng) < share or sensor * len(schedule) + interval == certain:
                 schedule[interval] = OFF + below(rng, zones + 1)
 
 
@@ -90,12 +93,12 @@ def flip_bits(plan: Plan, zones: int, rng: Record, rate: float) -> None:
 
 
 @helper
-def make_feasible(problem: Problem, buffers: LiteralBuffers) -> None:
+def make_feasible(problem: Problem, literal: LiteralOperators) -> None:
     """The feasibility routine: sensor by sensor and in order of time, a cell that breaks a rule goes off."""
-    plan, is_taken = buffers.plan, buffers.is_taken
+    plan, is_taken = literal.plan, literal.is_taken
     for sensor in range(len(plan)):
-        if not _follow_schedule(problem, buffers, sensor, False):
-            _follow_schedule(problem, buffers, sensor, True)
+        if not _follow_schedule(problem, literal, sensor, False):
+            _follow_schedule(problem, literal, sensor, True)
         for interval in range(plan.shape[1]):
             is_taken[interval, plan[sensor, interval]] = True
     for schedule in plan:
@@ -104,9 +107,9 @@ def make_feasible(problem: Problem, buffers: LiteralBuffers) -> None:
 
 
 @helper
-def _follow_schedule(problem: Problem, buffers: LiteralBuffers, sensor: int, mends: bool) -> bool:
+def _follow_schedule(problem: Problem, literal: LiteralOperators, sensor: int, mends: bool) -> bool:
     """Whether it keeps the rules. While it is mended, a cell must leave room for going off after it."""
-    schedule, limits = buffers.plan[sensor], problem.fleet[sensor]
+    schedule, limits = literal.plan[sensor], problem.fleet[sensor]
     intervals_on = moves = switches = 0
     spent_moving, parked, last = 0.0, OFF, len(schedule) - 1
     for interval in range(len(schedule)):
@@ -120,7 +123,7 @@ def _follow_schedule(problem: Problem, buffers: LiteralBuffers, sensor: int, men
         fits = within_limits(
             limits, intervals_on + 1, moves + is_move, spent_moving + energy, switches + wakes + goes_off
         )
-        if fits and not buffers.is_taken[interval, zone] and not (is_move and wakes):
+        if fits and not literal.is_taken[interval, zone] and not (is_move and wakes):
             intervals_on, moves, switches = intervals_on + 1, moves + is_move, switches + wakes
             spent_moving, parked = spent_moving + energy, zone
         elif mends:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.model import OFF, Plan, Scenario
 from solvers.heuristics.search.history import step_cells
-from solvers.heuristics.search.literal import LiteralBuffers, redraw_share
+from solvers.heuristics.search.literal import LiteralOperators, redraw_share
 from solvers.heuristics.search.moves import random_block
 from solvers.heuristics.search.neighbours import reduce_violation
 from solvers.heuristics.search.repair import repair
@@ -57,7 +57,7 @@ def warm_up_start(init: str, has_field_rules: bool) -> None:
 
 @inline
 def begin_search(
-    problem: Problem, working: WorkingPlan, literal: LiteralBuffers | None, rng: Record, start: Start
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators | None, rng: Record, start: Start
 ) -> None:
     """`start_from`, but with the literal operators a random start is one of theirs."""
     if literal is not None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)

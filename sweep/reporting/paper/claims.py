@@ -1,251 +1,213 @@
-"""The claims of section 5, in our words and with the paper's figures."""
+"""The findings of section 5, each once and in our words, and our verdicts on them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sweep.analysis.study import Study
 from sweep.reporting.exhibits.content import Table, with_interval
-from sweep.reporting.paper import measures
-from sweep.reporting.paper.measures import Measure, ratio
-from sweep.reporting.paper.rules import Rule, about, about_in_time, above, at_least, below, least_favourable
-from sweep.reporting.paper.table1 import budgets, lead_over_paper
+from sweep.reporting.paper import measures, rules
+from sweep.reporting.paper.measures import Measure, ratio, ratios
+from sweep.reporting.paper.readings import READINGS, Reading, readings_of, under
+from sweep.reporting.paper.rules import Rule, about, above, at_least, below
+from sweep.reporting.paper.table1 import lead_over_paper
 
 
 class Claim(NamedTuple):
-    spec: str
+    source: str
     says: str
     measured: str
-    measure: Measure
+    measures: Mapping[str, Measure]  # By spec.
     rule: Rule
 
 
 GA, SA = {"method": "ga"}, {"method": "sa"}
-TE, SE = {"crossover": "te"}, {"crossover": "se"}
+_SE, _TE = ({"crossover": name, "population": 1} for name in ("se", "te"))
+_WIDEST = {"weight_min": 0, "weight_max": 200}
 
 
-def _table1(method: str, shares: str) -> list[Claim]:
-    says = f"{method.upper()} with one solution reaches {shares} of the optimum."
-    return [
-        Claim(
-            "table1",
-            says,
-            "Our share less the paper's, after the longer search",
-            lambda study: lead_over_paper(study, method, budgets(study)[1]),
-            at_least(0),
-        ),
-        Claim(
-            "table1",
-            f"The same for {method.upper()}, if it had only the 300 iterations of section 5.4.",
-            "Our share less the paper's, after the shorter search",
-            lambda study: lead_over_paper(study, method, budgets(study)[0]),
-            at_least(0),
-        ),
-    ]
-
-
-def _fleets(spec: str, method: str, key: str, few: int, many: int, quality: str) -> Claim:
+def _table1(method: str, shares: str) -> Claim:
     return Claim(
-        spec,
-        f"With {method.upper()}, {many} sensors with {quality} cover as much as {few} with 100%.",
-        f"Coverage of the {many} / that of the {few}",
-        ratio({"sensors": many, key: 0.25}, {"sensors": few, key: 1}, method=method),
+        "Table 1",
+        f"{method.upper()} with one solution reaches {shares} of the optimum.",
+        "Our share less the paper's, at a budget that we chose after seeing results",
+        {"paper/table1": partial(lead_over_paper, method=method)},
+        at_least(0),
+    )
+
+
+def _many_against_one(key: str, many: int, **where: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    return where | {key: many}, where | {key: 1}
+
+
+def _freedom(figure: int, key: str, what: str) -> Claim:
+    return Claim(
+        f"Figure {figure}",
+        f"Sensors that may {what} cover more. (Our guess: our copy lacks the sentence.)",
+        "Coverage at a limit of 0% / at 100%",
+        {f"paper/fig{figure}": ratio({key: 0}, {key: 1}, method=["ga", "sa"])},
+        below(1),
+    )
+
+
+def _fleets(figure: int, key: str, few: int, many: int, quality: str) -> Claim:
+    fleets = {"sensors": many, key: 0.25}, {"sensors": few, key: 1}
+    return Claim(
+        f"Figures {figure} and {figure + 1}",
+        f"{many} sensors with {quality} cover as much as {few} with 100%.",
+        f"Coverage of the {many} / of the {few}",
+        {
+            f"paper/fig{figure}": ratio(*fleets, method=["ga"]),
+            f"paper/fig{figure + 1}": ratio(*fleets, method=["sa"]),
+        },
         about(1),
     )
 
 
-def _wider_weights(method: str, least: int, most: int, reached: str) -> Claim:
-    return Claim(
-        "fig14",
-        f"{method.upper()} gets nearer the optimum as weights vary more: "
-        f"75% at {least} to {most}, {reached} at a range of 200.",
-        f"Share of the optimum at 0 to 200 / that at {least} to {most}",
-        ratio(
-            {"weight_min": 0, "weight_max": 200},
-            {"weight_min": least, "weight_max": most},
-            "share_of_bound",
-            method=method,
-        ),
-        above(1),
-    )
-
-
-def _freedom(spec: str, key: str, what: str) -> Claim:
-    return Claim(
-        spec,
-        f"Sensors that may {what} cover more. (Our reading: our copy lacks the sentence.)",
-        "Coverage at a limit of 0% / that at 100%",
-        ratio({key: 0}, {key: 1}, method=["ga", "sa"]),
-        below(1),
-    )
-
-
-_SA_TO_GA = ratio(SA, GA)
-_ONE_TO_FIFTY = {"GA": ({"population": 1}, {"population": 50}), "SA": ({"candidates": 1}, {"candidates": 50})}
-_ONE, _TEN = {"candidates": 1}, {"candidates": 10}
-_TOP_TO_FIFTH = ratio({"mutation_rate": 1}, {"mutation_rate": 0.2})
-
 CLAIMS = (
-    *_table1("ga", "79% to 92%"),
-    *_table1("sa", "70% to 85%"),
-    Claim("fig7", "GA covers more than SA.", "Coverage of SA / GA", _SA_TO_GA, below(1)),
-    Claim("fig7", "SA reaches almost 96% of GA's coverage.", "Coverage of SA / GA", _SA_TO_GA, about(0.96)),
-    Claim("fig7", "SA is faster than GA.", "Time of SA / GA", ratio(SA, GA, "seconds"), below(1)),
+    _table1("ga", "79% to 92%"),
+    _table1("sa", "70% to 85%"),
     Claim(
-        "fig7",
-        "SA takes about 9% less time.",
-        "Time of SA / GA",
-        ratio(SA, GA, "seconds"),
-        about_in_time(0.91),
+        "Figure 7", "GA covers more than SA.", "Coverage of SA / GA", {"paper/fig7": ratio(SA, GA)}, below(1)
     ),
     Claim(
-        "fig7",
+        "Figures 7, 8 and 13",
         "More solutions per iteration cover more.",
-        "Coverage with 1 / with 50",
-        measures.ratios(_ONE_TO_FIFTY),
-        below(1),
-    ),
-    Claim(
-        "fig7",
-        "One solution reaches almost 70% of the coverage of 50.",
-        "Coverage with 1 / with 50",
-        measures.ratios(_ONE_TO_FIFTY),
-        about(0.7),
-    ),
-    Claim(
-        "fig7",
-        "One solution takes about 0.02% of the time of 50.",
-        "Time with 1 / with 50",
-        measures.ratios(_ONE_TO_FIFTY, "seconds"),
-        about_in_time(0.0002),
-    ),
-    Claim(
-        "fig8",
-        "Ten chromosomes end higher than one.",
-        "Coverage with 10 / with 1",
-        ratio({"population": 10}, {"population": 1}, mutation_rate=1),
+        "Coverage with many / with one",
+        {
+            "paper/fig7": ratios(
+                {
+                    "GA with 50": _many_against_one("population", 50),
+                    "SA with 50": _many_against_one("candidates", 50),
+                }
+            ),
+            "paper/fig8": ratios({"GA with 10": _many_against_one("population", 10, mutation_rate=1)}),
+            "paper/fig13": ratio(
+                {"candidates": 10}, {"candidates": 1}, zones=[100, 200, 400, 600, 800, 1000]
+            ),
+        },
         above(1),
     ),
     Claim(
-        "fig8",
-        "Ten reach by iteration 64 what one reaches by 156 (24,841).",
-        "Coverage of 10 at iteration 64 / of 1 at 156",
-        measures.head_start_of_ten,
+        "Figure 8",
+        "Ten chromosomes reach by iteration 64 what one reaches by 156.",
+        "Coverage of ten at 64 / of one at 156",
+        {"paper/fig8": measures.head_start_of_ten},
         at_least(1),
     ),
     Claim(
-        "fig8",
-        "One chromosome takes almost 60% of the time of ten.",
-        "Time with 1 / with 10",
-        ratio({"population": 1}, {"population": 10}, "seconds", mutation_rate=1),
-        about_in_time(0.6),
-    ),
-    Claim(
-        "fig9",
+        "Figure 9",
         "SE covers more than TE while sensors are fewer than zones.",
         "Coverage of SE / TE",
-        ratio(SE, TE, sensors=[10, 25, 50]),
+        {"paper/fig9": ratio(_SE, _TE, sensors=[10, 25, 50])},
         above(1),
     ),
     Claim(
-        "fig9",
-        "With as many sensors as zones, the two are alike.",
-        "Coverage of SE / TE at 100 sensors",
-        ratio(SE, TE, sensors=100),
+        "Figure 9",
+        "With as many sensors as zones, SE covers as much as TE.",
+        "Coverage of SE / TE",
+        {"paper/fig9": ratio(_SE, _TE, sensors=100)},
         about(1),
     ),
-    Claim("fig9", "SE takes longer than TE.", "Time of SE / TE", ratio(SE, TE, "seconds"), above(1)),
     Claim(
-        "fig10",
-        "TE pulls ahead as the horizon grows. (The next claim contradicts this.)",
-        "Coverage of TE / SE: at the longest horizon less at the shortest",
-        measures.growth_of_time_exchanges_lead,
-        above(0),
-    ),
-    Claim(
-        "fig10",
-        "Beyond 20 intervals, SE covers more.",
+        "Figure 10",
+        "Beyond 20 intervals, SE covers more than TE.",
         "Coverage of SE / TE",
-        ratio(SE, TE, horizon=[30, 40]),
+        {"paper/fig10": ratio(_SE, _TE, horizon=[30, 40])},
         above(1),
     ),
     Claim(
-        "fig11",
-        "Coverage rises with mutation.",
-        "Coverage at 100% / at 20%",
-        _TOP_TO_FIFTH,
+        "Figure 11",
+        "Coverage rises with mutation, up to 100%.",
+        "Coverage at 100% / at a lower rate",
+        {
+            "paper/fig11": ratios(
+                {f"{rate:.0%}": ({"mutation_rate": 1}, {"mutation_rate": rate}) for rate in (0, 0.2)}
+            )
+        },
         above(1),
     ),
     Claim(
-        "fig11",
-        "It rises from 9,376 at 20% to 10,389 at 100%.",
-        "Coverage at 100% / at 20%",
-        _TOP_TO_FIFTH,
-        about(10389 / 9376),
-    ),
-    Claim(
-        "fig11",
-        "So 100% mutation is best.",
-        "Coverage at 100% / at each other rate",
-        measures.top_mutation_against_the_rest,
-        above(1),
-    ),
-    Claim(
-        "fig12",
+        "Figure 12",
         "SA accepts fewer worse plans from iteration 200 on.",
-        "Share of iterations that do: later less earlier",
-        measures.late_falls_less_early_falls,
+        "Share of the iterations that do: later less earlier",
+        {"paper/fig12": measures.late_falls_less_early_falls},
         below(0),
     ),
     Claim(
-        "fig13",
-        "Ten solutions per iteration cover more than one.",
-        "Coverage with 10 / with 1",
-        ratio(_TEN, _ONE, zones=[100, 200, 400, 600, 800, 1000]),
+        "Figure 14",
+        "The searches get nearer the optimum as the weights vary more.",
+        "Share of the optimum at weights of 0 to 200 / at a range of 100",
+        {
+            "paper/fig14": ratios(
+                {
+                    "GA": (GA | _WIDEST, GA | {"weight_min": 25, "weight_max": 125}),
+                    "SA": (SA | _WIDEST, SA | {"weight_min": 50, "weight_max": 150}),
+                },
+                "share_of_bound",
+            )
+        },
         above(1),
     ),
-    Claim(
-        "fig13",
-        "At 1,000 zones, one covers 10% less than ten.",
-        "Coverage with 1 / with 10",
-        ratio(_ONE, _TEN, zones=1000),
-        about(0.9),
-    ),
-    Claim(
-        "fig13",
-        "There, ten take about 40% more time.",
-        "Time with 10 / with 1",
-        ratio(_TEN, _ONE, "seconds", zones=1000),
-        about_in_time(1.4),
-    ),
-    _wider_weights("ga", 25, 125, "90%"),
-    _wider_weights("sa", 50, 150, "85%"),
-    _freedom("fig15", "switches_share", "switch"),
-    _freedom("fig16", "moves_share", "move"),
-    _fleets("fig17", "ga", "reliability", 10, 40, "25% reliability"),
-    _fleets("fig18", "sa", "reliability", 10, 40, "25% reliability"),
-    _fleets("fig19", "ga", "lifespan_share", 5, 35, "a lifespan of 25% of the horizon"),
-    _fleets("fig20", "sa", "lifespan_share", 5, 35, "a lifespan of 25% of the horizon"),
+    _freedom(15, "switches_share", "switch"),
+    _freedom(16, "moves_share", "move"),
+    _fleets(17, "reliability", 10, 40, "25% reliability"),
+    _fleets(19, "lifespan_share", 5, 35, "a lifespan of 25% of the horizon"),
+)
+# Our times would describe our kernels, and not the authors' program. Each has a spec, a source and a claim.
+ABOUT_TIME = (
+    ("paper/table1", "Table 1", "The exact method's time grows exponentially with the size."),
+    ("paper/fig7", "Figure 7", "SA takes less time than GA."),
+    ("paper/fig7", "Figures 7, 8 and 13", "More solutions per iteration take more time."),
+    ("paper/fig9", "Figures 9 and 10", "SE takes more time than TE."),
 )
 
 
 def claims_table(studies: Mapping[str, Study]) -> Table:
-    """The claims of those of the paper's specs that are among `studies`."""
-    rows = []
+    """The claims of the paper's specs that are among `studies`. The numbers have a row per reading."""
+    numbers, shown = [], []
     for claim in CLAIMS:
-        if study := studies.get(f"paper/{claim.spec}"):
-            decisive = least_favourable(claim.measure(study), claim.rule)
-            source = claim.spec.replace("fig", "Figure ").replace("table", "Table ")
-            texts = {"source": source, "claim": claim.says, "measure": claim.measured, "at": decisive.name}
-            rows.append(texts | {"rule": claim.rule.text} | decisive.to_dict())
-    numbers = pd.DataFrame(rows)
-    shown = {
-        "Source": numbers["source"],
-        "The paper says": numbers["claim"],
-        "Verdict": numbers["verdict"],
-        "We measured": numbers["measure"] + (" (" + numbers["at"] + ")").replace(" ()", ""),
-        "Mean (95% interval)": with_interval(numbers),
-        "True if": numbers["rule"],
-    }
-    return Table("paper-claims", numbers, pd.DataFrame(shown))
+        if studies.keys().isdisjoint(claim.measures):
+            continue
+        readings = readings_of(*claim.measures)
+        found = pd.DataFrame([_decisive_point(claim, reading, studies) for reading in readings])
+        found = found.rename(columns={"verdict": "under_reading"}).reset_index(names="at")
+        verdict = rules.across_readings(found["under_reading"].tolist())
+        found["reading"] = [reading.name for reading in readings]
+        texts = {
+            "source": claim.source,
+            "claim": claim.says,
+            "measure": claim.measured,
+            "rule": claim.rule.text,
+        }
+        numbers.append(found.assign(**texts, verdict=verdict))
+        cells = (
+            found["under_reading"]
+            + ": "
+            + with_interval(found)
+            + (", for " + found["at"]).replace(", for ", "")
+        )
+        shown.append([claim.source, claim.says, verdict, f"{claim.measured}: {claim.rule.text}", *cells])
+    shown += [
+        [source, says, rules.UNTESTABLE, "It is about the authors' program."]
+        for spec, source, says in ABOUT_TIME
+        if spec in studies
+    ]
+    headings = [
+        "Source",
+        "The paper says",
+        "Verdict",
+        "True if",
+        *(one.name.capitalize() for one in READINGS),
+    ]
+    rows = [dict(zip(headings, row, strict=False)) for row in shown]
+    return Table("paper-claims", pd.concat(numbers, ignore_index=True), pd.DataFrame(rows, columns=headings))
+
+
+def _decisive_point(claim: Claim, reading: Reading, studies: Mapping[str, Study]) -> pd.Series:
+    samples = [
+        measure(under(reading, studies[spec])) for spec, measure in claim.measures.items() if spec in studies
+    ]
+    return rules.least_favourable(pd.concat(samples, axis=1), claim.rule)

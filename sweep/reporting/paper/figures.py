@@ -110,7 +110,7 @@ FIGURES: dict[str, Callable[[Study], Exhibit]] = {
     "paper/fig8": _figure8,
     "paper/fig9": partial(_along, x="sensors", axis="Sensors", by="crossover"),
     "paper/fig10": partial(_along, x="horizon", axis="Horizon (intervals)", by="crossover"),
-    "paper/fig11": partial(_along, x=_percent("mutation_rate"), axis="Mutation (% of cells; not to scale)"),
+    "paper/fig11": partial(_along, x=_percent("mutation_rate"), axis="Mutation (%; not to scale)"),
     "paper/fig12": _figure12,
     "paper/fig13": partial(_along, x="zones", axis="Zones", by="candidates", label="{:.0f} per iteration"),
     "paper/fig14": partial(_along, x=_weight_range, axis="Range of the weights", values=_QUALITY),

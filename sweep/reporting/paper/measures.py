@@ -1,6 +1,6 @@
 """What the claims measure. A measure has a row per instance, and a column per point of the claim."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -34,27 +34,22 @@ def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") 
     return measure
 
 
-def top_mutation_against_the_rest(study: Study) -> pd.DataFrame:
-    rates: Sequence[float] = study.solvers["mutation_rate"].dropna().tolist()
-    points = {f"{rate:.1%}": ({"mutation_rate": 1}, {"mutation_rate": rate}) for rate in rates if rate != 1}
-    return ratios(points)(study)
+def level(value: str = "objective", **where: Any) -> Measure:
+    return lambda study: per_instance(study.where(**where), value).to_frame("")
 
 
-def growth_of_time_exchanges_lead(study: Study) -> pd.DataFrame:
-    horizons = study.scenarios["horizon"]
-    leads = ratio({"crossover": "te"}, {"crossover": "se"}, horizon=[horizons.min(), horizons.max()])(study)
-    return (leads.iloc[:, -1] - leads.iloc[:, 0]).to_frame("")
+def best_at(population: int, iteration: int) -> Measure:
+    """The GA's best coverage by then, at the rate of mutation of Figure 8."""
+
+    def measure(study: Study) -> pd.DataFrame:
+        traces = read_traces(study.folder, study.where(mutation_rate=1, population=population))
+        return per_instance(traces[traces["iteration"] == iteration], "best").to_frame("")
+
+    return measure
 
 
 def head_start_of_ten(study: Study) -> pd.DataFrame:
-    """Ten chromosomes at iteration 64, against one at iteration 156."""
-    traces = read_traces(study.folder, study.where(mutation_rate=1))
-
-    def best_at(population: int, iteration: int) -> pd.Series:
-        is_wanted = traces["solver"].map(study.solvers["population"]) == population
-        return per_instance(traces[is_wanted & (traces["iteration"] == iteration)], "best")
-
-    return ratio_samples(best_at(10, 64), best_at(1, 156)).to_frame("")
+    return ratio_samples(best_at(10, 64)(study)[""], best_at(1, 156)(study)[""]).to_frame("")
 
 
 def late_falls_less_early_falls(study: Study) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """How a measurement becomes a verdict. The rules are the same for every claim."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,14 +9,16 @@ import pandas as pd
 from sweep.analysis.statistics import ROUNDING, summarise_columns
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
+DEPENDS, UNTESTABLE = "depends on the reading", "cannot be tested here"
 FEWEST_INSTANCES = 5
 EXPLANATION = (
-    "A measure is a mean over instances, or a ratio of two such means. Beside it is the range in which the "
-    "claim is true. The claim holds if the 95% interval lies wholly inside that range, and does not hold "
-    f"if it lies wholly outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot tell. "
-    "A figure of the paper's counts as met within 5 percentage points for coverage, and within a quarter of "
-    "itself for time. A claim about several points must hold at all of them, and the least favourable is "
-    "shown. The intervals are not corrected for the number of claims. Times are those of our code."
+    "A measure is a mean over instances, or a ratio of two such means, with its 95% interval. Under one "
+    "reading, a claim holds if that interval lies wholly inside the range in which it is true, and does not "
+    f"hold if it lies wholly outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot "
+    "tell. A claim about several points must hold at all of them, and the least favourable is shown. "
+    '"As much" means within 5 percentage points. The verdict is that a claim does not hold only if it fails '
+    "under every reading, and that it holds if it does under one and fails under none. "
+    "The intervals are not corrected for the number of claims."
 )
 
 
@@ -38,11 +41,8 @@ def below(limit: float) -> Rule:
 
 
 def about(share: float) -> Rule:
-    return _between(share - 0.05, share + 0.05)
-
-
-def about_in_time(share: float) -> Rule:
-    return _between(share * 0.75, share * 1.25)
+    least, most = share - 0.05, share + 0.05
+    return Rule(f"{_percent(least)} to {_percent(most)}", least, most)
 
 
 def verdicts(samples: pd.DataFrame, rule: Rule) -> pd.DataFrame:
@@ -67,8 +67,10 @@ def least_favourable(samples: pd.DataFrame, rule: Rule) -> pd.Series:
     return table.loc[order.sort_values(["verdict", "margin"]).index[0]]
 
 
-def _between(least: float, most: float) -> Rule:
-    return Rule(f"{_percent(least)} to {_percent(most)}", least, most)
+def across_readings(by_reading: Collection[str]) -> str:
+    if HOLDS in by_reading:
+        return DEPENDS if FAILS in by_reading else HOLDS
+    return UNKNOWN if UNKNOWN in by_reading else FAILS
 
 
 def _percent(share: float) -> str:

@@ -1,16 +1,20 @@
 """The report's sections for the paper's specs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sweep.analysis.study import Study
 from sweep.reporting.exhibits.content import Exhibit, Section
 from sweep.reporting.exhibits.ranking import ranking_exhibit
-from sweep.reporting.paper import rules
+from sweep.reporting.paper import readings, rules
 from sweep.reporting.paper.claims import claims_table
 from sweep.reporting.paper.figures import FIGURES
+from sweep.reporting.paper.published import published_exhibits
 from sweep.reporting.paper.table1 import table1_exhibit
 
-PAPER_SPECS = {"paper/table1": table1_exhibit} | FIGURES
+PAPER_SPECS = ("paper/table1", *FIGURES)
+# At 100% mutation nothing is left of a crossover, and these compare two.
+_ABOUT_CROSSOVER = ("paper/fig9", "paper/fig10")
 _CREDIT = (
     'Ramadan, El-Rewini and Abdelghany, "Optimal and Approximate Approaches for Deployment of '
     'Heterogeneous Sensing Devices", EURASIP Journal on Wireless Communications and Networking, 2007, '
@@ -21,22 +25,41 @@ _CREDIT = (
 def paper_sections(studies: Mapping[str, Study]) -> list[Section]:
     if not studies:
         return []
+    experiments = [exhibit for study in studies.values() for exhibit in _with_ranking(study)]
     return [
-        Section("The paper's claims", _CREDIT, [claims_exhibit(studies)]),
-        Section(
-            "The paper's experiments", "", [_counterpart(name, study) for name, study in studies.items()]
-        ),
+        Section("The paper's claims", _CREDIT, [claims_exhibit(studies), *published_exhibits(studies)]),
+        Section("The paper's experiments", "", experiments),
     ]
 
 
 def claims_exhibit(studies: Mapping[str, Study]) -> Exhibit:
     table = claims_table(studies)
-    verdicts = table.numbers["verdict"].tolist()
-    holds, fails, unknown = map(verdicts.count, (rules.HOLDS, rules.FAILS, rules.UNKNOWN))
-    title = f"Holds: {holds}. Does not hold: {fails}. Cannot tell: {unknown}."
-    return Exhibit(title, rules.EXPLANATION, (), [table])
+    assert table.shown is not None
+    verdicts = table.shown["Verdict"].tolist()
+    kinds = (rules.HOLDS, rules.DEPENDS, rules.FAILS, rules.UNKNOWN, rules.UNTESTABLE)
+    title = " ".join(f"{kind.capitalize()}: {verdicts.count(kind)}." for kind in kinds)
+    return Exhibit(title, f"{readings.EXPLANATION} {rules.EXPLANATION}", (), [table])
 
 
-def _counterpart(name: str, study: Study) -> Exhibit:
-    exhibit, ranking = PAPER_SPECS[name](study), ranking_exhibit(name, study, has_chart=False)
-    return exhibit._replace(tables=[*exhibit.tables, *ranking.tables])
+def counterparts(study: Study) -> list[Exhibit]:
+    """Table 1, or a figure with the standard operators and with the literal ones."""
+    name = study.grid.name
+    if name not in FIGURES:
+        return [table1_exhibit(study)]
+    exhibits = []
+    for reading in (
+        readings.STANDARD,
+        readings.LOW_MUTATION if name in _ABOUT_CROSSOVER else readings.LITERAL,
+    ):
+        grid = replace(
+            study.grid,
+            name=name + "-literal" * reading.is_literal,
+            description=f"{study.grid.description} ({reading.name})",
+        )
+        exhibits.append(FIGURES[name](replace(readings.under(reading, study), grid=grid)))
+    return exhibits
+
+
+def _with_ranking(study: Study) -> list[Exhibit]:
+    (*exhibits, last), ranking = counterparts(study), ranking_exhibit(study.grid.name, study, has_chart=False)
+    return [*exhibits, last._replace(tables=[*last.tables, *ranking.tables])]

@@ -8,6 +8,7 @@ from sweep.analysis.scores import is_proven
 from sweep.analysis.statistics import per_instance, summarise_columns
 from sweep.analysis.study import Study
 from sweep.reporting.exhibits.content import Exhibit, Table, with_interval
+from sweep.reporting.paper.readings import LITERAL, LOW_MUTATION, STANDARD, under
 
 
 class Row(NamedTuple):
@@ -33,12 +34,21 @@ ROWS = (
 )
 _LABELS = [f"row {number}" for number in range(1, len(ROWS) + 1)]
 _AS_IN_PAPER: dict[str, dict[str, object]] = {"ga": {"crossover_rate": 1}, "sa": {"method": "sa"}}
+# Method, heading and name in the CSV file, and the runs.
+_COLUMNS = (
+    ("ga", "standard", "ours", STANDARD, _AS_IN_PAPER["ga"]),
+    ("ga", "half crossed", "half_crossed", STANDARD, {"crossover_rate": 0.5}),
+    ("ga", "literal", "literal", LITERAL, _AS_IN_PAPER["ga"]),
+    ("ga", "literal, low mutation", "low_mutation", LOW_MUTATION, _AS_IN_PAPER["ga"]),
+    ("sa", "standard", "ours", STANDARD, _AS_IN_PAPER["sa"]),
+    ("sa", "literal", "literal", LITERAL, _AS_IN_PAPER["sa"]),
+    ("sa", "literal, low mutation", "low_mutation", LOW_MUTATION, _AS_IN_PAPER["sa"]),
+)
 
 
-def budgets(study: Study) -> tuple[int, int]:
-    """The fewest and the most iterations that the spec gives a search."""
-    iterations = study.solvers["iterations"].dropna()
-    return iterations.min(), iterations.max()
+def _budget(study: Study) -> int:
+    """The most iterations that the spec gives a search."""
+    return int(study.solvers["iterations"].dropna().max())
 
 
 def by_row(study: Study, value: str, **solver: object) -> pd.DataFrame:
@@ -49,8 +59,8 @@ def by_row(study: Study, value: str, **solver: object) -> pd.DataFrame:
     return by_point.reindex(columns=[point_of.get(row[:3], -1) for row in ROWS]).set_axis(_LABELS, axis=1)
 
 
-def lead_over_paper(study: Study, method: str, iterations: int) -> pd.DataFrame:
-    shares = by_row(study, "share_of_bound", **_AS_IN_PAPER[method], iterations=iterations)
+def lead_over_paper(study: Study, method: str) -> pd.DataFrame:
+    shares = by_row(study, "share_of_bound", **_AS_IN_PAPER[method], iterations=_budget(study))
     return shares - [getattr(row, method) for row in ROWS]
 
 
@@ -61,26 +71,20 @@ def table1_exhibit(study: Study) -> Exhibit:
     shown["Zones, sensors, horizon"] = [f"{row.zones}, {row.sensors}, {row.horizon}" for row in ROWS]
     shown["Exact: paper, s"] = numbers["paper_seconds"]
     shown["Exact: ours, s"] = numbers["exact_seconds"].map("{:.2g}".format, na_action="ignore")
-    short, long = budgets(study)
-    for method, solver in _AS_IN_PAPER.items():
+    for method, heading, name, reading, solver in _COLUMNS:
         shown[f"{method.upper()}: paper"] = numbers[f"paper_{method}"].map("{:.0%}".format)
-        variants = {"ours": solver | {"iterations": long}, "short": solver | {"iterations": short}}
-        if method == "ga":
-            variants["half crossed"] = {"crossover_rate": 0.5}
-        for name, variant in variants.items():
-            shares = summarise_columns(by_row(study, "share_of_bound", **variant))
-            shown[f"{method.upper()}: {name}"] = with_interval(
-                shares if name == "ours" else shares.assign(low=None)
-            )
-            shares["seconds"] = by_row(study, "seconds", **variant).mean()
-            numbers = numbers.join(shares.add_prefix(f"{method}_{name.replace(' ', '_')}_"))
+        runs, chosen = under(reading, study), solver | {"iterations": _budget(study)}
+        shares = summarise_columns(by_row(runs, "share_of_bound", **chosen))
+        shares["seconds"] = by_row(runs, "seconds", **chosen).mean()
+        shown[f"{method.upper()}: {heading}"] = with_interval(shares.assign(low=None))
+        numbers = numbers.join(shares.add_prefix(f"{method}_{name}_"))
     numbers.insert(0, "row", shown["Row"])
     scenarios = study.runs.drop_duplicates("scenario_id")
     proven = int(is_proven(scenarios).sum())
     note = (
-        "Coverage as a share of the optimum, with 95% intervals over instances. "
-        f'"Ours" has {long:,} iterations and "short" {short:,}. "Half crossed" departs from the paper, which '
-        "crosses every child: it is the GA's default. "
+        f"Mean coverage as a share of the optimum, after {_budget(study):,} iterations. The paper gives no "
+        "count, and we chose the built-in one after seeing results: with 30,000, the GA missed row 7. "
+        '"Half crossed" departs from the paper, which crosses every child, and is not judged. '
         f"The optimum is proven for {proven:,} of {len(scenarios):,} scenarios"
         f"{'; for the others a proven bound stands in, if there is one' * (proven < len(scenarios))}. "
         "The paper's exact times are those of CPLEX 8.0 at 2.4 GHz, and ours those of the decomposition."

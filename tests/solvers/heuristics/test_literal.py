@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from scenarios import InputError, check, generate
+from scenarios import InputError, Scenario, check, generate
 from solvers import solve
 from solvers.heuristics.search import literal
 from solvers.kernels.problem import problem_of
@@ -30,7 +30,7 @@ def operate(operator, problem, buffers, rng, chance):
 
 
 def after(operator, scenario, plan, chance=0.0):
-    buffers = literal.literal_buffers(scenario, "literal")
+    buffers = literal.literal_operators(scenario, "literal", None)
     buffers.plan[:] = plan
     operate(operator, problem_of(scenario), buffers, stream(0), float(chance))
     assert not buffers.is_taken.any()
@@ -76,6 +76,23 @@ def test_the_feasibility_routine_switches_off_in_order_what_the_checker_refuses(
                     expected[sensor, interval] = zone
                     expected[sensor, interval] = zone if check(scenario, expected).feasible else -1
         assert (after(MEND, scenario, given) == expected).all()
+
+
+def test_the_rate_sets_how_many_cells_a_neighbour_draws():
+    """Every plan is feasible here, so one step from the start shows the whole neighbour if it is better."""
+    scenario = Scenario(np.tile(np.arange(1.0, 2001)[:, None], 40), sensors=1)
+
+    def most_changed(rate):
+        plans = (
+            [
+                solve(scenario, "sa", seed, operators="literal", mutation_rate=rate, iterations=n).plan
+                for n in (0, 1)
+            ]
+            for seed in range(12)
+        )
+        return max(int((start != later).sum()) for start, later in plans)
+
+    assert most_changed(1e-9) == 1 and most_changed(1) >= 39
 
 
 def test_only_a_child_that_beats_the_best_member_enters():
