@@ -34,8 +34,13 @@ def page() -> str:
     lines = [
         "# Settings",
         "",
-        "The keys of a spec. `sweep solve --set` and `solvers.solve` take a method's keys,",
-        "and `sweep generate --set` and `scenarios.generate` a scenario's.",
+        "This page lists every key of a [spec](sweeps.md#the-spec), the file that describes a sweep.",
+        "[Solvers](solvers.md) explains the methods' terms, and [the rules](rules.md#terms) the others.",
+        "An empty default means that the key is not set unless you give it.",
+        "",
+        "A method's keys also work in `solvers.solve`, and as in `sweep solve field --set target_gap=0.01`.",
+        "A scenario's keys also work in `scenarios.generate` and `sweep generate --set`.",
+        "`sweep methods` prints the methods' tables.",
         "`python -m sweep.reference > docs/settings.md` writes this page from the code.",
     ]
     for title, rows in tables.items():

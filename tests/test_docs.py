@@ -21,19 +21,47 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    """Runs a page's commands beside the examples, and returns what they print."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    printed = ""
-    for name, content, line in re.findall(
-        r"cat > (\S+) <<EOF\n(.*?)^EOF\n|([^\n]+)\n", "".join(blocks("tutorial.md", "sh")), re.S | re.M
-    ):
-        if name:
-            Path(name).write_text(content)
-        elif line.startswith("sweep "):
-            printed += invoke(*shlex.split(line)[1:])
-        else:
-            subprocess.run(shlex.split(line), check=True)
+
+    def run(page):
+        printed = ""
+        for line in re.findall(r"cat >.*?^EOF\n|[^\n]+\n", "".join(blocks(page, "sh")), re.S | re.M):
+            if line.startswith("sweep "):
+                printed += invoke(*shlex.split(line)[1:])
+            else:
+                subprocess.run(line, shell=True, check=True)
+        return printed
+
+    return run
+
+
+def is_shown(example, printed):
+    """Line by line, but for spacing, rules and the seconds at the end."""
+    lines = (re.sub(r"─+|[\d.]+( s)?$", "", line).split() for line in example.splitlines())
+    return all(" ".join(words) in " ".join(printed.split()) for words in lines)
+
+
+def test_comparing_algorithms(follow, capsys):
+    printed = follow("compare.md")
+    for page in ("compare.md", "results.md"):
+        exec(blocks(page, "python")[0], {})
+    printed += capsys.readouterr().out
+    for example in blocks("compare.md", "text")[:3]:
+        assert is_shown(example, printed), example
+    assert blocks("compare.md", "text")[2] in printed
+    assert "120 runs: 120 done, 0 failed" in printed
+
+
+def test_the_solvers_page(follow):
+    assert is_shown(blocks("solvers.md", "text")[0], follow("solvers.md"))
+
+
+def test_planning_a_campaign(follow):
+    printed = follow("tutorial.md")
     assert "8 zones, 3 sensors, 168 intervals" in printed
     assert blocks("tutorial.md", "text")[0] in printed
     solved, checked, replanned, rechecked = (
