@@ -73,6 +73,7 @@ def test_planning_a_campaign(follow):
     assert sheets["plan"].query("state == 'on'")["zone"].value_counts().ge(12).sum() == 8
     assert list(sheets["jobs"]) == blocks("tutorial.md", "text")[1].splitlines()[0].split()
     assert sheets["jobs"].query("job == 'set up'")["interval"].str.fullmatch("[MTWF].. 0[89]:00").all()
+    assert "switch off" not in sheets["jobs"]["job"].tolist()  # The counters have no battery to spare.
     before, after = (
         scenarios.read_plan(scenarios.load("town"), f"{name}.xlsx") for name in ("plan", "replan")
     )

@@ -16,7 +16,7 @@ from scenarios.model import Scenario
 from solvers.decomposition.dual_search import tighten_bound
 from solvers.decomposition.lagrangian import LagrangianRelaxation
 from solvers.decomposition.master import RestrictedMaster
-from solvers.decomposition.primal_heuristic import find_plans
+from solvers.decomposition.primal_heuristic import find_plans, polish
 from solvers.decomposition.state import SearchState
 from solvers.decomposition.subgradient import subgradient_steps
 from solvers.heuristics import greedy
@@ -76,6 +76,8 @@ def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> 
                 primal.advance_to(done + epoch)
             state.exchange(fork)
             state.incumbent.report(dual.steps_done + primal.steps_done)
+    if scenario.field_rules and settings.target_gap and state.incumbent.plan is not None:
+        polish(state)
     return state.incumbent.outcome(dual.steps_done + primal.steps_done + 1, state.evaluations)
 
 

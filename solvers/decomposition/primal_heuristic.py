@@ -9,7 +9,7 @@ from solvers.decomposition.augmented_lagrangian import plan_from_duals
 from solvers.decomposition.state import SearchState
 from solvers.decomposition.steps import up_to, with_its_work
 from solvers.heuristics.annealing import Annealer
-from solvers.heuristics.cooling import steady_cooling, temperatures
+from solvers.heuristics.cooling import Cooling, steady_cooling, temperatures
 from solvers.heuristics.ruin_and_recreate import Recreator
 from solvers.heuristics.search.history import NOISE, has_plan, step_cells
 from solvers.heuristics.search.start import Start
@@ -19,12 +19,13 @@ from solvers.kernels.pricing.pricer import take_work
 
 # The first plan comes quickly. Past the other two, a slower rise of the penalty finds no better one.
 _FEWEST_ROUNDS, _MOST_ROUNDS, _MOST_ROUNDS_PER_SENSOR = 12, 2000, 40
-_POLISH = 0.3  # Ruin and recreate gets this share of that work. New plans from the duals gain more.
+_RUIN_SHARE = 0.3  # Ruin and recreate gets this share of that work. New plans from the duals gain more.
 _BURST_WORK = 20_000_000  # 10 ms.
 _RUIN_WORK, _MOVE_WORK = 60_000, 1500  # What a step of each search costs besides its cells.
 # The first chain tries so many moves for each sensor and target. Rotations need far longer ones, so they
 # treble.
 _FIRST_MOVES, _LONGER_CHAIN = 200, 3
+_POLISH_MOVES, _POLISH_CELLS = 100, 50_000_000  # For each cell of the plan; and in all, about 0.2 s.
 _COOLED = 0.3  # The share of the cooling that a chain from the duals' plan skips, so as not to forget it.
 
 
@@ -40,13 +41,22 @@ def find_plans(state: SearchState) -> Iterator[float]:
     while True:
         plan, work = yield from with_its_work(plan_from_duals(state, relaxed, rounds))
         if state.incumbent.plan is not None and not targets:
-            yield from up_to(work * _POLISH, _ruin_and_recreate(state))
+            yield from up_to(work * _RUIN_SHARE, _ruin_and_recreate(state))
         if scenario.field_rules:
             moves = max(iterations, int(work / move_work))
             yield from _anneal(state, plan, moves, _COOLED, move_work)
             yield from _anneal(state, state.schedules, moves, 0.0, move_work)
             iterations = min(iterations * _LONGER_CHAIN, MOST_ITERATIONS)
         rounds = min(int(rounds * 1.5), _MOST_ROUNDS, _MOST_ROUNDS_PER_SENSOR * scenario.sensors)
+
+
+def polish(state: SearchState) -> None:
+    """A run that reaches its target gap may stop a chain while it is hot, with pauses that gain nothing."""
+    scenario = state.scenario
+    moves = min(_POLISH_MOVES * scenario.reliability.size, _POLISH_CELLS // step_cells(scenario))
+    for _ in _anneal(state, state.schedules, moves, None, _MOVE_WORK + 10 * step_cells(scenario)):
+        if state.deadline.expired:
+            break
 
 
 def _ruin_and_recreate(state: SearchState) -> Iterator[float]:
@@ -58,12 +68,15 @@ def _ruin_and_recreate(state: SearchState) -> Iterator[float]:
 
 
 def _anneal(
-    state: SearchState, plan: Plan, iterations: int, share_done: float, move_work: int
+    state: SearchState, plan: Plan, iterations: int, share_done: float | None, move_work: int
 ) -> Iterator[float]:
-    cooling = steady_cooling("geometric", *temperatures(state.scenario, None, None), share_done, iterations)
-    chain = Annealer(
-        state.scenario, Start(plan, False), cooling, int(iterations * (1 - share_done)), state.rng
-    )
+    """The chain skips `share_done` of the cooling. With None it accepts no worse plan."""
+    cooling = Cooling(0.0)
+    if share_done is not None:
+        ends = temperatures(state.scenario, None, None)
+        cooling = steady_cooling("geometric", *ends, share_done, iterations)
+        iterations = int(iterations * (1 - share_done))
+    chain = Annealer(state.scenario, Start(plan, False), cooling, iterations, state.rng)
     counters, is_finished = chain.history.counters, False
     while not is_finished:
         before = int(counters["iteration"])
