@@ -60,7 +60,9 @@ def main() -> None:
     for kind in REAL_SHAPES:
         scenario = KINDS[kind](0)
         bound = solvers.solve(scenario, time_limit=10, target_gap=0.005).bound
-        results = [solvers.solve(scenario, "sa", time_limit=10, operators=one) for one in (None, "hybrid")]
+        results = [
+            solvers.solve(scenario, "sa", time_limit=10, operators=one) for one in ("standard", "hybrid")
+        ]
         row(kind, *(f"{result.objective / bound:.1%}" for result in results))
 
 

@@ -57,9 +57,9 @@ _LEAST_PENALTY = 0.01  # Of a typical cell. From lower down it would take too lo
 
 
 class Settings(SolverSettings):
-    operators: Literal["standard", "literal", "hybrid"] | None = Field(
-        None,
-        description="`standard` unless given. `literal` is the paper's text taken at its word. "
+    operators: Literal["standard", "literal", "hybrid"] = Field(
+        "standard",
+        description="`literal` is the paper's text taken at its word. "
         "`hybrid` spends two thirds of `time_limit` on ruin and recreate.",
     )
     schedule: Literal["geometric", "linear", "paper"] | None = Field(
@@ -69,13 +69,13 @@ class Settings(SolverSettings):
         None,
         ge=0,
         le=MOST_ITERATIONS,
-        description="500,000 if there is no `time_limit`. `paper` ends by itself, or here if that is sooner.",
+        description="Stop after so many; 500,000 unless there is a `time_limit`. `paper` may end sooner.",
     )
     stall: int | None = Field(
         None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
     )
     candidates: int = Field(
-        1, ge=1, le=100_000, description="Neighbours per iteration; the best faces the test."
+        1, ge=1, le=100_000, description="Neighbours per iteration. Only the best may be accepted."
     )
     mutation_rate: float | None = Field(
         None,
@@ -204,7 +204,7 @@ def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monit
 
 def warm_up(settings: Settings, has_field_rules: bool) -> None:
     _load_kernel(
-        has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else None
+        has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else "standard"
     )
     warm_up_start(settings.init, has_field_rules)
     if settings.operators == "hybrid":
@@ -214,7 +214,7 @@ def warm_up(settings: Settings, has_field_rules: bool) -> None:
 
 
 @cache
-def _load_kernel(has_field_rules: bool, operators: str | None) -> None:
+def _load_kernel(has_field_rules: bool, operators: str) -> None:
     settings = Settings.parse({"iterations": 1, "operators": operators})
     run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
 

@@ -34,7 +34,7 @@ from solvers.heuristics.search.working_plan import (
     undo,
 )
 from solvers.interface.incumbent import Incumbent
-from solvers.interface.monitor import Monitor
+from solvers.interface.monitor import Deadline, Monitor
 from solvers.interface.result import Outcome
 from solvers.interface.settings import MOST_ITERATIONS, SolverSettings
 from solvers.kernels.compiling import Ints, Record, helper, inline, kernel
@@ -50,9 +50,9 @@ _TE, _SE, _BC = range(3)
 
 
 class Settings(SolverSettings):
-    operators: Literal["standard", "literal", "memetic"] | None = Field(
-        None,
-        description="`standard` unless given. `literal` is the paper's text taken at its word. "
+    operators: Literal["standard", "literal", "memetic"] = Field(
+        "standard",
+        description="`literal` is the paper's text taken at its word. "
         "`memetic` adds local search and keeps the population diverse.",
     )
     population: int = Field(20, ge=1, le=100_000, description="Chromosomes, and children per iteration.")
@@ -74,7 +74,7 @@ class Settings(SolverSettings):
         None,
         ge=0,
         le=MOST_ITERATIONS,
-        description="5,000, or 100 if `memetic`, without `stall` and `time_limit`.",
+        description="Stop after so many. Without `stall` and `time_limit` it is 5,000, or 100 if `memetic`.",
     )
     stall: int | None = Field(
         None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
@@ -105,6 +105,20 @@ class Population(NamedTuple):
     literal: LiteralOperators | None
 
 
+def empty_population(scenario: Scenario, settings: Settings, deadline: Deadline) -> Population:
+    return Population(
+        np.empty((settings.population, scenario.sensors, scenario.horizon), np.int32),
+        np.zeros(settings.population),
+        start_of(scenario, settings.init, deadline),
+        np.arange(scenario.sensors * scenario.horizon, dtype=np.int32),
+        settings.init != "random",
+        _CROSSOVERS.index(settings.crossover),
+        float(settings.crossover_rate),
+        float(settings.mutation_rate),
+        literal_operators(scenario, settings.operators, settings.mutation_rate),
+    )
+
+
 def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
     cells = scenario.sensors * scenario.horizon
     if (genes := settings.population * cells) > _MOST_GENES:
@@ -112,17 +126,7 @@ def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> 
     if settings.operators == "memetic":
         return _run_memetic(scenario, settings, stream(seed), monitor)
     problem, working, rng = problem_of(scenario), empty_working_plan(scenario), stream(seed)
-    population = Population(
-        np.empty((settings.population, scenario.sensors, scenario.horizon), np.int32),
-        np.zeros(settings.population),
-        start_of(scenario, settings.init, monitor.deadline),
-        np.arange(cells, dtype=np.int32),
-        settings.init != "random",
-        _CROSSOVERS.index(settings.crossover),
-        float(settings.crossover_rate),
-        float(settings.mutation_rate),
-        literal_operators(scenario, settings.operators, settings.mutation_rate),
-    )
+    population = empty_population(scenario, settings, monitor.deadline)
     history = new_history(scenario, settings.iterations, settings.stall)
     cost = (
         start_cells(scenario) // 2
@@ -158,7 +162,8 @@ def warm_up(settings: Settings, has_field_rules: bool) -> None:
         _load_memetic_kernels(has_field_rules)
     else:
         _load_kernel(
-            has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else None
+            has_field_rules,
+            "literal" if settings.operators == "literal" and not has_field_rules else "standard",
         )
     warm_up_start(settings.init, has_field_rules)
 
@@ -172,7 +177,7 @@ def _load_memetic_kernels(has_field_rules: bool) -> None:
 
 
 @cache
-def _load_kernel(has_field_rules: bool, operators: str | None) -> None:
+def _load_kernel(has_field_rules: bool, operators: str) -> None:
     settings = Settings.parse({"iterations": 1, "operators": operators})
     run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
 

@@ -18,7 +18,7 @@ def scenario_table(points: Sequence[ScenarioPoint]) -> pd.DataFrame:
 
 
 def solver_table(points: Sequence[SolverPoint]) -> pd.DataFrame:
-    return _table({"method": point.method} | json.loads(point.params) for point in points)
+    return _table({"method": point.method} | point.settings for point in points)
 
 
 def solver_names(solvers: pd.DataFrame) -> pd.Series:

@@ -35,6 +35,12 @@ class SolverPoint(NamedTuple):
     method: str
     params: str  # JSON, with the defaults filled in.
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """`params`, and the operators that those leave unsaid."""
+        unsaid = {"operators": "standard"} if self.method in ("ga", "sa") else {}
+        return unsaid | dict(json.loads(self.params))
+
 
 class Spread(TypedDict):
     """How a range's values lie, which the points alone do not say."""

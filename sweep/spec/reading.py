@@ -203,7 +203,8 @@ class _Reader:
             settings = solver_for(method).Settings.parse(given).given()
         else:
             settings = self._user_solver(method).settings(given)
-        self._effective |= {"method", *settings, *(key for key, value in given.items() if value is None)}
+        self._effective |= {"method", "operators", *settings}
+        self._effective |= {key for key, value in given.items() if value is None}
         try:
             return SolverPoint(method, canonical_json(settings))
         except (TypeError, ValueError) as error:

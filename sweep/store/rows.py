@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sweep.spec.grid import Sweep
+from sweep.spec.grid import SolverPoint, Sweep
 from sweep.spec.user_solvers import is_user_method
 from sweep.store.folder import solver_versions
 from sweep.store.format.batch import BatchResult
@@ -33,7 +33,7 @@ class RowMaker:
             for point in sweep.scenarios
         ]
         solver_rows = [
-            _setting_cells(*point)
+            _setting_cells(point)
             | point._asdict()
             | {"version": package_version(), "solver_version": versions[point.method]}
             for point in sweep.solvers
@@ -82,9 +82,9 @@ class RowMaker:
         }
 
 
-def _setting_cells(method: str, params: str) -> dict[str, Any]:
-    settings = json.loads(params)
-    if is_user_method(method):  # Its keys may share a built-in setting's name and not its type.
+def _setting_cells(point: SolverPoint) -> dict[str, Any]:
+    settings = point.settings
+    if is_user_method(point.method):  # Its keys may share a built-in setting's name and not its type.
         return {"time_limit": settings.get("time_limit")}
     return {SETTING_COLUMNS.get(key, key): value for key, value in settings.items()}
 

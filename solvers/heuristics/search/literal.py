@@ -25,9 +25,7 @@ class LiteralOperators(NamedTuple):
     is_taken: Ints  # horizon x (zones + 1). Writes for OFF land in the spare column.
 
 
-def literal_operators(
-    scenario: Scenario, operators: str | None, rate: float | None
-) -> LiteralOperators | None:
+def literal_operators(scenario: Scenario, operators: str, rate: float | None) -> LiteralOperators | None:
     """None for other operators. Numba then drops the code for these, wherever it is an argument."""
     if operators != "literal":
         return None

@@ -145,3 +145,12 @@ def test_a_copied_spec_has_the_same_runs_and_the_examples_data(tmp_path):
     assert sorted(copied.values()) == sorted(example.values())
     with pytest.raises(InputError, match="already there"):
         copy_specs("demo", tmp_path)
+
+
+@pytest.mark.parametrize("method", ["ga", "sa"])
+def test_spelling_out_the_standard_operators_gives_the_same_runs(method):
+    def ids(**settings):
+        scenario = {"zones": 3, "sensors": 2, "horizon": 3}
+        return set(read_sweep({"scenario": scenario, "solver": {"method": method, **settings}}).ids)
+
+    assert ids() == ids(operators="standard") < ids(operators=["standard", "literal"])
