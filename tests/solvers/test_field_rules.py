@@ -11,6 +11,7 @@ from solvers.decomposition.branch_and_price import branch_and_price
 from solvers.decomposition.lagrangian import LagrangianRelaxation
 from solvers.decomposition.state import SearchState
 from solvers.interface.monitor import Deadline, Monitor
+from solvers.kernels.mask import mask_of
 from solvers.kernels.pricing.pricer import build_pricer, with_beam
 from solvers.kernels.pricing.sizing import Purpose
 from solvers.kernels.problem import problem_of
@@ -182,3 +183,8 @@ def test_identical_sensors_are_one_pricing_problem():
     state = SearchState(scenario, 0, Monitor())
     assert LagrangianRelaxation(state, state.pricer, True).root.leaders.tolist() == [0]
     assert solve(scenario).objective == pytest.approx(solve(scenario, "milp").objective)
+
+
+def test_a_fixed_cell_is_closed_to_the_other_sensors():
+    mask = mask_of(Scenario([[1, 1], [1, 1]], sensors=2, fixed=[(0, 1, 0)]))
+    assert mask.is_open[mask.kind[1]].tolist() == [[True, True], [False, True]]

@@ -55,6 +55,10 @@ def read(load):
             {"Mon": 4, "Sun": 1},
         ),
         (["Mon 08:00,1", "Tue 08:00,2"], 'fold = "day"', {"08:00": 1.5}),
+        (["Mon 08:00,1", "Tue 08:00,2", "Wed 08:00,9"], 'fold = "day"', {"08:00": 4}),
+        (["Mon 08:00,4", "Tue 08:00,"], 'combine = "sum"\nfold = "day"', {"08:00": 4}),
+        (["Mon 08:00,4", "Tue 08:00,-1"], 'negative = "missing"\nfold = "day"', {"08:00": 4}),
+        (["Mon 08:00,4", "Tue 08:00,-1"], 'negative = "zero"\nfold = "day"', {"08:00": 2}),
         (["0,-1", "1,2"], 'negative = "missing"', {"0": 0, "1": 2}),
         (["0,9999.0", "1,2"], "missing = 9999", {"0": 0, "1": 2}),
     ],
@@ -192,6 +196,9 @@ def test_cells_on_the_globe_are_square(load, latitude):
     assert scenario.weights.sum() == 2000
     nearest = [min(scenario.distance(a, b) for b in range(scenario.zones) if b != a) for a in range(10)]
     assert nearest == pytest.approx([0.5] * 10, rel=0.001)
+    assert np.average(scenario.positions[:, 0], weights=scenario.weights[:, 0]) == pytest.approx(
+        points[:, 0].mean(), abs=2e-4
+    )
     bands = np.diff(np.unique(scenario.positions[:, 0]))
     assert bands * 111.195 == pytest.approx(0.5, rel=0.001)
 

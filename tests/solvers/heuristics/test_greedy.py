@@ -26,3 +26,8 @@ def test_the_stationary_plan_is_feasible(seed):
     assert scenarios.check(
         scenario, stationary_plan(problem_of(scenario), np.arange(scenario.sensors, dtype=np.int32))
     ).feasible
+
+
+def test_the_most_reliable_sensor_chooses_first():
+    scenario = scenarios.Scenario([[1], [9], [5]], sensors=3, reliability=[0.5, 0.2, 0.9])
+    assert solve(scenario, "greedy").plan.tolist() == [[2], [0], [1]]

@@ -9,7 +9,7 @@ import scenarios
 from scenarios import InputError, check, generate
 from solvers import solve
 from solvers.heuristics import genetic_operators as breeding
-from solvers.heuristics.cooling import paper_cooling
+from solvers.heuristics.cooling import paper_cooling, steady_cooling
 from solvers.heuristics.search import moves
 from solvers.heuristics.search.repair import cancel_illegal_moves, repair
 from solvers.heuristics.search.start import Start, start_from
@@ -174,6 +174,21 @@ def test_worse_plans_are_accepted_as_equation_25_says():
         return (leaves == 1).mean()
 
     assert odds(2) / odds(1e9) == pytest.approx(math.exp(-2 / 2), rel=0.1)
+
+
+def test_the_best_candidate_faces_the_test():
+    scenario = scenarios.Scenario(np.arange(10.0)[:, None], sensors=1)
+    assert {solve(scenario, "sa", seed, iterations=1, candidates=500).objective for seed in range(20)} == {9}
+
+
+@pytest.mark.parametrize(("schedule", "half_way"), [("linear", 52), ("geometric", 20)])
+def test_cooling_goes_from_the_one_temperature_to_the_other(schedule, half_way):
+    temperature, factor, shift = steady_cooling(schedule, 100, 4, 0.0, 10)
+    for expected in (half_way, 4):
+        for _ in range(5):
+            temperature = temperature * factor + shift
+        assert temperature == pytest.approx(expected)
+    assert steady_cooling(schedule, 100, 4, 0.5, None) == pytest.approx((half_way, 1, 0))
 
 
 def test_long_traces_are_thinned():

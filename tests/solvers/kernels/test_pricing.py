@@ -82,3 +82,21 @@ def test_a_search_of_labels_that_runs_out_of_time_leaves_a_valid_bound(monkeypat
     state = SearchState(scenario, 0, Monitor(Deadline(1000)))
     solution = LagrangianRelaxation(state, wide, keeps_limits=True).solve(np.zeros(96), passes=0)
     assert solution.bound > solve(scenario).objective > solution.profits[0]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_labels_alone_are_exact_where_moves_leave_fractions_of_energy(seed):
+    rng = np.random.default_rng(seed)
+    scenario = scenarios.Scenario(
+        rng.random((2, 6)) ** 3,
+        lifespan=[rng.uniform(3, 6)],
+        max_moves=int(rng.integers(1, 3)),
+        move_cost_per_km=rng.uniform(0, 1),
+        positions=[[0, 0], [0, 1]],
+    )
+    pricer = with_beam(build_pricer(scenario, Deadline(), Purpose.ROUGH), 500)
+    pricer.graphs["table_cells"] = 0
+    solution = LagrangianRelaxation(SearchState(scenario, 0, Monitor()), pricer, True).solve(
+        np.zeros(12), passes=0
+    )
+    assert solution.profits[0] == pytest.approx(brute_force(scenario)) == solution.bound

@@ -55,6 +55,8 @@ def test_equal_time_has_every_method():
     [
         (1.02, rules.above(1), "holds"),
         (1.01, rules.above(1), "cannot tell"),
+        (0.995, rules.above(1), "cannot tell"),
+        (1.005, rules.below(1), "cannot tell"),
         (0.98, rules.above(1), "does not hold"),
         (0.98, rules.below(1), "holds"),
         (0.73, rules.about(0.7), "holds"),
@@ -100,7 +102,7 @@ class PlainPandas:
     def __init__(self, out, reading):
         runs = sweep.results(out)
         is_other_sa = (runs["method"] == "sa") & (runs["mutation_rate"].notna() != ("low" in reading))
-        self.runs = runs[(runs["operators"].isna() == (reading == "standard")) & ~is_other_sa]
+        self.runs = runs[(runs["operators"] == reading.split(",")[0]) & ~is_other_sa]
         self.rate = 1 if reading == "literal" else 0.001
         self.traces = pd.read_parquet(out / "traces")
 
@@ -218,7 +220,6 @@ def test_our_figures_beside_the_papers_agree_with_plain_pandas(small_paper, stud
 def test_table1_has_the_nine_rows(small_paper, studies):
     numbers = table1_exhibit(studies["paper/table1"]).tables[0].numbers
     runs = sweep.results(small_paper).query("weight_min == 0 and iteration_limit == 1000")
-    runs["operators"] = runs["operators"].fillna("standard")
     for column, chosen in (
         ("ga_ours", "crossover_rate == 1 and operators == 'standard'"),
         ("ga_half_crossed", "crossover_rate == 0.5"),

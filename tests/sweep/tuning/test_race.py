@@ -191,3 +191,7 @@ def test_sampling_again_among_equal_points_claims_no_more():
 def test_too_small_a_budget_is_refused():
     with pytest.raises(InputError, match="64 points needs at least 204 runs"):
         grid_of(64, 40, budget=100)
+
+
+def test_a_tie_goes_to_the_first_in_the_spec():
+    assert raced(grid_of(4, 20), np.ones((20, 4))).survivors[0] == 0
