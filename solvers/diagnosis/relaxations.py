@@ -62,7 +62,7 @@ def ladders(scenario: Scenario, rule: str) -> list[Ladder]:
             _once(
                 Change(
                     {"crew": np.maximum(values, 1)},
-                    "a crew that can also make a move in every other interval",
+                    "a crew that can also make a move in each interval in which it makes none now",
                 )
             ),
         ]

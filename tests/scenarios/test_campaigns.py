@@ -107,6 +107,7 @@ def test_the_plan_of_a_sensor_that_is_gone(tmp_path):
 def test_keep_fixes_the_past_and_leaves_what_was_fixed_for_later():
     kept = scenarios.keep(CAMPAIGN.replace(fixed=[(0, 0, 0), (1, 5, 1)]), PLAN, 2)
     assert kept.fixed.tolist() == [[0, 0, 0], [0, 1, -1], [1, 0, -1], [1, 1, 2], [1, 5, 1]]
+    assert [1, 2, 1] in scenarios.keep(CAMPAIGN.replace(fixed=[(1, 2, 1)]), PLAN, 2).fixed.tolist()
     assert scenarios.keep(CAMPAIGN, PLAN, 0).id == CAMPAIGN.id
     with pytest.raises(InputError, match=r"kept breaks a rule: post is on in Pier .* forbidden"):
         scenarios.keep(CAMPAIGN.replace(forbidden=[(-1, 2, -1)]), PLAN, 2)
@@ -125,3 +126,8 @@ def test_a_changed_fleet_keeps_the_rules():
     assert (larger.min_intervals.tolist(), larger.max_intervals.tolist()) == ([1, 3, 0], [4] * 3)
     smaller = change_fleet(ruled, FleetChanges(sensors=1))
     assert (smaller.forbidden.tolist(), smaller.fixed.tolist()) == ([], [[0, 0, 0]])
+
+
+def test_a_plan_for_maps_is_not_read_back(tmp_path):
+    with pytest.raises(InputError, match="GeoJSON plan is for maps"):
+        scenarios.read_plan(CAMPAIGN, tmp_path / "plan.geojson")

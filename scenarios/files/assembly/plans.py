@@ -23,6 +23,8 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
     The rows of a sensor that the scenario lacks are refused, or else skipped with a warning.
     """
     source = Source(str(path), Log())
+    if Path(path).suffix.lower() == ".geojson":
+        raise source.error("a GeoJSON plan is for maps, and cannot be read back. Use its .csv or .xlsx.")
     table = find_table(read_sheet(Path(path), source), source, PLAN_COLUMNS)
     if table.require("sensor") == table.require("zone"):
         raise table.lacking("zone")

@@ -69,4 +69,6 @@ def _verdict(singles: pd.DataFrame) -> str:
     rival = rivals.iloc[0]
     is_proven = (rivals["bound"] < best["coverage"]).all()
     proof = "The bounds prove that order." if is_proven else "The bounds do not settle that order."
+    if rival["gain"] < 0 <= rival["most_gain"]:
+        proof += " That loss may be only the gap that the runs left; give them more time to close it."
     return f"{sentence}, and the best of another setting is {rival['change']} ({rival['gain']:+.1%}). {proof}"

@@ -32,7 +32,7 @@ def _table1(method: str, shares: str) -> Claim:
     return Claim(
         "Table 1",
         f"{method.upper()} with one solution reaches {shares} of the optimum.",
-        "Our share less the paper's, at a budget that we chose after seeing results",
+        "Our share minus the paper's, in each row, after a number of iterations chosen after seeing results",
         {"paper/table1": partial(lead_over_paper, method=method)},
         at_least(0),
     )
@@ -132,7 +132,7 @@ CLAIMS = (
     Claim(
         "Figure 12",
         "SA accepts fewer worse plans from iteration 200 on.",
-        "Share of the iterations that do: later less earlier",
+        "Share of the iterations that accept one: after 200 minus before",
         {"paper/fig12": measures.late_falls_less_early_falls},
         below(0),
     ),

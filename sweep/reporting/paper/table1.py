@@ -84,7 +84,7 @@ def table1_exhibit(study: Study) -> Exhibit:
     note = (
         f"Mean coverage as a share of the optimum, after {_budget(study):,} iterations. The paper gives no "
         "count, and we chose the built-in one after seeing results: with 30,000, the GA missed row 7. "
-        '"Half crossed" departs from the paper, which crosses every child, and is not judged. '
+        '"Half crossed" has crossover_rate = 0.5, where the paper crosses every child, and is not judged. '
         f"The optimum is proven for {proven:,} of {len(scenarios):,} scenarios"
         f"{'; for the others a proven bound stands in, if there is one' * (proven < len(scenarios))}. "
         "The paper's exact times are those of CPLEX 8.0 at 2.4 GHz, and ours those of the decomposition."
