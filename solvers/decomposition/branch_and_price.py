@@ -35,10 +35,8 @@ class _Node:
 
 
 def branch_and_price(state: SearchState) -> Iterator[float]:
-    master, relaxation = (
-        RestrictedMaster(state),
-        LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True),
-    )
+    master = RestrictedMaster(state)
+    relaxation = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
     relaxation.start_from(None, state.multipliers)
     serials = itertools.count(0, -1)  # Of equal bounds the newest goes first, which dives.
     open_nodes = [(-state.dual_bound, next(serials), _Node(state.dual_bound, relaxation.root, state.duals))]

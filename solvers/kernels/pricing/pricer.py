@@ -117,16 +117,15 @@ def narrowed(scenario: Scenario, pricer: Pricer, zones: Ints) -> Pricer:
     """One that finds only schedules in these zones, so that what it returns bounds nothing."""
     graphs = pricer.graphs.copy()
     graphs["cells"] = graphs["cells"] * ((NODE_CELLS + len(zones)) / (NODE_CELLS + len(pricer.zones)))
-    return _pricer(scenario, pricer.nodes, graphs, zones, routes_of(scenario, zones))._replace(
-        pool=pricer.pool
-    )
+    narrow = _pricer(scenario, pricer.nodes, graphs, zones, routes_of(scenario, zones))
+    return narrow._replace(pool=pricer.pool)
 
 
 def _pricer(scenario: Scenario, nodes: Record, graphs: Record, zones: Ints, routes: Routes) -> Pricer:
     rules = rules_of(scenario)
     horizon, count, most_nodes = scenario.horizon, len(zones), graphs["count"].max()
-    most_stays = int(((graphs["allowance"][:, MOVES] + 1) * (graphs["table_cells"] > 0)).max())
-    places = (len(graphs), _POOL * (most_stays > 0))
+    table_cells = int(graphs["table_cells"].max())
+    places = (len(graphs), _POOL if table_cells else 0)
     index_of = np.full(scenario.zones + 1, ELSEWHERE, np.int32)
     index_of[zones], index_of[OFF] = np.arange(count), OFF
     return Pricer(
@@ -151,7 +150,7 @@ def _pricer(scenario: Scenario, nodes: Record, graphs: Record, zones: Ints, rout
         np.empty(horizon, np.int32),
         np.empty(horizon, np.int32),
         np.empty(horizon, np.int32),
-        np.empty(max(graphs["table_cells"].max(), (horizon + 1) * most_stays * count)),
+        np.empty(table_cells),
         Pool(np.zeros((*places, horizon), np.int32), np.zeros(places, np.int32)),
         _beam(horizon, min(max(_FIRST_LABELS // horizon, _NARROWEST_BEAM), _FIRST_BEAM)),
     )

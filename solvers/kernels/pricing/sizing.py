@@ -35,7 +35,7 @@ _GRAPH = fields(
     is_exact=np.bool_,
     is_flat=np.bool_,
     has_labels=np.bool_,
-    table_cells=np.int64,  # What `alternation` needs for its times, or 0 if it does not serve this sensor.
+    table_cells=np.int64,  # What `alternation` needs, or 0 if it does not serve this sensor.
     is_relaxed=(np.uint8, 3),
     allowance=(np.float64, 3),
     cells=np.int64,
@@ -55,7 +55,7 @@ def fleet_graphs(scenario: Scenario, deadline: Deadline, purpose: Purpose) -> tu
     builder = GraphBuilder(fleet, horizon, "min_intervals" in scenario.field_rules)
     graphs, parts, first_of, total = [], [], {}, 0
     for sensor, limits in enumerate(builder.limits):
-        is_flat, table_cells = has_flat_costs(limits), _table_cells(limits, horizon)
+        is_flat, table_cells = has_flat_costs(limits), _table_cells(limits, horizon, zones)
         has_short_stays = horizon <= _SHORT_STAY * (limits["max_moves"] + 1)
         cells_per_node = (NODE_CELLS + zones) * (1 if is_flat else BY_ROUTE)
         is_searched_without = bool(table_cells) or has_short_stays
@@ -96,10 +96,11 @@ def _budget(
     )
 
 
-def _table_cells(limits: Record, horizon: int) -> int:
+def _table_cells(limits: Record, horizon: int, zones: int) -> int:
     if limits["move_time"] != NONE or limits["min_stay"] > 1 or limits["start_zone"] != NONE:
         return 0
     is_limited = limits["active_cost"] * horizon > limits["lifespan"]
     most_on = int(limits["lifespan"] / limits["active_cost"]) if is_limited else horizon
-    cells = (horizon + 1) * 2 * (limits["max_moves"] + 1) * (limits["max_switches"] + 2) * (most_on + 2)
+    for_times = 2 * (limits["max_switches"] + 2) * (most_on + 2)
+    cells = (horizon + 1) * (limits["max_moves"] + 1) * max(for_times, zones)
     return int(cells) if cells <= _MOST_TABLE_CELLS else 0
