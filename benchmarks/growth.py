@@ -6,9 +6,9 @@ from pathlib import Path
 
 import scenarios
 import solvers
-from benchmarks.measuring import ROUNDS, Size, header, in_fresh_process, memory_mb, row, shown, size_name
+from benchmarks.measuring import Size, header, in_fresh_process, memory_mb, row, shown, size_name
 
-BASE = (100, 50, 12)
+SEEDS, BASE = range(3), (100, 50, 12)
 GROWN = ((1000, 50, 12), (100, 500, 12), (100, 50, 120))
 JOBS: dict[str, dict[str, object]] = {
     "`sa`, a million moves": {"method": "sa", "iterations": 1_000_000},
@@ -31,7 +31,7 @@ def _measure(size: Size, settings: dict[str, object]) -> tuple[float, float]:
     solvers.solve(scenarios.generate(2, 2, 2), **settings)
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, times = memory_mb("VmRSS"), []
-    for seed in range(ROUNDS):
+    for seed in SEEDS:
         started = time.perf_counter()
         solvers.solve(scenarios.generate(*size, seed), **settings)
         times.append(time.perf_counter() - started)

@@ -4,13 +4,13 @@ from statistics import geometric_mean
 
 import scenarios
 import solvers
-from benchmarks.measuring import ROUNDS, header, in_fresh_process, row, shown, size_name, spread
+from benchmarks.measuring import header, in_fresh_process, row, shown, size_name, spread
 from benchmarks.peers import cp_sat, highs
 from benchmarks.peers.cp_sat import Answer
 from benchmarks.real_shapes import covering
 
 TABLE_1 = ((10, 5, 12), (20, 5, 3), (20, 5, 6), (20, 5, 12), (25, 5, 12), (20, 3, 12), (20, 10, 12))
-LIMIT = 30.0
+SEEDS, LIMIT = range(3), 30.0
 _REPEATS = 5  # Ours takes milliseconds, so the median of some runs counts.
 
 
@@ -18,7 +18,7 @@ def main() -> None:
     header("zones x sensors x horizon", "`decomposition`", "HiGHS", "CP-SAT", "times faster")
     leads = []
     for size in TABLE_1:
-        races = [_race(scenarios.generate(*size, seed)) for seed in range(ROUNDS)]
+        races = [_race(scenarios.generate(*size, seed)) for seed in SEEDS]
         leads.append([_lead(*race) for race in races])
         row(size_name(size), *map(_at_least, zip(*races, strict=True)), _at_least(leads[-1]))
     every = [lead for of_size in leads for lead in of_size]

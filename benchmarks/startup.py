@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import header, ratios, row, spread
+from benchmarks.measuring import header, ratios, row, shown, spread
 
 SWEEP = str(Path(sys.executable).with_name("sweep"))
 TINY = str(Path(__file__).parents[1] / "tests" / "cases" / "tiny-0")
@@ -29,12 +29,8 @@ def main() -> None:
         "sweep solve tiny-0": [SWEEP, "solve", TINY],
         "sweep run demo": [SWEEP, "run", "demo"],
     }.items():
-        first, later = [], []
-        for _ in range(2):
-            with tempfile.TemporaryDirectory() as cache:
-                first.append(_timed(command, NUMBA_CACHE_DIR=cache))
-                later.append(_timed(command, NUMBA_CACHE_DIR=cache))
-        row(f"`{name}`", spread(first), spread(later))
+        with tempfile.TemporaryDirectory() as cache:
+            row(f"`{name}`", *(shown(_timed(command, NUMBA_CACHE_DIR=cache)) for _ in range(2)))
 
 
 def _timed(command: list[str], **variables: str) -> float:

@@ -1,10 +1,11 @@
 """The race against the full grid, and against Optuna's TPE with as many runs."""
 
 import json
+import multiprocessing
 import statistics
 import tempfile
-from collections import defaultdict
-from functools import cache
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from typing import Any
 
 from scipy import stats
@@ -60,34 +61,39 @@ def main() -> None:
 
 
 def _measure(block: dict[str, Any]) -> dict[str, list[float]]:
-    figures = defaultdict(list)
-    ranges = {key: value for key, value in block.items() if isinstance(value, dict)}
-    for seed in SEEDS:
-        spec = {"seed": seed, "instances": INSTANCES, "scenario": SIZE, "solver": block | {"samples": POINTS}}
-        with tempfile.TemporaryDirectory() as out:
-            raced = sweep.tune(spec, out, workers=1, progress=False)
-            sweep.run(spec, out, workers=1, progress=False)
-            runs = sweep.results(out)
-        runs = runs[runs["params"].isin([point.params for point in read_sweep(spec).solvers])]
-        assert raced.best
-        means = runs.groupby("params")["objective"].mean()
-        figures["quality"].append(_on_the_grids_instances(spec, raced.best) / means.max())
-        figures["runs"].append(raced.runs / raced.runs_in_full)
-        figures["survivors"].append(len(raced.survivors))
-        instances = sorted(runs["scenario_seed"].unique().tolist())
-        # A pruned trial is told by its mean so far, so TPE gets scores with the instance's scale taken out.
-        scales = runs.groupby("scenario_seed")["objective"].max()
+    """Nothing here is timed, so the seeds share the cores."""
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        by_seed = list(pool.map(partial(_measure_seed, block), SEEDS))
+    return {name: [figures[name] for figures in by_seed] for name in by_seed[0]}
 
-        def score(settings: dict[str, Any], instance: int, run_seed: int, scales: Any = scales) -> float:
-            return _coverage(block | settings, instance, run_seed) / scales[instance]
 
-        rivals = {"the grid's best": json.loads(means.idxmax())} | {
-            name: tpe_winner(ranges, score, instances[:each], raced.runs_in_full // 4, seed, prunes)
-            for name, (each, prunes) in PEERS.items()
-        }
-        ours = _on_fresh_instances(block | raced.best["params"], seed)
-        for name, settings in rivals.items():
-            figures[name].append(ours / _on_fresh_instances(block | settings, seed) - 1)
+def _measure_seed(block: dict[str, Any], seed: int) -> dict[str, float]:
+    figures, ranges = {}, {key: value for key, value in block.items() if isinstance(value, dict)}
+    spec = {"seed": seed, "instances": INSTANCES, "scenario": SIZE, "solver": block | {"samples": POINTS}}
+    with tempfile.TemporaryDirectory() as out:
+        raced = sweep.tune(spec, out, workers=1, progress=False)
+        sweep.run(spec, out, workers=1, progress=False)
+        runs = sweep.results(out)
+    runs = runs[runs["params"].isin([point.params for point in read_sweep(spec).solvers])]
+    assert raced.best
+    means = runs.groupby("params")["objective"].mean()
+    figures["quality"] = _on_the_grids_instances(spec, raced.best) / means.max()
+    figures["runs"] = raced.runs / raced.runs_in_full
+    figures["survivors"] = len(raced.survivors)
+    instances = sorted(runs["scenario_seed"].unique().tolist())
+    # A pruned trial is told by its mean so far, so TPE gets scores with the instance's scale taken out.
+    scales = runs.groupby("scenario_seed")["objective"].max()
+
+    def score(settings: dict[str, Any], instance: int, run_seed: int) -> float:
+        return _coverage(block | settings, instance, run_seed) / scales[instance]
+
+    rivals = {"the grid's best": json.loads(means.idxmax())} | {
+        name: tpe_winner(ranges, score, instances[:each], raced.runs_in_full // 4, seed, prunes)
+        for name, (each, prunes) in PEERS.items()
+    }
+    ours = _on_fresh_instances(block | raced.best["params"], seed)
+    for name, settings in rivals.items():
+        figures[name] = ours / _on_fresh_instances(block | settings, seed) - 1
     return figures
 
 
