@@ -14,8 +14,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/bin/sweep
 	$(VENV)/bin/sweep run demo
 
+# The longest tests mostly wait for other processes, so three workers suit even two cores.
 test: $(VENV)
-	$(ISOLATED) $(VENV)/bin/python -m pytest -q --numprocesses logical --maxprocesses 4 --dist worksteal
+	$(ISOLATED) $(VENV)/bin/python -m pytest -q --numprocesses 3 --dist worksteal
 
 # Another Numba would overwrite the usual kernel cache.
 test-lowest: $(LOWEST)

@@ -50,6 +50,7 @@ def test_without_a_plan_there_is_a_reason_and_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_chains_without_a_plan(town):
     flags = "--method", "sa", "--chains", 2, "--set", "min_intervals=2", "--out", "plan.csv"
     assert command("solve", town, *flags, status=1)[0].startswith("infeasible: ")

@@ -64,6 +64,7 @@ def test_on_a_machine_that_has_none_of_the_files(ordinary, tmp_path, monkeypatch
     assert errors_in("out") == []
 
 
+@pytest.mark.slow
 def test_on_a_ray_that_the_caller_started_which_reserves_cores_and_is_left_running(ordinary, tmp_path):
     busy = f"[[solver]]\nmethod = 'ordinary_solver:busy'\nlog = '{tmp_path / 'log'}'\nthreads = [1, 2, 64]"
     Path("threads.toml").write_text(f"repeats = 2\n{FIELD}{busy}")

@@ -77,6 +77,7 @@ def test_it_finds_the_most_skilled_within_its_budget(spec, undisturbed):
     assert (len(held_out), undisturbed.held_out, undisturbed.runs_in_full) == (4, 4, 400)
 
 
+@pytest.mark.slow
 def test_killed_and_resumed_on_two_workers_it_ends_the_same(spec, undisturbed, tmp_path):
     out, gate = tmp_path / "out", tmp_path / "gate"
     process = start("tune", spec, "--out", out, "--workers", 1, GATE=str(gate))
