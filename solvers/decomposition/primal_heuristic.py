@@ -22,31 +22,32 @@ _FEWEST_ROUNDS, _MOST_ROUNDS, _MOST_ROUNDS_PER_SENSOR = 12, 2000, 40
 _RUIN_SHARE = 0.3  # Ruin and recreate gets this share of that work. New plans from the duals gain more.
 _BURST_WORK = 20_000_000  # 10 ms.
 _RUIN_WORK, _MOVE_WORK = 60_000, 1500  # What a step of each search costs besides its cells.
-# The first chain tries so many moves for each sensor and target. Rotations need far longer ones, so they
-# treble.
+# The first chain tries so many moves for each sensor and target. Tight rotations need far longer ones, so
+# they treble whenever a round gains nothing.
 _FIRST_MOVES, _LONGER_CHAIN = 200, 3
 _POLISH_MOVES, _POLISH_CELLS = 100, 50_000_000  # For each cell of the plan; and in all, about 0.2 s.
-_COOLED = 0.3  # The share of the cooling that a chain from the duals' plan skips, so as not to forget it.
+_COOLED = 0.7  # The share of the cooling that a chain from the duals' plan skips, so as not to forget it.
 
 
 def find_plans(state: SearchState) -> Iterator[float]:
     """For ever, each round more slowly than the last. Each search gets at least the work of the first."""
-    scenario, relaxed, rounds = (
-        state.scenario,
-        empty_penalised_plan(state.problem, state.rows),
-        _FEWEST_ROUNDS,
-    )
+    scenario, rounds = state.scenario, _FEWEST_ROUNDS
+    relaxed = empty_penalised_plan(state.problem, state.rows)
     targets, move_work = int(np.count_nonzero(scenario.min_intervals)), _MOVE_WORK + 10 * step_cells(scenario)
     iterations = _FIRST_MOVES * (scenario.sensors + targets)
     while True:
+        before = state.incumbent.coverage
         plan, work = yield from with_its_work(plan_from_duals(state, relaxed, rounds))
         if state.incumbent.plan is not None and not targets:
             yield from up_to(work * _RUIN_SHARE, _ruin_and_recreate(state))
         if scenario.field_rules:
             moves = max(iterations, int(work / move_work))
-            yield from _anneal(state, plan, moves, _COOLED, move_work)
-            yield from _anneal(state, state.schedules, moves, 0.0, move_work)
-            iterations = min(iterations * _LONGER_CHAIN, MOST_ITERATIONS)
+            # Best responses give up the targets that cost most, which a chain wins back only at a loss.
+            start = relaxed.schedules.copy() if targets else plan
+            yield from _anneal(state, start, moves, _COOLED, move_work)
+            if state.incumbent.coverage <= before:  # While the duals' plans gain, they get the work.
+                yield from _anneal(state, state.schedules, moves, 0.0, move_work)
+                iterations = min(iterations * _LONGER_CHAIN, MOST_ITERATIONS)
         rounds = min(int(rounds * 1.5), _MOST_ROUNDS, _MOST_ROUNDS_PER_SENSOR * scenario.sensors)
 
 

@@ -68,6 +68,13 @@ def test_the_result_is_the_same_in_one_thread_and_in_two(make, monkeypatch):
     assert (one.bound, one.iterations, one.evaluations) == (two.bound, two.iterations, two.evaluations)
 
 
+def test_a_sparse_rotation_keeps_the_targets_that_the_duals_plan_meets():
+    """Steps are counted, not timed. From a plan that has given its targets up, 4,000 steps do not suffice."""
+    result = solve(rotation(0, 100, 15, 0.6), target_gap=0.015, time_limit=600)
+    assert result.gap <= 0.015
+    assert result.iterations < 2000
+
+
 @pytest.mark.parametrize("make", [awkward_scenario, field_scenario])
 def test_the_stages_for_large_scenarios_keep_the_bound_valid(make, monkeypatch):
     """Small ones are sent through them: relaxed limits, a core of zones, and a beam of one label."""
