@@ -5,6 +5,8 @@ EXTRA = dev
 ISOLATED = $(VENV)/bin/python tests/loopback_only.py
 NEEDS_PYTHON = @$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
 LOWEST = build/venv-lowest
+# Many tests wait for other processes, so three workers suit even two cores.
+SIDE_BY_SIDE = --numprocesses 3 --dist worksteal
 
 # The demo's install leaves byte-compiling to the first import, whose work must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
@@ -14,13 +16,12 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/bin/sweep
 	$(VENV)/bin/sweep run demo
 
-# The longest tests mostly wait for other processes, so three workers suit even two cores.
 test: $(VENV)
-	$(ISOLATED) $(VENV)/bin/python -m pytest -q --numprocesses 3 --dist worksteal
+	$(ISOLATED) $(VENV)/bin/python -m pytest -q $(SIDE_BY_SIDE)
 
 # Another Numba would overwrite the usual kernel cache.
 test-lowest: $(LOWEST)
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(MAKE) test VENV=$(LOWEST)
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(MAKE) test test-slow VENV=$(LOWEST)
 
 lint: $(VENV)
 	$(VENV)/bin/ruff check .
@@ -29,7 +30,7 @@ lint: $(VENV)
 	$(VENV)/bin/lint-imports --no-cache
 
 test-slow: $(VENV)
-	$(ISOLATED) $(VENV)/bin/python -m pytest -q -m slow
+	$(ISOLATED) $(VENV)/bin/python -m pytest -q -m slow $(SIDE_BY_SIDE)
 
 test-browser: $(VENV)
 	$(ISOLATED) $(VENV)/bin/python -m pytest -q -rs -m browser

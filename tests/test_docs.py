@@ -85,6 +85,7 @@ def test_planning_a_campaign(follow):
     assert verdict.objective == made["chosen"]["objective"] > solved
 
 
+@pytest.mark.slow
 def test_the_tuning_page(tmp_path):
     lines = "".join(blocks("tuning.md", "sh")).splitlines()
     printed = [command(*shlex.split(line)[1:], cwd=tmp_path)[0] for line in lines]

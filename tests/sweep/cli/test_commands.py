@@ -71,6 +71,7 @@ def test_names_print_on_a_console_that_lacks_their_letters(tmp_path):
     assert r"Z\xfcrich" in command("inspect", tmp_path / "field", PYTHONIOENCODING="ascii")[0]
 
 
+@pytest.mark.slow
 def test_chains_keep_the_best(tmp_path):
     arguments = ("solve", TINY, "--method", "sa", "--set", "iterations=1", "--json", "--chains", 12)
     spec = {"repeats": 12, "scenario": {"path": str(TINY)}, "solver": {"method": "sa", "iterations": 1}}

@@ -70,6 +70,7 @@ def requested_cores(cluster):
     return len(json.loads(request or "[]"))
 
 
+@pytest.mark.slow
 def test_pool_asks_for_cores_takes_new_nodes_and_outlives_a_lost_one(cluster, tmp_path):
     process = run_at(cluster.address, tmp_path, repeats=12)
     try:
@@ -88,6 +89,7 @@ def test_pool_asks_for_cores_takes_new_nodes_and_outlives_a_lost_one(cluster, tm
     assert_same_results(tmp_path / "out", tmp_path / "local")
 
 
+@pytest.mark.slow
 def test_another_build_is_refused(cluster, tmp_path):
     if len(cluster.list_all_nodes()) == 1:
         cluster.add_node(num_cpus=1, **SMALL)
@@ -98,6 +100,7 @@ def test_another_build_is_refused(cluster, tmp_path):
     assert "the cluster has sensor-sweep" in errors
 
 
+@pytest.mark.slow
 def test_wrong_token_is_refused(cluster, tmp_path):
     assert "refused this machine's token" in refusal(
         run_at(cluster.address, tmp_path, RAY_AUTH_TOKEN="wrong")

@@ -56,6 +56,7 @@ def write(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_each_fault_is_one_failed_row_and_the_rest_finish(write, tmp_path):
     causes = {
         "raises": "KeyError: 'no luck' (mine.py, line 10)",
@@ -152,6 +153,7 @@ def test_a_bad_solver_is_refused_before_anything_runs(write, tmp_path, source, s
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_again_and_again_ends_as_an_undisturbed_one(write, tmp_path):
     built_in = (
         '\n[[solver]]\nmethod = ["sa", "ga", "random"]\niterations = 30\n[[solver]]\nmethod = "decomposition"'

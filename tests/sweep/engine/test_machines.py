@@ -97,6 +97,7 @@ def test_ray_under_uv_run_with_a_proxy_no_home_and_odd_variables(tmp_path):
     assert os.uname().nodename not in set(sweep.results(odd / "out")["node"])
 
 
+@pytest.mark.slow
 def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "use.py").write_text(KERNEL)
 
@@ -127,6 +128,7 @@ def test_a_variable_that_stops_the_solvers_is_named(tmp_path):
     assert "NUMBA_DISABLE_JIT" in command("run", "demo", cwd=tmp_path, status=2, NUMBA_DISABLE_JIT="1")[1]
 
 
+@pytest.mark.slow
 def test_a_file_system_without_flock_or_a_sync_for_folders(tmp_path):
     lacking = at_start_up(
         tmp_path,

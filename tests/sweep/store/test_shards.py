@@ -69,6 +69,7 @@ def test_merged_shards_equal_the_whole_and_merging_again_changes_nothing(folders
     assert (state["done"], state["remaining"], state["shard"]) == (27, 0, None)
 
 
+@pytest.mark.slow
 def test_a_merge_that_is_interrupted_at_any_rename_can_be_repeated(folders, tmp_path, monkeypatch):
     whole, shards = folders
     allowed = 0
