@@ -1,5 +1,3 @@
-from importlib import metadata
-
 import highspy
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ from solvers.milp.backends import solve_model
 from solvers.milp.compact import compact_model
 from solvers.milp.job import Job
 from solvers.milp.paper import paper_model
+from tests.markers import needs_cbc
 from tests.oracles import CASES, awkward_scenario, brute_force
 
 
@@ -51,7 +50,7 @@ def test_a_huge_weight_that_no_plan_can_earn_gives_no_false_proof(reason):
     assert reason == "lifespan" or result.status == "optimal"
 
 
-@pytest.mark.skipif(not metadata.version("pulp").startswith("3."), reason="PuLP 4 does not bundle CBC")
+@needs_cbc
 def test_another_backend():
     result = solve(scenarios.load(CASES / "tiny-0"), "milp", backend="cbc")
     assert (result.status, result.objective) == ("optimal", pytest.approx(323.88))

@@ -18,6 +18,7 @@ from sweep.engine import backlog
 from sweep.engine.running import execute
 from sweep.spec.reading import read_sweep
 from tests.commands import ROOT, command, finish, is_alive, start, stored_count, wait_until, write_solver
+from tests.markers import needs_cbc
 from tests.sweep.engine.ordinary_solver import TRICKS
 
 FIELD = "[[scenario]]\nzones = 6\nsensors = 3\nhorizon = 5\n"
@@ -144,6 +145,7 @@ def test_signals_from_outside_never_make_a_failed_row(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@needs_cbc
 def test_cbc_on_ray_ends_with_a_killed_driver(tmp_path):
     (tmp_path / "spec.toml").write_text(
         "[[scenario]]\nzones = 14\nsensors = 8\nhorizon = 14\n"
