@@ -17,6 +17,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from scenarios.files import safe_cell
 from sweep.pages.rendering import png_address, write_page
 from sweep.reporting.exhibits.content import Chart, Section, Table
+from sweep.reporting.exhibits.drawing import thin_ticks
 from sweep.store.format.files import explained_write_errors
 
 PAGE = "report.html"
@@ -59,6 +60,7 @@ def figure_of(chart: Chart) -> Figure:
     )
     figure.set_figheight(chart.size[1] + pixels / figure.dpi)
     ConstrainedLayoutEngine().execute(figure)  # Once, rather than at each saving.
+    thin_ticks(ax)
     return figure
 
 

@@ -1,5 +1,6 @@
 """Draw tables of estimates on Matplotlib axes."""
 
+import itertools
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from scenarios.model import Floats
 from sweep.analysis.trends import trend
@@ -27,6 +28,7 @@ MOST_SERIES = len(COLOURS)
 _MARKERS = "os^Dv<P>X"
 _LINES = ("-", "--", "-.", ":")
 _MOST_TICKS = 12
+_PART_OF_A_DECADE = 0.7  # Below a factor of 5, a log axis may hold only one of the ticks at 1, 2 and 5.
 _FEW_DECADES = 2.2  # Up to here, the powers of ten alone would leave a log axis nearly bare.
 _MOST_NAMED_LEVELS = 24
 _MOST_DRAWN_LEVELS = 400
@@ -251,10 +253,25 @@ def _frame(ax: Axes) -> None:
 def _plain_ticks(axis: Axis) -> None:
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    elif np.ptp(np.log10(axis.get_view_interval())) < _FEW_DECADES:
+    elif (decades := np.ptp(np.log10(axis.get_view_interval()))) < _PART_OF_A_DECADE:
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    elif decades < _FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(lambda number, _: _number(number)))
     axis.set_minor_formatter(NullFormatter())
+
+
+def thin_ticks(ax: Axes) -> None:
+    """Drop numbers from a laid-out x axis until the rest are apart. Fixed ticks, such as names, stay."""
+    if isinstance(ax.xaxis.get_major_locator(), FixedLocator):
+        return
+    left, right = sorted(ax.get_xlim())
+    ticks = [tick for tick in ax.get_xticks() if left <= tick <= right]
+    for step in range(1, len(ticks) + 1):
+        boxes = [label.get_window_extent().padded(1) for label in ax.get_xticklabels()]
+        if not any(one.overlaps(two) for one, two in itertools.pairwise(boxes)):
+            return
+        ax.set_xticks(ticks[::step])
 
 
 def percent(share: float, _: object = None) -> str:
