@@ -80,6 +80,8 @@ def test_planning_a_campaign(follow):
     assert (before[:, :72] == after[:, :72]).all() and (after[1, 72:] == -1).all()
 
     assert "the best is sensors=5" in Path("results/what-if/report.html").read_text()
+    base = pd.read_csv("results/what-if/report/what-if-town-what-if.csv").iloc[0]
+    assert base["bound"] > base["coverage"] and base["least_gain"] == base["most_gain"] == 0
     exec(blocks("tutorial.md", "python")[0], made := {})
     verdict = scenarios.check(scenarios.load("five"), scenarios.read_plan(made["scenario"], "five.xlsx"))
     assert verdict.objective == made["chosen"]["objective"] > solved

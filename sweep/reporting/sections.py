@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,25 +15,14 @@ from sweep.reporting.exhibits import progress
 from sweep.reporting.exhibits.content import Exhibit, Section, Table
 from sweep.reporting.exhibits.curves import VALUES, exhibit_along, sample_note
 from sweep.reporting.exhibits.drawing import METRIC, MOST_SERIES
-from sweep.reporting.exhibits.fleet import fleet_exhibit
 from sweep.reporting.exhibits.profiles import profile_exhibits
 from sweep.reporting.exhibits.ranking import leaders, ranking_exhibit
 from sweep.reporting.exhibits.scatter import scatter_exhibit
-from sweep.reporting.exhibits.what_ifs import what_if_exhibit
+from sweep.reporting.families import Family, families_of
 from sweep.reporting.views import Views
 
-_MOST_FOLDERS = 4
 _MOST_AXES = 16
 _MOST_METRICS = 6  # Each is a figure along every axis. "Every point" has them all.
-
-
-class Family(NamedTuple):
-    """Scenarios whose coverage can be averaged: the generated ones, or the variants of one folder."""
-
-    name: str
-    points: pd.DataFrame
-    runs: pd.DataFrame
-    source: str | None
 
 
 def spec_section(views: Views) -> Section:
@@ -50,24 +38,14 @@ def spec_section(views: Views) -> Section:
         return Section(
             name, description, [Exhibit("No results", "No run of this spec has found a plan so far.")]
         )
-    families, metrics = list(_families(study)), read_metrics(study.folder).add_prefix(METRIC)
-    leading = {family.name: family for family in _families(views.leading)}
+    metrics = read_metrics(study.folder).add_prefix(METRIC)
+    leading = {family.name: family for family in families_of(views.leading)}
     exhibits = [
-        what_if_exhibit(study, family.name, family.points)
-        for family in families
-        if family.source and set(varying(family.points)) - {"sensors"}
-    ]
-    exhibits += [
-        fleet_exhibit(study, family.name, family.source, family.points, family.runs)
-        for family in families
-        if family.source and "sensors" in varying(family.points)
-    ]
-    exhibits += [
         ranking_exhibit(name, views.leading, is_race=bool(views.race)),
         *profile_exhibits(views.leading),
+        _solvers_exhibit(study, metrics),
     ]
-    exhibits.append(_solvers_exhibit(study, metrics))
-    for family in families:
+    for family in families_of(study):
         along = _along_axes(study, family._replace(runs=_with_metrics(family.runs, metrics)))
         exhibits += islice(along, _MOST_AXES)
         if next(along, None):
@@ -75,19 +53,6 @@ def spec_section(views: Views) -> Section:
         if family.name in leading:
             exhibits.append(_convergence(study, leading[family.name]))
     return Section(name, description, exhibits)
-
-
-def _families(study: Study) -> Iterator[Family]:
-    sources, names = study.sources, study.source_names
-    are_many = sources[sources != ""].nunique() > _MOST_FOLDERS
-    for source, points in study.scenarios.groupby(sources.mask((sources != "") & are_many, "*"), sort=False):
-        runs = (
-            study.runs if len(points) == len(sources) else study.runs[study.runs["point"].isin(points.index)]
-        )
-        if len(runs) and source == "*":
-            yield Family("folders", points.assign(scenario=names), runs, None)
-        elif len(runs):
-            yield Family(names[points.index[0]], points, runs, source or None)
 
 
 def _with_metrics(runs: pd.DataFrame, metrics: pd.DataFrame) -> pd.DataFrame:

@@ -26,6 +26,12 @@ def best_exhibit(study: Study, is_last_stage: bool = False) -> Exhibit:
     kinds = common["point"].drop_duplicates().sort_values()
     by_kind = common[common["point"].isin(kinds[:_MOST_KINDS])].groupby("point")
     best = pd.DataFrame([_best(study, runs, study.scenario_names[point]) for point, runs in by_kind])
+    asides = [
+        NO_BOUND * bool(best["share_of_bound"].isna().all()),
+        f"These are the first {_MOST_KINDS} of {len(kinds):,} kinds." * (len(kinds) > _MOST_KINDS),
+    ]
+    if len(study.solvers) == 1:
+        return _without_rivals(study, best, asides)
     tables = [Table(f"{name}-best", best, _shown(best))]
     methods = study.solvers["method"]
     if methods.nunique() > 1 and methods.duplicated().any():
@@ -42,15 +48,25 @@ def best_exhibit(study: Study, is_last_stage: bool = False) -> Exhibit:
             )
         )
     notes = [
-        _headline(_best(study, common, "")),
         "Shares and leads are means with 95% intervals over instances. A lead is over the runner-up, as a "
         "share of the best plan found. A run that failed or found no plan scores 0. The best of many close "
         "settings looks a little better than it is; sweep tune measures its winner on held-out instances.",
         '"How surely" allows for the choice among all pairs, so it asks more than an interval does.',
-        NO_BOUND * bool(best["share_of_bound"].isna().all()),
-        f"These are the first {_MOST_KINDS} of {len(kinds):,} kinds." * (len(kinds) > _MOST_KINDS),
+        *asides,
     ]
-    return Exhibit(title, " ".join(filter(None, notes[1:])), (), tables, notes[0])
+    return Exhibit(title, " ".join(filter(None, notes)), (), tables, _headline(_best(study, common, "")))
+
+
+def _without_rivals(study: Study, best: pd.DataFrame, asides: list[str]) -> Exhibit:
+    notes = [
+        f"The only solver is {study.names.iloc[0]}. Shares are means with 95% intervals over instances.",
+        "A run that failed or found no plan scores 0.",
+        *asides,
+    ]
+    table = Table(
+        f"{study.grid.name}-best", best, _shown(best)[["Scenario", "Share of the bound", "Seconds"]]
+    )
+    return Exhibit("How near the plans are to the bound", " ".join(filter(None, notes)), (), [table])
 
 
 def _best(study: Study, runs: pd.DataFrame, scenario: str) -> dict[str, object]:

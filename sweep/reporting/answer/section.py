@@ -1,20 +1,38 @@
 """Put the answer together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from sweep.analysis.settings import varying
+from sweep.analysis.study import Study
 from sweep.reporting.answer.best import best_exhibit
+from sweep.reporting.answer.fleet import fleet_exhibit
 from sweep.reporting.answer.importance import importance_exhibits
 from sweep.reporting.answer.race import race_exhibit
-from sweep.reporting.exhibits.content import Section
+from sweep.reporting.answer.what_ifs import what_if_exhibit
+from sweep.reporting.exhibits.content import Exhibit, Section
+from sweep.reporting.families import families_of
 from sweep.reporting.views import Views
 
 
 def answer_sections(specs: Sequence[Views]) -> list[Section]:
     exhibits = []
     for views in specs:
-        if views.common.runs.empty:
+        study = views.common
+        if study.runs.empty:
             continue
-        own = [race_exhibit(views) if views.race else best_exhibit(views.common), *importance_exhibits(views)]
-        prefix = f"{views.common.grid.name}: " * (len(specs) > 1)
+        solvers = [race_exhibit(views) if views.race else best_exhibit(study), *importance_exhibits(views)]
+        changes = list(_change_exhibits(study))
+        # With one solver, the question is about the changes.
+        own = changes + solvers if len(study.solvers) == 1 else solvers + changes
+        prefix = f"{study.grid.name}: " * (len(specs) > 1)
         exhibits += [exhibit._replace(title=prefix + exhibit.title) for exhibit in own]
     return [Section("The answer", "", exhibits)] if exhibits else []
+
+
+def _change_exhibits(study: Study) -> Iterator[Exhibit]:
+    """What changes to its fleet or rules do for each of the user's own scenarios."""
+    for name, points, runs, source in families_of(study):
+        if source and set(varying(points)) - {"sensors"}:
+            yield what_if_exhibit(study, name, points)
+        if source and "sensors" in varying(points):
+            yield fleet_exhibit(study, name, source, points, runs)

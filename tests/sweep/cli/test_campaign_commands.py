@@ -142,4 +142,6 @@ def test_the_report_weighs_a_second_crew_against_more_sensors(town, read_page):
     text = read_page(sweep.report(run(town, spec).out)).text
     # 24.5 as it is. A second crew takes `one` to D, for 8 more. A copy of `two` earns 16 more there.
     assert "the best is sensors=3 (+65.3%), and the best of another setting is crew=2 (+32.7%)" in text
-    assert "The bounds prove that order" in text
+    # The planner's question comes first, and nothing is said of other solvers, since there are none.
+    assert text.index("The bounds prove that order") < text.index("The only solver is decomposition")
+    assert "the best is decomposition" not in text and "Runner-up" not in text

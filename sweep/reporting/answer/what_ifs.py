@@ -32,12 +32,13 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
     table["gain"] = table["coverage"] / (base["coverage"] or np.nan) - 1
     table["least_gain"] = table["coverage"] / (base["bound"] or np.nan) - 1
     table["most_gain"] = table["bound"] / (base["coverage"] or np.nan) - 1
+    table.loc[first, ["least_gain", "most_gain"]] = table.loc[first, "gain"]  # Against itself, no gap counts.
     table["plan"] = np.select(
         [table["coverage"].notna(), table.pop("is_infeasible")], ["yes", "infeasible"], "unknown"
     )
     others = table.drop(index=first).sort_values("gain", ascending=False, kind="stable")
     singles = others[differs.sum(axis=1)[others.index] <= 1].dropna(subset="gain")
-    note = f"Against {describe(settings.loc[[first]])[first] or 'the files as they are'}. {_verdict(singles)}"
+    note = f"Each gain is against {describe(settings.loc[[first]])[first] or 'the files as they are'}."
     drawn = others.dropna(subset="gain").head(_MOST_BARS)[::-1]
 
     def draw(ax: Axes) -> None:
@@ -54,12 +55,13 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
     charts = (
         [Chart(file, "The gain from each change", draw, (6.4, 0.9 + 0.28 * len(drawn)))] if len(drawn) else []
     )
-    return Exhibit(f"{name}: what if", note, charts, [Table(file, table, table.assign(**gains))])
+    tables = [Table(file, table, table.assign(**gains))]
+    return Exhibit(f"{name}: what if", note, charts, tables, _verdict(singles))
 
 
 def _verdict(singles: pd.DataFrame) -> str:
     if singles.empty:
-        return "No other variant with a plan differs from it in one setting alone."
+        return "No variant with a plan differs from the first in one setting alone."
     best = singles.iloc[0]
     sentence = f"Of the changes to one setting, the best is {best['change']} ({best['gain']:+.1%})"
     key = singles["change"].str.partition("=")[0]
