@@ -23,8 +23,8 @@ def run_page(searches, tmp_path, monkeypatch):
     return run
 
 
-def test_the_recipes(run_page):
-    made = run_page("recipes.md")
+def test_the_queries(run_page):
+    made = run_page("queries.md")
     assert made["summary"].loc["decomposition", "mean"] == pytest.approx(1)
     assert made["summary"]["count"].tolist() == [5, 5, 5]
     assert made["paired"].statistic > 0
