@@ -250,6 +250,7 @@ def test_with_no_runs_nothing_can_be_told(small_paper, tmp_path, read_page):
     )
 
 
+@pytest.mark.slow
 def test_the_docs_page_can_be_regenerated(small_paper, tmp_path):
     page = Path(shutil.copy(ROOT / "docs" / "paper.md", tmp_path))
     before = page.read_text()

@@ -156,14 +156,16 @@ def test_a_disk_that_takes_no_more_loses_nothing(out, tmp_path):
     assert contents(out) == contents(tmp_path / "whole")
 
 
-@pytest.mark.filterwarnings("ignore:.*another version")
-@pytest.mark.parametrize(
-    "fixture", sorted((Path(__file__).parent / "formats").iterdir()), ids=lambda path: path.name
-)
-def test_a_folder_of_each_format_opens_extends_and_reports(fixture, tmp_path):
+@pytest.fixture(params=sorted((Path(__file__).parent / "formats").iterdir()), ids=lambda path: path.name)
+def each_format(request, tmp_path):
     """Never regenerate these folders: they stand for what users have stored."""
-    shutil.copytree(fixture, tmp_path, dirs_exist_ok=True)
-    out, spec = tmp_path / "out", tmp_path / "sweep.toml"
+    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    return tmp_path / "out", tmp_path / "sweep.toml"
+
+
+@pytest.mark.filterwarnings("ignore:.*another version")
+def test_a_folder_of_each_format_opens_whole(each_format):
+    out, spec = each_format
     before = pd.read_parquet(out / "runs")
     assert set(before["status"]) >= {"optimal", "feasible", "failed"}
     for row in before[before["status"].isin(PLANNED)].itertuples():
@@ -173,6 +175,13 @@ def test_a_folder_of_each_format_opens_extends_and_reports(fixture, tmp_path):
     ).matches
     assert run(spec, out).others == 0
     assert len(pd.read_parquet(out / "runs")) == len(before)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*another version")
+def test_a_folder_of_each_format_extends_and_reports(each_format):
+    out, spec = each_format
+    before = pd.read_parquet(out / "runs")
     spec.write_text("repeats = 2\n" + spec.read_text())
     assert run(spec, out).total == 2 * len(before)
     after = pd.read_parquet(out / "runs")
