@@ -115,12 +115,11 @@ def test_a_real_plans_map_has_no_label_on_another(open_page, request, tmp_path):
 
 def test_every_figure_is_labelled_and_nothing_is_cut_off(small_paper, searches, awkward_report, studies_in):
     sections = paper_sections(studies_in(small_paper))
-    sections += [
-        spec_section(Views(*[studies_in(out)["trial"]] * 2)) for out in (searches, awkward_report.parent)
-    ]
-    sections += answer_sections([Views(*[studies_in(searches)["trial"]] * 2)])
+    specs = [Views(*[studies_in(out)["trial"]] * 2) for out in (searches, awkward_report.parent)]
+    sections += [*answer_sections(specs), *map(spec_section, specs)]
     charts = [chart for section in sections for exhibit in section.exhibits for chart in exhibit.charts]
     assert len(charts) > 40
+    assert "trial-=field-fleet" in {chart.name for chart in charts}
     for chart in charts:
         figure = figure_of(chart)
         figure.draw_without_rendering()
