@@ -1,4 +1,4 @@
-"""A folder of format 1 is read as it is, and migrated by the first writer."""
+"""A folder of each format opens whole. Format 1 is read as it is, and migrated by the first writer."""
 
 import json
 import shutil
@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+import scenarios
 import sweep
 from sweep.spec.grid import Sweep
 from sweep.store.folder import FORMAT, Folder
@@ -17,11 +18,44 @@ from tests.commands import command, contents, snapshot
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*another version")
 
+PLANNED = ("optimal", "feasible")
+# Never regenerate these folders: they stand for what users have stored.
+FORMATS = Path(__file__).parent / "formats"
+each_format = pytest.mark.parametrize("old", sorted(path.name for path in FORMATS.iterdir()), indirect=True)
+
 
 @pytest.fixture
-def old(tmp_path):
-    shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path, dirs_exist_ok=True)
+def old(request, tmp_path):
+    shutil.copytree(FORMATS / getattr(request, "param", "1"), tmp_path, dirs_exist_ok=True)
     return tmp_path / "out"
+
+
+@each_format
+def test_a_folder_of_each_format_opens_whole(old):
+    out, spec = old, old.parent / "sweep.toml"
+    before = pd.read_parquet(out / "runs")
+    assert set(before["status"]) >= {"optimal", "feasible", "failed"}
+    for row in before[before["status"].isin(PLANNED)].itertuples():
+        assert scenarios.check(*sweep.best_plan(out, row.run_id)).objective == row.objective
+    assert sweep.replay(
+        out, before.query("method == 'mine:plan' and status != 'failed'")["run_id"].iloc[0]
+    ).matches
+    assert sweep.run(spec, out, workers=1, progress=False).others == 0
+    assert len(pd.read_parquet(out / "runs")) == len(before)
+
+
+@pytest.mark.slow
+@each_format
+def test_a_folder_of_each_format_extends_and_reports(old):
+    out, spec = old, old.parent / "sweep.toml"
+    before = pd.read_parquet(out / "runs")
+    spec.write_text("repeats = 2\n" + spec.read_text())
+    assert sweep.run(spec, out, workers=1, progress=False).total == 2 * len(before)
+    after = pd.read_parquet(out / "runs")
+    pd.testing.assert_frame_equal(after[before.columns][: len(before)], before, check_dtype=False)
+    assert len(contents(out)["plans"]) == after["status"].isin(PLANNED).sum()
+    sweep.report(out)
+    assert "mine:plan" in (out / "report.html").read_text()
 
 
 def test_the_added_columns_are_those_that_format_1_lacks(old):

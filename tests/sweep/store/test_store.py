@@ -3,7 +3,6 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -25,7 +24,6 @@ SPEC = {
         {"method": "ga", "iterations": 7, "population": [1, 4]},
     ],
 }
-PLANNED = ("optimal", "feasible")
 MORE = SPEC | {"repeats": 2, "solver": [{"method": "decomposition"}, *SPEC["solver"]]}
 
 
@@ -154,41 +152,6 @@ def test_a_disk_that_takes_no_more_loses_nothing(out, tmp_path):
     assert contents(out) == before
     run(MORE, out)
     assert contents(out) == contents(tmp_path / "whole")
-
-
-@pytest.fixture(params=sorted((Path(__file__).parent / "formats").iterdir()), ids=lambda path: path.name)
-def each_format(request, tmp_path):
-    """Never regenerate these folders: they stand for what users have stored."""
-    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
-    return tmp_path / "out", tmp_path / "sweep.toml"
-
-
-@pytest.mark.filterwarnings("ignore:.*another version")
-def test_a_folder_of_each_format_opens_whole(each_format):
-    out, spec = each_format
-    before = pd.read_parquet(out / "runs")
-    assert set(before["status"]) >= {"optimal", "feasible", "failed"}
-    for row in before[before["status"].isin(PLANNED)].itertuples():
-        assert scenarios.check(*sweep.best_plan(out, row.run_id)).objective == row.objective
-    assert sweep.replay(
-        out, before.query("method == 'mine:plan' and status != 'failed'")["run_id"].iloc[0]
-    ).matches
-    assert run(spec, out).others == 0
-    assert len(pd.read_parquet(out / "runs")) == len(before)
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*another version")
-def test_a_folder_of_each_format_extends_and_reports(each_format):
-    out, spec = each_format
-    before = pd.read_parquet(out / "runs")
-    spec.write_text("repeats = 2\n" + spec.read_text())
-    assert run(spec, out).total == 2 * len(before)
-    after = pd.read_parquet(out / "runs")
-    pd.testing.assert_frame_equal(after[before.columns][: len(before)], before, check_dtype=False)
-    assert len(contents(out)["plans"]) == after["status"].isin(PLANNED).sum()
-    sweep.report(out)
-    assert "mine:plan" in (out / "report.html").read_text()
 
 
 def test_the_worked_example_extends_a_folder_with_every_column(out):
