@@ -10,12 +10,12 @@ from solvers.interface.result import Outcome
 from solvers.interface.settings import SolverSettings
 
 METHODS = {
-    "ga": "solvers.heuristics.genetic",
-    "sa": "solvers.heuristics.annealing",
-    "milp": "solvers.milp.method",
-    "decomposition": "solvers.decomposition.method",
-    "greedy": "solvers.heuristics.greedy",
-    "random": "solvers.heuristics.random_search",
+    "ga": "solvers.methods.ga",
+    "sa": "solvers.methods.sa",
+    "milp": "solvers.methods.milp.method",
+    "decomposition": "solvers.methods.decomposition.method",
+    "greedy": "solvers.methods.greedy",
+    "random": "solvers.methods.random",
 }
 
 

@@ -9,11 +9,11 @@ from scipy import sparse
 from benchmarks.peers.cp_sat import Answer
 from scenarios import Scenario, check
 from scenarios.model import Plan
-from solvers.kernels.problem import problem_of
-from solvers.milp.backends import solve_model
-from solvers.milp.compact import compact_model
-from solvers.milp.job import Job, Update
-from solvers.milp.method import networks_of
+from solvers.model.problem import problem_of
+from solvers.methods.milp.backends import solve_model
+from solvers.methods.milp.compact import compact_model
+from solvers.methods.milp.job import Job, Update
+from solvers.methods.milp.method import networks_of
 
 _GAP = 1e-6
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.model import Scenario
-from solvers.decomposition import method as decomposition
+from solvers.methods.decomposition import method as decomposition
 from solvers.diagnosis.counting import counting_proof
 from solvers.diagnosis.relaxations import Change, Ladder, ladders, without_each_rule
 from solvers.interface.monitor import Deadline, Monitor

@@ -7,8 +7,8 @@ import numpy as np
 from scenarios.errors import counted
 from scenarios.masks import open_cells
 from scenarios.model import NONE, Scenario
-from solvers.kernels.mask import sensor_kinds
-from solvers.kernels.problem import problem_of
+from solvers.model.mask import sensor_kinds
+from solvers.model.problem import problem_of
 
 
 def counting_proof(scenario: Scenario) -> str | None:

@@ -73,7 +73,7 @@ def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
 @contextmanager
 def compile_notice() -> Iterator[None]:
     """Say so if kernels are compiled rather than loaded."""
-    from solvers.kernels.compiling import on_first_compile
+    from solvers.jit.compiling import on_first_compile
 
     def announce() -> None:
         say(COMPILING)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from solvers.heuristics.cooling import paper_iterations
+from solvers.search.cooling import paper_iterations
 from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint
 from sweep.spec.user_solvers import UserSolver
 

@@ -7,18 +7,18 @@ import pytest
 import scenarios
 from scenarios import InputError, Scenario
 from solvers import solve
-from solvers.decomposition.branch_and_price import branch_and_price
-from solvers.decomposition.lagrangian import LagrangianRelaxation
-from solvers.decomposition.state import SearchState
+from solvers.methods.decomposition.branch_and_price import branch_and_price
+from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
+from solvers.methods.decomposition.state import SearchState
 from solvers.interface.monitor import Deadline, Monitor
-from solvers.kernels.mask import mask_of
-from solvers.kernels.pricing.pricer import build_pricer, with_beam
-from solvers.kernels.pricing.sizing import Purpose
-from solvers.kernels.problem import problem_of
-from solvers.milp.backends import solve_model
-from solvers.milp.compact import compact_model
-from solvers.milp.job import Job
-from solvers.milp.method import networks_of
+from solvers.model.mask import mask_of
+from solvers.pricing.pricer import build_pricer, with_beam
+from solvers.pricing.sizing import Purpose
+from solvers.model.problem import problem_of
+from solvers.methods.milp.backends import solve_model
+from solvers.methods.milp.compact import compact_model
+from solvers.methods.milp.job import Job
+from solvers.methods.milp.method import networks_of
 from tests.oracles import all_plans, field_case, field_scenario
 
 SEEDS = range(320)

@@ -81,7 +81,7 @@ class _NotCachedError(Exception):
 
 
 def _loads_from_cache(group: list[SolverPoint], variants: Sequence[bool]) -> bool:
-    from solvers.kernels.compiling import on_first_compile  # A user's solver need not wait for Numba.
+    from solvers.jit.compiling import on_first_compile  # A user's solver need not wait for Numba.
 
     def give_up() -> None:
         raise _NotCachedError

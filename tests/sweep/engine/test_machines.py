@@ -15,9 +15,9 @@ from tests.commands import PATIENCE, ROOT, command, finish, start, stored_count,
 
 NOTE_PROCESS = "time.sleep(0.1); print(os.getpid(), file=open(os.environ['NOTES'], 'a'))"
 KERNEL = """
-from solvers.kernels.compiling import kernel, on_first_compile
+from solvers.jit.compiling import kernel, on_first_compile
 def double(number): return 2 * number
-double.__module__ = "solvers.kernels.rng"
+double.__module__ = "solvers.jit.rng"
 with on_first_compile(lambda: print("compiled")):
     print(kernel(double)(21))
 """

@@ -1,0 +1,1 @@
+"""Compiling, caching and random numbers."""

@@ -1,0 +1,131 @@
+"""How kernels are compiled and cached.
+
+Kernels allocate nothing: Python hands them their buffers. That lets them run without Numba's reference
+counting, which would otherwise touch every array of a named tuple on every call.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError
+from solvers.jit.numba_internals import cache_in, helper_dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Ints: TypeAlias = NDArray[np.int32]
+# A NumPy record, or an array of them. Kernels read fields as attributes, Python as keys.
+Record: TypeAlias = Any
+
+_PACKAGE = Path(__file__).parents[1]
+_CACHE_NAME = "sensor-sweep-kernels"
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, and the solvers work only when compiled; unset it")
+
+
+def kernel(function: Function) -> Function:
+    """An entry point that Python calls. It is cached on disk and releases the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    # Numba notices edits to a kernel's own file only, so the folder's name covers the files that it imports.
+    cache_in(dispatcher, _cache_root() / _source_digest(function.__module__))
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call."""
+    return _internal(function)
+
+
+def inline(function: Function) -> Function:
+    """A helper on the hot path, where passing the named tuples would cost more than the work."""
+    return _internal(function, forceinline=True)
+
+
+def view(function: Function) -> Function:
+    """A helper that returns part of an array. Without reference counts it must be pasted into its callers."""
+    return _internal(function, inline="always")
+
+
+def vectorised(function: Function) -> Function:
+    """An inline loop whose maxima may be taken in any order. Its values must be finite."""
+    return _internal(function, forceinline=True, fastmath={"nnan", "ninf", "nsz"})
+
+
+def _internal(function: Function, **options: Any) -> Function:
+    # An option that is not given is inherited from the first caller.
+    options = {"fastmath": False, "forceinline": False, **_OPTIONS, **options}
+    return cast(Function, helper_dispatcher(function, options))
+
+
+@contextmanager
+def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` as soon as a kernel has to be compiled rather than loaded."""
+    pending = [action]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, compilation: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def fields(**types: Any) -> np.dtype[Any]:
+    return np.dtype(list(types.items()), align=True)
+
+
+def record(dtype: np.dtype[Any]) -> Record:
+    """Zeroed scalars that kernels change in place."""
+    return np.zeros(1, dtype)[0]
+
+
+@cache
+def _cache_root() -> Path:
+    """The first folder that can be written. Every process of a sweep comes to the same one."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    chosen = [Path(numba.config.CACHE_DIR).absolute()] if numba.config.CACHE_DIR else []
+    for parent in (*chosen, _PACKAGE / "__pycache__", Path(user_cache)):
+        # Without a home, the tilde is still there.
+        if parent.is_absolute() and _is_writable(folder := parent / _CACHE_NAME):
+            return folder
+    if hasattr(os, "getuid"):
+        folder = Path(tempfile.gettempdir(), f"{_CACHE_NAME}-{os.getuid()}")
+        # The cache holds code, so a folder that someone else has put there will not do.
+        if _is_writable(folder, mode=0o700) and folder.lstat().st_uid == os.getuid():
+            return folder
+    return Path(tempfile.mkdtemp(prefix=f"{_CACHE_NAME}-"))
+
+
+def _is_writable(folder: Path, mode: int = 0o777) -> bool:
+    try:
+        folder.mkdir(mode, parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    path = _PACKAGE.parent.joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    imported = re.findall(
+        rb"^from (solvers\.[\w.]+|scenarios\.model|scenarios\.checker) import", source, re.M
+    )
+    below = "".join(_source_digest(name.decode()) for name in imported)
+    return hashlib.blake2b(source + below.encode(), digest_size=6).hexdigest()

@@ -1,0 +1,131 @@
+"""Branch and price (Barnhart et al. 1998), best bound first.
+
+Bounds are Lagrangian, never the master's objective, so they hold whatever the linear solver's tolerances.
+"""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.model import OFF, Floats, Plan
+from solvers.methods.decomposition.branching import Subproblems, Support, branch
+from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
+from solvers.methods.decomposition.master import MasterSolution, RestrictedMaster
+from solvers.methods.decomposition.state import SearchState
+from solvers.jit.compiling import Ints
+from solvers.pricing.pricer import IMPOSSIBLE
+
+# Wentges smoothing: the pull towards the best duals. The second is tried if the first finds no column.
+_SMOOTHING = (0.7, 0.0)
+_CLOSE_ENOUGH = 0.02  # Branch once the master is within this share of the node's gap: the rest tails off.
+_UNEXPLAINED = 0.3  # With so much of the gap above the master, a wider beam gains more than a branch.
+_MOST_OPEN_ENTRIES = 20_000_000  # Open nodes keep duals of their own up to 160 MB.
+
+
+@dataclass
+class _Node:
+    bound: float
+    subproblems: Subproblems
+    duals: Floats
+
+
+def branch_and_price(state: SearchState) -> Iterator[float]:
+    master = RestrictedMaster(state)
+    relaxation = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
+    relaxation.start_from(None, state.multipliers)
+    serials = itertools.count(0, -1)  # Of equal bounds the newest goes first, which dives.
+    open_nodes = [(-state.dual_bound, next(serials), _Node(state.dual_bound, relaxation.root, state.duals))]
+    closed_bound = -math.inf
+
+    def bound_of_the_rest() -> float:
+        return max(closed_bound, -open_nodes[0][0] if open_nodes else -math.inf, state.incumbent.coverage)
+
+    while open_nodes and not master.is_full:
+        node = heapq.heappop(open_nodes)[2]
+        plans, state.new_columns = state.new_columns, []
+        if plans:
+            master.add(np.tile(node.subproblems.leader_of, len(plans)), np.concatenate(plans))
+        fractional = yield from _generate_columns(state, master, relaxation, node, bound_of_the_rest())
+        children: list[Subproblems] = []
+        if fractional is not None:
+            yield state.repair(*_rounded(node.subproblems, fractional.support))[1]
+            children = _children(state, node, fractional)
+            if not state.can_prune(node.bound) and _pricing_fell_short(state, node, fractional, children):
+                children = [node.subproblems] if relaxation.widen_beam() else children
+        if not children or state.can_prune(node.bound):
+            closed_bound = max(closed_bound, node.bound)
+        else:
+            duals = node.duals if len(open_nodes) * node.duals.size < _MOST_OPEN_ENTRIES else state.duals
+            for child in children:
+                heapq.heappush(open_nodes, (-node.bound, next(serials), _Node(node.bound, child, duals)))
+        state.update_bound(bound_of_the_rest())
+        yield 0.0
+
+
+def _generate_columns(
+    state: SearchState,
+    master: RestrictedMaster,
+    relaxation: LagrangianRelaxation,
+    node: _Node,
+    elsewhere: float,
+) -> Generator[float, None, MasterSolution | None]:
+    """Tighten the node's bound. Returns the master's last solution, or None if the node can be pruned."""
+    master.restrict_to(node.subproblems)
+    leaders, is_root = node.subproblems.leaders, not len(node.subproblems.decisions)
+    while not state.can_prune(node.bound):
+        if state.dual_bound < node.bound:  # The subgradient steps have gone on meanwhile.
+            node.bound, node.duals = state.dual_bound, state.duals
+        fractional, work = master.pivot(state.deadline.remaining)
+        yield work
+        if fractional is None:
+            continue
+        for smoothing in _SMOOTHING:
+            duals = smoothing * node.duals + (1 - smoothing) * fractional.duals
+            solution = relaxation.solve(duals, node.subproblems, passes=3)
+            if solution.bound < node.bound:
+                node.bound, node.duals = solution.bound, duals
+                state.update_bound(max(solution.bound, elsewhere), duals if is_root else None)
+            yield solution.work
+            owners = leaders[solution.profits[leaders] > IMPOSSIBLE]
+            profits = relaxation.profits_at(fractional.duals, owners, solution.schedules)
+            better = owners[profits - fractional.sensor_duals[owners] > 1e-10 * abs(node.bound)]
+            if added := master.add(better, solution.schedules[better]):
+                break
+        is_close = node.bound - fractional.coverage <= _CLOSE_ENOUGH * state.gap_below(node.bound)
+        is_over = not added or master.is_full or (is_close and _children(state, node, fractional))
+        if is_over and not state.can_prune(node.bound):
+            return fractional
+    return None
+
+
+def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> list[Subproblems]:
+    cell_duals = fractional.duals[: state.rows.crew].reshape(state.scenario.horizon, -1)
+    return branch(node.subproblems, fractional.support, cell_duals)
+
+
+def _pricing_fell_short(
+    state: SearchState, node: _Node, fractional: MasterSolution, children: list[Subproblems]
+) -> bool:
+    """Whether labels dropped from the beam, more than fractions, keep the bound up."""
+    unexplained = node.bound - fractional.coverage
+    return not state.pricer.graphs["is_exact"].all() and (
+        not children or unexplained > _UNEXPLAINED * state.gap_below(node.bound)
+    )
+
+
+def _rounded(node: Subproblems, support: Support) -> tuple[Plan, Ints]:
+    """Each group's main schedules, and the sensors from least to most sure of theirs."""
+    plan = np.full((len(node.sizes), support.schedules.shape[1]), OFF, np.int32)
+    shares, waiting = np.zeros(len(plan)), defaultdict[int, list[int]](list)
+    for sensor, leader in reversed(list(enumerate(node.leader_of.tolist()))):
+        waiting[leader].append(sensor)
+    for column in np.argsort(-support.shares, kind="stable").tolist():
+        if members := waiting[support.owners[column]]:
+            sensor = members.pop()
+            plan[sensor], shares[sensor] = support.schedules[column], support.shares[column]
+    return plan, np.argsort(shares, kind="stable").astype(np.int32)

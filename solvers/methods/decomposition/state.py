@@ -1,0 +1,151 @@
+"""What the decomposition's searches share: the incumbent, the best duals and the pricers."""
+
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+
+from scenarios.model import Floats, Plan, Scenario
+from solvers.methods.decomposition.core import Core
+from solvers.methods.greedy import SHORT_DESCENT, greedy_plan
+from solvers.search.scoring import scored
+from solvers.interface.incumbent import Incumbent
+from solvers.interface.monitor import Monitor
+from solvers.interface.result import OPTIMAL_GAP
+from solvers.model.bounds import coverage_unit, matching_bound, round_down
+from solvers.jit.compiling import Ints
+from solvers.pricing.best_response import best_responses, empty_penalised_plan
+from solvers.pricing.pricer import (
+    Pricer,
+    build_pricer,
+    quick_pricer,
+    take_work,
+    with_beam,
+    with_own_buffers,
+)
+from solvers.pricing.sizing import Purpose
+from solvers.model.problem import problem_of, prohibitive_price
+from solvers.jit.rng import permutation, stream
+
+_REPAIR_PASSES = 3  # The multipliers start from those of the last repair.
+_MOST_REPAIR_ROUNDS = 4  # Best responses have all but converged by then.
+_ROUND_WORK = 100_000  # Scoring the plan, in pricing cells.
+_BOUND_LABELS = 100_000  # Per sensor, at first. With a good schedule to beat, that mostly leaves none out.
+_ROUNDING = 1e-7  # Of the prohibitive price. Only a bound further below 0 proves that there is no plan.
+
+
+class SearchState:
+    def __init__(self, scenario: Scenario, target_gap: float, monitor: Monitor, seed: int = 0) -> None:
+        self.scenario, self.problem, self.deadline = scenario, problem_of(scenario), monitor.deadline
+        self.rng = stream(seed)
+        self.pricer = build_pricer(scenario, self.deadline, Purpose.SEARCH)
+        self.quick_pricer = quick_pricer(scenario, self.deadline, self.pricer)
+        self.rows = self.pricer.rules.rows
+        self.dual_bound, cell_duals = matching_bound(self.problem)
+        self.duals = np.zeros(len(self.rows.limits))
+        self.duals[: self.rows.crew] = cell_duals.ravel()
+        self.multipliers = np.zeros((scenario.sensors, 3))
+        self.core = Core(scenario, self.pricer)
+        self.new_columns: list[Plan] = []  # For the master. Each row is a feasible schedule.
+        self.evaluations = scenario.sensors
+
+        self._unit, self._tolerance = coverage_unit(scenario), max(target_gap, OPTIMAL_GAP * 0.9)
+        self._lowest_valid_bound = -_ROUNDING * prohibitive_price(self.problem)
+        self._under_repair = empty_penalised_plan(self.problem, self.rows)
+        self.incumbent = Incumbent(monitor, round_down(self.dual_bound, self._unit))
+        start = greedy_plan(scenario, self.deadline, self.quick_pricer, SHORT_DESCENT)
+        self.incumbent.nearest = start.nearest
+        if start.plan is not None:
+            self.offer(start.plan)
+
+    @cached_property
+    def bound_pricer(self) -> Pricer:
+        if self.pricer.graphs["is_exact"].all():
+            return self.pricer
+        pricer = build_pricer(self.scenario, self.deadline, Purpose.BOUND)
+        return with_beam(pricer, _BOUND_LABELS // self.scenario.horizon)._replace(pool=self.pricer.pool)
+
+    @property
+    def schedules(self) -> Plan:
+        """The incumbent's, or until there is one the nearest to a plan."""
+        plan = self.incumbent.nearest if self.incumbent.plan is None else self.incumbent.plan
+        assert plan is not None
+        return plan
+
+    def fork(self) -> "SearchState":
+        """A copy for a search that may run in another thread. The two see each other only in `exchange`."""
+        other = copy.copy(self)
+        other.pricer, other.rng = with_own_buffers(self.scenario, self.pricer), stream(int(self.rng["state"]))
+        other.incumbent, other.new_columns, other.evaluations = copy.copy(self.incumbent), [], 0
+        other.core = Core(self.scenario, other.pricer)
+        other._under_repair = empty_penalised_plan(self.problem, self.rows)
+        return other
+
+    def exchange(self, fork: "SearchState") -> None:
+        """Both get the better plan. The fork gets the bound and the duals, and hands over its columns."""
+        for giver, taker in ((fork.incumbent, self.incumbent), (self.incumbent, fork.incumbent)):
+            if giver.plan is not None:
+                taker.update(giver.plan, giver.coverage)
+        self.incumbent.nearest, fork.incumbent.bound = fork.incumbent.nearest, self.incumbent.bound
+        fork.duals, fork.dual_bound, fork.multipliers = self.duals, self.dual_bound, self.multipliers
+        fork.core.become(self.core.zones)
+        self.new_columns += fork.new_columns
+        self.evaluations += fork.evaluations
+        fork.new_columns, fork.evaluations = [], 0
+
+    def shuffled_sensors(self) -> Ints:
+        return permutation(self.rng, self.scenario.sensors)
+
+    def gap_below(self, bound: float) -> float:
+        """How far the bound can still fall, at most."""
+        return bound - max(self.incumbent.coverage, self._lowest_valid_bound)
+
+    def can_prune(self, bound: float) -> bool:
+        """Whether no plan under this bound is worth looking for."""
+        if bound < self._lowest_valid_bound:
+            return True
+        return round_down(bound, self._unit) * (1 - self._tolerance) <= self.incumbent.coverage
+
+    @property
+    def is_solved(self) -> bool:
+        return self.can_prune(self.incumbent.bound)
+
+    def update_bound(self, bound: float, duals: Floats | None = None) -> None:
+        if bound < self._lowest_valid_bound and self.incumbent.plan is None:
+            self.incumbent.tighten(-math.inf)
+        self.incumbent.tighten(round_down(max(bound, 0.0), self._unit))
+        if duals is not None and bound < self.dual_bound:
+            self.dual_bound, self.duals = bound, duals
+
+    def offer(self, plan: Plan) -> float:
+        """Keep the plan if it is the best, and return its coverage; minus infinity if it breaks a rule.
+
+        Without field rules it must be feasible.
+        """
+        plan, coverage = scored(self.scenario, plan, self.rng)
+        if self.incumbent.update(plan, coverage):
+            self.new_columns.append(plan.copy())
+        return coverage
+
+    def repair(self, schedules: Plan, order: Ints) -> tuple[Plan, float]:
+        """Make a plan of schedules that may overuse rows, by best responses, and offer it to the incumbent.
+
+        The sensors early in `order` give way. Returns the schedules, which may miss targets, and the work
+        done.
+        """
+        relaxed, pricer, coverage, rounds = self._under_repair, self.core.pricer, -1.0, 0
+        relaxed.schedules[:], targets = schedules, slice(self.rows.visits, self.rows.cover)
+        relaxed.duals[targets] = self.duals[targets]
+        if self.scenario.field_rules:
+            self.offer(schedules)
+        while rounds < _MOST_REPAIR_ROUNDS and best_responses(
+            self.problem, pricer, relaxed, order, _REPAIR_PASSES, self.deadline
+        ):
+            rounds += 1
+            self.evaluations += len(order)
+            before, coverage = coverage, self.offer(relaxed.schedules)
+            has_stalled = coverage - before <= (self.incumbent.coverage - coverage) / 2
+            if has_stalled or coverage == -math.inf or self.deadline.expired:
+                break
+        return relaxed.schedules, take_work(pricer) + rounds * _ROUND_WORK

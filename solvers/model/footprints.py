@@ -1,0 +1,109 @@
+"""The zones that a sensor watches from each site, as sparse lists: `range_km` and `coverage`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scenarios.arrays import Counts
+from scenarios.errors import InputError
+from scenarios.model import ANY, EARTH_RADIUS_KM, Floats, Scenario
+from scenarios.ranges import RANGE_TOLERANCE_KM, distances
+from solvers.jit.compiling import Ints, inline
+from solvers.model.mask import sensor_kinds
+from solvers.jit.references import by_reference
+
+_MOST_PAIRS = 100_000_000  # Of a site and a zone, over all kinds of sensor: 1.2 GB.
+
+
+@by_reference
+class Footprints(NamedTuple):
+    """Empty if every sensor watches its own zone only."""
+
+    kind: Ints  # per sensor
+    starts: Counts  # kinds x (zones + 1): where each site's entries begin
+    zones: Ints  # per entry; rising within a site
+    shares: Floats  # per entry
+    weights: Floats  # horizon x zones
+
+
+def footprints_of(scenario: Scenario) -> Footprints:
+    if not scenario.has_ranges:
+        none = np.empty(0, np.int32)
+        return Footprints(none, np.empty((0, 0), np.int64), none, np.empty(0), np.empty((0, 0)))
+    ranges = np.column_stack([np.arange(scenario.sensors), scenario.range_km])
+    kind, examples = sensor_kinds(scenario, [ranges, scenario.coverage])
+    starts, zones, shares, total = [], [], [], 0
+    for sensor in examples:
+        pairs, of_pairs = _shares_by_pair(scenario, sensor, _MOST_PAIRS - total)
+        starts.append(total + np.searchsorted(pairs, np.arange(scenario.zones + 1) * scenario.zones))
+        zones.append((pairs % scenario.zones).astype(np.int32))
+        shares.append(of_pairs)
+        total += len(pairs)
+    return Footprints(
+        kind, np.array(starts), np.concatenate(zones), np.concatenate(shares), scenario.weights.T.copy()
+    )
+
+
+def site_weights(footprints: Footprints) -> Floats:
+    """Horizon x zones: the most weight that any sensor watches from each site."""
+    from scipy.sparse import csr_array
+
+    most, zones = np.zeros_like(footprints.weights), footprints.weights.shape[1]
+    for starts in footprints.starts:
+        own = slice(starts[0], starts[-1])
+        shares = csr_array(
+            (footprints.shares[own], footprints.zones[own], starts - starts[0]), (zones, zones)
+        )
+        most = np.maximum(most, (shares @ footprints.weights.T).T)
+    return most
+
+
+def mean_footprint(footprints: Footprints) -> float:
+    """Zones per site; 0 without ranges."""
+    return len(footprints.zones) / max(1, footprints.starts[:, 1:].size)
+
+
+@inline
+def has_ranges(footprints: Footprints) -> bool:
+    return len(footprints.kind) > 0
+
+
+@inline
+def footprint(footprints: Footprints, sensor: int, site: int) -> tuple[int, int]:
+    """The start and the stop of its entries."""
+    starts = footprints.starts[footprints.kind[sensor]]
+    return starts[site], starts[site + 1]
+
+
+def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts, Floats]:
+    """Each site x zones + zone with a share above 0, in rising order, and those shares."""
+    listed = np.concatenate([scenario.coverage[scenario.coverage[:, 0] == who] for who in (sensor, ANY)])
+    near = _pairs_within(scenario, scenario.range_km[sensor], room)
+    everywhere = np.arange(scenario.zones)
+    sites = np.concatenate([listed[:, 1].astype(np.int64), everywhere, near[:, 0], near[:, 1]])
+    zones = np.concatenate([listed[:, 2].astype(np.int64), everywhere, near[:, 1], near[:, 0]])
+    # The first row for a pair wins.
+    pairs, first = np.unique(sites * scenario.zones + zones, return_index=True)
+    shares = np.append(listed[:, 3], 1.0)[np.minimum(first, len(listed))]
+    return pairs[shares > 0], shares[shares > 0]
+
+
+def _pairs_within(scenario: Scenario, reach: float, room: int) -> Any:
+    if scenario.positions is None or reach == 0:
+        return np.empty((0, 2), np.int64)
+    from scipy.spatial import KDTree
+
+    points = scenario.positions
+    if scenario.geographic:  # A chord is shorter than its arc, so the tree misses no pair.
+        latitude, longitude = np.radians(points).T
+        ring = np.cos(latitude)
+        axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+        points = EARTH_RADIUS_KM * np.column_stack(axes)
+    tree, radius = KDTree(points), reach * (1 + 1e-9) + 2 * RANGE_TOLERANCE_KM
+    if tree.count_neighbors(tree, radius) > room:
+        raise InputError(
+            f"with range_km = {reach:g}, more than {_MOST_PAIRS:,} pairs of zones are in range; "
+            "use a shorter range, or fewer and larger zones"
+        )
+    near = tree.query_pairs(radius, output_type="ndarray").astype(np.int64)
+    return near[distances(scenario, near[:, 0], near[:, 1]) <= reach + RANGE_TOLERANCE_KM]

@@ -1,0 +1,131 @@
+"""The paper's operators, read literally. They are blind to the weights, and know no field rule.
+
+Each writes a whole new plan, passes it through the feasibility routine, and leaves it in the working plan.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.model import OFF, Plan, Scenario, rule_names
+from solvers.search.working_plan import WorkingPlan, copy_plan, edit_into
+from solvers.jit.compiling import Ints, Record, helper, inline
+from solvers.model.limits import within_limits
+from solvers.model.problem import Problem
+from solvers.jit.references import by_reference
+from solvers.jit.rng import another, below, uniform
+from solvers.model.routes import move_energy
+
+
+@by_reference
+class LiteralOperators(NamedTuple):
+    rate: float  # Of mutation. For SA, 0 asks for a random share each time.
+    plan: Plan
+    is_taken: Ints  # horizon x (zones + 1). Writes for OFF land in the spare column.
+
+
+def literal_operators(scenario: Scenario, operators: str, rate: float | None) -> LiteralOperators | None:
+    """None for other operators. Numba then drops the code for these, wherever it is an argument."""
+    if operators != "literal":
+        return None
+    if scenario.field_rules:
+        raise InputError(
+            f"the paper's operators know no {' or '.join(rule_names(scenario))}. "
+            "Leave out operators = 'literal'"
+        )
+    return LiteralOperators(
+        float(rate or 0),
+        np.empty((scenario.sensors, scenario.horizon), np.int32),
+        np.zeros((scenario.horizon, scenario.zones + 1), np.int32),
+    )
+
+
+@helper
+def redraw_share(
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record, share: float
+) -> None:
+    """SA's neighbour, and with a share of 1 a random plan."""
+    copy_plan(working.cells, literal.plan)
+    redraw_cells(literal.plan, problem.ranking.shape[1], rng, share)
+    make_feasible(problem, literal)
+    edit_into(problem, working, literal.plan)
+
+
+@helper
+def mutate_bits(problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record) -> None:
+    """The GA's mutation (Figure 5)."""
+    copy_plan(working.cells, literal.plan)
+    flip_bits(literal.plan, problem.ranking.shape[1], rng, literal.rate)
+    make_feasible(problem, literal)
+    edit_into(problem, working, literal.plan)
+
+
+@inline
+def redraw_cells(plan: Plan, zones: int, rng: Record, share: float) -> None:
+    """One cell, and each other with that chance, is drawn anew, uniformly over the zones and off."""
+    certain = below(rng, plan.size)
+    for sensor, schedule in enumerate(plan):
+        for interval in range(len(schedule)):
+            if uniform(rng) < share or sensor * len(schedule) + interval == certain:
+                schedule[interval] = OFF + below(rng, zones + 1)
+
+
+@inline
+def flip_bits(plan: Plan, zones: int, rng: Record, rate: float) -> None:
+    """A cell has a bit for each zone, and each flips with that chance. Of several set, a random one is kept.
+
+    The outcome is drawn without the bits. A set bit that does not flip is kept with the chance 1 / (1 + k)
+    if k others flip, and `keeps` is the mean of that over the binomial k.
+    """
+    no_other_flips = (1 - rate) ** (zones - 1)
+    none_flips, clears = no_other_flips * (1 - rate), no_other_flips * rate
+    keeps = (1 - rate) * (1 - none_flips) / (zones * rate) if none_flips < 1 else 1.0
+    for schedule in plan:
+        for interval in range(len(schedule)):
+            zone, draw = schedule[interval], uniform(rng)
+            if zone == OFF:
+                schedule[interval] = OFF if draw < none_flips else below(rng, zones)
+            elif draw >= keeps:
+                schedule[interval] = OFF if draw < keeps + clears else another(rng, zones, zone)
+
+
+@helper
+def make_feasible(problem: Problem, literal: LiteralOperators) -> None:
+    """The feasibility routine: sensor by sensor and in order of time, a cell that breaks a rule goes off."""
+    plan, is_taken = literal.plan, literal.is_taken
+    for sensor in range(len(plan)):
+        if not _follow_schedule(problem, literal, sensor, False):
+            _follow_schedule(problem, literal, sensor, True)
+        for interval in range(plan.shape[1]):
+            is_taken[interval, plan[sensor, interval]] = True
+    for schedule in plan:
+        for interval in range(len(schedule)):
+            is_taken[interval, schedule[interval]] = False
+
+
+@helper
+def _follow_schedule(problem: Problem, literal: LiteralOperators, sensor: int, mends: bool) -> bool:
+    """Whether it keeps the rules. While it is mended, a cell must leave room for going off after it."""
+    schedule, limits = literal.plan[sensor], problem.fleet[sensor]
+    intervals_on = moves = switches = 0
+    spent_moving, parked, last = 0.0, OFF, len(schedule) - 1
+    for interval in range(len(schedule)):
+        zone, was_on = schedule[interval], interval > 0 and schedule[interval - 1] != OFF
+        if zone == OFF:
+            switches += was_on
+            continue
+        is_move, wakes = parked != OFF and zone != parked, interval > 0 and not was_on
+        energy = move_energy(problem.routes, limits, sensor, parked, zone, interval - 1) if is_move else 0.0
+        goes_off = interval < last and (mends or schedule[interval + 1] == OFF)
+        fits = within_limits(
+            limits, intervals_on + 1, moves + is_move, spent_moving + energy, switches + wakes + goes_off
+        )
+        if fits and not literal.is_taken[interval, zone] and not (is_move and wakes):
+            intervals_on, moves, switches = intervals_on + 1, moves + is_move, switches + wakes
+            spent_moving, parked = spent_moving + energy, zone
+        elif mends:
+            schedule[interval], switches = OFF, switches + was_on
+        else:
+            return False
+    return True

@@ -1,0 +1,57 @@
+"""A random neighbour, from whichever neighbourhood suits the scenario."""
+
+from solvers.search.moves import apply, gain, propose, redraw
+from solvers.search.repair import repair
+from solvers.search.stay_moves import edit_stays
+from solvers.search.tallies import Tallies
+from solvers.search.working_plan import WorkingPlan, commit, undo
+from solvers.jit.compiling import Record, helper, inline
+from solvers.model.problem import Problem
+from solvers.jit.rng import below
+
+
+@inline
+def make_neighbour(
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, threshold: float
+) -> bool:
+    """Edit and repair the plan. False if nothing changed, as when the gain cannot reach `threshold`."""
+    if tallies is not None:
+        sensors, horizon = working.cells.shape
+        edit_stays(problem, working, tallies, rng, below(rng, sensors), below(rng, horizon))
+    else:
+        move = propose(problem, working, rng)
+        if gain(problem, working, move) < threshold:
+            return False
+        apply(problem, working, move)
+    if working.score.edited == 0:
+        return False
+    repair(problem, working)
+    return True
+
+
+@inline
+def redraw_cell(
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, sensor: int, interval: int
+) -> None:
+    """One mutation, not yet repaired."""
+    if tallies is not None:
+        edit_stays(problem, working, tallies, rng, sensor, interval)
+    else:
+        apply(problem, working, redraw(problem, working, rng, sensor, interval))
+
+
+@helper
+def reduce_violation(
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, tries: int
+) -> None:
+    """Take neighbours that break no more of the fleet's rules, whatever they cover, until none is broken."""
+    if tallies is None:
+        return
+    for _ in range(tries):
+        if working.score.violation == 0:
+            return
+        make_neighbour(problem, working, tallies, rng, 0.0)
+        if working.score.violation <= working.score.violation_before:
+            commit(working)
+        else:
+            undo(problem, working)

@@ -1,0 +1,127 @@
+"""The plans that a search starts from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.model import OFF, Plan, Scenario
+from solvers.search.history import step_cells
+from solvers.search.literal import LiteralOperators, redraw_share
+from solvers.search.moves import random_block
+from solvers.search.neighbours import reduce_violation
+from solvers.search.repair import repair
+from solvers.search.stay_moves import place
+from solvers.search.tallies import Tallies
+from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
+from solvers.interface.monitor import Deadline
+from solvers.jit.compiling import Record, helper, inline
+from solvers.model.mask import is_permitted
+from solvers.pricing.construction import construct, warm_up_construction
+from solvers.model.problem import Problem
+from solvers.jit.references import by_reference
+from solvers.jit.rng import below, uniform
+
+_TRIES_FOR_A_FREE_ZONE = 4  # In a half-full field, all of them fail once in 16 times.
+_TRIES_FOR_AN_OPEN_ZONE = 100  # Often only a few sites in a hundred are allowed.
+# A start gets about 50 ms of moves to meet the fleet's rules; a move costs this much besides its cells.
+_REPAIR_CELLS, _MOVE_OVERHEAD_CELLS = 10_000_000, 50
+_NO_PLAN = np.empty((0, 0), np.int32)
+
+
+@by_reference
+class Start(NamedTuple):
+    plan: Plan  # May be empty. Two of its sensors may share a cell, and then the later gives way.
+    is_random: bool  # Whether the sensors that it leaves unused get random schedules.
+    tries: int = 0  # Moves that it may take to meet the fleet's rules.
+
+
+def start_of(scenario: Scenario, init: str, deadline: Deadline) -> Start:
+    """Chance would seldom join up a sensor's fixed cells, so even a random start plans those by pricing."""
+    tries = _REPAIR_CELLS // (_MOVE_OVERHEAD_CELLS + step_cells(scenario))
+    if init == "greedy":
+        return Start(construct(scenario, deadline), False, tries)
+    if "fixed" in scenario.field_rules:
+        return Start(construct(scenario, deadline, only_fixed=True), True, tries)
+    return Start(_NO_PLAN, True, tries)
+
+
+def start_cells(scenario: Scenario) -> int:
+    """Roughly what a random start costs."""
+    return 2 * scenario.reliability.size + _REPAIR_CELLS * bool(scenario.field_rules)
+
+
+def warm_up_start(init: str, has_field_rules: bool) -> None:
+    if init == "greedy" or has_field_rules:
+        warm_up_construction()
+
+
+@inline
+def begin_search(
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators | None, rng: Record, start: Start
+) -> None:
+    """`start_from`, but with the literal operators a random start is one of theirs."""
+    if literal is not None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
+        if start.is_random:
+            redraw_share(problem, working, literal, rng, 1.0)
+            commit(working)
+            return
+    start_from(problem, working, rng, start)
+
+
+@helper
+def start_from(problem: Problem, working: WorkingPlan, rng: Record, start: Start) -> None:
+    """Edit the working plan into the start, and commit it. Its random part is blind to the weights."""
+    sensors, horizon = working.cells.shape
+    for sensor in range(sensors):
+        begin_edit(working, sensor)
+        for interval in range(horizon):
+            put(problem, working, sensor, interval, OFF)
+    for sensor in range(len(start.plan)):
+        for interval in range(horizon):
+            if working.occupant[interval, start.plan[sensor, interval]] == NOBODY:
+                put(problem, working, sensor, interval, start.plan[sensor, interval])
+    if start.is_random:
+        first = below(rng, sensors)
+        for step in range(sensors):
+            _draw_schedule(problem, working, working.tallies, rng, (first + step) % sensors)
+    repair(problem, working)
+    commit(working)
+    reduce_violation(problem, working, working.tallies, rng, start.tries)
+
+
+@inline
+def _draw_schedule(
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, sensor: int
+) -> None:
+    limits, (horizon, zones) = problem.fleet[sensor], problem.ranking.shape
+    start, stop = random_block(limits, rng, horizon, below(rng, horizon))
+    move_chance, zone = uniform(rng) * limits.max_moves / (stop - start), OFF
+    if tallies is None:
+        for interval in range(start, stop):
+            if zone == OFF or working.occupant[interval, zone] != NOBODY or uniform(rng) < move_chance:
+                zone = _free_zone(working, rng, interval)
+            put(problem, working, sensor, interval, zone)
+        return
+    for interval in range(horizon):
+        if working.cells[sensor, interval] != OFF:
+            return
+    while start < stop:
+        length = limits.min_stay + max(limits.move_time, 0) + int(2 * uniform(rng) / max(move_chance, 1e-9))
+        end = min(stop, tallies.next_shift[min(start + length, horizon)])
+        for _ in range(_TRIES_FOR_AN_OPEN_ZONE):
+            zone = below(rng, zones)
+            if working.occupant[start, zone] == NOBODY and is_permitted(
+                tallies.rules.mask, sensor, start, zone
+            ):
+                place(problem, working, tallies, sensor, zone, start, end, False)
+                break
+        start = end
+
+
+@helper
+def _free_zone(working: WorkingPlan, rng: Record, interval: int) -> int:
+    for _ in range(_TRIES_FOR_A_FREE_ZONE):
+        zone = below(rng, working.occupant.shape[1] - 1)
+        if working.occupant[interval, zone] == NOBODY:
+            return zone
+    return OFF

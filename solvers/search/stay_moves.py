@@ -1,0 +1,266 @@
+"""The neighbourhood under the field rules: moves on whole stays, with arrivals in the crew's shifts.
+
+Each edits the working plan at once, and leaves `move_time`, `min_stay` and the limits to the repair.
+"""
+
+from scenarios.model import NONE, OFF
+from solvers.search.moves import apply, exchange, likely_zone, random_block
+from solvers.search.stay_repair import absorb, list_stays, write
+from solvers.search.tallies import Tallies, shortfall
+from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put
+from solvers.jit.compiling import Record, helper, inline
+from solvers.model.footprints import footprint, has_ranges
+from solvers.model.mask import is_permitted
+from solvers.model.problem import Problem
+from solvers.jit.rng import another, below, uniform
+from solvers.model.rules import has_crew
+
+# Where each move's share of the draws ends. They are about even, since each kind of campaign needs another.
+_RELOCATE, _SWAP_ZONES, _SHIFT_ARRIVAL, _SHIFT_END = 0.2, 0.3, 0.48, 0.56
+_INSERT, _REMOVE, _REINSERT, _EXCHANGE, _PAUSE = 0.7, 0.75, 0.86, 0.95, 0.98
+_SHIFTS_TRIED = 12  # A working day. A later one would make another move of it.
+_TRIES_FOR_A_ZONE = 8  # If half the zones are closed, all of them fail once in 250 times.
+
+
+@helper
+def edit_stays(
+    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Record, sensor: int, interval: int
+) -> None:
+    sensors, horizon = working.cells.shape
+    stays = list_stays(working.cells[sensor], tallies.stays)
+    kind = uniform(rng) if horizon > 1 else uniform(rng) * _RELOCATE * 1.02
+    if not len(stays) or kind >= _PAUSE or (horizon == 1 and kind >= _RELOCATE):
+        _restart(problem, working, tallies, rng, sensor, interval)
+        return
+    index = _choose_stay(rng, stays, interval)
+    zone, start, stop = stays[index].zone, stays[index].start, stays[index].stop
+    if kind < _RELOCATE:
+        _relocate(problem, working, tallies, rng, sensor, stays, index)
+    elif kind < _SWAP_ZONES:
+        other = below(rng, sensors)
+        stays = list_stays(working.cells[other], tallies.stays)
+        if len(stays):
+            theirs = stays[_choose_stay(rng, stays, below(rng, horizon))]
+            place(problem, working, tallies, sensor, theirs.zone, start, stop, True)
+            place(problem, working, tallies, other, zone, theirs.start, theirs.stop, True)
+    elif kind < _SHIFT_ARRIVAL:
+        offset = _offset(rng, horizon)
+        for count in range(min(1 + below(rng, 3) // 2 * below(rng, 4), len(stays) - index)):
+            _shift_arrival(problem, working, tallies, rng, sensor, stays, index + count, offset)
+    elif kind < _SHIFT_END:
+        end = min(max(stop + _offset(rng, horizon), start), horizon)
+        place(
+            problem,
+            working,
+            tallies,
+            sensor,
+            zone if end > stop else OFF,
+            min(stop, end),
+            max(stop, end),
+            False,
+        )
+    elif kind < _INSERT:
+        wakes = working.cells[sensor, interval] == OFF and uniform(rng) < 0.5
+        zone = zone if wakes else _choose_zone(problem, working, tallies, rng, sensor, interval, zone)
+        _insert(problem, working, tallies, rng, sensor, zone, start if uniform(rng) < 0.25 else interval)
+    elif kind < _REINSERT:
+        _remove(problem, working, tallies, rng, sensor, stays, index)
+        if kind >= _REMOVE:
+            at = start if uniform(rng) < 0.2 else below(rng, horizon)
+            _insert(problem, working, tallies, rng, below(rng, sensors), zone, at)
+    elif kind < _EXCHANGE:
+        last = index + 1 + below(rng, 2 * (len(stays) - index))
+        start, stop = (
+            stays[index - 1].stop if index else 0,
+            stays[last].start if last < len(stays) else horizon,
+        )
+        apply(problem, working, exchange(working, sensor, another(rng, sensors, sensor), start, stop))
+    else:
+        place(problem, working, tallies, sensor, OFF, interval, interval + abs(_offset(rng, horizon)), False)
+
+
+@helper
+def place(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    sensor: int,
+    zone: int,
+    start: int,
+    stop: int,
+    swaps: bool,
+) -> None:
+    """Put the sensor in the zone wherever the mask permits. One that was there swaps with it, or goes off."""
+    for interval in range(start, min(stop, working.cells.shape[1])):
+        left = working.cells[sensor, interval]
+        if left != zone and is_permitted(tallies.rules.mask, sensor, interval, zone):
+            displaced = NOBODY if zone == OFF else working.occupant[interval, zone]
+            begin_edit(working, sensor)
+            put(problem, working, sensor, interval, zone)
+            if displaced != NOBODY:
+                write(problem, working, displaced, left if swaps else OFF, interval, interval + 1)
+
+
+@inline
+def _relocate(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    rng: Record,
+    sensor: int,
+    stays: Record,
+    index: int,
+) -> None:
+    """Send a stay to another zone, perhaps with the stays around it that are in the same one."""
+    first = last = index
+    if problem.fleet[sensor].move_time == NONE or uniform(rng) < 0.5:
+        while first > 0 and stays[first - 1].zone == stays[index].zone:
+            first -= 1
+        while last + 1 < len(stays) and stays[last + 1].zone == stays[index].zone:
+            last += 1
+    interval = stays[index].start + below(rng, stays[index].stop - stays[index].start)
+    zone = _choose_zone(problem, working, tallies, rng, sensor, interval, stays[index].zone)
+    for stay in stays[first : last + 1]:
+        place(problem, working, tallies, sensor, zone, stay.start, stay.stop, True)
+
+
+@inline
+def _shift_arrival(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    rng: Record,
+    sensor: int,
+    stays: Record,
+    index: int,
+    offset: int,
+) -> None:
+    """If the stay before ends as late as it can, it follows."""
+    limits, stay = problem.fleet[sensor], stays[index]
+    origin, departure = (stays[index - 1].zone, stays[index - 1].stop) if index else (limits.start_zone, 0)
+    arrival = min(max(stay.start + offset, 0), working.cells.shape[1])
+    if origin != NONE and origin != stay.zone:
+        arrival = _next_free_shift(tallies, rng, arrival) if offset > 0 else tallies.last_shift[arrival]
+    if arrival < stay.start:
+        place(problem, working, tallies, sensor, stay.zone, arrival, stay.start, True)
+    else:
+        follows = stay.start - departure <= max(limits.move_time, 0)
+        place(problem, working, tallies, sensor, origin if follows else OFF, departure, arrival, True)
+
+
+@helper
+def _insert(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    rng: Record,
+    sensor: int,
+    zone: int,
+    interval: int,
+) -> None:
+    """A new stay from the next shift on: as short as will do, of any length, or up to the next stay."""
+    limits, schedule = problem.fleet[sensor], working.cells[sensor]
+    horizon = len(schedule)
+    start = interval if interval == 0 or uniform(rng) < 0.05 else _next_free_shift(tallies, rng, interval)
+    stop, shape = start + max(limits.min_stay, shortfall(tallies, zone)), below(rng, 3)
+    if shape == 1:
+        stop = start + limits.min_stay + abs(_offset(rng, horizon)) - 1
+    while shape == 2 and stop < horizon and (schedule[stop] == schedule[stop - 1] or schedule[stop] == OFF):
+        stop += 1
+    if shape < 2 and stop < horizon and schedule[stop] != OFF:  # It moves back, or on.
+        stop = _next_free_shift(tallies, rng, min(stop + max(limits.move_time, 0), horizon))
+    place(problem, working, tallies, sensor, zone, start, stop, uniform(rng) < 0.5)
+
+
+@inline
+def _remove(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    rng: Record,
+    sensor: int,
+    stays: Record,
+    index: int,
+) -> None:
+    """Its time goes to the stay before it, to the one after it, or to none."""
+    heir = below(rng, 5)
+    if heir < 2:
+        absorb(problem, working, tallies, sensor, stays, index)
+    elif heir < 4 and index + 1 < len(stays):
+        after = stays[index + 1]
+        place(problem, working, tallies, sensor, after.zone, stays[index].start, after.start, False)
+    else:
+        place(problem, working, tallies, sensor, OFF, stays[index].start, stays[index].stop, False)
+
+
+@inline
+def _restart(
+    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Record, sensor: int, interval: int
+) -> None:
+    """Start the sensor over, as one stay."""
+    limits, horizon = problem.fleet[sensor], working.cells.shape[1]
+    start, stop = random_block(limits, rng, horizon, interval)
+    zone = _choose_zone(problem, working, tallies, rng, sensor, interval, OFF)
+    if limits.start_zone != NONE and uniform(rng) < 0.3:
+        zone = limits.start_zone
+    place(problem, working, tallies, sensor, OFF, 0, start, False)
+    place(problem, working, tallies, sensor, zone, start, stop, True)
+    place(problem, working, tallies, sensor, OFF, stop, horizon, False)
+
+
+@inline
+def _choose_stay(rng: Record, stays: Record, interval: int) -> int:
+    """Any, or the one around `interval`, which favours the long ones."""
+    if uniform(rng) < 0.5:
+        return below(rng, len(stays))
+    index = 0
+    while index + 1 < len(stays) and stays[index + 1].start <= interval:
+        index += 1
+    return index
+
+
+@helper
+def _choose_zone(
+    problem: Problem,
+    working: WorkingPlan,
+    tallies: Tallies,
+    rng: Record,
+    sensor: int,
+    interval: int,
+    near: int,
+) -> int:
+    """One that is short of its target, one in range of `near`, or a heavy one."""
+    zones, footprints, zone = problem.ranking.shape[1], tallies.rules.footprints, 0
+    if working.score.violation and uniform(rng) < 0.5:
+        first = below(rng, zones)
+        for step in range(zones):
+            zone = (first + step) % zones
+            if shortfall(tallies, zone) > 0:
+                return int(zone)
+    for _ in range(_TRIES_FOR_A_ZONE):
+        draw = uniform(rng)
+        zone = likely_zone(problem, rng, interval) if draw < 0.75 else below(rng, zones)
+        if has_ranges(footprints) and near != OFF and draw < 0.5:
+            start, stop = footprint(footprints, sensor, near)
+            zone = footprints.zones[start + below(rng, stop - start)] if stop - start > 1 else zone
+        if zone != near and is_permitted(tallies.rules.mask, sensor, interval, zone):
+            break
+    return int(zone)
+
+
+@helper
+def _next_free_shift(tallies: Tallies, rng: Record, interval: int) -> int:
+    """Mostly one in which the crew has time for another move."""
+    rows, shift = tallies.rules.rows, tallies.next_shift[interval]
+    for _ in range(_SHIFTS_TRIED if has_crew(rows) and uniform(rng) < 0.8 else 0):
+        if shift == len(tallies.arrivals) or tallies.arrivals[shift] < rows.limits[rows.crew + shift]:
+            break
+        shift = tallies.next_shift[shift + 1]
+    return int(shift)
+
+
+@inline
+def _offset(rng: Record, horizon: int) -> int:
+    """Not 0, and as likely in each doubling up to the horizon."""
+    size = int(float(horizon) ** uniform(rng))
+    return size if uniform(rng) < 0.5 else -size
