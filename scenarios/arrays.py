@@ -34,7 +34,8 @@ def amounts(
     absent: float | None = None,
 ) -> Floats:
     """Where a value is optional, `absent` stands for None and NaN, and for infinity if it means no limit."""
-    given, checked = floats(name, values), np.zeros(shape)
+    given = floats(name, values)
+    checked = np.zeros(shape)
     try:
         checked += given  # Also turns -0.0 into 0.0, so that equal content has one hash.
     except ValueError:
@@ -55,6 +56,7 @@ def amounts(
 def counts(
     name: str, values: Optionals, length: int, absent: int, least: int = 0, most: float = LARGEST_VALUE
 ) -> Counts:
+    """A read-only array of so many whole numbers, in which `absent` stands for None."""
     if values is None:
         whole = np.full(length, absent, np.int64)
     else:
@@ -95,12 +97,14 @@ def table(name: str, rows: ArrayLike, columns: Mapping[str, range | None], keys:
 
 
 def index_table(name: str, rows: ArrayLike, columns: Mapping[str, range], keys: int) -> Counts:
+    """A checked table of indices, as a read-only array of whole numbers."""
     indices = table(name, rows, columns, keys).astype(np.int64)
     indices.flags.writeable = False
     return indices
 
 
 def names(field: str, given: Sequence[str] | None, count: int, prefix: str) -> tuple[str, ...]:
+    """The `count` different names that were given, or else `prefix` with each index."""
     if given is None:
         return tuple(f"{prefix}{index}" for index in range(count))
     texts = tuple(map(str, given))

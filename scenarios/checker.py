@@ -20,6 +20,8 @@ ENERGY_TOLERANCE = 1e-9
 
 
 class Violation(NamedTuple):
+    """One rule that a plan breaks, with a sentence that says where."""
+
     rule: str  # "shared_zone", "moved_while_off", or the name of a limit or of a field rule
     message: str
 
@@ -35,17 +37,48 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
+    """What `check` found: a plan's coverage, the rules that it breaks and what each sensor spends.
+
+    Attributes:
+        objective: The coverage. It is given even if the plan breaks a rule.
+        violations: For each breach, the name of its `rule` and a `message` that says where.
+        usage: For each sensor, its `intervals_on`, `moves`, `switches` and `energy`.
+
+    Examples:
+        >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1, max_moves=0)
+        >>> verdict = scenarios.check(scenario, [[0, 1]])
+        >>> verdict.feasible, verdict.violations[0].rule, verdict.usage[0].moves
+        (False, 'max_moves', 1)
+    """
+
     objective: float
     violations: tuple[Violation, ...]
     usage: tuple[Usage, ...]
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan keeps every rule."""
         return not self.violations
 
 
 def check(scenario: Scenario, plan: ArrayLike) -> Verdict:
-    """Score a plan (sensors x horizon; a zone's index, or -1 while off) and list each rule that it breaks."""
+    """Score a plan, and list each rule that it breaks.
+
+    Args:
+        scenario: The problem that the plan is for.
+        plan: For each sensor and interval, the index of its zone, or -1 while it is off.
+
+    Returns:
+        The plan's coverage and violations. A broken rule raises nothing.
+
+    Raises:
+        InputError: The plan has the wrong shape, or a cell that is neither a zone nor off.
+
+    Examples:
+        >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1)
+        >>> scenarios.check(scenario, [[0, 1]]).objective
+        9.0
+    """
     return check_cells(scenario, as_plan(scenario, plan))
 
 
@@ -63,9 +96,9 @@ def check_cells(scenario: Scenario, plan: Plan) -> Verdict:
         violations += _shared_zones(
             scenario, sensors.tolist(), list(zip(zones.tolist(), intervals.tolist(), strict=True))
         )
-    usage = [_follow_sensor(scenario, *schedule, violations) for schedule in enumerate(plan.tolist())]
+    usage = [follow_sensor(scenario, *schedule, violations) for schedule in enumerate(plan.tolist())]
     if scenario.field_rules:
-        for rule in (_min_stay, _allowed, _forbidden, _fixed, _crew, _targets):
+        for rule in (_min_stay, _allowed, _forbidden, _fixed, _attended, _crew, _targets):
             violations += (Violation(rule.__name__[1:], message) for message in rule(scenario, plan))
     return Verdict(coverage, tuple(violations), tuple(usage))
 
@@ -83,11 +116,12 @@ def _shared_zones(
             )
 
 
-def _follow_sensor(
-    scenario: Scenario, sensor: int, schedule: list[int], violations: list[Violation]
-) -> Usage:
+def follow_sensor(scenario: Scenario, sensor: int, schedule: list[int], violations: list[Violation]) -> Usage:
+    """What one schedule spends. Its wrong moves and the limits that it passes are added to `violations`."""
     name = scenario.sensor_names[sensor]
-    stays, move_time, move_energies = stays_of(schedule), scenario.move_time.item(sensor), []
+    stays = stays_of(schedule)
+    move_time = scenario.move_time.item(sensor)
+    move_energies = []
     for move in moves_of(stays, scenario.start_zone.item(sensor)):  # (11) to (13)
         origin, destination, departure, arrival = move
         move_energies.append(scenario.move_energy(sensor, origin, destination, max(arrival - 1, 0)))
@@ -97,7 +131,8 @@ def _follow_sensor(
     intervals_on = switches = went_off = 0
     for _, start, stop in stays:  # (15) to (20)
         switches += (start > went_off) * (2 if went_off else 1)
-        intervals_on, went_off = intervals_on + stop - start, stop
+        intervals_on = intervals_on + stop - start
+        went_off = stop
     switches += 0 < went_off < scenario.horizon
 
     moves = len(move_energies)
@@ -118,8 +153,10 @@ def _follow_sensor(
 
 
 def _wrong_move(scenario: Scenario, sensor: int, move: Move) -> Violation:
-    name, when = scenario.sensor_names[sensor], scenario.interval_names[move.arrival]
-    origin, destination = scenario.zone_names[move.origin], scenario.zone_names[move.destination]
+    name = scenario.sensor_names[sensor]
+    when = scenario.interval_names[move.arrival]
+    origin = scenario.zone_names[move.origin]
+    destination = scenario.zone_names[move.destination]
     if (move_time := scenario.move_time[sensor]) == NONE:
         return Violation(
             "moved_while_off",
@@ -172,16 +209,34 @@ def _fixed(scenario: Scenario, plan: Plan) -> Iterator[str]:
             )
 
 
-def _crew(scenario: Scenario, plan: Plan) -> Iterator[str]:
-    arrivals = Counter(
-        move.arrival
-        for schedule, start_zone in zip(plan.tolist(), scenario.start_zone.tolist(), strict=True)
-        for move in moves_of(stays_of(schedule), start_zone)
-    )
-    for interval, moves in sorted(arrivals.items()):
-        if moves > scenario.crew[interval]:
+def _attended(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    for sensor in np.flatnonzero(scenario.attended).tolist():
+        start_zone = scenario.start_zone[sensor]
+        before = np.append(OFF if start_zone == NONE else start_zone, plan[sensor, :-1])
+        for interval in np.flatnonzero((plan[sensor] != before) & (scenario.crew == 0)).tolist():
+            zone = plan[sensor, interval]
+            change = "goes off" if zone == OFF else f"comes on in {scenario.zone_names[zone]}"
             yield (
-                f"interval {scenario.interval_names[interval]} has {counted(moves, 'move')}; "
+                f"{scenario.sensor_names[sensor]} {change} in interval {scenario.interval_names[interval]}; "
+                "it is attended, and the crew does not work then"
+            )
+
+
+def _crew(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    moves = Counter[int]()
+    placements = Counter[int]()
+    for sensor, schedule in enumerate(plan.tolist() if "crew" in scenario.field_rules else ()):
+        stays = stays_of(schedule)
+        start_zone = scenario.start_zone.item(sensor)
+        moves.update(move.arrival for move in moves_of(stays, start_zone))
+        if scenario.attended[sensor] and start_zone == NONE:
+            placements.update(stay.start for stay in stays[:1])
+    for interval, arrivals in sorted((moves + placements).items()):
+        if arrivals > scenario.crew[interval]:
+            kinds = ((moves[interval], "move"), (placements[interval], "first placement"))
+            jobs = " and ".join(counted(count, noun) for count, noun in kinds if count)
+            yield (
+                f"interval {scenario.interval_names[interval]} has {jobs}; "
                 f"the crew can make {scenario.crew[interval]}"
             )
 
@@ -212,7 +267,12 @@ def intervals_watched(scenario: Scenario, plan: Plan) -> Counts:
 
 def as_plan(scenario: Scenario, plan: ArrayLike) -> Plan:
     """The plan as an array of sensors x horizon. A flat list, as stored in results, is accepted too."""
-    shape = (scenario.sensors, scenario.horizon)
+    return cells_of(plan, scenario.sensors, scenario.horizon, scenario.zones)
+
+
+def cells_of(plan: ArrayLike, sensors: int, horizon: int, zones: int) -> Plan:
+    """`as_plan`, for a scenario of these sizes."""
+    shape = (sensors, horizon)
     try:
         cells = np.asarray(plan)
     except ValueError:
@@ -222,8 +282,9 @@ def as_plan(scenario: Scenario, plan: ArrayLike) -> Plan:
         raise InputError(f"a plan must hold whole numbers, not {plan!r:.60}")
     if cells.shape != shape and cells.shape != (math.prod(shape),):
         raise InputError(f"a plan must be sensors x horizon, {shape}, not {cells.shape}")
-    lowest, highest = cells.item(cells.argmin()), cells.item(cells.argmax())  # Quicker than min and max.
-    if lowest < OFF or highest >= scenario.zones:
+    lowest = cells.item(cells.argmin())  # Quicker than min and max.
+    highest = cells.item(cells.argmax())
+    if lowest < OFF or highest >= zones:
         wrong = lowest if lowest < OFF else highest
-        raise InputError(f"a plan's cells must be from -1 to {scenario.zones - 1}; one is {wrong}")
-    return cells.astype(np.int32).reshape(shape)
+        raise InputError(f"a plan's cells must be from -1 to {zones - 1}; one is {wrong}")
+    return cells.astype(np.int32, order="C").reshape(shape)

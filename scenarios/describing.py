@@ -17,6 +17,7 @@ def describe_rules(scenario: Scenario) -> dict[str, str]:
 
 
 def target_in_words(least: int | None, most: int | None) -> str:
+    """A zone's limits on its watched intervals, such as "at least 24" or "3 to 8"."""
     if most is None or most >= NO_LIMIT:
         return f"at least {least:,}" if least else "any number"
     return (
@@ -27,6 +28,11 @@ def target_in_words(least: int | None, most: int | None) -> str:
 def _describe(scenario: Scenario, rule: str) -> str:
     if rule == "start_zone":
         return f"given for {counted(int((scenario.start_zone != NONE).sum()), 'sensor')}"
+    if rule == "attended":
+        sensors = counted(int(scenario.attended.sum()), "sensor")
+        return f"only the crew changes {sensors}" + ", but no crew table gives its hours" * (
+            "crew" not in scenario.field_rules
+        )
     if rule in SENSOR_RULES:
         values = getattr(scenario, rule).tolist()
         return _groups(("none" if at == RULE_DEFAULTS[rule] else f"{at:g}" for at in values), "for", "sensor")

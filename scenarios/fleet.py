@@ -14,6 +14,8 @@ _SHARES = {"lifespan": "lifespan_share", "max_moves": "moves_share", "max_switch
 
 
 class FleetChanges(Settings):
+    """Settings that replace the size, limits or costs of a scenario's fleet. None changes nothing."""
+
     sensors: int | None = Field(None, ge=1, description="Number of sensors.")
     reliability: float | None = Field(None, ge=0, le=1, description="One reliability for every sensor.")
     lifespan: float | None = Field(None, ge=0, le=1e15, description="One lifespan for every sensor.")

@@ -14,6 +14,8 @@ from scenarios.settings import ImpossibleError, plain_number
 
 
 class Recipe(FleetChanges):
+    """The settings of a generated scenario: its size, its weights' range and any changes to its fleet."""
+
     zones: int = Field(ge=1, description="Number of zones.")
     sensors: int = Field(ge=1, description="Number of sensors.")
     horizon: int = Field(ge=1, description="Number of intervals.")
@@ -30,7 +32,25 @@ class Recipe(FleetChanges):
 
 
 def generate(zones: int, sensors: int, horizon: int, seed: int = 0, **settings: float) -> Scenario:
-    """A random scenario with the paper's distributions. `settings` are those of a [[scenario]] block."""
+    """Draw a random scenario with the paper's distributions.
+
+    Args:
+        zones: The number of zones.
+        sensors: The number of sensors.
+        horizon: The number of intervals.
+        seed: The same seed gives the same scenario.
+        **settings: Other keys of a spec's `[[scenario]]` block, such as `lifespan` or `weight_max`.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: A setting is unknown or out of its range.
+
+    Examples:
+        >>> scenarios.generate(10, 2, 12, lifespan=6).lifespan.tolist()
+        [6.0, 6.0]
+    """
     recipe = Recipe.parse({"zones": zones, "sensors": sensors, "horizon": horizon, **settings})
     if type(seed := plain_number(seed)) is not int:
         raise InputError(f"seed = {seed!r}: it should be a whole number")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from scenarios.arrays import LARGEST_VALUE as LARGEST_VALUE
 from scenarios.arrays import Optionals, amounts, counts, floats, index_table, names, table
+from scenarios.display import first_and_last, html_table
 from scenarios.errors import InputError
 from scenarios.limits import check_size
 
@@ -34,7 +35,7 @@ SENSOR_FIELDS = (
     "move_cost_per_km",
     "switch_cost",
 )
-SENSOR_RULES = ("move_time", "min_stay", "start_zone", "range_km")
+SENSOR_RULES = ("move_time", "min_stay", "start_zone", "range_km", "attended")
 # Each argument of the field rules, with the value at which it has no effect; None for a table without rows.
 RULE_DEFAULTS = {
     "move_time": NONE,
@@ -48,21 +49,57 @@ RULE_DEFAULTS = {
     "crew": NO_LIMIT,
     "min_intervals": 0,
     "max_intervals": NO_LIMIT,
+    "attended": 0,
 }
 
 
 class Scenario:
-    """One planning problem. Its arrays are read-only. `docs/rules.md` gives each rule's meaning.
+    """One planning problem: zones with weights over time, a fleet of sensors, and the rules.
 
-    `weights` is zones x horizon. The fleet's size is `sensors`, or else the length of `lifespan` or of
-    another sensor field; each also takes one value for all. None is no limit, or no such rule. `reliability`
-    may also be sensors x horizon. `positions` is zones x 2: latitude and longitude if `geographic`, else x
-    and y in km. `crew` has a value per interval, and `min_intervals` and `max_intervals` one per zone.
+    Each argument is kept as a read-only attribute of its name, beside the sizes `zones` and `horizon`.
+    An argument about the sensors takes a value for each, or one for all. None is no limit, or no such rule.
+    The tables hold indices, with -1 for "any". `docs/rules.md` gives each rule in full.
 
-    The tables hold indices. `allowed` has rows of (sensor, zone), `forbidden` of (sensor, zone, interval),
-    `coverage` of (sensor, site, zone, share), and `fixed` of (sensor, interval, zone), where the zone -1 is
-    off. `move_costs` maps (sensor, origin, destination, interval) to a cost. Where a file may leave a cell
-    empty to mean any, the index is -1.
+    Args:
+        weights: How much it matters to watch each zone in each interval, as zones x horizon.
+        sensors: The fleet's size. By default the length of `lifespan`, or of another sensor argument.
+        lifespan: The energy that a sensor may spend.
+        max_moves: How often a sensor may change its zone.
+        max_switches: How often a sensor may go on or off.
+        reliability: The share of a weight that a sensor captures. It may also be sensors x horizon.
+        active_cost: The energy for an interval on.
+        move_cost: The energy for a move.
+        move_cost_per_km: More energy for each kilometre of a move. It needs `positions`.
+        switch_cost: The energy for a switch.
+        positions: Where the zones lie, as zones x 2.
+        geographic: Whether `positions` are latitude and longitude, or else x and y in km.
+        move_costs: The energy of particular moves, by (sensor, origin, destination, interval).
+        move_time: The least intervals off between stays in different zones. With None a sensor moves
+            only while it is on, as in the paper.
+        min_stay: The least intervals of a stay.
+        start_zone: The zone in which a sensor was on just before the first interval.
+        range_km: A sensor also watches the zones at most so far away. It needs `positions`.
+        allowed: Rows of (sensor, zone). A sensor to which any row applies may be only in those zones.
+        forbidden: Rows of (sensor, zone, interval) in which no sensor may be on.
+        fixed: Rows of (sensor, interval, zone) that every plan must have. The zone -1 is off.
+        coverage: Rows of (sensor, site, zone, share): what a sensor at the site sees of the zone.
+        crew: For each interval, the most moves that may arrive in it.
+        min_intervals: For each zone, the least intervals with a sensor on in it.
+        max_intervals: For each zone, the most such intervals.
+        attended: Whether a sensor goes on or off, or moves, only in intervals whose `crew` is above 0.
+        zone_names: Labels for the zones, by default z0, z1, ...
+        sensor_names: Labels for the sensors, by default s0, s1, ...
+        interval_names: Labels for the intervals, by default 0, 1, ...
+
+    Raises:
+        InputError: An argument has the wrong shape or range, or the scenario is too large.
+
+    Examples:
+        >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1, max_moves=1)
+        >>> scenario.zones, scenario.sensors, scenario.horizon
+        (2, 1, 2)
+        >>> scenario.replace(max_moves=0).max_moves.tolist()
+        [0]
     """
 
     def __init__(
@@ -92,6 +129,7 @@ class Scenario:
         crew: Optionals = None,
         min_intervals: Optionals = None,
         max_intervals: Optionals = None,
+        attended: Optionals = False,
         zone_names: Sequence[str] | None = None,
         sensor_names: Sequence[str] | None = None,
         interval_names: Sequence[str] | None = None,
@@ -102,7 +140,7 @@ class Scenario:
         self.zones: int = weights.shape[0]
         self.horizon: int = weights.shape[1]
         per_sensor = (sensor_names, max_moves, max_switches, reliability, active_cost, move_cost, switch_cost)
-        per_sensor_too = (move_cost_per_km, move_time, min_stay, start_zone, range_km)
+        per_sensor_too = (move_cost_per_km, move_time, min_stay, start_zone, range_km, attended)
         self.sensors = _fleet_size(sensors, lifespan, (*per_sensor, *per_sensor_too))
         check_size(self.zones, self.sensors, self.horizon)
 
@@ -125,11 +163,15 @@ class Scenario:
         self.min_stay = counts("min_stay", min_stay, self.sensors, 1, least=1)
         self.start_zone = counts("start_zone", start_zone, self.sensors, NONE, most=self.zones - 1)
         self.range_km = amounts("range_km", range_km, fleet, absent=0.0)
+        self.attended = counts("attended", attended, self.sensors, 0, most=1)
         self.crew = counts("crew", crew, self.horizon, NO_LIMIT)
         self.min_intervals = counts("min_intervals", min_intervals, self.zones, 0)
         self.max_intervals = counts("max_intervals", max_intervals, self.zones, NO_LIMIT)
-        zone, interval, any_sensor = range(self.zones), range(self.horizon), range(ANY, self.sensors)
-        any_zone, any_interval = range(ANY, self.zones), range(ANY, self.horizon)
+        zone = range(self.zones)
+        interval = range(self.horizon)
+        any_sensor = range(ANY, self.sensors)
+        any_zone = range(ANY, self.zones)
+        any_interval = range(ANY, self.horizon)
         self.allowed = index_table("allowed", allowed, {"sensor": any_sensor, "zone": zone}, 2)
         self.forbidden = index_table(
             "forbidden", forbidden, {"sensor": any_sensor, "zone": any_zone, "interval": any_interval}, 3
@@ -169,7 +211,8 @@ class Scenario:
         """Kilometres between two zones, or 0 without positions."""
         if self.positions is None:
             return 0.0
-        start, end = self.positions[origin], self.positions[destination]
+        start = self.positions[origin]
+        end = self.positions[destination]
         if not self.geographic:
             return math.dist(start, end)
         lat1, lon1, lat2, lon2 = map(math.radians, (*start, *end))
@@ -209,6 +252,18 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"Scenario(zones={self.zones}, sensors={self.sensors}, horizon={self.horizon})"
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        facts = {
+            "zones": first_and_last(self.zone_names),
+            "sensors": first_and_last(self.sensor_names),
+            "intervals": first_and_last(self.interval_names),
+            "total weight": f"{self.weights.sum():,.8g}",
+            "field rules": ", ".join(self.field_rules) or "none",
+            "id": self.id,
+        }
+        return html_table("Scenario", facts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Rebuilding keeps the arrays read-only in the process that receives them.

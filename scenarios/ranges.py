@@ -15,7 +15,8 @@ def distances(scenario: Scenario, origins: ArrayLike, destinations: ArrayLike) -
     start, end = (scenario.positions[np.asarray(zones)].T for zones in (origins, destinations))
     if not scenario.geographic:
         return np.asarray(np.hypot(end[0] - start[0], end[1] - start[1]))
-    (lat1, lon1), (lat2, lon2) = np.radians(start), np.radians(end)
+    (lat1, lon1) = np.radians(start)
+    (lat2, lon2) = np.radians(end)
     haversine = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(1.0, np.sqrt(haversine))))
 

@@ -14,6 +14,8 @@ class ImpossibleError(InputError):
 
 
 class Settings(BaseModel):
+    """The base of all settings: immutable, strictly typed, and refused with a message that names the key."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
@@ -52,3 +54,11 @@ def plain_number(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
     return value
+
+
+def whole_number(name: str, value: Any) -> int:
+    """An argument as a plain `int`. Anything else is refused by its name."""
+    number = plain_number(value)
+    if type(number) is not int:
+        raise InputError(f"{name} = {number!r}: it should be a whole number")
+    return number

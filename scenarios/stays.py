@@ -16,6 +16,8 @@ class Stay(NamedTuple):
 
 
 class Move(NamedTuple):
+    """A sensor's change of zone from one stay to its next."""
+
     origin: int
     destination: int
     departure: int  # The first interval after the stay in the origin.
@@ -23,7 +25,9 @@ class Move(NamedTuple):
 
 
 def stays_of(schedule: Sequence[int]) -> list[Stay]:
-    stays, start = [], 0
+    """The stays in one sensor's row of a plan, in order."""
+    stays = []
+    start = 0
     for zone, run in groupby(schedule):
         stop = start + len(list(run))
         if zone != OFF:
@@ -34,8 +38,10 @@ def stays_of(schedule: Sequence[int]) -> list[Stay]:
 
 def moves_of(stays: Iterable[Stay], start_zone: int) -> Iterator[Move]:
     """Without a start zone, the first placement is no move."""
-    origin, departure = start_zone, 0
+    origin = start_zone
+    departure = 0
     for zone, start, stop in stays:
         if origin not in (NONE, zone):
             yield Move(origin, zone, departure, start)
-        origin, departure = zone, stop
+        origin = zone
+        departure = stop

@@ -11,6 +11,8 @@ from scenarios.stays import stays_of
 
 
 class ZoneResult(NamedTuple):
+    """What a plan does for one zone, beside that zone's target."""
+
     intervals_watched: int  # With a sensor on in the zone itself, which is what a target counts.
     min_intervals: int | None
     max_intervals: int | None
@@ -20,6 +22,7 @@ class ZoneResult(NamedTuple):
 
 
 def zone_results(scenario: Scenario, plan: Plan) -> list[ZoneResult]:
+    """What a plan does for each zone, in the scenario's order."""
     seen = strengths(scenario, plan)
     columns = (
         intervals_watched(scenario, plan),
@@ -41,7 +44,8 @@ def sensor_coverage(scenario: Scenario, plan: Plan) -> Floats:
     if not scenario.has_ranges:
         gains = scenario.weights[plan, np.arange(scenario.horizon)] * scenario.reliability * (plan != OFF)
         return np.asarray(gains.sum(axis=1))
-    unclaimed, coverage = strengths(scenario, plan), np.zeros(scenario.sensors)
+    unclaimed = strengths(scenario, plan)
+    coverage = np.zeros(scenario.sensors)
     for sensor, schedule in enumerate(plan.tolist()):
         for site, start, stop in stays_of(schedule):
             shares = shares_from(scenario, sensor, site)

@@ -98,6 +98,14 @@ def field_scenario(seed, zones=3, sensors=3, horizon=5):
     return base.replace(**changes)
 
 
+def attended_scenario(seed, zones=3, sensors=3, horizon=5):
+    """A field scenario whose crew has hours, and most of whose sensors are attended."""
+    base, rng = field_scenario(seed, zones, sensors, horizon), np.random.default_rng([seed, 2])
+    attended = rng.random(base.sensors) < 0.75
+    attended[rng.integers(base.sensors)] = True
+    return base.replace(attended=attended, crew=rng.choice([0, 0, 1, 1, 2], base.horizon))
+
+
 def move_cost(scenario, s, i, j, t):
     rows = [
         key
@@ -150,6 +158,13 @@ def moves_in(scenario, s, schedule):
     return [(i, j, t, later) for (t, i), (later, j) in itertools.pairwise(on) if i != j]
 
 
+def arrivals_in(scenario, s, schedule):
+    """The intervals in which the schedule takes the crew's time."""
+    is_placed_by_crew = scenario.attended[s] and scenario.start_zone[s] < 0
+    first = [t for t, zone in enumerate(schedule) if zone >= 0][:1] if is_placed_by_crew else []
+    return first + [move[3] for move in moves_in(scenario, s, schedule)]
+
+
 def obeys_rules(scenario, s, schedule):
     """The same judgement from the rules in words, quick enough to enumerate with, and the field rules too."""
     on, moves = [(t, zone) for t, zone in enumerate(schedule) if zone >= 0], moves_in(scenario, s, schedule)
@@ -160,6 +175,9 @@ def obeys_rules(scenario, s, schedule):
     if len(moves) > scenario.max_moves[s] or switches > scenario.max_switches[s]:
         return False
     if any(zone >= 0 and len(list(run)) < scenario.min_stay[s] for zone, run in itertools.groupby(schedule)):
+        return False
+    changes = [a != b for a, b in itertools.pairwise([scenario.start_zone[s], *schedule])]
+    if scenario.attended[s] and any(change and not scenario.crew[t] for t, change in enumerate(changes)):
         return False
     allowed = {zone for who, zone in scenario.allowed.tolist() if who in (-1, s)}
     if allowed and any(zone not in allowed for _, zone in on):
@@ -190,9 +208,7 @@ def all_plans(scenario):
         cells = np.array(
             [sum(1 << zone * horizon + t for t, zone in enumerate(one) if zone >= 0) for one in own]
         )
-        arrive = [
-            [t in [move[3] for move in moves_in(scenario, s, one)] for t in range(horizon)] for one in own
-        ]
+        arrive = [[t in arrivals_in(scenario, s, one) for t in range(horizon)] for one in own]
         own, arrive = np.array(own, np.int8).reshape(-1, horizon), np.array(arrive, bool).reshape(-1, horizon)
         shares = [[share_watched(scenario, s, site, zone) for zone in range(zones)] for site in range(zones)]
         gives = np.array([*shares, [0] * zones])[own] * scenario.reliability[s][:, None]
@@ -211,8 +227,9 @@ def all_plans(scenario):
 
 @functools.cache
 def field_case(seed):
-    """A scenario small enough for `all_plans`, and its optimum or None."""
-    scenario = field_scenario(seed, *[(3, 2, 5), (3, 3, 3), (2, 3, 4), (2, 2, 6)][seed % 4])
+    """A scenario small enough for `all_plans`, and its optimum or None. Seeds from 320 are attended."""
+    make = field_scenario if seed < 320 else attended_scenario
+    scenario = make(seed, *[(3, 2, 5), (3, 3, 3), (2, 3, 4), (2, 2, 6)][seed % 4])
     coverages = all_plans(scenario)[1]
     return scenario, coverages.max() if len(coverages) else None
 

@@ -19,11 +19,13 @@ from scenarios.files.assembly.scenario import from_tables
 from scenarios.files.cells.guard import safe_cell
 from scenarios.files.records.intervals import interval_at
 from scenarios.files.text.toml import read_toml
+from scenarios.files.writing.job_list import JobList
 from scenarios.files.writing.plans import check_plan_file, write_plan
 from scenarios.files.writing.saving import save
 from scenarios.files.writing.starting import start_folder
 
 __all__ = [
+    "JobList",
     "check_plan_file",
     "from_tables",
     "interval_at",

@@ -8,9 +8,11 @@ import pytest
 
 import scenarios
 from scenarios import InputError, InputWarning, Scenario
+from scenarios.files import JobList
 from scenarios.fleet import FleetChanges, change_fleet
 from scenarios.jobs import jobs_of
 from scenarios.watching import sensor_coverage, zone_results
+from tests.oracles import all_plans, field_case
 
 CAMPAIGN = Scenario(
     np.ones((3, 6)),
@@ -30,7 +32,7 @@ KM = round(0.02 * 111.195, 3)
 def test_the_workbook_has_the_jobs_and_the_targets(tmp_path):
     scenarios.write_plan(CAMPAIGN, PLAN, path := tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(path)
-    assert [tuple(cell for cell in row if cell is not None) for row in book["jobs"].values][1:] == [
+    assert [tuple(cell for cell in row[:6] if cell is not None) for row in book["jobs"].values][1:] == [
         ("1", "switch off", "van", "Quay"),
         ("1", "set up", "post", "Pier"),
         ("2", "switch off", "post", "Pier"),
@@ -39,7 +41,10 @@ def test_the_workbook_has_the_jobs_and_the_targets(tmp_path):
         ("3", "switch on", "post", "Pier"),
         ("4", "set up", "van", "=Mill"),
         ("5", "switch off", "post", "Pier"),
+        ("end", "collect", "van", "=Mill"),
+        ("end", "collect", "post", "Pier"),
     ]
+    assert list(book["jobs"].values)[5][6:] == (None, 0, 179.99, 0, 180.01)
     assert [row[:5] for row in book["zones"].values][1:] == [
         ("Quay", 1, 1, None, True),
         ("=Mill", 2, 3, None, False),
@@ -131,3 +136,45 @@ def test_a_changed_fleet_keeps_the_rules():
 def test_a_plan_for_maps_is_not_read_back(tmp_path):
     with pytest.raises(InputError, match="GeoJSON plan is for maps"):
         scenarios.read_plan(CAMPAIGN, tmp_path / "plan.geojson")
+
+
+@pytest.mark.parametrize("seed", range(320, 360))
+def test_no_job_of_an_attended_sensor_falls_outside_the_crews_hours(seed):
+    scenario = field_case(seed)[0].replace(attended=True)
+    for plan in all_plans(scenario)[0][::7][:200]:
+        jobs = [job for job in jobs_of(scenario, plan) if job.action != "collect"]
+        assert all(scenario.crew[job.interval] for job in jobs)
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["2027-06-06 23:00", "2027-06-07 00:00"], ("Monday", "Monday 2027-06-07", "00:00")),
+        (["30.05.2027", "31.05.2027"], ("Monday", "Monday 2027-05-31", "")),
+        (["Sat 06:00", "Sat 07:30"], ("Saturday", "Saturday", "07:30")),
+        (["01/06/2027", "02/06/2027"], (None, None, "02/06/2027")),  # It may be February.
+        (["early", "late"], (None, None, "late")),
+    ],
+)
+def test_a_job_has_its_day_where_the_labels_tell_it(labels, expected):
+    job_list = JobList(Scenario([[1, 1]], interval_names=labels), np.array([[-1, 0]]))
+    job = job_list.listed(job_list.jobs[0])
+    assert (job.weekday, job.day, job.time) == expected
+
+
+def test_a_move_that_is_too_fast_gets_a_warning():
+    hours = [f"Mon {hour}:00" for hour in (7, 8, 9, 10)]
+    scenario = Scenario(np.ones((2, 4)), positions=[[0, 0], [200, 0]], move_time=1, interval_names=hours)
+    plan = np.array([[0, -1, -1, 1]])
+    assert (
+        "In interval Mon 9:00, s0 goes 200.0 km from z0 to z1, at 200 km/h"
+        in JobList(scenario, plan).speed_warning()
+    )
+    assert JobList(scenario.replace(move_time=2), plan).speed_warning() is None
+
+
+def test_the_past_of_an_attended_sensor_may_end_outside_the_crews_hours():
+    scenario = Scenario(np.ones((1, 4)), attended=True, crew=[1, 0, 0, 1])
+    assert scenarios.keep(scenario, [[0, 0, 0, -1]], 2).fixed.tolist() == [[0, 0, 0], [0, 1, 0]]
+    with pytest.raises(scenarios.InputError, match="goes off in interval 1; it is attended"):
+        scenarios.keep(scenario, [[0, -1, -1, -1]], 2)

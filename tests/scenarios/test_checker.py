@@ -8,6 +8,7 @@ from scenarios import InputError, Scenario, check
 from tests.oracles import (
     all_plans,
     all_schedules,
+    attended_scenario,
     awkward_scenario,
     equations_accept_schedule,
     field_scenario,
@@ -101,7 +102,8 @@ def test_bad_scenarios_name_the_cause(changes, cause):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_checker_accepts_exactly_the_plans_that_keep_the_field_rules(seed):
-    scenario = field_scenario(seed, *[(2, 2, 3), (3, 1, 4), (3, 2, 2)][seed % 3])
+    make = attended_scenario if seed % 4 == 0 else field_scenario
+    scenario = make(seed, *[(2, 2, 3), (3, 1, 4), (3, 2, 2)][seed % 3])
     plans, coverages = all_plans(scenario)
     expected = {plan.tobytes(): coverage for plan, coverage in zip(plans, coverages, strict=True)}
     for plan in itertools.product(all_schedules(scenario), repeat=scenario.sensors):

@@ -19,7 +19,8 @@ def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None
 
 
 def _in_targets(scenario: Scenario, _: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:
-    least, most = scenario.min_intervals, scenario.max_intervals
+    least = scenario.min_intervals
+    most = scenario.max_intervals
     for zone in np.flatnonzero(least > most).tolist():
         yield zone, f"min_intervals is {least[zone]}, above the max_intervals of {most[zone]}."
     for zone in np.flatnonzero(least > scenario.horizon).tolist():
@@ -36,7 +37,8 @@ def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[i
 
     def stated(at: int) -> str:
         sensor, interval, zone = cells[at]
-        name, when = scenario.sensor_names[sensor], scenario.interval_names[interval]
+        name = scenario.sensor_names[sensor]
+        when = scenario.interval_names[interval]
         return f"{name} is fixed in {scenario.zone_names[zone]} in interval {when}"
 
     holder: dict[tuple[int, int], int] = {}

@@ -2,37 +2,68 @@
 
 import difflib
 from pathlib import Path
+from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.files.assembly.rule_files import why_not_rule
 from scenarios.files.assembly.scenario import assemble
 from scenarios.files.cells.formats import read_sheet
 from scenarios.files.cells.spelling import squeezed
+from scenarios.files.recipe.history import History
 from scenarios.files.source.log import Log, Source, listed
 from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS, Options, read_options
 from scenarios.model import Scenario
+from scenarios.paths import user_path
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".json", ".geojson", ".gz", ".zip")
 
 
 def load(folder: str | Path) -> Scenario:
-    """Read a scenario folder. Bad input raises `InputError`; each kind of doubt is one `InputWarning`."""
+    """Read a scenario folder, as `docs/data.md` describes it.
+
+    Args:
+        folder: It holds the tables `weights` and `sensors`, and may hold others and a `scenario.toml`.
+
+    Returns:
+        The scenario. Each kind of doubt about the files is one `InputWarning`.
+
+    Raises:
+        InputError: A file is missing, faulty or could be read in several ways. The message names the
+            place, and offers lines for `scenario.toml` where those would help.
+
+    Examples:
+        >>> scenarios.save(scenarios.generate(10, 2, 12), "field")
+        >>> scenarios.load("field").zones
+        10
+    """
     log = Log()
-    scenario = read_folder(Path(folder), log)
+    scenario = read_folder(user_path(folder), log)[0]
     log.warn()
     return scenario
 
 
-def understand(folder: str | Path) -> tuple[Scenario, list[str]]:
-    """As `load`, together with sentences that say how each file was read."""
+class Understanding(NamedTuple):
+    """A scenario, and what a planner should know about it."""
+
+    scenario: Scenario
+    notes: list[str]  # How each file was read.
+    history: History | None  # What its weights were made from; None for a list of sites.
+
+
+def understand(folder: str | Path) -> Understanding:
+    """Read a folder as `load` does, and also warn if its counts are too sparse to plan on."""
     log = Log()
-    scenario = read_folder(Path(folder), log)
+    scenario, history = read_folder(user_path(folder), log)
+    if history:
+        history.doubt_sparse_counts(scenario.sensors)
     log.warn()
-    return scenario, sorted(log.notes, key=lambda note: note.partition(": ")[0], reverse=True)
+    notes = sorted(log.notes, key=lambda note: note.partition(": ")[0], reverse=True)
+    return Understanding(scenario, notes, history)
 
 
-def read_folder(folder: Path, log: Log) -> Scenario:
+def read_folder(folder: Path, log: Log) -> tuple[Scenario, History | None]:
+    """The folder's scenario, and the history of its weights. Notes and doubts go to the log."""
     files = list_files(folder)
     options = _options_among(files)
     paths: dict[str, Path] = {}
@@ -53,6 +84,9 @@ def read_folder(folder: Path, log: Log) -> Scenario:
             )
         if found:
             paths[table] = found[0]
+    if "weights" not in paths and "zones" in paths and options["weights"].campaign:
+        paths["weights"] = paths["zones"]  # They are then a list of sites.
+        options["weights"] = options["weights"].amended({"sheet": options["zones"].sheet})
     unrelated = [path for table in RULE_COLUMNS for path in files_of(table, files)]
     spare = [path for path in files if path not in (*paths.values(), *unrelated)]
     for table in TABLE_COLUMNS:
@@ -90,6 +124,7 @@ def is_table_of(folder: Path, path: Path) -> bool:
 
 
 def list_files(folder: Path) -> list[Path]:
+    """The entries of a scenario folder in order, without hidden and lock files."""
     try:
         # Spreadsheets and macOS leave lock and metadata files beside the real ones.
         return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
@@ -104,6 +139,7 @@ def list_files(folder: Path) -> list[Path]:
 
 
 def files_of(table: str, files: list[Path]) -> list[Path]:
+    """Those of the files whose name and suffix say that they hold this table."""
     named = [path for path in files if squeezed(path.stem) == squeezed(table)]
     # A map that lies beside the table of zones is no rival to it.
     maps = [path for path in named if path.suffix.lower() == ".geojson" and table in ("zones", "weights")]

@@ -14,6 +14,7 @@ from scenarios.model import ANY, MoveKey
 def read_move_costs(
     table: Table, zones: Sequence[str], sensors: Sequence[str], intervals: Sequence[str]
 ) -> dict[MoveKey, float]:
+    """The costs of moves from a list, or from a matrix of origins and destinations."""
     across = table.columns[1:]
     destinations = match([table.name(table.headings[at]) for at in across], zones, "zone").tolist()
     if across and table.find("cost") is None and len(set(destinations) - {UNKNOWN}) == len(across):

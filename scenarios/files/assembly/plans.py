@@ -12,20 +12,38 @@ from scenarios.files.source.log import Log, Source, listed
 from scenarios.files.table.header import find_table
 from scenarios.files.table.table import Table
 from scenarios.model import ANY, OFF, Plan, Scenario
+from scenarios.paths import user_path
 
 PLAN_COLUMNS = ("sensor", "interval", "zone", "state")
-_ON, _OFF = ("on", "1", "1.0", "true", "yes", "active"), ("off", "0", "0.0", "false", "no", "inactive")
+_ON = ("on", "1", "1.0", "true", "yes", "active")
+_OFF = ("off", "0", "0.0", "false", "no", "inactive")
 
 
 def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: bool = False) -> Plan:
-    """The plan in a file, as sensors x horizon. A sensor is off where it has no row. No rule is checked.
+    """Read a plan file. No rule is checked.
 
-    The rows of a sensor that the scenario lacks are refused, or else skipped with a warning.
+    Args:
+        scenario: It gives the labels that the file uses.
+        path: A text file or workbook with the columns `sensor`, `interval` and `zone`.
+        skip_unknown_sensors: Whether the rows of a sensor that the scenario lacks are skipped with a
+            warning, and not refused.
+
+    Returns:
+        The plan, as sensors x horizon. A sensor is off where it has no row.
+
+    Raises:
+        InputError: The file cannot be read, has an unknown label, or gives a cell twice.
+
+    Examples:
+        >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1)
+        >>> scenarios.write_plan(scenario, [[-1, 1]], "plan.csv")
+        >>> scenarios.read_plan(scenario, "plan.csv").tolist()
+        [[-1, 1]]
     """
     source = Source(str(path), Log())
     if Path(path).suffix.lower() == ".geojson":
         raise source.error("a GeoJSON plan is for maps, and cannot be read back. Use its .csv or .xlsx.")
-    table = find_table(read_sheet(Path(path), source), source, PLAN_COLUMNS)
+    table = find_table(read_sheet(user_path(path), source), source, PLAN_COLUMNS)
     if table.require("sensor") == table.require("zone"):
         raise table.lacking("zone")
     names = {*scenario.zone_names, *scenario.sensor_names, *scenario.interval_names}

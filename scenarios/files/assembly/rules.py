@@ -17,6 +17,8 @@ from scenarios.model import ANY, NO_LIMIT, OFF
 
 
 class Names(NamedTuple):
+    """The labels by which a table of rules may refer to zones, sensors and intervals."""
+
     zones: Sequence[str]
     sensors: Sequence[str]
     intervals: IntervalFinder
@@ -27,6 +29,8 @@ class Names(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """A table of field rules once it is read, which can still say where each row came from."""
+
     arguments: dict[str, Any]  # For `Scenario`.
     fields: Fields
     rows: Indices  # The table's row behind each row of the arguments.
@@ -75,7 +79,8 @@ def _forbidden(table: Table, names: Names) -> Rule:
     fields = _fields(table, names, [], ["sensor", "zone", "interval"])
     if not any(fields.columns.values()):
         raise table.lacking("zone")
-    sensors, zones = fields.indices("sensor", names.sensors), fields.indices("zone", names.zones)
+    sensors = fields.indices("sensor", names.sensors)
+    zones = fields.indices("zone", names.zones)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.array([ANY])))
     rule = _known("forbidden", fields, rows, sensors[rows], zones[rows], intervals)
     for at in np.flatnonzero((rule.arguments["forbidden"] == ANY).all(axis=1))[:1]:
@@ -89,7 +94,8 @@ def _fixed(table: Table, names: Names) -> Rule:
     fields = _fields(table, names, ["sensor", "interval"], ["zone", "state"])
     if not (fields.columns["zone"] or fields.columns["state"]):
         raise table.lacking("zone")
-    sensors, zones = fields.indices("sensor", names.sensors), fields.indices("zone", names.zones)
+    sensors = fields.indices("sensor", names.sensors)
+    zones = fields.indices("zone", names.zones)
     zones = np.where(sensors_on(fields, zones), zones, OFF)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.arange(names.horizon)))
     rule = _known("fixed", fields, rows, sensors[rows], intervals, zones[rows])

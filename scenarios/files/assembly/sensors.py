@@ -22,8 +22,15 @@ _LIMITS = ("lifespan", "max_moves", "max_switches")
 _DEFAULTS = {"reliability": 1, "active_cost": 1, "move_cost": 0, "move_cost_per_km": 0, "switch_cost": 0}
 _WHOLE = ("max_moves", "max_switches", "move_time", "min_stay")
 
+_ANSWERS = {
+    **dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), 1.0),
+    **dict.fromkeys(("no", "n", "false", "0", "0.0", ""), 0.0),
+}
+
 
 class Fleet(NamedTuple):
+    """The sensors table once it is read: the names, and a value per sensor for each column."""
+
     names: list[str]
     values: dict[str, Floats]  # NaN where a sensor has no such limit or rule.
     fields: Fields
@@ -36,7 +43,7 @@ def read_sensors(table: Table) -> Fleet:
     named.sort(key=lambda at: not heading_word(table.headings[at]).startswith("sensor"))
     absent = [limit for limit in _LIMITS if not table.candidates(limit)]
     # A table with the paper's limits may have a `range` or the like that was never meant as a field rule.
-    lenient = () if absent else SENSOR_RULES
+    lenient = ("attended",) if absent else SENSOR_RULES
     optional = (*_LIMITS, *_DEFAULTS, *SENSOR_RULES)
     fields = Fields(table, ["sensor"], optional, found={"sensor": named[:1]}, lenient=lenient)
     if not len(table):
@@ -44,8 +51,8 @@ def read_sensors(table: Table) -> Fleet:
     _report_absent_limits(fields, absent)
     names = table.required_labels(named[0], "sensor")
     fields.refuse_repeats("sensor", names.of_row)
-    fleet = {}
-    for role in (role for role in optional if role != "start_zone"):
+    fleet = {"attended": _attended(fields)}
+    for role in (role for role in optional if role not in ("start_zone", "attended")):
         most = 1.0 if role == "reliability" else LARGEST_VALUE
         values = fields.numbers(role, most=most, whole=role in _WHOLE)
         if (blank := np.isnan(values)).any() and fields.columns[role] and role in _DEFAULTS:
@@ -54,6 +61,21 @@ def read_sensors(table: Table) -> Fleet:
         fleet[role] = np.where(blank, _DEFAULTS.get(role, np.nan), values)
     fleet["min_stay"] = np.fmax(fleet["min_stay"], 1)  # Every stay lasts an interval, so 0 is no rule either.
     return Fleet(names.names, fleet, fields)
+
+
+def _attended(fields: Fields) -> Floats:
+    """1 for each sensor that is attended, and 0 for the others."""
+    table = fields.table
+    if not fields.columns["attended"]:
+        return np.zeros(len(table))
+    column = fields.columns["attended"][0]
+    labels = table.labels(column)
+    answers = np.array([_ANSWERS.get(name.lower(), np.nan) for name in labels.names])[labels.of_row]
+    answers[table.kinds(column) == Kind.MISSING] = 0
+    if np.isnan(answers).any():
+        error = table.error(int(np.isnan(answers).argmax()), column, "should be yes or no.")
+        raise error.offering({"ignore": table.titles([column])})
+    return np.asarray(answers)
 
 
 def _report_absent_limits(fields: Fields, absent: list[str]) -> None:
@@ -72,6 +94,7 @@ def _report_absent_limits(fields: Fields, absent: list[str]) -> None:
 
 
 def read_start_zones(fleet: Fleet, zones: Sequence[str]) -> Floats:
+    """The index of each sensor's start zone, or NaN where it has none."""
     found = fleet.fields.indices("start_zone", zones, "zone")
     return np.where(found >= 0, found, np.nan)
 

@@ -14,6 +14,7 @@ from scenarios.files.table.words import heading_word
 
 
 def read_positions(table: Table, zones: Sequence[str]) -> Positions:
+    """The zones' coordinates from a table, in the order of `zones`. NaN where a zone has no row."""
     axes = coordinate_columns(table)
     name = _zone_column(table, zones, {at for columns in axes.values() for at in columns})
     fields = Fields(table, (*axes, "zone"), found={"zone": name} | axes, names=zones, others_matter=False)
@@ -37,6 +38,7 @@ def _zone_column(table: Table, zones: Sequence[str], coordinates: set[int]) -> l
 
 
 def are_complete(positions: Positions, zones: Sequence[str], needed: bool, source: Source) -> bool:
+    """Whether every zone has a position. If not, that is refused where `needed`, and else a warning."""
     if lacking := [zones[at] for at in np.flatnonzero(np.isnan(positions.points).any(axis=1)).tolist()]:
         sentence = f"there is no position for {counted(len(lacking), 'zone')}: {listed(lacking)}."
         if needed:

@@ -24,7 +24,7 @@ def extended(top: Sheet, rest: memoryview, lines: int, delimiter: str, file: str
     names = list(map(str, range(width)))
     try:
         columns = arrow_csv.read_csv(
-            pa.py_buffer(rest),
+            _in_arrows_memory(rest),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
@@ -32,7 +32,8 @@ def extended(top: Sheet, rest: memoryview, lines: int, delimiter: str, file: str
         seen = pa.array(top.texts)
     except ValueError:  # Rows of another width, a stray quote, or text that is not proper Unicode.
         return None
-    texts, spellings = list(top.texts), [top.spellings]
+    texts = list(top.texts)
+    spellings = [top.spellings]
     codes = np.empty((above + len(columns[0]), width), dtype=np.int32, order="F")
     codes[:above] = top.codes
     for at in range(width):
@@ -52,6 +53,15 @@ def extended(top: Sheet, rest: memoryview, lines: int, delimiter: str, file: str
     sheet = Sheet(texts, codes, np.concatenate([top.row_numbers, below]))
     sheet.spellings = Spellings(*map(np.concatenate, zip(*spellings, strict=True)))
     return sheet
+
+
+def _in_arrows_memory(content: memoryview) -> Any:
+    """A copy. A thread of Arrow's that frees one of Python's buffers as Python exits aborts the process."""
+    import pyarrow as pa
+
+    buffer = pa.allocate_buffer(len(content))
+    memoryview(buffer).cast("B")[:] = content
+    return buffer
 
 
 def _encoded(column: Any) -> Any:

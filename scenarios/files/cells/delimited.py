@@ -9,13 +9,16 @@ from collections.abc import Iterator
 from scenarios.files.cells.arrow import extended
 from scenarios.files.cells.sheet import Sheet, collect
 from scenarios.files.source.log import Source
+from scenarios.files.text.limits import MAX_COLUMNS, check_limit
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CLEAN_HEADER = re.compile(r"(?:zone|sensor|from)([,\t])(?:interval|lifespan|lat|x|to)\1")
-_SAMPLE_BYTES, _SAMPLE_ROWS = 100_000, 200
+_SAMPLE_BYTES = 100_000
+_SAMPLE_ROWS = 200
 # Below this size, importing Arrow costs more than it saves.
 _LARGE_BYTES = 4_000_000
+_LINE_END = re.compile(rb"[\r\n]")
 _UNSPLIT = re.compile(r"[;\t|]|,(?!\d)|[^\d.\s-],")
 
 
@@ -27,9 +30,23 @@ def read_delimited(data: bytes, encoding: str, source: Source) -> Sheet:
     delimiter = source.options.delimiter or (declared[1] if declared else _find_delimiter(start))
     source.note(f"text in {encoding}, separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
 
+    _check_long_lines(data, delimiter, source)
     sheet = _read_large(data, delimiter, source) or _read(data, delimiter, source)
     sheet.delimiter = delimiter
     return sheet
+
+
+def _check_long_lines(data: bytes, delimiter: str, source: Source) -> None:
+    """Refuse a line with too many cells, before it is split into as many strings."""
+    start = 0
+    while start + MAX_COLUMNS < len(data):
+        last_break = max(data.rfind(end, start, start + MAX_COLUMNS) for end in (b"\n", b"\r"))
+        if last_break < 0:
+            found = _LINE_END.search(data, start)
+            last_break = found.start() if found else len(data)
+            cells = data.count(delimiter.encode(), start, last_break) + 1
+            check_limit(source.name, "the number of columns", cells, MAX_COLUMNS)
+        start = last_break + 1
 
 
 def _read(data: bytes, delimiter: str, source: Source) -> Sheet:

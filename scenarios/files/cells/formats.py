@@ -19,6 +19,7 @@ _UNREAD = {
 
 
 def read_sheet(path: Path, source: Source) -> Sheet:
+    """The cells of a workbook, GeoJSON or text file. A workbook is known by its first bytes."""
     data = read_bytes(path, MAX_FILE_BYTES)
     for start, what in _UNREAD.items():
         if data.startswith(start):

@@ -15,6 +15,7 @@ _OWN_POSITION = re.compile(r"lat(itude)?|lo?ng?(itude)?", re.IGNORECASE)
 
 
 def read_geojson(text: bytes, source: Source) -> Sheet:
+    """A GeoJSON file as a sheet: a row for each feature, with its properties and its centre."""
     check_limit(source.name, "its size in bytes", len(text), MAX_GEOJSON_BYTES)
     place = ""
     try:
@@ -27,13 +28,17 @@ def read_geojson(text: bytes, source: Source) -> Sheet:
             record = {"id": feature["id"]} if "id" in feature else {}
             record |= feature.get("properties") or {}
             record = {key: value for key, value in record.items() if not _OWN_POSITION.fullmatch(key)}
-            lon, lat = _centre(feature["geometry"]).tolist() if feature["geometry"] else (None, None)
+            geometry = feature["geometry"] or {"coordinates": []}
+            is_empty = not re.search(
+                r"\d", json.dumps(geometry.get("geometries", geometry.get("coordinates", 0)))
+            )
+            lon, lat = (None, None) if is_empty else _centre(geometry).tolist()
             records.append(record | {"lat": lat, "lon": lon})
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else f"{error!s:.100}"
         raise source.error(f"not a GeoJSON collection of points or polygons: {reason}.", place) from None
     # WGS 84, and the North American and European systems that lie within two metres of it.
-    if not re.search(r"CRS8[34]|\b(4326|4269|4258)\b", system):
+    if not re.search(r"CRS8[34]|\b(4326|4979|4269|4258)\b", system):
         raise source.error(f"the coordinates are in {system:.120}. Export them as WGS 84 (EPSG:4326).")
     headings = list(dict.fromkeys(key for record in records for key in record))
     check_limit(source.name, "the number of cells", len(headings) * len(records), MAX_CELLS)
@@ -41,12 +46,13 @@ def read_geojson(text: bytes, source: Source) -> Sheet:
     typed: set[str] = set()
     rows = ([cell_text(record.get(key), typed) for key in headings] for record in records)
     sheet = collect([headings, *rows], source.name, first_number=0)
-    sheet.typed, sheet.headed = typed, True
+    sheet.typed = typed
+    sheet.headed = True
     return sheet
 
 
 def _centre(geometry: dict[str, Any]) -> Floats:
-    """The centroid of polygons, less their holes; for other shapes, the mean of their points."""
+    """The centroid of polygons, less their holes; the point halfway along lines; or the mean of points."""
     depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
     depth["MultiPolygon"] = 3
     if geometry["type"] not in depth:
@@ -55,7 +61,9 @@ def _centre(geometry: dict[str, Any]) -> Floats:
     for _ in range(3 - depth[geometry["type"]]):
         polygons = [polygons]
     origin = np.array(polygons[0][0][0], dtype=np.float64)[[0, 1]]
-    area, moment, points = 0.0, np.zeros(2), []
+    area = 0.0
+    moment = np.zeros(2)
+    points = []
     with np.errstate(all="raise", under="ignore"):
         for polygon in polygons:
             for index, given in enumerate(polygon):
@@ -64,8 +72,24 @@ def _centre(geometry: dict[str, Any]) -> Floats:
                 following = np.roll(ring, -1, axis=0)
                 cross = ring[:, 0] * following[:, 1] - following[:, 0] * ring[:, 1]
                 cross *= np.sign(cross.sum()) * (-1 if index else 1) * ("Polygon" in geometry["type"])
-                area, moment = area + cross.sum(), moment + cross @ (ring + following) / 3
+                area = area + cross.sum()
+                moment = moment + cross @ (ring + following) / 3
                 points.append(ring)
-        centre: Floats = origin + (moment / area if area > 0 else np.concatenate(points).mean(axis=0))
+        if "Line" in geometry["type"]:
+            centre: Floats = origin + _halfway(points, origin[1])
+        else:
+            centre = origin + (moment / area if area > 0 else np.concatenate(points).mean(axis=0))
     centre[0] += 360 * (centre[0] < -180 <= origin[0])
     return centre
+
+
+def _halfway(lines: list[Floats], latitude: float) -> Floats:
+    """The point at half the length of these lines, whose points are in degrees near that latitude."""
+    starts = np.concatenate([line[:-1] for line in lines])
+    steps = np.concatenate([np.diff(line, axis=0) for line in lines])
+    lengths = np.hypot(steps[:, 0] * np.cos(np.radians(latitude)), steps[:, 1])
+    if not lengths.any():
+        return np.asarray(lines[0][0])
+    ends = lengths.cumsum()
+    at = np.searchsorted(ends, ends[-1] / 2)
+    return np.asarray(starts[at] + steps[at] * (1 - (ends[at] - ends[-1] / 2) / lengths[at]))

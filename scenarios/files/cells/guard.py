@@ -1,10 +1,16 @@
 """The guard that keeps a name from being run as a formula when a CSV file is opened in a spreadsheet."""
 
+import re
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet that expects another delimiter ignores the quotes, and starts a cell after each of these.
+_INNER_FORMULA = re.compile(r"""(?<=[,;\t\r\n])(?='*"*[-=+@])""")
+_INNER_GUARD = re.compile(r"""(?<=[,;\t\r\n])'(?='*"*[-=+@])""")
 
 
 def safe_cell(text: str) -> str:
-    """The text, behind an apostrophe if a spreadsheet would take it for a formula."""
+    """The text, with an apostrophe before each part that a spreadsheet could take for a formula."""
+    text = _INNER_FORMULA.sub("'", text)
     return f"'{text}" if text and _needs_guard(text) else text
 
 
@@ -15,6 +21,9 @@ def name_cell(name: str) -> str:
 
 def unguarded(cell: str) -> str:
     """The name that `name_cell` was given."""
+    if "'" not in cell:
+        return cell
+    cell = _INNER_GUARD.sub("", cell)
     return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell
 
 

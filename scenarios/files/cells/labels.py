@@ -49,7 +49,8 @@ def joined(parts: Sequence[Labels]) -> Labels:
 def first_seen(keys: NDArray[np.integer]) -> tuple[Indices, Indices]:
     """Number the distinct keys by first appearance: where each first occurs, and every key's number."""
     if (span := int(keys.max(initial=0)) + 1) > 4 * len(keys):  # Else a look-up table saves the sort.
-        keys, span = np.unique(keys, return_inverse=True)[1], len(keys)
+        span = len(keys)
+        keys = np.unique(keys, return_inverse=True)[1]
     first = np.full(span, len(keys))
     np.minimum.at(first, keys, np.arange(len(keys)))
     first = np.sort(first[first < len(keys)])

@@ -21,6 +21,8 @@ Codes: TypeAlias = NDArray[np.int32]
 
 @dataclass
 class Sheet:
+    """All the cells of a file, as codes for its distinct texts, before a header is looked for."""
+
     texts: list[str]  # texts[0] is empty.
     codes: Codes  # Rows x columns, indices into `texts`.
     row_numbers: Indices  # As a spreadsheet would show them.
@@ -43,7 +45,9 @@ class Sheet:
 def collect(rows: Iterable[Sequence[str]], file: str, first_number: int = 1) -> Sheet:
     """Gather rows of any lengths, padding the short ones and leaving out the empty ones."""
     code_of: defaultdict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
-    cells, lengths, numbers = array("i"), array("i"), array("q")
+    cells = array("i")
+    lengths = array("i")
+    numbers = array("q")
     for number, row in enumerate(rows, start=first_number):
         if any(row):
             cells.extend(map(code_of.__getitem__, row))

@@ -24,11 +24,15 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d+)?", re.ASCII)
 
 
-_WITH_POINT, _WITH_COMMA = _grammar(".", ","), _grammar(",", ".")
-_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".", ". '")
+_WITH_POINT = _grammar(".", ",")
+_WITH_COMMA = _grammar(",", ".")
+_FROM_POINT = str.maketrans("", "", ", '")
+_FROM_COMMA = str.maketrans(",", ".", ". '")
 
 
 class Kind(IntEnum):
+    """What a cell's text is. The numeric kinds come last, so `kind >= Kind.NUMBER` finds them."""
+
     BLANK = 0
     MISSING = 1
     TEXT = 2
@@ -55,13 +59,20 @@ def squeezed(text: str) -> str:
 
 
 def read_spellings(texts: list[str], typed: set[str]) -> Spellings:
-    kinds, with_point, with_comma = array("b"), array("d"), array("d")
+    """Each text's kind, and its value with a decimal point and with a decimal comma."""
+    kinds = array("b")
+    with_point = array("d")
+    with_comma = array("d")
     for text in texts:
         plain = _PLAIN.fullmatch(text)
         if plain and (plain[1] is None or text in typed):
-            kind, point, comma = Kind.NUMBER, float(text), float(text)
+            kind = Kind.NUMBER
+            point = float(text)
+            comma = float(text)
         elif plain and len(plain[1]) != len(".000"):
-            kind, point, comma = Kind.NUMBER, float(text), math.nan
+            kind = Kind.NUMBER
+            point = float(text)
+            comma = math.nan
         else:
             kind, point, comma = _read_spelling(text)
         kinds.append(kind)
@@ -100,6 +111,10 @@ def with_missing(spellings: Spellings, texts: list[str], markers: list[str]) -> 
     wanted = {trimmed(marker).casefold() for marker in markers} - {""}
     could_be = (spellings.kinds == Kind.TEXT) | np.isin(spellings.with_point, list(map(number_in, markers)))
     marked = [at for at in np.flatnonzero(could_be).tolist() if trimmed(texts[at]).casefold() in wanted]
-    kinds, point, comma = spellings.kinds.copy(), spellings.with_point.copy(), spellings.with_comma.copy()
-    kinds[marked], point[marked], comma[marked] = Kind.MISSING, np.nan, np.nan
+    kinds = spellings.kinds.copy()
+    point = spellings.with_point.copy()
+    comma = spellings.with_comma.copy()
+    kinds[marked] = Kind.MISSING
+    point[marked] = np.nan
+    comma[marked] = np.nan
     return Spellings(kinds, point, comma)

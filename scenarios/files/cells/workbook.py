@@ -21,10 +21,12 @@ from scenarios.files.text import limits
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c( [^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*<[^<>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
+_DAY_ZERO = dt.date(1899, 12, 31)
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def read_workbook(data: bytes, source: Source) -> Sheet:
+    """The cells of one sheet of an .xlsx file, unless that would unpack to too much."""
     import openpyxl
 
     try:
@@ -112,21 +114,45 @@ def _holds_table(page: Any, source: Source) -> bool:
 
 def _rows(page: Any, typed: set[str], source: Source) -> Iterator[list[str]]:
     cells = 0
+    has_clock_times: set[int] = set()  # The columns in which a time of day has stood so far.
     for number, row in enumerate(page.iter_rows(), start=1):
         cells += len(row)
         limits.check_limit(source.name, "the number of rows", number, limits.MAX_SHEET_ROWS)
         limits.check_limit(source.name, "the number of cells", cells, limits.MAX_SHEET_CELLS)
-        texts = ["" if cell.value is None else _shown(cell, typed) for cell in row]
+        texts: list[str] = []
+        follows_time = False
+        for column, cell in enumerate(row):
+            value = cell.value
+            if isinstance(value, dt.datetime | dt.time):
+                if isinstance(value, dt.time):
+                    has_clock_times.add(column)
+                    follows_time = True
+                value = _as_shown(value, cell.number_format, follows_time or column in has_clock_times)
+            texts.append("" if value is None else _text(value, cell, typed))
         while texts and not texts[-1]:
             texts.pop()
         yield texts
 
 
-def _shown(cell: Any, typed: set[str]) -> str:
-    """The format tells a date from a midnight, and holds the leading zeros of an id."""
-    value = cell.value
-    if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
-        return value.date().isoformat()
+def _as_shown(value: dt.datetime | dt.time, number_format: str, is_clock_time: bool) -> object:
+    """A time as a spreadsheet shows it: to the second, and among times of day also from 24:00 on.
+
+    Times that were filled down drift by milliseconds, and 24:00 is stored as the calendar's first day.
+    """
+    moment = dt.datetime.combine(_DAY_ZERO, value) if isinstance(value, dt.time) else value
+    if not re.search(r"s[.,]0", number_format.lower()) and moment.year < dt.MAXYEAR:
+        moment = (moment + dt.timedelta(milliseconds=500)).replace(microsecond=0)
+    if is_clock_time and moment.date() <= _DAY_ZERO + dt.timedelta(days=2):
+        return (
+            moment.time()
+            if moment.date() == _DAY_ZERO
+            else moment - dt.datetime.combine(_DAY_ZERO, dt.time())
+        )
+    return moment.date() if moment.time() == dt.time() and "h" not in number_format.lower() else moment
+
+
+def _text(value: object, cell: Any, typed: set[str]) -> str:
+    """A cell's value as text. Its format holds the leading zeros of an id."""
     if type(value) is int and cell.has_style and not cell.number_format.strip("0"):
         return str(value).zfill(len(cell.number_format))
-    return cell_text(value, typed)
+    return value.replace("_x005F_", "_") if isinstance(value, str) else cell_text(value, typed)

@@ -26,7 +26,8 @@ def with_tested_advice(read: Callable[[Source], Weights], source: Source) -> Wei
         if source.section is None or not error.readings:
             raise
         refusal = error
-    tries, problems = iter(range(_MOST_TRIES)), []
+    tries = iter(range(_MOST_TRIES))
+    problems = []
 
     def follow(reading: Reading, steps: int) -> Iterator[tuple[Reading, Weights]]:
         if not steps or next(tries, None) is None:

@@ -1,37 +1,32 @@
 """Several rows for one zone and time: what tells them apart, and what could be meant."""
 
-from typing import Any
-
 import numpy as np
 
 from scenarios.errors import counted
 from scenarios.files.cells.labels import Indices, Mask, combined, first_repeat, first_seen
 from scenarios.files.cells.spelling import squeezed
+from scenarios.files.records.columns import ENOUGH_ROWS
 from scenarios.files.records.melting import Records
+from scenarios.files.records.ranking import Ranking, Setting
+from scenarios.files.records.survey import FEW, Survey
 from scenarios.files.source.log import RefusalError, listed
 from scenarios.files.table.words import (
     DIRECTIONS,
     PARTS,
-    POLLUTANTS,
     REPEATS,
-    SUBJECTS,
-    WHOLES,
-    time_unit,
     words_in,
 )
-from scenarios.files.times.moments import DAY, tells_time
 
-Setting = dict[str, Any]
-_SUM, _MEAN = {"combine": "sum"}, {"combine": "mean"}
+_SUM = {"combine": "sum"}
+_MEAN = {"combine": "mean"}
 # Enough to tell the columns apart, and quick on millions of rows.
 _PAIRS_COMPARED = 10_000
-# A column with more values than this holds measurements or ids, not kinds.
-_FEW = 30
 
 
-def settle_repeats(records: Records, is_series: bool) -> Records:
+def settle_repeats(records: Records, survey: Survey) -> Records:
     """Refuse rows that clash, unless `copies` or `combine` says what to do with them."""
-    source, options = records.source, records.source.options
+    source = records.source
+    options = records.source.options
     key = combined(records.names.of_row, records.time_of)
     repeats = len(key) - int(key.max()) - 1
     copies = _copies(records, key) if repeats and options.copies != "keep" else np.zeros(len(key), dtype=bool)
@@ -39,15 +34,15 @@ def settle_repeats(records: Records, is_series: bool) -> Records:
     copied = f"{counted(len(rows), 'row')} with an exact copy above (row {listed(rows)})"
     if rows and options.copies == "drop":
         source.note(f"left out {copied}.")
-        return settle_repeats(records.of(~copies), is_series)
+        return settle_repeats(records.of(~copies), survey)
 
     column = _telling_column(records, key) if repeats else None
-    mixed = _mixed_column(records, column)
+    mixed = survey.subject_column(records.layout.used)
+    if mixed is None and column is not None and survey.wholes(column):
+        mixed = column
     if repeats and options.combine == "refuse":
         if copies.sum() < repeats:
-            settings = (
-                _picking(records, mixed) if mixed is not None else _settings(records, column, is_series)
-            )
+            settings = survey.picking(mixed) if mixed is not None else _settings(records, survey, column)
             raise _clash(records, key, column).offering(*settings)
         # A few rows may be equal by chance, but not a third of a table.
         by_chance = [_SUM | {"copies": "keep"}] if copies.mean() < 1 / 3 else []
@@ -55,9 +50,14 @@ def settle_repeats(records: Records, is_series: bool) -> Records:
     if rows:
         source.doubt("copies", f'kept {copied}; `copies = "keep"` says that this is meant.', copies="drop")
     if mixed is not None:
-        title, names = listed(records.table.titles([mixed])), listed(records.table.labels(mixed).names)
-        sentence = f"the column {title} has {names}, which were all read and may not belong together."
-        source.doubt("combine", sentence, **_picking(records, mixed)[0])
+        title = listed(records.table.titles([mixed]))
+        subjects = listed(records.table.labels(mixed).names)
+        sentence = f"the column {title} has {subjects}, which were all read and may not belong together."
+        source.doubt("combine", sentence, **survey.picking(mixed)[0])
+    elif column is not None and len(names := records.table.labels(column).names) <= FEW:
+        source.note(
+            f"`combine` merges rows that differ in {listed(records.table.titles([column]))}: {listed(names)}."
+        )
     return records
 
 
@@ -65,30 +65,13 @@ def _spare_columns(records: Records) -> list[int]:
     return sorted(set(records.table.columns) - records.layout.used)
 
 
-def _mixed_column(records: Records, telling: int | None) -> int | None:
-    """A column whose rows must not be added up: pollutants, say, or "Both" beside "North" and "South"."""
-    table = records.table
-    for at in _spare_columns(records):
-        about = {*words_in(table.headings[at]), squeezed(table.text(0, at))}
-        if (
-            at not in table.filters
-            and about & (SUBJECTS | POLLUTANTS)
-            and 1 < len(table.labels(at).names) <= _FEW
-        ):
-            return at
-    return telling if telling is not None and _wholes(records, telling) else None
-
-
-def _picking(records: Records, column: int) -> list[Setting]:
-    names = _wholes(records, column) or records.table.labels(column).names[:3]
-    return [{"where": {records.table.titles([column])[0]: name}} for name in names]
-
-
 def _copies(records: Records, key: Indices) -> Mask:
     """The records of each row that equals an earlier one in all but its number."""
     import pandas as pd
 
-    table, used, cells = records.table, records.layout.used, {}
+    table = records.table
+    used = records.layout.used
+    cells = {}
     for at, codes in enumerate(table.codes.T):
         if at in used or not table.numbers_rows(at):
             numbers = table.spellings.with_point[codes]  # Beyond 2**53, different ids are equal floats.
@@ -99,14 +82,15 @@ def _copies(records: Records, key: Indices) -> Mask:
 
 def _telling_column(records: Records, key: Indices) -> int | None:
     """Of the columns in which most clashing rows differ, the one with the fewest values."""
-    table, rows = records.table, records.rows
+    table = records.table
+    rows = records.rows
     earlier = first_seen(key)[0][key]
     later = np.flatnonzero(earlier != np.arange(len(key)))[:_PAIRS_COMPARED]
     pairs = table.codes[np.stack([rows[later], rows[earlier[later]]])]
     shares = (pairs[0] != pairs[1]).mean(axis=0)
     spare = [at for at in _spare_columns(records) if shares[at] and not table.numbers_rows(at)]
     if records.layout.shape == "time in rows" and not spare:  # It may have been taken for a zone.
-        spare = [at for at in records.layout.values[:-1][:_FEW] if _is_key(records, at)]
+        spare = [at for at in records.layout.values[:-1][:FEW] if _is_key(records, at)]
     best = [at for at in spare if shares[at] >= 0.9 * shares[spare].max()]
     return min(best, key=lambda at: len(np.unique(pairs[:, :, at])), default=None)
 
@@ -114,13 +98,15 @@ def _telling_column(records: Records, key: Indices) -> int | None:
 def _is_key(records: Records, column: int) -> bool:
     """Whether most times come with each of the column's values, and with each only once."""
     table = records.table
-    times, labels = combined(*(table.labels(at).of_row for at in records.layout.times)), table.labels(column)
+    times = combined(*(table.labels(at).of_row for at in records.layout.times))
+    labels = table.labels(column)
     is_full = len(table) > 0.75 * (times.max() + 1) * len(labels.names)
     return is_full and not first_repeat(combined(times, labels.of_row))
 
 
 def _clash(records: Records, key: Indices, column: int | None, reason: str = "") -> RefusalError:
-    table, pair = records.table, list(first_repeat(key) or ())
+    table = records.table
+    pair = list(first_repeat(key) or ())
     rows = records.rows[pair].tolist()
     if column is not None:
         names = table.labels(column).names
@@ -140,37 +126,21 @@ def _clash(records: Records, key: Indices, column: int | None, reason: str = "")
     )
 
 
-def _wholes(records: Records, column: int) -> list[str]:
-    """Values such as "Both" beside "North" and "South"."""
-    return [name for name in records.table.labels(column).names[:_FEW] if squeezed(name) in WHOLES]
-
-
-def _settings(records: Records, column: int | None, is_series: bool) -> list[Setting]:
-    """What could be meant, the likeliest first."""
-    table, layout, options = records.table, records.layout, records.source.options
-    combining: list[Setting] = [_SUM, _MEAN]
-    if not is_series and not options.every and records.timeline.kind == "date":
-        every = {"every": "1d" if np.ptp(records.timeline.clock) > 7 * DAY else "1h"}
-        combining = [_SUM | every, {"combine": "count"} | every]
+def _settings(records: Records, survey: Survey, column: int | None) -> list[Setting]:
+    """What could be meant by rows that differ in this column, the likeliest first."""
+    table = records.table
+    fits = Ranking(survey).fits()
+    if fits and fits[0].counts_events and (column is not None or len(table) >= ENOUGH_ROWS):
+        return [fit.setting for fit in fits]
+    exact = [fit.setting for fit in fits if fit.is_exact]
     if column is None:
-        return combining
-    title, labels, picking = table.titles([column])[0], table.labels(column), _picking(records, column)[:2]
-    about = {*words_in(title), *map(squeezed, labels.names[:_FEW])}
-    if column in layout.values:
-        others = table.titles(at for at in layout.values if at != column)
-        as_zone = [{"columns": {"zone": title, "weight": other}} for other in others[:2]]
-        return as_zone + [setting | {"ignore": [title]} for setting in combining]
-    if not is_series:  # Among events, the column may be only an id.
-        return combining + (picking if len(labels.names) <= len(table) / 2 else [])
+        return [_SUM, _MEAN]
+    title = table.titles([column])[0]
+    about = {*words_in(title), *map(squeezed, table.labels(column).names[:FEW])}
+    others = {"ignore": [title]} if column in records.layout.values else {}
+    picking = survey.picking(column)[:2]
     if about & (PARTS | DIRECTIONS):
-        return [_SUM, *picking]
+        return [_SUM | others, *picking]
     if about & REPEATS:
-        return [_MEAN, *picking, _SUM]
-    if time_unit(title) or all(
-        tells_time(name) or name.lower() in ("am", "pm") for name in labels.names[:_FEW]
-    ):
-        return [{"columns": {"interval": table.titles([*layout.times, column])}}, *combining]
-    # If each counter lies in one area and has several rows, the counters could be the zones.
-    of_record = labels.of_row[records.rows]
-    is_finer = combined(of_record, records.names.of_row).max() < len(labels.names) <= len(table) / 2
-    return [*([{"columns": {"zone": title}}] if is_finer else []), *combining, *picking]
+        return [_MEAN | others, *picking, _SUM | others]
+    return [*exact[:3], _SUM | others, *picking[:1], _MEAN | others, *picking[1:]]

@@ -1,20 +1,28 @@
 """One value for each zone and interval: the recipe's `combine`, then its `fold`."""
 
+from functools import partial
+
 import numpy as np
 
 from scenarios.errors import counted
 from scenarios.files.cells.labels import Indices, first_repeat, first_seen
+from scenarios.files.recipe.history import History
 from scenarios.files.recipe.periods import Intervals
 from scenarios.files.records.melting import Records
+from scenarios.files.source.log import Source
 from scenarios.model import Floats
 
 
-def combine(records: Records, intervals: Intervals, is_series: bool) -> Floats:
-    """Zones x intervals, NaN where there is no value."""
-    source, how = records.source, records.source.options.combine
+def combine(records: Records, intervals: Intervals, is_series: bool) -> tuple[Floats, History]:
+    """The weights as zones x intervals, with NaN where there is no value; and what they were folded from."""
+    source = records.source
+    how = records.source.options.combine
     bins = intervals.bin_of_time[records.time_of]
     first, cell_of = first_seen(records.names.of_row * (int(bins.max()) + 1) + bins)
-    zone_of, interval_of = records.names.of_row[first], intervals.of_time[records.time_of[first]]
+    zone_of = records.names.of_row[first]
+    time_of = records.time_of[first]
+    interval_of = intervals.of_time[time_of]
+    history_of = partial(History, source, len(records.names.names), intervals, zone_of, time_of)
     weights = np.full((len(records.names.names), len(intervals.names)), 0.0 if how == "count" else np.nan)
     if how == "refuse" and (pair := first_repeat(cell_of)):
         earlier = records.timeline.names[records.time_of[pair[0]]]
@@ -22,7 +30,7 @@ def combine(records: Records, intervals: Intervals, is_series: bool) -> Floats:
         raise records.error("times", pair[1], problem).offering({"combine": "sum"}, {"combine": "mean"})
     if how == "refuse" and not source.options.fold:
         weights[zone_of, interval_of] = records.values
-        return weights
+        return weights, history_of(records.values)
 
     import pandas as pd
 
@@ -39,13 +47,27 @@ def combine(records: Records, intervals: Intervals, is_series: bool) -> Floats:
     if is_series and how not in ("count", "refuse"):
         usual = sizes.where(sizes > 0).groupby(zone_of).transform("median")
         _doubt_sizes(records, first, sizes.to_numpy(), usual.to_numpy())
+    history = history_of(values.to_numpy(float))
     if source.options.fold:
         repeats = values.groupby(zone_of * weights.shape[1] + interval_of)
         values = repeats.sum() if how == "count" else repeats.mean()
         zone_of, interval_of = np.divmod(values.index.to_numpy(), weights.shape[1])
         source.note(f"each interval is the mean of its repeats, in a typical {source.options.fold}.")
+        if how == "sum":
+            _doubt_empty_bins(source, 1 - len(first) / (len(weights) * intervals.repeats.sum()))
     weights[zone_of, interval_of] = values.to_numpy()
-    return weights / intervals.repeats if how == "count" else weights
+    return weights / intervals.repeats if how == "count" else weights, history
+
+
+def _doubt_empty_bins(source: Source, share: float) -> None:
+    """Warn if most bins have no row. A fold skips them as gaps, but in a list of events they are zeros."""
+    if share > 0.5:
+        sentence = (
+            f"{share:.0%} of the bins have no row, and `fold` skips them as gaps. "
+            f"If nothing happened in them, the weights are about {1 / (1 - share):.1f} times too high; "
+            '`combine = "count"` takes them for 0.'
+        )
+        source.doubt("empty bins", sentence)
 
 
 def _doubt_sizes(records: Records, first: Indices, sizes: Indices, usual: Floats) -> None:
@@ -55,7 +77,8 @@ def _doubt_sizes(records: Records, first: Indices, sizes: Indices, usual: Floats
     odd = (sizes > usual) | ((sizes < usual) & (sizes > 0) & (how == "sum"))
     if 0 < odd.mean() <= 0.5:
         at = int(odd.argmax())
-        zone, time = records.names.at(first[at]), records.timeline.names[records.time_of[first[at]]]
+        zone = records.names.at(first[at])
+        time = records.timeline.names[records.time_of[first[at]]]
         sentence = (
             f"{zone!r} at {time!r} is the {how} of {counted(sizes[at], 'value')}, where it usually has "
             f"{usual[at]:g}. Gaps, repeated rows or clock changes did this to {counted(odd.sum(), 'weight')}."

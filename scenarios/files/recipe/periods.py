@@ -1,38 +1,60 @@
 """The recipe's keys on time: `start`, `end`, `every` and `fold`; and holes in the time line."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.errors import counted
 from scenarios.files.cells.labels import Indices
 from scenarios.files.records.melting import Records
 from scenarios.files.source.log import Source, listed
-from scenarios.files.times.calendar import Timeline
-from scenarios.files.times.moments import DAY, compact_date, has_offset, moment, stray_label, written
+from scenarios.files.times.calendar import DAY_OF_1970, Timeline
+from scenarios.files.times.languages import moments_of
+from scenarios.files.times.moments import DAY, MONTHS, compact_date, has_offset, moment, stray_label, written
 from scenarios.files.times.order import unsettled_dates
 from scenarios.model import Floats
 
 _WEEK = 7 * DAY
+YEAR = 365 * DAY  # In a typical year, 29 February is one more 28 February.
+_FOLDS = {None: 0, "day": DAY, "week": _WEEK, "year": YEAR}
+_MONTH_STARTS = DAY * np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_MOST_BINS = 20_000_000  # That a typical year is folded from.
 _CYCLES = {"date": 0, "weekday": _WEEK, "clock": DAY}
 _STEPS = {3600: "hour", DAY: "day", _WEEK: "week"}
 
 
 class Intervals(NamedTuple):
+    """The intervals that a recipe makes of a time line."""
+
     names: list[str]
     bin_of_time: Indices  # The values of a zone in one bin are combined,
     of_time: Indices  # and the bins of one interval are averaged.
     repeats: Indices  # The number of bins in each interval.
+    repeat_of_time: Indices  # The whole cycles since the first bin.
+    cycle: int  # The seconds of the typical day, week or year that the intervals make up, or 0.
+    starts: Floats  # Of each interval, in seconds from the cycle's start, or else by the clock.
+    is_on_clock: bool = True  # False if `starts` says nothing.
+
+    @property
+    def seasons(self) -> list[Indices]:
+        """Each interval's time of day and its day, as numbers, if there are several of both."""
+        groups = [np.unique(part, return_inverse=True)[1] for part in np.divmod(self.starts, DAY)]
+        return groups[::-1] if self.is_on_clock and all(group.any() for group in groups) else []
 
 
 def within(records: Records) -> Records:
     """The records from `start` up to `end`."""
-    line, source = records.timeline, records.source
+    line = records.timeline
+    source = records.source
     if source.options.start is None and source.options.end is None:
         return records
+    if not line.kind:  # Labels that are no times are known by their order.
+        line = line._replace(clock=np.arange(len(line.names), dtype=float))
     kept = (line.clock >= _limit("start", line, source)) & (line.clock < _limit("end", line, source))
     if not kept.any():
         raise source.error(f"no time lies between start and end; they run {_span(line)}.")
@@ -44,7 +66,10 @@ def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
     """`start` or `end`, on the time line's clock."""
     if (given := getattr(source.options, key)) is None:
         return -np.inf if key == "start" else np.inf
-    text, dates = str(given), source.options.dates
+    text = str(given)
+    dates = source.options.dates
+    if not line.kind:
+        return _place_of_label(key, text, line, source)
     text += ":00" if line.kind == "clock" and text.isdigit() else ""
     orders = [dates == "day first"] if dates else [True, False]
     readings = {
@@ -57,11 +82,27 @@ def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
         raise source.error(f"{key} = {given!r} should be {example}; the times run {_span(line)}.")
     if fitting[1:] or not line.is_sure:
         raise unsettled_dates(text if fitting[1:] else line.names[-1], source)
-    value, cycle = fitting[0].value, _CYCLES.get(line.kind, 0)
+    value = fitting[0].value
+    cycle = _CYCLES.get(line.kind, 0)
     if has_offset(text):
         return value + (line.offsets if has_offset(line.names[0]) else np.array(fitting[0].offset))
     is_next_day = value < line.clock.min() and line.clock.max() >= cycle  # In a night, 01:00 follows 23:00.
     return value + cycle if is_next_day else value
+
+
+def _place_of_label(key: str, text: str, line: Timeline, source: Source) -> int:
+    """The index of the label that `start` or `end` names."""
+    labels = [name.casefold() for name in line.names]
+    if text.casefold() in labels:
+        return labels.index(text.casefold())
+    error = source.error(f"{key} = {text!r} should be one of the labels, which run {_span(line)}.")
+    # In `ene-24` the number may be a day or a year, so that reading is only offered.
+    months = moments_of([re.sub(r"^(\D+?)[-. ]+(\d\d)$", r"1 \1 20\2", label) for label in labels])
+    given = moment(text)
+    if not (given and months and given.kind == months[0].kind == "date"):
+        raise error
+    later = [name for name, month in zip(line.names, months, strict=True) if month.value >= given.value]
+    raise error.offering(*({key: name} for name in later[:1]))
 
 
 def ending_with_values(records: Records) -> Records:
@@ -76,19 +117,10 @@ def _span(line: Timeline) -> str:
     return f"from {line.names[0]!r} to {line.names[-1]!r}"
 
 
-def usual_step(line: Timeline) -> float:
-    """The time from one interval to the next; 0 where there is no usual one, as in a list of events."""
-    steps = np.sort(np.diff(np.unique(line.clock - line.offsets)))
-    if not len(steps):
-        return 1
-    usual = float(steps[(len(steps) - 1) // 2])
-    is_common = np.isclose(steps, usual, rtol=0.11).mean() >= 0.5  # Months differ in length by up to 11%.
-    # A camera's bursts are a second apart, yet fill far less of the time than a month in each year does.
-    return usual if is_common and steps.mean() < 100 * usual else 0
-
-
 def doubt_holes(line: Timeline, step: float, source: Source) -> None:
-    options, is_time = source.options, line.kind in _CYCLES
+    """Warn if the times are not evenly spaced, or skip some of their usual `step`."""
+    options = source.options
+    is_time = line.kind in _CYCLES
     if options.keeps_order or not line.kind or (options.every and options.combine == "count"):
         return
     times, first = np.unique(line.clock - line.offsets, return_index=True)
@@ -98,7 +130,8 @@ def doubt_holes(line: Timeline, step: float, source: Source) -> None:
             source.doubt("gaps", f"the times are not evenly spaced, yet each is one interval.{advice}")
         return
     lacking = np.maximum(np.round(np.diff(times) / step) - 1, 0)
-    count, holes = int(lacking.sum()), np.flatnonzero(lacking)
+    count = int(lacking.sum())
+    holes = np.flatnonzero(lacking)
     if not count or (len(times) < 4 and count >= len(times)):  # Three times far apart show no usual step.
         return
     if is_time and step <= _WEEK:
@@ -112,38 +145,97 @@ def doubt_holes(line: Timeline, step: float, source: Source) -> None:
 
 
 def find_intervals(line: Timeline, source: Source, check_horizon: Callable[[int], None]) -> Intervals:
-    """`check_horizon` is called before anything of that length is made."""
-    step, own = source.options.bin_seconds, np.arange(len(line.names))
-    period = {None: 0, "day": DAY, "week": _WEEK}[source.options.fold]
+    """The intervals after `every` and `fold`. `check_horizon` is called before anything that long is made."""
+    step = source.options.bin_seconds
+    period = _FOLDS[source.options.fold]
     if not step and not period:
-        check_horizon(len(own))
-        return Intervals(line.names, own, own, np.ones_like(own))
+        check_horizon(len(line.names))
+        return _as_they_are(line)
     _check_clock(line, step, period, source)
+    if np.ptp(line.offsets) and 0 < step < DAY:
+        source.doubt("clocks", "the clocks change, and bins go by the clock: one holds two hours, or none.")
+    if period == YEAR:
+        return _typical_year(line, step, check_horizon)
     monday = DAY if line.kind == "date" else 0  # Day 1 of the calendar was one.
     kind = {0: line.kind, DAY: "clock", _WEEK: "weekday"}[period]
     if not step:  # Each time is its own bin.
-        starts, of_time = np.unique(
-            np.round(line.clock - monday).astype(np.intp) % period, return_inverse=True
-        )
+        times = np.round(line.clock - monday).astype(np.intp)
+        starts, of_time = np.unique(times % period, return_inverse=True)
         check_horizon(len(starts))
         step = int(np.gcd.reduce(starts, initial=DAY))
         names = [written(kind, start, step) for start in starts.tolist()]
-        return Intervals(names, own, of_time, np.bincount(of_time))
+        repeat_of = (times - times.min()) // period
+        own = np.arange(len(times))
+        return Intervals(names, own, of_time, np.bincount(of_time), repeat_of, period, starts.astype(float))
 
-    if np.ptp(line.offsets) and step < DAY:
-        source.doubt("clocks", "the clocks change, and bins go by the clock: one holds two hours, or none.")
     whole = _WEEK if period == _WEEK or not step % _WEEK else DAY
     origin = (line.clock.min() - monday) // whole * whole + monday
     bins = ((line.clock - origin) // step).astype(np.intp)
-    first, count = int(bins.min()), int(np.ptp(bins)) + 1
+    first = int(bins.min())
+    count = int(np.ptp(bins)) + 1
     # Bins are counted, never listed: years of minutes may fold into one day.
-    cycle = period // step if period else first + count
-    check_horizon(min(count, cycle))
-    slots, since_first = np.unique((first + np.arange(min(count, cycle))) % cycle, return_index=True)
-    names = [written(kind, slot * step + (0 if period else origin), step) for slot in slots.tolist()]
-    return Intervals(
-        names, bins, np.searchsorted(slots, bins % cycle), (count - 1 - since_first) // cycle + 1
-    )
+    length = period // step if period else first + count
+    check_horizon(min(count, length))
+    slots, since_first = np.unique((first + np.arange(min(count, length))) % length, return_index=True)
+    clock = slots * float(step) + (0 if period else origin)
+    names = [written(kind, start, step) for start in clock.tolist()]
+    of_time = np.searchsorted(slots, bins % length)
+    repeats = (count - 1 - since_first) // length + 1
+    cycle = _CYCLES[kind]
+    places = clock % cycle if cycle else clock
+    return Intervals(names, bins, of_time, repeats, (bins - first) // length, cycle, places)
+
+
+def _as_they_are(line: Timeline) -> Intervals:
+    """Each time as an interval. Times of day, weekdays and months are a typical day, week or year already."""
+    own = np.arange(len(line.names))
+    cycle = _CYCLES.get(line.kind, 0) * line.is_exact
+    starts = line.clock % cycle if cycle else line.clock
+    if line.kind == "month" and line.is_exact:
+        cycle = YEAR
+        starts = _MONTH_STARTS[(line.clock.astype(np.intp) - 1) % 12].astype(float)
+    is_on_clock = line.kind in _CYCLES and line.is_exact
+    return Intervals(line.names, own, own, np.ones_like(own), np.zeros_like(own), cycle, starts, is_on_clock)
+
+
+def _typical_year(line: Timeline, step: int, check_horizon: Callable[[int], None]) -> Intervals:
+    """The intervals of `fold = "year"`, which goes by the date and not by the weekday."""
+    bins = np.arange(len(line.names))
+    bin_starts = np.round(line.clock)
+    if step:
+        first = line.clock.min() // step
+        bins = (line.clock // step - first).astype(np.intp)
+        count = int(bins.max()) + 1
+        check_horizon(count if count > _MOST_BINS else min(count, YEAR // step))
+        bin_starts = (first + np.arange(count)) * step
+    places = place_in_cycle(bin_starts, YEAR)
+    starts, of_bin, repeats = np.unique(places, return_inverse=True, return_counts=True)
+    check_horizon(len(starts))
+    grain = int(np.gcd.reduce(starts.astype(np.intp), initial=DAY))
+    names = []
+    for start in starts.tolist():
+        month = int(np.searchsorted(_MONTH_STARTS, start, "right")) - 1
+        date = f"{MONTHS[month][:3].title()} {(start - _MONTH_STARTS[month]) // DAY + 1:02.0f}"
+        names.append(date if grain == DAY else f"{date} {written('clock', start % DAY, grain)}")
+    years = _dates(bin_starts).astype("datetime64[Y]").astype(np.intp)
+    earliest = bin_starts.argmin()
+    repeat_of = years - years[earliest] - (places < places[earliest])
+    return Intervals(names, bins, of_bin[bins], repeats, repeat_of[bins], YEAR, starts)
+
+
+def place_in_cycle(times: Floats, cycle: int) -> Floats:
+    """For dates with their times, the seconds since the start of the day, of Monday or of the year."""
+    if cycle != YEAR:
+        return (times - DAY) % cycle  # Day 1 of the calendar was a Monday.
+    dates = _dates(times)
+    months = dates.astype("datetime64[M]")
+    month = months.astype(np.intp) % 12
+    day = np.minimum((dates - months).astype(np.intp), np.where(month == 1, 27, 30))
+    return np.asarray(_MONTH_STARTS[month] + day * DAY + times % DAY)
+
+
+def _dates(times: Floats) -> NDArray[np.datetime64]:
+    return (times // DAY - DAY_OF_1970).astype(np.int64).astype("datetime64[D]")
 
 
 def _check_clock(line: Timeline, step: int, period: int, source: Source) -> None:
@@ -157,6 +249,9 @@ def _check_clock(line: Timeline, step: int, period: int, source: Source) -> None
         )
     if 0 < _CYCLES[line.kind] < max(step, period):
         raise source.error(f"{key} needs dates, but the intervals run {_span(line)}.")
+    if step and period == YEAR and DAY % step:
+        sentence = f"every = {source.options.every!r} does not divide a day, as it must in a typical year."
+        raise source.error(f"{sentence} [campaign] may have a longer `every`.").offering({"every": "1d"})
     if step and period % step:
         raise source.error(f"every = {source.options.every!r} does not divide a {source.options.fold}.")
     if not line.is_sure:

@@ -45,18 +45,20 @@ def on_grid(records: Records, side: float) -> tuple[Records, Positions]:
 
 def own_columns(records: Records) -> dict[str, list[int]]:
     """The columns that give each row's position, if there are such."""
-    pair, layout = coordinate_columns(records.table), records.layout
+    pair = coordinate_columns(records.table)
+    layout = records.layout
     is_pair = all(columns and layout.used.isdisjoint(columns) for columns in pair.values())
     return pair if is_pair and layout.shape != "time in rows" else {}
 
 
 def own_positions(records: Records, needed: bool) -> Positions | None:
     """Each zone's first position."""
-    table, options = records.table, records.source.options
+    table = records.table
+    options = records.source.options
     if options.positions is False or not (pair := own_columns(records)):
         return None
     # Positions are part of a scenario's id, and stored results depend on the ids of folders without a recipe.
-    has_recipe = options.model_fields_set & {*RECIPE_KEYS, "where", "missing"}
+    has_recipe = options.model_fields_set & {*RECIPE_KEYS, "where", "missing", "campaign"}
     if not (needed or has_recipe or options.columns.keys() & set(AXES)):
         titles = listed(table.titles(columns[0] for columns in pair.values()))
         sentence = f"the positions in {titles} were not used, as nothing needs them."
@@ -64,7 +66,8 @@ def own_positions(records: Records, needed: bool) -> Positions | None:
         return None
     points, geographic = read_coordinates(table)
     placed = np.flatnonzero(~np.isnan(points.sum(axis=1))[records.rows])
-    zones, points = records.names.of_row[placed], points[records.rows[placed]]
+    zones = records.names.of_row[placed]
+    points = points[records.rows[placed]]
     first = first_seen(zones)[0]
     positions = np.full((len(records.names.names), 2), np.nan)
     positions[zones[first]] = points[first]

@@ -11,27 +11,36 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, counted
-from scenarios.files.cells.labels import first_true
+from scenarios.files.cells.labels import Indices, first_true
+from scenarios.files.recipe.campaign import horizon_of, spread_over
 from scenarios.files.recipe.clashes import settle_repeats
 from scenarios.files.recipe.combining import combine
-from scenarios.files.recipe.periods import doubt_holes, ending_with_values, find_intervals, usual_step, within
+from scenarios.files.recipe.estimates import Sample, estimated
+from scenarios.files.recipe.history import History
+from scenarios.files.recipe.periods import doubt_holes, ending_with_values, find_intervals, within
 from scenarios.files.recipe.places import on_grid, own_columns, own_positions
+from scenarios.files.recipe.site_list import is_site_list, read_site_list
 from scenarios.files.recipe.totals import without_totals
 from scenarios.files.records.matching import casual
 from scenarios.files.records.melting import Records, melt
 from scenarios.files.records.survey import Survey
 from scenarios.files.source.log import Source, listed
+from scenarios.files.source.options import Campaign
 from scenarios.files.table.coordinates import Positions
 from scenarios.files.table.table import Table
-from scenarios.limits import check_size
+from scenarios.files.times.calendar import usual_step
+from scenarios.limits import MAX_ZONES, check_size
 from scenarios.model import LARGEST_VALUE, Floats
 
 
 class Weights(NamedTuple):
+    """What a recipe makes of the weights table."""
+
     zones: Sequence[str]
     intervals: Sequence[str]
     values: Floats
     positions: Positions | None = None
+    history: History | None = None  # None for bare numbers and for a list of sites.
 
     def __str__(self) -> str:
         sizes = f"{counted(len(self.zones), 'zone')}, {counted(len(self.intervals), 'interval')}"
@@ -42,8 +51,13 @@ def read_weights(
     table: Table, sensors: int, has_zones: bool = False, needs_positions: bool = False
 ) -> Weights:
     """`has_zones` says that another table gives the positions."""
-    source, options = table.source, table.source.options
+    source = table.source
+    options = table.source.options
+    if options.campaign and is_site_list(table):
+        return _constant_weights(table, options.campaign, sensors, has_zones)
     records, survey = melt(table, "zone", "weight")
+    if len(records.names.names) > MAX_ZONES:  # The search for totals would take gigabytes.
+        _check_size(source, len(within(records).names.names), 1, 1)
     records = within(without_totals(_without_negatives(records)))
     positions = None
     if options.grid_km:
@@ -52,14 +66,15 @@ def read_weights(
         positions = own_positions(records, needs_positions)
     _account_for_columns(records, survey, positions is not None)
 
-    step = usual_step(records.timeline)
+    step = usual_step(records.timeline.clock - records.timeline.offsets)
     if not step and options.every and options.combine != "refuse":
         records = ending_with_values(records)
-    records = settle_repeats(records, is_series=bool(step))
+    records = settle_repeats(records, survey)
     doubt_holes(records.timeline, step, source)
 
     zones = records.names.names
-    intervals = find_intervals(records.timeline, source, partial(_check_size, source, len(zones), sensors))
+    check_horizon = partial(_check_size, source, len(zones), sensors)
+    intervals = find_intervals(records.timeline, source, check_horizon)
     labels = intervals.names
     if not options.verbatim:
         _doubt_twins(source, zones)
@@ -68,11 +83,58 @@ def read_weights(
             labels = [label.removesuffix(".0") for label in labels]
     if len(set(labels)) < len(labels):
         raise source.error(f"two intervals are both called {Counter(labels).most_common(1)[0][0]!r}.")
-    return with_zeros(Weights(zones, labels, combine(records, intervals, bool(step)), positions), source)
+    values, history = combine(records, intervals, bool(step))
+    weights = Weights(zones, labels, values, positions, history)
+    if options.fill or options.smooth:
+        weights = _estimated(weights, history.sample(), intervals.seasons, source)
+        if options.smooth and not history.has_counts:
+            source.doubt("smooth", "`smooth` takes the weights for counts, and these do not seem to be.")
+    weights = with_zeros(weights, source)
+    if not options.campaign:
+        return weights
+    dates, spread = spread_over(options.campaign, intervals, source, check_horizon)
+    return _noted(
+        Weights(zones, dates, weights.values @ spread, positions, replace(history, spread=spread)), source
+    )
+
+
+def _constant_weights(table: Table, campaign: Campaign, sensors: int, has_zones: bool) -> Weights:
+    """The weights of a list of sites, which are the same in each of the campaign's intervals."""
+    source = table.source
+    if not campaign.step:
+        raise source.error(
+            'this is a list of sites with no times, so [campaign] needs an `every`, such as "1d".'
+        )
+    zones, values, positions = read_site_list(table, reads_positions=not has_zones)
+    dates = horizon_of(campaign, campaign.step, partial(_check_size, source, len(zones), sensors)).names
+    weights = _estimated(
+        Weights(zones, dates, values, positions), Sample(values, np.ones_like(values)), [], source
+    )
+    return with_zeros(weights._replace(values=np.repeat(weights.values, len(dates), axis=1)), source)
+
+
+def _estimated(weights: Weights, sample: Sample, seasons: list[Indices], source: Source) -> Weights:
+    """Apply `fill` and `smooth`, and say what they did."""
+    options = source.options
+    missing = np.isnan(weights.values)
+    values = estimated(sample._replace(means=weights.values), seasons, options.fill, options.smooth)
+    if missing.any() and options.fill:
+        source.note(f"`fill` estimated {counted(int(missing.sum()), 'missing weight')} of {missing.size:,}.")
+        if empty := [weights.zones[at] for at in np.flatnonzero(missing.all(axis=1)).tolist()]:
+            source.doubt(
+                "missing", f"there is no weight at all for {listed(empty)}, so `fill` gave an average zone's."
+            )
+    elif options.smooth:  # It has taken the missing weights for 0.
+        _doubt_missing(weights, source)
+    if options.smooth and (total := np.nansum(weights.values)):
+        moved = np.nansum(np.abs(values - weights.values)) / 2 / total
+        source.note(f"`smooth` moved {moved:.1%} of the weight to other cells.")
+    return weights._replace(values=values)
 
 
 def _without_negatives(records: Records) -> Records:
-    negative, rule = records.values < 0, records.source.options.negative
+    negative = records.values < 0
+    rule = records.source.options.negative
     if not negative.any():
         return records
     if rule == "refuse":
@@ -117,21 +179,31 @@ def _doubt_twins(source: Source, zones: Sequence[str]) -> None:
 
 def with_zeros(weights: Weights, source: Source) -> Weights:
     """Count each missing weight as 0, and say so."""
-    zones, intervals, values, _ = weights
-    missing = np.isnan(values)
+    missing = np.isnan(weights.values)
     if missing.all():
         raise source.error("there is not one weight in the table.")
-    if np.nanmax(values) > LARGEST_VALUE:
+    _doubt_missing(weights, source)
+    return _noted(weights._replace(values=np.where(missing, 0.0, weights.values)), source)
+
+
+def _doubt_missing(weights: Weights, source: Source) -> None:
+    missing = np.isnan(weights.values)
+    if not missing.any():
+        return
+    zone, interval = first_true(missing)
+    sentence = (
+        f"{counted(int(missing.sum()), 'missing weight')} of {missing.size:,} counted as 0, "
+        f"the first for {weights.zones[zone]!r} in interval {weights.intervals[interval]!r}."
+    )
+    if empty := [weights.zones[at] for at in np.flatnonzero(missing.all(axis=1)).tolist()]:
+        sentence += f" There are none at all for {listed(empty)}."
+    advice = " If they are gaps and not zeros, `fill = true` estimates them." * (source.section is not None)
+    source.doubt("missing", sentence + advice)
+
+
+def _noted(weights: Weights, source: Source) -> Weights:
+    """Refuse weights that are too large, and else say what they come to."""
+    if weights.values.max() > LARGEST_VALUE:
         raise source.error(f"a weight comes to more than {LARGEST_VALUE:g}.")
-    if missing.any():
-        zone, interval = first_true(missing)
-        sentence = (
-            f"{counted(int(missing.sum()), 'missing weight')} of {missing.size:,} counted as 0, "
-            f"the first for {zones[zone]!r} in interval {intervals[interval]!r}."
-        )
-        if empty := [zones[at] for at in np.flatnonzero(missing.all(axis=1)).tolist()]:
-            sentence += f" There are none at all for {listed(empty)}."
-        source.doubt("missing", sentence)
-    weights = weights._replace(values=np.where(missing, 0.0, values))
-    source.note(f"{weights}; the intervals run from {intervals[0]!r} to {intervals[-1]!r}.")
+    source.note(f"{weights}; the intervals run from {weights.intervals[0]!r} to {weights.intervals[-1]!r}.")
     return weights

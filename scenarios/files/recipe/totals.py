@@ -17,10 +17,12 @@ _CELLS_COMPARED = 2_000_000
 
 
 def without_totals(records: Records) -> Records:
+    """The records without the zones and times that only repeat others, as their sum or parts."""
     source = records.source
     if source.options.keeps_totals or not records.layout.values:
         return records
-    names, sums = records.names.names, _sums(records.names, records.time_of, records.values)
+    names = records.names.names
+    sums = _sums(records.names, records.time_of, records.values)
     kept = ~_grand_total(names, sums, np.ones(len(names), dtype=bool), source)
     sites, parts = _sites_and_parts(names, sums, kept, source)
     kept &= ~parts
@@ -71,7 +73,8 @@ def _grand_total(names: list[str], sums: Floats, among: Mask, source: Source) ->
 def _doubt_totals(names: list[str], sums: Floats, among: Mask, noun: str, source: Source) -> None:
     """A name that says total, or figures that add up to it, but not both."""
     suspects = _named_totals(names, among)
-    kept, sums = np.flatnonzero(among), sums[among]
+    kept = np.flatnonzero(among)
+    sums = sums[among]
     if not suspects and len(kept) > 2:
         whole = sums.sum(axis=0)
         adding_up = [at for at in (0, -1) if _agree(sums[at], whole - sums[at]).all()]
@@ -111,11 +114,13 @@ def _sites_and_parts(names: list[str], sums: Floats, among: Mask, source: Source
 
 def _parts(site: int, families: dict[int, list[int]], sums: Floats) -> list[int]:
     """The members of a site's family that add up to it, where it has a value."""
-    members, given = families[site], sums[site] != 0
+    members = families[site]
+    given = sums[site] != 0
     # "Quay Street" is no part of "Quay", and a site may be split twice, by direction and by vehicle.
     for parts in (members, [at for at in members if at not in families], members[:2]):
         for splits in (1, 2) if len(parts) > 3 else (1,):
-            whole, summed = splits * sums[site], sums[parts].sum(axis=0)
+            whole = splits * sums[site]
+            summed = sums[parts].sum(axis=0)
             agrees = _agree(whole, summed)[given].sum() >= 0.9 * given.sum()  # A counter has its faults.
             if parts and agrees and 2 * whole.sum() >= summed.sum():
                 return parts

@@ -42,7 +42,8 @@ class Fields:
         Where `others_matter`, the user may believe that an unknown column has an effect, and is warned.
         A heading that nearly spells an absent column is refused, or only doubted if that one is `lenient`.
         """
-        self.table, self.required = table, tuple(required)
+        self.table = table
+        self.required = tuple(required)
         self.columns = dict(found or {})
         for role in (*self.required, *optional):
             if role not in self.columns:
@@ -70,11 +71,13 @@ class Fields:
         return [] if (column := table.find(role)) is None else [column]
 
     def _check_others(self, others_matter: bool, lenient: Collection[str]) -> None:
-        table, others = self.table, list(self.others)
+        table = self.table
+        others = list(self.others)
         absent = {squeezed(role): role for role, columns in self.columns.items() if not columns}
         for column in self.others:
             if near := difflib.get_close_matches(heading_word(table.headings[column]), absent, 1, NEAR_MISS):
-                title, role = table.titles([column])[0], absent[near[0]]
+                title = table.titles([column])[0]
+                role = absent[near[0]]
                 if role not in lenient:
                     error = table.heading_error(column, f"is not known. Did you mean '{role}'?")
                     raise error.offering({"columns": {role: title}}, {"ignore": [title]})
@@ -92,7 +95,8 @@ class Fields:
         """A value for each row; NaN where an optional column is empty or absent."""
         if not self.columns[role]:
             return np.full(len(self.table), np.nan)
-        columns, required = self.columns[role], role in self.required
+        columns = self.columns[role]
+        required = role in self.required
         return read_numbers(self.table, columns, role, most=most, required=required, whole=whole)[:, 0]
 
     def indices(self, role: str, known: Sequence[str], noun: str = "", blank: bool = False) -> Indices:
@@ -100,7 +104,9 @@ class Fields:
 
         It is ANY where an optional column is absent or empty, or where a required one may be `blank`.
         """
-        table, columns, noun = self.table, self.columns[role], noun or role
+        table = self.table
+        columns = self.columns[role]
+        noun = noun or role
         indices = np.full(len(table), ANY)
         if not columns:
             return indices
@@ -117,7 +123,8 @@ class Fields:
 
     def spans(self, finder: IntervalFinder, blank: Indices) -> list[Indices]:
         """For each row, the intervals that its label or written time covers; `blank` where it has none."""
-        table, columns = self.table, self.columns["interval"]
+        table = self.table
+        columns = self.columns["interval"]
         if not columns or not len(table):
             return [blank] * len(table)
         labels, given = self._references("interval", finder.labels, may_be_empty=True)
@@ -132,7 +139,8 @@ class Fields:
         ]
 
     def _span(self, finder: IntervalFinder, labels: Labels, row: int) -> Indices:
-        table, column = self.table, self.columns["interval"][-1]
+        table = self.table
+        column = self.columns["interval"][-1]
         try:
             span = finder.find(labels.at(row))
         except SpanError as error:
@@ -146,7 +154,8 @@ class Fields:
 
     def _references(self, role: str, known: Sequence[str], may_be_empty: bool) -> tuple[Labels, Mask]:
         """Each row's text, and whether it has one. `NA` and the like are empty, unless they are names."""
-        table, columns = self.table, self.columns[role]
+        table = self.table
+        columns = self.columns[role]
         if columns[1:]:
             labels = joined([table.labels(column) for column in columns])
         else:  # Untrimmed, so that names which differ only in their spaces stay apart.

@@ -18,9 +18,12 @@ _HOURS = re.compile(r"(^| )\d\d?([:.]\d\d)? ?(-|\u2013|to) ?\d\d?([:.]\d\d)?$")
 
 
 class IntervalFinder:
+    """Finds the intervals that a text means: a label, a range of labels or a written time."""
+
     def __init__(self, labels: Sequence[str], dates: str | None = None) -> None:
         """`dates` is the option that says whether the day or the month comes first."""
-        self.labels, self._dates = labels, dates
+        self.labels = labels
+        self._dates = dates
 
     @cached_property
     def _calendars(self) -> list[Calendar]:

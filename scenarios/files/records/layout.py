@@ -5,29 +5,31 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scenarios.files.cells.labels import combined
+from scenarios.files.records.columns import Holds
+from scenarios.files.records.misfits import refuse_misfit
+from scenarios.files.records.ranking import Ranking
 from scenarios.files.records.shape import find_shape
 from scenarios.files.records.survey import POSITION, Survey, counts_up
-from scenarios.files.source.log import listed
-from scenarios.files.table.rows import drop_totals, fill_down
+from scenarios.files.source.log import RefusalError, listed
+from scenarios.files.table.rows import drop_nameless, drop_totals, fill_down
 from scenarios.files.table.table import Table
 from scenarios.files.table.words import (
     DESCRIPTIONS,
-    DIRECTIONS,
     KINDS,
-    PLACES,
     SYNONYMS,
     TIME_PARTS,
     heading_word,
     time_unit,
-    words_in,
 )
-from scenarios.files.times.moments import tells_time
+from scenarios.files.times.moments import is_date, tells_time
 
 _CALENDAR = ("year", "month", "week", "day", "weekday")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Layout(NamedTuple):
+    """Which columns of a table hold the names, the times and the values."""
+
     shape: str  # "long", "time in rows" or "time in columns"
     names: list[int]  # One column; none where the headings are the names, or a grid gives them.
     times: list[int]
@@ -44,14 +46,17 @@ def find_layout(table: Table, noun: str, quantity: str, known: Sequence[str] = (
     if not len(table) or not table.columns:
         raise table.source.error("there are no rows below the header.")
     survey = Survey(table, noun, quantity)
-    shape = table.source.options.layout or find_shape(survey, known)
-    find = {"long": _long, "time in rows": _time_in_rows, "time in columns": _time_in_columns}[shape]
-    layout = find(survey)
-    if shape != "long" and not layout.values:
-        error = table.source.error(f"no column holds numbers to be the {quantity}.")
-        raise error.offering(*_counting(survey))
+    try:
+        layout = _first_guess(survey, known)
+        if noun == "zone" and not table.source.options.verbatim:
+            refuse_misfit(survey, layout.shape, layout.names, layout.times, layout.values)
+    except RefusalError as error:
+        fits = Ranking(survey).fits() if noun == "zone" else []
+        raise (error.offering(*(fit.setting for fit in fits)) if fits else error) from None
+    shape = layout.shape
     if not table.declared(quantity):
         _doubt_columns(survey, layout)
+    _doubt_flags(survey, layout)
     keys = layout.names + layout.times if shape == "long" else layout.names or layout.times
     drop_totals(table, keys, known)
     if not len(table):
@@ -63,11 +68,30 @@ def find_layout(table: Table, noun: str, quantity: str, known: Sequence[str] = (
     table.source.note("a long table." if shape == "long" else f"a wide table with {shape}.")
     times = time_columns(table, times)
     fill_down(table, times[:-1])
+    drop_nameless(table, layout.names + times)
     return layout._replace(times=times), survey
 
 
+def _first_guess(survey: Survey, known: Sequence[str]) -> Layout:
+    """The layout that `scenario.toml` and the headings suggest."""
+    table = survey.table
+    shape = table.source.options.layout or find_shape(survey, known)
+    if shape == "time in rows" and table.declared(survey.noun):
+        sentence = f"columns.{survey.noun} names a column, but with time in rows the headings are the names."
+        raise table.source.error(sentence).offering({"layout": "long"})
+    find = {"long": _long, "time in rows": _time_in_rows, "time in columns": _time_in_columns}[shape]
+    layout = find(survey)
+    if shape != "long" and not layout.values:
+        raise table.source.error(f"no column holds numbers to be the {survey.quantity}.")
+    for role, key in ((survey.noun, "grid_km"), (survey.quantity, 'combine = "count"')):
+        if not layout.used.issuperset(table.declared(role)):
+            table.source.doubt("columns", f"columns.{role} has no effect beside `{key}`; remove one of them.")
+    return layout
+
+
 def _long(survey: Survey) -> Layout:
-    table, options = survey.table, survey.table.source.options
+    table = survey.table
+    options = survey.table.source.options
     values = [] if options.combine == "count" else table.declared(survey.quantity) or [_value_column(survey)]
     spare = [at for at in survey.others if at not in values and table.headings[at]]
     times = survey.times or [at for at in spare if tells_time(table.text(0, at))]
@@ -75,10 +99,7 @@ def _long(survey: Survey) -> Layout:
         raise table.lacking("interval")
     names = survey.names or [at for at in spare if survey.wordy[at] and at not in times]
     if not names and not options.grid_km:
-        numbers = table.titles(at for at in spare if at not in times)
-        if POSITION in survey.reasons.values() and survey.noun == "zone":
-            raise table.lacking("zone").offering({"grid_km": 1})
-        raise table.lacking(survey.noun).offering(*({"columns": {survey.noun: at}} for at in numbers[:3]))
+        raise table.lacking(survey.noun)
     return Layout("long", _name_column(survey, names), times, values)
 
 
@@ -89,38 +110,15 @@ def _value_column(survey: Survey) -> int:
     candidates = [*survey.values, *survey.totals] or survey.covariates
     numeric = [at for at in candidates if survey.numeric[at] and not survey.wordy[at]]
     if not numeric:
-        raise table.lacking(survey.quantity).offering(*_counting(survey))
+        raise table.lacking(survey.quantity)
     if len(numeric) > 1:
-        raise table.undecided(survey.quantity, numeric).offering(*_value_settings(survey, numeric))
+        raise table.undecided(survey.quantity, numeric)
     return numeric[0]
 
 
-def _value_settings(survey: Survey, columns: list[int]) -> list[dict[str, object]]:
-    """What could be meant by several columns of numbers, the likeliest first."""
-    table, role = survey.table, survey.quantity
-    words = {at: words_in(table.headings[at]) or [""] for at in columns}
-    named = [at for at in columns if at in survey.totals or SYNONYMS[role] & set(words[at])]
-    # A measurement varies more than a code does.
-    varying = [at for at in columns if table.labels(at).names[1:] and words[at][-1] not in ("id", "code")]
-    varying.sort(key=lambda at: -len(table.labels(at).names))
-    totals = [at for at in columns if at in survey.totals]
-    likely = table.titles(dict.fromkeys(totals + (varying or columns)))[:2]
-    settings: list[dict[str, object]] = [{"columns": {role: title}} for title in likely]
-    if role == "weight" and not named and all(DIRECTIONS & set(words[at]) for at in columns):
-        return [{"columns": {role: table.titles(columns)}, "combine": "sum"}, *settings]
-    shape = "time in columns" if survey.names and survey.times_repeat() else "time in rows"
-    return settings if named else [*settings, {"layout": shape}]
-
-
-def _counting(survey: Survey) -> list[dict[str, object]]:
-    """Settings for a table without values, which may be a list of events."""
-    grid = {"grid_km": 1} if not survey.names and POSITION in survey.reasons.values() else {}
-    bins = ({"every": "1h"}, {"every": "1d"}, {}) if survey.noun == "zone" else ()
-    return [{**grid, **every, "combine": "count"} for every in bins]
-
-
 def _time_in_rows(survey: Survey) -> Layout:
-    table, values = survey.table, survey.values
+    table = survey.table
+    values = survey.values
     times = survey.times or table.columns[:1]
     if table.source.options.layout:  # Then a column of counts is a zone, even one called Station.
         counts = (at for at in survey.names if not survey.wordy[at] and survey.word[at] != "id")
@@ -168,8 +166,7 @@ def _name_column(survey: Survey, candidates: list[int]) -> list[int]:
         # An id and a name that go one to one are the same zones, and the name reads better in a plan.
         labels = [table.labels(column).of_row for column in candidates]
         if not survey.names or any((other != labels[0]).any() for other in labels):
-            places = [at for at in candidates if PLACES & set(words_in(table.headings[at]))]
-            raise table.undecided(survey.noun, candidates, candidates if survey.names else places)
+            raise table.undecided(survey.noun, candidates)
         candidates = sorted(candidates, key=lambda at: (not survey.wordy[at], "name" not in survey.word[at]))
     return candidates[:1]
 
@@ -180,7 +177,10 @@ def time_columns(table: Table, candidates: list[int]) -> list[int]:
         return candidates
     word = {at: heading_word(table.headings[at]) for at in candidates}
     part = {at: time_unit(table.headings[at]) or "hour" for at in candidates}
-    coarse_first = sorted(candidates, key=lambda at: list(TIME_PARTS).index(part[at]))
+    # Where the headings do not say, a column of dates goes before one of hours.
+    coarse_first = sorted(
+        candidates, key=lambda at: (list(TIME_PARTS).index(part[at]), not is_date(table.text(0, at)))
+    )
     labels = {at: table.labels(at).of_row for at in candidates}
     everything = combined(*labels.values()).max(initial=0)
     for at in candidates:
@@ -198,13 +198,19 @@ def time_columns(table: Table, candidates: list[int]) -> list[int]:
 
 
 def _doubt_columns(survey: Survey, layout: Layout) -> None:
-    table, used = survey.table, layout.used
+    table = survey.table
+    used = layout.used
     for at in layout.values:
         if layout.shape != "time in columns" and table.counts_by_one(at):
             sentence = f"the column {listed(table.titles([at]))} looks like row numbers, but was read."
             table.source.doubt("columns", sentence, ignore=table.titles([at]))
     if layout.shape == "long":
         return
+    if layout.shape == "time in rows" and (
+        titles := table.titles(survey.no_zones(layout.values, strictly=False))
+    ):
+        sentence = f"the column {listed(titles)} was read as a zone, but may hold a constant or a code."
+        table.source.doubt("columns", sentence, ignore=titles)
     titles = table.titles(layout.values)
     if layout.shape == "time in rows" and all(map(_YEAR.fullmatch, titles)):
         sentence = f"{listed(titles)} were read as {survey.noun}s. If they are years, add a column of names."
@@ -226,3 +232,16 @@ def _doubt_columns(survey: Survey, layout: Layout) -> None:
         titles = table.titles(doubtful)
         sentence = f"left out the column {listed(titles)}, which does not seem to hold a {survey.quantity}."
         table.source.doubt("columns", sentence, ignore=titles)
+
+
+def _doubt_flags(survey: Survey, layout: Layout) -> None:
+    """Point out flags that follow the values and are not all alike. Nothing says which mean invalid."""
+    table = survey.table
+    unused = set(table.columns) - layout.used - set(table.filters)
+    following = [at + 1 for at in layout.values if at + 1 in unused]
+    if flags := [at for at in following if survey.columns[at].holds is Holds.FLAG]:
+        sentence = (
+            f"the column {listed(table.titles(flags))} may flag values as invalid, with "
+            f"{listed(table.labels(flags[0]).names)}. All the values were read, whatever their flag."
+        )
+        table.source.doubt("flags", sentence, ignore=table.titles(flags))

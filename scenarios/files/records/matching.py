@@ -52,6 +52,7 @@ def _not_known(label: str, known: Sequence[str], noun: str) -> str:
 
 
 def casual(name: str) -> str:
+    """A name without its case, extra spaces and formula guard, for a loose comparison."""
     return " ".join(unguarded(trimmed(name)).casefold().split())
 
 

@@ -20,6 +20,8 @@ from scenarios.model import LARGEST_VALUE, Floats
 
 @dataclass(frozen=True)
 class Records:
+    """A table's values as one list, each with its zone or sensor and its time, whatever the layout."""
+
     table: Table
     layout: Layout
     names: Labels  # Of zones or sensors.
@@ -60,6 +62,11 @@ class Records:
 
 
 def melt(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> tuple[Records, Survey]:
+    """Turn a long or wide table into records.
+
+    The rows are of a `noun` such as "zone", whose names may be `known`, and hold a `quantity` such as
+    "weight".
+    """
     layout, survey = find_layout(table, noun, quantity, known)
     series = np.zeros(len(table), dtype=np.intp)
     if layout.shape == "time in rows":
@@ -67,7 +74,8 @@ def melt(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> t
         name_of = names.of_row[None, :]
     else:
         names = table.required_labels(layout.names[0], noun) if layout.names else Labels([""], series)
-        series, name_of = names.of_row, names.of_row[:, None]
+        series = names.of_row
+        name_of = names.of_row[:, None]
     intervals, time_of = _times(table, layout, survey.times, series)
 
     values = np.ones((len(table), 1))
@@ -99,7 +107,8 @@ def _times(table: Table, layout: Layout, candidates: list[int], series: Indices)
         units = (time_unit(table.headings[column]) or "interval" for column in columns)
         return list(map(part_of, ranked(labels, series, table.source), units))
 
-    down, across = parts(layout.times, series), None
+    down = parts(layout.times, series)
+    across = None
     if layout.shape == "time in columns":
         headings = _headings(table, layout)
         (headed,) = ranked([headings], np.zeros_like(headings.of_row), table.source)
@@ -115,7 +124,8 @@ def _refuse_weeks_by_month(table: Table, layout: Layout, down: list[Part], acros
     """A typical week for each month may be meant as one long time line, or as repeats of one week."""
     units = [part.unit for part in down]
     if across.unit == "weekday" and "hour" in units and "month" in units and not table.declared("interval"):
-        hours, titles = table.titles([layout.times[units.index("hour")]]), table.titles(layout.times)
+        hours = table.titles([layout.times[units.index("hour")]])
+        titles = table.titles(layout.times)
         raise table.source.error(f"there is a week of hours for each {listed(titles[:-1])}.").offering(
             {"columns": {"interval": hours[0]}, "combine": "mean"}, {"columns": {"interval": titles}}
         )

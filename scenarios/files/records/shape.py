@@ -13,7 +13,9 @@ from scenarios.files.times.moments import tells_time
 
 
 def find_shape(survey: Survey, known: Sequence[str]) -> str:
-    table, options = survey.table, survey.table.source.options
+    """Whether the table is "long", or has "time in rows" or "time in columns". If unclear, it is refused."""
+    table = survey.table
+    options = survey.table.source.options
     several = len(survey.values) > 1
     numbered = several and len(survey.numbered) > len(survey.values) / 2
     if survey.times and tells_time(table.headings[survey.times[0]], counted=False):
@@ -93,7 +95,8 @@ def _shape_without_keywords(survey: Survey, known: Sequence[str]) -> str:
 
 
 def _unclear(survey: Survey) -> RefusalError:
-    table, noun = survey.table, survey.noun
+    table = survey.table
+    noun = survey.noun
     shapes = ["time in rows", "time in columns"][:: 1 if survey.times else -1]
     return table.source.error(
         f"the headings {listed(table.titles(table.columns))} do not show where time runs. If the header is "

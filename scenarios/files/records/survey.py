@@ -1,32 +1,53 @@
 """What each column of a weights or reliability table could be."""
 
 import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
 
 from scenarios.files.cells.labels import combined, first_repeat
 from scenarios.files.cells.spelling import Kind, squeezed
+from scenarios.files.records.columns import ENOUGH_ROWS, LEAST_ID, Columns, Holds
 from scenarios.files.table.coordinates import coordinate_columns
 from scenarios.files.table.table import Table
 from scenarios.files.table.words import (
     DESCRIPTIONS,
+    POLLUTANTS,
+    SUBJECTS,
     TOTALS,
+    WHOLES,
     has_weather_unit,
     heading_word,
     is_covariate,
     time_unit,
+    words_in,
 )
 from scenarios.files.times.languages import are_on_calendar
 from scenarios.files.times.moments import moment, tells_time
 
-POSITION, _SPARE_TIME = "a position", "not needed to tell the intervals apart"
+FEW = 30  # A column with more values than this holds measurements or ids, not kinds.
+POSITION = "a position"
+_SPARE_TIME = "not needed to tell the intervals apart"
+_MOST_COLUMNS_DESCRIBED = 2000  # Each takes a fraction of a millisecond.
 
 
 class Survey:
+    """A table's columns, sorted by what their headings and their cells suggest."""
+
     def __init__(self, table: Table, noun: str, quantity: str) -> None:
         """`noun` is "zone" or "sensor", and `quantity` is what the values are."""
-        self.table, self.noun, self.quantity = table, noun, quantity
-        kinds, headings, options = table.kinds(), table.headings, table.source.options
-        numbers, words = (kinds >= Kind.NUMBER).sum(axis=0), (kinds == Kind.TEXT).sum(axis=0)
-        self.numeric, self.wordy = numbers > 0, words > numbers
+        self.table = table
+        self.noun = noun
+        self.quantity = quantity
+        kinds = table.kinds()
+        headings = table.headings
+        options = table.source.options
+        numbers = (kinds >= Kind.NUMBER).sum(axis=0)
+        words = (kinds == Kind.TEXT).sum(axis=0)
+        self.numeric = numbers > 0
+        self.wordy = words > numbers
+        self.columns = Columns(table)
         self.word = [heading_word(heading) for heading in headings]
         self.names = [] if options.grid_km else self._without_bystanders(table.candidates(noun))
         times = table.candidates("interval")
@@ -49,7 +70,8 @@ class Survey:
         self.timed = self._timed(across)
         self.time_across = len(self.timed) > len(across) / 2
         if self.time_across and plural:  # Elsewhere, "hours" may be the value.
-            self.values, self.others = across, [at for at in self.others if at not in plural]
+            self.values = across
+            self.others = [at for at in self.others if at not in plural]
             self.times = self.times if table.declared("interval") else sorted(self.times + plural)
             self.reasons |= dict.fromkeys(plural, _SPARE_TIME)
 
@@ -61,7 +83,9 @@ class Survey:
         return [at for at in self.others if at in in_units or is_covariate(headings[at])]
 
     def _reasons(self) -> dict[int, str]:
-        table, others, pair = self.table, self.others, coordinate_columns(self.table)
+        table = self.table
+        others = self.others
+        pair = coordinate_columns(self.table)
         # X and Y may be zones.
         is_pair = all(pair.values()) and (
             "lat" in pair or table.source.options.grid_km or table.declared("x")
@@ -96,6 +120,7 @@ class Survey:
             return times + [at for at in nameless if self.holds_times(at) and not table.declared("interval")]
         wordy = (at for at in table.columns if self.wordy[at] and at not in self.names)
         times = [at for at in wordy if self.holds_times(at, counted=False)]
+        times = times or [at for at in table.columns[:10] if self._holds_compact_dates(at)]
         # Further right, T is more likely a zone.
         return times or [at for at in table.columns[:2] if self.word[at] == "t"]
 
@@ -113,12 +138,66 @@ class Survey:
             return True
         return are_on_calendar(self.table.labels(column).names[:30])
 
+    def _holds_compact_dates(self, column: int) -> bool:
+        """Whether the column has numbers such as 20240304, in a table whose headings are no times."""
+        is_candidate = column not in self.names and not any(map(tells_time, self.table.headings[:20]))
+        has_enough = len(self.table) >= ENOUGH_ROWS and self.numeric[column]
+        return bool(is_candidate and has_enough and self.columns[column].holds is Holds.TIME)
+
+    def no_zones(self, values: list[int], strictly: bool) -> list[int]:
+        """Those columns of a table with time in rows that hold ids, or unless `strictly` constants or codes.
+
+        A zone's weights can be any of these, so it takes other columns that are plainly different.
+        """
+        if len(self.table) < ENOUGH_ROWS or len(values) > _MOST_COLUMNS_DESCRIBED:
+            return []
+        measurements = [at for at in values if self.columns[at].holds is Holds.MEASUREMENT]
+        maxima = np.nanmax(self.columns.numbers(values), axis=0, initial=0)
+        sizes = dict(zip(values, maxima.tolist(), strict=True))
+        largest = max((sizes[at] for at in measurements), default=np.inf)
+        found = []
+        for at in (at for at in values if measurements and sizes[at] > 0):
+            column = self.columns[at]
+            # Made-up weights may rise by one through the hours of a day.
+            is_ramp = len(self.table) <= 31 and at > min(self.times, default=0)
+            numbers_rows = self.table.counts_by_one(at) and not is_ramp
+            is_id = column.holds is Holds.ID and (numbers_rows or sizes[at] > max(100 * largest, LEAST_ID))
+            if is_id or (not strictly and column.holds in (Holds.ID, Holds.CODE, Holds.CONSTANT)):
+                found.append(at)
+        return found
+
+    def no_intervals(self, values: list[int]) -> list[int]:
+        """Those columns that hold ids, codes or constants, if the headings of all the others are times."""
+        if self.time_across or len(self.timed) < 2 or len(self.table) < ENOUGH_ROWS:
+            return []
+        untimed = [at for at in values if at not in self.timed]
+        return [] if any(self.columns[at].holds is Holds.MEASUREMENT for at in untimed) else untimed
+
+    def subject_column(self, used: Collection[int | None]) -> int | None:
+        """A spare column whose rows must not be added up: it tells pollutants apart, say."""
+        table = self.table
+        for at in (at for at in table.columns if at not in used and at not in table.filters):
+            about = {*words_in(table.headings[at]), squeezed(table.text(0, at))}
+            if about & (SUBJECTS | POLLUTANTS) and 1 < len(table.labels(at).names) <= FEW:
+                return at
+        return None
+
+    def wholes(self, column: int) -> list[str]:
+        """The column's values such as "Both" beside "North" and "South"."""
+        return [name for name in self.table.labels(column).names[:FEW] if squeezed(name) in WHOLES]
+
+    def picking(self, column: int) -> list[dict[str, Any]]:
+        """Settings that each keep the rows with one of the column's values."""
+        names = self.wholes(column) or self.table.labels(column).names[:3]
+        return [{"where": {self.table.titles([column])[0]: name}} for name in names]
+
     def times_repeat(self) -> bool:
         keys = [self.table.labels(at).of_row for at in self.times]
         return bool(keys and first_repeat(combined(*keys)))
 
 
 def is_number(label: str) -> bool:
+    """Whether a label is a plain decimal number, such as 12 or -3.5."""
     return bool(re.fullmatch(r"-?\d+(\.\d+)?", label))
 
 

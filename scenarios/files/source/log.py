@@ -11,6 +11,8 @@ from scenarios.files.source.options import OPTIONS_FILE, Options
 
 @dataclass
 class Log:
+    """What a reading has to tell the user: notes for `sweep inspect`, and doubts that become warnings."""
+
     notes: list[str] = field(default_factory=list)
     doubts: dict[str, dict[str, list[str]]] = field(default_factory=dict)  # By kind, then by advice.
 
@@ -30,6 +32,8 @@ class Reading(NamedTuple):
 
 @dataclass
 class Source:
+    """One table that is being read: its name in messages, its options and the log that it writes to."""
+
     name: str
     log: Log
     options: Options = field(default_factory=Options)
@@ -70,12 +74,18 @@ class RefusalError(InputError):
 
     def __init__(self, problem: str, source: Source, readings: Sequence[Reading] = ()) -> None:
         super().__init__(problem + source.advice(readings))
-        self.problem, self.source, self.readings = problem, source, readings
+        self.problem = problem
+        self.source = source
+        self.readings = readings
 
     def offering(self, *settings: Mapping[str, Any]) -> "RefusalError":
         """The likeliest setting goes first."""
         readings = [Reading(self.source.options.amended(setting)) for setting in settings]
         return RefusalError(self.problem, self.source, readings)
+
+    def offering_first(self, *settings: Mapping[str, Any]) -> "RefusalError":
+        """The same refusal, with these settings before those that it offers already."""
+        return RefusalError(self.problem, self.source, [*self.offering(*settings).readings, *self.readings])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, self.args

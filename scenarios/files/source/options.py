@@ -4,12 +4,14 @@ import datetime as dt
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
+from pydantic_core import PydanticCustomError
 
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError, located, suggest
 from scenarios.files.text.toml import read_toml
 from scenarios.model import SENSOR_FIELDS, SENSOR_RULES
 from scenarios.settings import Settings
@@ -32,13 +34,45 @@ TABLE_COLUMNS: dict[str, tuple[str, ...]] = {
     "move_costs": ("from", "to", "cost", "sensor", "interval"),
     **RULE_COLUMNS,
 }
-RECIPE_KEYS = ("negative", "start", "end", "grid_km", "copies", "every", "combine", "fold", "positions")
+RECIPE_KEYS = (
+    *("negative", "start", "end", "grid_km", "copies", "every", "combine", "fold", "fill", "smooth"),
+    "positions",
+)
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
 Cell = str | bool | int | float
 
 
+class Campaign(Settings):
+    """The section `[campaign]`: the dates to plan, from `start` up to and not including `end`."""
+
+    start: dt.datetime
+    end: dt.datetime
+    every: str | None = None
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _by_the_clock(cls, value: Any) -> Any:
+        """A date, with or without quotes and a time. Like all times, it counts as written."""
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(str(value)).replace(tzinfo=None, microsecond=0)
+        raise PydanticCustomError("date", "it should be a date such as 2027-06-01")
+
+    def resolved(self) -> Self:
+        _check_every(self.every)
+        if self.end <= self.start:
+            raise InputError("`end` must be after `start`, since the campaign stops just before it")
+        return self
+
+    @property
+    def step(self) -> int:
+        """The seconds of `every`, or 0 without it."""
+        return _seconds_in(self.every)
+
+
 class Options(Settings):
+    """One table's section of `scenario.toml`."""
+
     file: str | None = Field(default=None, pattern=r"^[^\x00]+$")
     sheet: str | None = None
     encoding: str | None = None
@@ -63,8 +97,11 @@ class Options(Settings):
     copies: Literal["drop", "keep"] | None = None
     every: str | None = None
     combine: Literal["refuse", "sum", "mean", "max", "count"] = "refuse"
-    fold: Literal["day", "week"] | None = None
+    fold: Literal["day", "week", "year"] | None = None
+    fill: bool = False
+    smooth: bool = False
     positions: bool | None = None
+    campaign: Campaign | None = None  # It has a section of its own, and applies to the weights.
 
     @field_validator("header_row", "missing", mode="before")
     @classmethod
@@ -82,8 +119,7 @@ class Options(Settings):
         return str(value) if isinstance(value, dt.date | dt.time) else value
 
     def resolved(self) -> Self:
-        if self.every is not None and not self.bin_seconds:
-            raise InputError(f'every = {self.every!r}: it should be like "15min", "1h", "1d" or "1w"')
+        _check_every(self.every)
         if self.header_row != sorted(set(self.header_row)) or min(self.header_row, default=1) < 1:
             raise InputError("header_row counts from 1, and lists rows from the top down")
         for key, by_column in (("columns", self.columns), ("where", self.where)):
@@ -93,8 +129,7 @@ class Options(Settings):
 
     @property
     def bin_seconds(self) -> int:
-        found = re.fullmatch(r"([0-9]{1,5}) ?(s|min|h|d|w)", (self.every or "").lower())
-        return int(found[1]) * _SECONDS[found[2]] if found else 0
+        return _seconds_in(self.every)
 
     @property
     def keeps_order(self) -> bool:
@@ -122,7 +157,19 @@ class Options(Settings):
         return lines
 
 
+def _seconds_in(every: str | None) -> int:
+    """The length of time that a text such as "15min" gives, or 0 if it gives none."""
+    found = re.fullmatch(r"([0-9]{1,5}) ?(s|min|h|d|w)", (every or "").lower())
+    return int(found[1]) * _SECONDS[found[2]] if found else 0
+
+
+def _check_every(every: str | None) -> None:
+    if every is not None and not _seconds_in(every):
+        raise InputError(f'every = {every!r}: it should be like "15min", "1h", "1d" or "1w"')
+
+
 def as_list(value: Any) -> list[Any]:
+    """The value if it is a list, and else a list of it alone."""
     return value if isinstance(value, list) else [value]
 
 
@@ -136,18 +183,30 @@ def _toml(value: object) -> str:
 def read_options(path: Path | None) -> dict[str, Options]:
     """The options of every table; the defaults without a file."""
     options = dict.fromkeys(TABLE_COLUMNS, Options())
-    for table, given in (read_toml(path) if path else {}).items():
-        if table not in TABLE_COLUMNS or not isinstance(given, dict):
+    campaign = None
+    sections = [*TABLE_COLUMNS, "campaign"]
+    for name, given in (read_toml(path) if path else {}).items():
+        if name not in sections or not isinstance(given, dict):
             raise InputError(
-                f"{path}: '{table}' is not a section such as [weights]. {suggest(table, TABLE_COLUMNS)}"
+                f"{path}: '{name}' is not a section such as [weights]. {suggest(name, sections)}"
             )
-        roles = TABLE_COLUMNS[table] + AXES * (table == "weights")
-        try:
-            options[table] = Options.parse(given)
-            if unknown := [role for role in options[table].columns if role not in roles]:
-                raise InputError(f"unknown key 'columns.{unknown[0]}'. {suggest(unknown[0], roles)}")
-            if table != "weights" and (misplaced := given.keys() & set(RECIPE_KEYS)):
-                raise InputError(f"'{min(misplaced)}' applies only to [weights]")
-        except InputError as error:
-            raise InputError(f"{path}, [{table}]: {error}") from None
+        with located(f"{path}, [{name}]"):
+            if name == "campaign":
+                campaign = Campaign.parse(given)
+            else:
+                options[name] = _table_options(name, given)
+    if campaign:
+        options["weights"] = options["weights"].amended({"campaign": campaign})
+    return options
+
+
+def _table_options(table: str, given: Mapping[str, Any]) -> Options:
+    if "campaign" in given:
+        raise InputError("the campaign has a section of its own, [campaign]")
+    options = Options.parse(given)
+    roles = TABLE_COLUMNS[table] + AXES * (table == "weights")
+    if unknown := [role for role in options.columns if role not in roles]:
+        raise InputError(f"unknown key 'columns.{unknown[0]}'. {suggest(unknown[0], roles)}")
+    if table != "weights" and (misplaced := given.keys() & set(RECIPE_KEYS)):
+        raise InputError(f"'{min(misplaced)}' applies only to [weights]")
     return options

@@ -15,6 +15,8 @@ _METRES = ("m", "metres", "meters")
 
 
 class Positions(NamedTuple):
+    """Where the zones lie: latitude and longitude if `geographic`, and else x and y in km."""
+
     points: Floats  # Two coordinates in each row; NaN where there is none.
     geographic: bool
 

@@ -55,6 +55,9 @@ def _leave_out_columns(table: Table) -> None:
     table.ignored = {column for column in empty if not table.headings[column]}
     table.ignored |= {column for title in table.source.options.ignore for column in table.titled(title)}
     last = max((column for column, heading in enumerate(table.headings) if heading), default=0)
+    if table.source.options.ignore:  # Notes beside a table may run on below it.
+        table.keep(filled[:, table.columns].any(axis=1))
+        filled = table.kinds() != Kind.BLANK
     if beyond := [at for at in table.columns if at > last and not table.counts_by_one(at)]:
         row, at = first_true(filled[:, beyond])
         problem = "has no heading. Add one, or put quotes around a name or number that holds the delimiter."

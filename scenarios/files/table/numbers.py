@@ -38,8 +38,10 @@ def read_numbers(
     if noun != "weight" and most != 1:
         refuse(kinds == Kind.PERCENT, f"is a percentage, which the {noun} cannot be.")
 
-    spellings, codes = table.spellings, table.codes[:, columns]
-    point, comma = spellings.with_point[codes], spellings.with_comma[codes]
+    spellings = table.spellings
+    codes = table.codes[:, columns]
+    point = spellings.with_point[codes]
+    comma = spellings.with_comma[codes]
     if mark := table.source.options.decimal:
         values = point if mark == "." else comma
         refuse(np.isnan(values) & (kinds > Kind.TEXT), f"is not a number with the decimal mark '{mark}'.")
@@ -86,14 +88,16 @@ def _not_a_number(table: Table, columns: list[int], noun: str, wrong: Mask) -> R
     are_markers = len(texts) <= 5 and not any(re.search(r"\d", text) and text[0] != "#" for text in texts)
     if are_markers and noun in ("weight", "reliability"):
         settings.append({"missing": texts})
-    if columns[1:] and wrong[:, at].mean() > 0.25:  # A stray cell is no reason to lose a zone.
+    filled = (table.kinds(columns[at]) > Kind.MISSING).sum()
+    if columns[1:] and wrong[:, at].sum() > 0.25 * filled:  # A stray cell is no reason to lose a zone.
         settings.append({"ignore": table.titles([columns[at]])})
     return error.offering(*settings)
 
 
 def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
     """The decimal mark by which to read cells such as 1,234."""
-    spellings, texts = table.spellings, table.sheet.texts
+    spellings = table.spellings
+    texts = table.sheet.texts
     own = table.codes[:, columns]
     doubtful = [texts[code].strip() for code in np.unique(own[ambiguous]).tolist()]
     marks = {"." if "." in text else "," for text in doubtful}
@@ -101,8 +105,10 @@ def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
     # A time such as 6.30 says nothing of the decimal mark.
     labels = [at for role in ("zone", "sensor", "interval") for at in table.candidates(role)]
     for codes in (own, np.delete(table.codes, labels, axis=1)):
-        no_point, no_comma = np.isnan(spellings.with_point[codes]), np.isnan(spellings.with_comma[codes])
-        shows_point, shows_comma = (no_comma & ~no_point).any(), (no_point & ~no_comma).any()
+        no_point = np.isnan(spellings.with_point[codes])
+        no_comma = np.isnan(spellings.with_comma[codes])
+        shows_point = (no_comma & ~no_point).any()
+        shows_comma = (no_point & ~no_comma).any()
         if shows_point or shows_comma:
             mark = None if shows_point and shows_comma else "." if shows_point else ","
             break

@@ -19,7 +19,8 @@ _UNIT = re.compile(r"[(\[].*[)\]]|units?|%|-|k?m|h|hours|wh|mah|deg|degrees|°|c
 def drop_annotations(table: Table) -> None:
     """Leave out a row of units, repeats of the header, and footnotes."""
     sheet = table.sheet
-    kinds, header = sheet.spellings.kinds[table.codes], sheet.codes[table.header]
+    kinds = sheet.spellings.kinds[table.codes]
+    header = sheet.codes[table.header]
     wordy = np.asarray((kinds < Kind.NUMBER).all(axis=1))
     dropped = (table.codes == header).all(axis=1) & bool((sheet.spellings.kinds[header] == Kind.TEXT).any())
     # A heading that is merged with the cell below it appears there too.
@@ -73,6 +74,15 @@ def fill_down(table: Table, columns: list[int]) -> None:
             table.source.doubt("rows", f"{empty} took the value above.")
             table.codes[:, column] = table.codes[filled, column][np.cumsum(filled) - 1]
             table.forget_labels()
+
+
+def drop_nameless(table: Table, columns: list[int]) -> None:
+    """With `unknown = "skip"`, leave out the rows that have nothing in one of these columns."""
+    is_nameless = (table.kinds(columns) == Kind.BLANK).any(axis=1)
+    if table.source.options.unknown == "skip" and is_nameless.any() and not is_nameless.all():
+        rows = table.row_numbers(is_nameless)
+        table.source.note(f"left out {counted(len(rows), 'row')} without a name or a time: {listed(rows)}.")
+        table.keep(~is_nameless)
 
 
 def select_rows(table: Table) -> None:

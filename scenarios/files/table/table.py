@@ -2,7 +2,7 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +22,14 @@ _COLUMNS_LISTED = 200
 
 
 class Table:
+    """The rows of a sheet below its header, with their columns found by heading."""
+
     def __init__(self, source: Source, sheet: Sheet, headings: list[str], header: int, rows: Indices) -> None:
         """`header`, which is its last row if it has several, and `rows` index the sheet."""
-        self.source, self.sheet, self.headings, self.header = source, sheet, headings, header
+        self.source = source
+        self.sheet = sheet
+        self.headings = headings
+        self.header = header
         self.header_row = int(sheet.row_numbers[header])
         self.ignored: set[int] = set()
         markers = list(map(str, source.options.missing))
@@ -75,7 +80,8 @@ class Table:
         verbatim = self.source.options.verbatim
         if (blank := self.codes[:, column] == 0 if verbatim else self.kinds(column) == Kind.BLANK).any():
             problem = f"should name the {noun}; fill it in or delete the row."
-            raise self.error(int(blank.argmax()), column, problem).offering(*self.taller_headers())
+            skipping = [] if blank.all() else [{"unknown": "skip"}]
+            raise self.error(int(blank.argmax()), column, problem).offering(*self.taller_headers(), *skipping)
         return self.labels(column)
 
     def numbers_rows(self, column: int) -> bool:
@@ -153,16 +159,24 @@ class Table:
         error = self.source.error(sentence, f", row {self.header_row}")
         return error.offering(*({"columns": {role: title}} for title in nearest))
 
-    def undecided(self, role: str, columns: list[int], likely: Sequence[int] = ()) -> RefusalError:
+    def undecided(self, role: str, columns: list[int]) -> RefusalError:
         sentence = f"any of the columns {listed(self.titles(columns), 12)} could be the {role}."
-        settings = ({"columns": {role: title}} for title in self.titles(likely or columns)[:3])
+        settings = ({"columns": {role: title}} for title in self.titles(columns)[:3])
         return self.source.error(sentence, f", row {self.header_row}").offering(*settings)
+
+    @property
+    def starts_with_words(self) -> bool:
+        """Whether the first row has no number, as a second row of headings would not."""
+        return bool(len(self)) and bool((self.spellings.kinds[self.codes[0]] < Kind.NUMBER).all())
 
     def taller_headers(self) -> list[dict[str, list[int]]]:
         """Settings to offer where the header may have a second row, above it or below."""
-        row, numbers = self.header_row, self.sheet.row_numbers
+        row = self.header_row
+        numbers = self.sheet.row_numbers
         above = [[row - 1, row]] if self.header and numbers[self.header - 1] == row - 1 else []
-        below = [[row, row + 1]] if len(self) and (self.kinds()[0] < Kind.NUMBER).all() else []
+        below = [[row, row + 1]] if self.starts_with_words else []
+        if below and (self.kinds()[0] == Kind.TEXT).all():  # It is a whole header by itself.
+            below.insert(0, [row + 1])
         return [] if self.source.options.header_row[1:] else [{"header_row": rows} for rows in above + below]
 
     def account_for(self, used: Mapping[str, list[int]], reasons: Mapping[int, str]) -> None:

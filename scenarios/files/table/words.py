@@ -71,6 +71,8 @@ _QUALIFIERS = _words(
     "cover solar index hours code is public deg c f mm cm in inches m s km h kmh mph hpa pct"
 )
 _WEATHER_UNITS = re.compile(r"[°º] ?[cf]|deg ?[cf]|mm|hpa|km/h|m/s|mph")
+CODES = _words("id code no nr number num key")
+FLAGS = _words("valid invalid ok bad good suspect missing error true false yes no estimated")
 ROW_NUMBERS = _words("id index idx unnamed0 row rownumber rowid no nr objectid fid record event") | {""}
 NOTES = _ANY_NAME | _words("note notes comment comments remarks description index unnamed0")
 # Headings of a column that splits a place's value, repeats it, or changes its subject; and typical cells.
@@ -93,6 +95,7 @@ WHOLES = TOTALS | _words("all both combined bothdirections alldirections")
 
 
 def synonyms(role: str) -> frozenset[str]:
+    """The squeezed headings that stand for a column's role, such as "zone"."""
     return SYNONYMS.get(role) or frozenset([squeezed(role)])
 
 
@@ -123,9 +126,11 @@ def is_covariate(heading: str) -> bool:
 
 
 def has_weather_unit(heading: str) -> bool:
+    """Whether a heading has a unit of the weather, which marks a column that is no weight."""
     return bool(_WEATHER_UNITS.fullmatch(unit_of(heading)))
 
 
 def unit_of(heading: str) -> str:
+    """The unit in a heading, in lower case: "%", what stands in its brackets, or nothing."""
     found = _BRACKETS.search(heading)
     return "%" if "%" in heading else found[1].strip().lower() if found else ""

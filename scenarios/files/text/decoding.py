@@ -21,12 +21,15 @@ _SAMPLE_BYTES = 1_000_000
 
 
 class Decoded(NamedTuple):
+    """A file's text, with its encoding and whether that was a guess."""
+
     text: str
     encoding: str
     guessed: bool = False
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file or pipe, which is refused once it passes `limit` bytes."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file")
@@ -64,7 +67,8 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> Decoded:
 def _bare_utf16(data: bytes) -> str | None:
     """Without a mark, UTF-16 shows in the zero half of each digit and delimiter."""
     start = data[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -17,5 +17,6 @@ SMALL_WORKBOOK_BYTES = 10_000_000
 
 
 def check_limit(file: str, what: str, count: int, limit: int) -> None:
+    """Refuse a file in which the count of `what` is above its limit."""
     if count > limit:
         raise InputError(f"{file} is too large: {what} reaches {count:,}, and the limit is {limit:,}")

@@ -14,6 +14,8 @@ DAY_OF_1970 = 719_163
 
 
 class Timeline(NamedTuple):
+    """A table's distinct times in order, each with its label and its place on the clock."""
+
     names: list[str]
     kind: str  # That of a `Moment`, or "" for mere names.
     clock: Floats  # As written. For a date, a weekday or a time of day, it is in seconds.
@@ -50,7 +52,8 @@ def on_calendar(names: list[str], parts: list[Part], picks: list[Indices], sourc
     """`picks` say which of each part's labels each interval has. The coarsest part comes first."""
     zeros = offsets = np.zeros(len(names))
     by_unit: dict[str, Floats] = {}
-    is_exact, is_sure = True, all(part.ranked.is_sure for part in parts)
+    is_exact = True
+    is_sure = all(part.ranked.is_sure for part in parts)
     for part, pick in zip(parts, picks, strict=True):
         values = part.values(pick, run_on=part is parts[0] and (part.unit == "weekday" or not parts[1:]))
         if part.unit == "hour" and part.kind in ("number", "counted"):
@@ -90,7 +93,9 @@ def _days(by_unit: dict[str, Floats], zeros: Floats) -> tuple[str, Floats]:
     if "date" in units:
         return "date", by_unit["date"]
     if units >= {"year", "month", "day"} or by_unit.keys() == {"year", "month"}:
-        year, month, day = by_unit["year"], by_unit["month"], by_unit.get("day", zeros + 1)
+        year = by_unit["year"]
+        month = by_unit["month"]
+        day = by_unit.get("day", zeros + 1)
         if all(
             values.min() >= 1 and values.max() <= most
             for values, most in ((year, 9999), (month, 12), (day, 31))
@@ -110,3 +115,14 @@ def _hours_in_seconds(values: Floats) -> Floats:
         return values * 3600
     is_military = values.min() >= 0 and 600 <= values.max() <= 2400 and not (values % 100 >= 60).any()
     return values // 100 * 3600 + values % 100 * 60 if is_military else values * np.nan
+
+
+def usual_step(times: Floats) -> float:
+    """The time from one interval to the next; 0 where there is no usual one, as in a list of events."""
+    steps = np.sort(np.diff(np.unique(times)))
+    if not len(steps):
+        return 1
+    usual = float(steps[(len(steps) - 1) // 2])
+    is_common = np.isclose(steps, usual, rtol=0.11).mean() >= 0.5  # Months differ in length by up to 11%.
+    # A camera's bursts are a second apart, yet fill far less of the time than a month in each year does.
+    return usual if is_common and steps.mean() < 100 * usual else 0

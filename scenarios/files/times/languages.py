@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import product
 
 from scenarios.files.cells.spelling import squeezed
 from scenarios.files.times.moments import MONTHS, WEEKDAYS, Moment, moment
@@ -28,6 +29,22 @@ def moments_of(labels: Sequence[str], day_first: bool = True) -> list[Moment]:
             if moments and moments[0].kind in _NAMED:
                 return moments
     return []
+
+
+def disputed_month(labels: Sequence[str]) -> str | None:
+    """A sentence about a month's name in these dates, if two languages have them all and differ on it."""
+    words = {squeezed(word) for label in labels[:1000] for word in _WORD.findall(label.lower())}
+    if not words or moment(labels[0]) or moment(labels[0], day_first=False):
+        return None
+    known = [months for months, _ in map(_names, _LANGUAGES.split()) if not words.isdisjoint(months)]
+    names = sorted(words.intersection(set().union(*known)))
+    fitting = [months for months in known if all(name in months for name in names)]
+    for name, other in product(names, fitting[1:]):
+        if other[name] != fitting[0][name]:
+            read = fitting[0][name].title()
+            rival = other[name].title()
+            return f"{name!r} was read as {read}, but is {rival} in another language."
+    return None
 
 
 def are_on_calendar(labels: Sequence[str]) -> bool:

@@ -32,6 +32,8 @@ _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d?)|([a-z]{3,9})[- ](\d{4})|(\d\d?)[/.
 
 
 class Moment(NamedTuple):
+    """What one label says as a time."""
+
     kind: Literal["number", "counted", "clock", "date", "weekday", "month"]
     value: float  # Seconds for a clock time, a weekday and a date; for a date, in UTC if it has an offset.
     word: str = ""  # The "week" of "week 3".
@@ -79,6 +81,7 @@ def compact_date(label: str) -> Moment | None:
 
 
 def has_offset(label: str) -> bool:
+    """Whether a time is written with its offset from UTC."""
     return bool(_OFFSET.fullmatch(label.lower()))
 
 
@@ -100,6 +103,12 @@ def tells_time(label: str, counted: bool = True) -> bool:
     return found.kind != "counted" or (counted and bool(_COUNTING_WORD.fullmatch(found.word)))
 
 
+def is_date(label: str) -> bool:
+    """Whether a label is a date, with the day or the month first."""
+    found = moment(label) or moment(label, day_first=False)
+    return found is not None and found.kind == "date"
+
+
 def stray_label(labels: Sequence[str]) -> str | None:
     """The first label that is no time, among labels of which most are."""
     strays = [label for label in labels if not tells_time(label, counted=False)]
@@ -107,6 +116,7 @@ def stray_label(labels: Sequence[str]) -> str | None:
 
 
 def is_month_of_year(text: str) -> bool:
+    """Whether a text is a year with a month and no day."""
     return bool(_YEAR_MONTH.fullmatch(text))
 
 
@@ -129,7 +139,8 @@ def _clock(text: str) -> float | None:
         return int(band[1]) * 3600 + int(band[2]) * 60 if int(band[1]) < 48 else None
     if not (found := _CLOCK.fullmatch(text)):
         return None
-    hour, half = int(found[1]), found[4]
+    hour = int(found[1])
+    half = found[4]
     if half is None and found[8] in ("am", "pm"):  # In 11-1pm the start is in the other half of the day.
         half = found[8] if hour % 12 <= int(found[5]) % 12 else {"am": "pm", "pm": "am"}[found[8]]
     if half in ("am", "pm"):
@@ -144,11 +155,15 @@ def _date(text: str, day_first: bool) -> Moment | None:
         if first.isdigit() and len(first) > 2:
             year, month, day = first, second, year
         elif first.isalpha() or not (day_first or second.isalpha()):
-            month, day = first, second
+            month = first
+            day = second
         else:
-            day, month = first, second
+            day = first
+            month = second
     elif found := _YEAR_MONTH.fullmatch(text):
-        year, month, day = found[1] or found[4] or found[6], found[2] or found[3] or found[5], "1"
+        year = found[1] or found[4] or found[6]
+        month = found[2] or found[3] or found[5]
+        day = "1"
     else:
         return None
     try:

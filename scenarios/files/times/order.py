@@ -10,7 +10,7 @@ import numpy as np
 
 from scenarios.files.cells.labels import Indices, Labels, combined, distinct
 from scenarios.files.source.log import RefusalError, Source, listed
-from scenarios.files.times.languages import moments_of
+from scenarios.files.times.languages import disputed_month, moments_of
 from scenarios.files.times.moments import DAY, Moment, stray_label
 from scenarios.model import Floats
 
@@ -49,7 +49,8 @@ def ranked(parts: Sequence[Labels], series: Indices, source: Source) -> list[Ran
 def _steps(labels: Indices, series: Indices) -> Indices:
     """The distinct pairs (earlier, later) of labels that follow each other within a series."""
     order = np.argsort(series.astype(np.min_scalar_type(series.max())), kind="stable")  # Radix, if small.
-    labels, series = labels[order], series[order]
+    labels = labels[order]
+    series = series[order]
     step = (series[1:] == series[:-1]) & (labels[1:] != labels[:-1])
     base = int(labels.max()) + 1
     return np.stack(np.divmod(np.unique(labels[:-1][step] * base + labels[1:][step]), base))
@@ -61,11 +62,16 @@ def _follows(values: Floats | Indices, steps: Indices) -> bool:
 
 def _rank(part: Labels, series: Indices, source: Source) -> Ranked:
     moments, is_sure = _moments(part, series, source)
+    if moments and moments[0].kind == "date" and (dispute := disputed_month(part.names)):
+        source.doubt("months", f"{dispute} The weekdays depend on that; write the months as numbers.")
     if source.options.keeps_order:
         return Ranked(part, np.arange(len(part.names)), moments, 0, is_sure)
     if not moments:
         if (stray := stray_label(part.names)) is not None:
-            sentence = f"{stray!r} is not a time like the others, so the intervals are in the file's order."
+            sentence = (
+                f"{stray!r} is not a time like the others, so the intervals are in the file's order. "
+                "It is one of them; if it has no weights, delete it or add its row to `header_row`."
+            )
             source.doubt("order", sentence, order="file")
         return Ranked(part, _ranks_of_names(part.names, _steps(part.of_row, series), source))
     if moments[0].kind != "date":
@@ -95,7 +101,8 @@ def _ranks_of_cycle(
     ranks = np.argsort(order)
     cycle = _cycle(moments[0].kind, values)
     start = _start_of_cycle(ranks, steps)
-    earliest, sorted_as_text = names[order[0]], names == sorted(names)
+    earliest = names[order[0]]
+    sorted_as_text = names == sorted(names)
     if not cycle:
         if start and len(ranks) > 2 and not sorted_as_text:
             sentence = f"the intervals were sorted to start at {earliest!r}, unlike the file."
@@ -114,7 +121,10 @@ def _ranks_of_cycle(
 
 
 def _cycle(kind: str, values: Floats) -> float:
-    """The length after which such labels start again, or 0."""
+    """The period after which labels of this kind start again, in the units of their values, or 0.
+
+    For plain numbers it is guessed from their range: hours, clock times such as 2300, or days of a cycle.
+    """
     if kind in ("number", "counted"):
         if 0 <= values.min() <= 6 and 18 <= values.max() < 23:
             return 24
@@ -128,7 +138,8 @@ def _cycle(kind: str, values: Floats) -> float:
 
 def _start_of_cycle(ranks: Indices, steps: Indices) -> int:
     """The rank from which every series runs forward, round the end of the cycle; 0 if there is none."""
-    earlier, later = ranks[steps[0]], ranks[steps[1]]
+    earlier = ranks[steps[0]]
+    later = ranks[steps[1]]
     back = earlier > later
     # A step forward rules out the starts that it passes, and a step back all those that it does not.
     against = np.zeros(len(ranks) + 1, dtype=np.intp)
@@ -140,7 +151,8 @@ def _start_of_cycle(ranks: Indices, steps: Indices) -> int:
 
 def _moments(part: Labels, series: Indices, source: Source) -> tuple[list[Moment], bool]:
     """The labels as times of one kind, if they are; and whether day and month are settled."""
-    names, said = part.names, source.options.dates
+    names = part.names
+    said = source.options.dates
     readings = {said or "day first": moments_of(names, said != "month first")}
     if not said and any(map(_DAY_AND_MONTH.match, names)):
         readings["month first"] = moments_of(names, day_first=False)
@@ -165,6 +177,7 @@ def _moments(part: Labels, series: Indices, source: Source) -> tuple[list[Moment
 
 
 def unsettled_dates(example: str, source: Source) -> RefusalError:
+    """The refusal for dates that could be day first or month first. It offers both readings."""
     sentence = f"dates such as {example!r} could be day first or month first; 2024-01-31 leaves no doubt."
     return source.error(sentence).offering({"dates": "day first"}, {"dates": "month first"})
 

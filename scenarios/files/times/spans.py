@@ -30,6 +30,8 @@ class SpanError(ValueError):
 
 
 class Calendar(NamedTuple):
+    """When each of a scenario's intervals starts, so that a written time can be placed among them."""
+
     kind: str  # "date", "weekday", "clock", or "" where the labels are none of these.
     starts: Floats  # Of each interval, in seconds by the clock as written. Day 1 is a Monday.
     day_first: bool
@@ -132,7 +134,8 @@ def _period(text: str, calendar: Calendar) -> _Period | None:
     if found.kind == "month":
         return _Period("month", start, start + 1)
     if is_month_of_year(text):
-        following = (_months(np.array(start)) + 1).astype("datetime64[D]").astype(np.int64)
+        next_month = _months(np.array(start)) + np.timedelta64(1, "M")
+        following = next_month.astype("datetime64[D]").astype(np.int64)
         return _Period("date", start, float(following + DAY_OF_1970) * DAY)
     has_time = start % DAY or _TIME_OF_DAY.search(text) or (found.kind == "weekday" and " " in text)
     return _Period(found.kind, start, start if has_time else start + DAY)
@@ -141,10 +144,12 @@ def _period(text: str, calendar: Calendar) -> _Period | None:
 def _between(first: _Period, last: _Period, calendar: Calendar) -> Mask:
     if first.kind == "weekday":
         _require(calendar, "days of the week", ("date", "weekday"))
-        places, cycle = calendar.starts - DAY, 7 * DAY
+        places = calendar.starts - DAY
+        cycle = 7 * DAY
     elif first.kind == "month":
         _require(calendar, "months", ("date",))
-        places, cycle = (_months(calendar.starts).astype(np.int64) + 1).astype(np.float64), 12
+        places = (_months(calendar.starts).astype(np.int64) + 1).astype(np.float64)
+        cycle = 12
     else:
         _require(calendar, "dates", ("date",))
         if last.stop <= first.start:

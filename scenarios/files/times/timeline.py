@@ -31,7 +31,8 @@ def part_of(ranked: Ranked, unit_by_heading: str) -> Part:
 
 def unit_across(headings: Ranked, down: Sequence[Part]) -> str:
     """The unit of headings that are bare numbers, by their range and by the times beside them."""
-    values, units = [found.value for found in headings.moments] or [-1], {part.unit for part in down}
+    values = [found.value for found in headings.moments] or [-1]
+    units = {part.unit for part in down}
     if min(values) >= 1900 and max(values) <= 2100 and any(value % 100 for value in values):
         return "year"
     if "hour" in units:
@@ -50,9 +51,12 @@ def timeline(
     """
     of_rows = [part.ranked.labels.of_row for part in down]
     first, of_cell = first_seen(combined(*of_rows) if down else np.zeros(1, dtype=np.intp))
-    parts, picks, of_cell = list(down), [of_row[first] for of_row in of_rows], of_cell[:, None]
+    parts = list(down)
+    picks = [of_row[first] for of_row in of_rows]
+    of_cell = of_cell[:, None]
     if across:
-        width, at = len(across.ranked.ranks), _place(across, down, source)
+        width = len(across.ranked.ranks)
+        at = _place(across, down, source)
         of_cell = of_cell * width + across.ranked.labels.of_row
         picks = [np.repeat(pick, width) for pick in picks]
         parts.insert(at, across)
@@ -61,7 +65,8 @@ def timeline(
         order = np.lexsort([part.ranked.ranks[pick] for part, pick in zip(parts, picks, strict=True)][::-1])
         if (np.diff(order) < 0).any():
             source.note("the intervals were put in order of time, which is not their order in the file.")
-        picks, of_cell = [pick[order] for pick in picks], np.argsort(order)[of_cell]
+        picks = [pick[order] for pick in picks]
+        of_cell = np.argsort(order)[of_cell]
     labels = joined([Labels(part.ranked.labels.names, pick) for part, pick in zip(parts, picks, strict=True)])
     names = [labels.names[at] for at in labels.of_row.tolist()]
     picks += [np.zeros(len(names), dtype=np.intp)] * len(constants)

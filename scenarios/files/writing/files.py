@@ -29,10 +29,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def all_names(scenario: Scenario) -> tuple[str, ...]:
+    """The labels of the zones, the sensors and the intervals."""
     return (*scenario.zone_names, *scenario.sensor_names, *scenario.interval_names)
 
 
 def write_delimited(path: Path, rows: Rows, scenario: Scenario, delimiter: str = ",") -> None:
+    """Write rows as delimited UTF-8 text, quoted so that the scenario's names read back the same."""
     # The reader skips spaces after a delimiter, unless they are within quotes.
     quote_all = any(name.startswith(" ") for name in all_names(scenario))
     with path.open("w", newline="", encoding="utf-8", errors="surrogatepass") as file:

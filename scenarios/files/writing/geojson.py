@@ -11,6 +11,7 @@ from scenarios.watching import zone_results
 
 
 def write_geojson(path: Path, scenario: Scenario, plan: Plan) -> None:
+    """Write a plan as a GeoJSON feature collection, one feature to a line."""
     features = ",\n".join(map(json.dumps, _features(scenario, plan)))
     path.write_text(f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n', encoding="utf-8")
 
@@ -18,7 +19,8 @@ def write_geojson(path: Path, scenario: Scenario, plan: Plan) -> None:
 def _features(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
     assert scenario.positions is not None
     points = [[lon - 360 * (lon > 180), lat] for lat, lon in scenario.positions.tolist()]
-    zones, intervals = scenario.zone_names, scenario.interval_names
+    zones = scenario.zone_names
+    intervals = scenario.interval_names
     for zone, result in enumerate(zone_results(scenario, plan)):
         yield _feature("Point", points[zone], {"kind": "zone", "zone": zones[zone], **result._asdict()})
     for sensor, name in enumerate(scenario.sensor_names):
@@ -51,7 +53,8 @@ def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
     if abs(end[0] - start[0]) <= 180:
         return "LineString", [start, end]
     edge = 180 if start[0] > 0 else -180
-    before, after = abs(edge - start[0]), abs(edge + end[0])
+    before = abs(edge - start[0])
+    after = abs(edge + end[0])
     latitude = start[1] + (end[1] - start[1]) * before / (before + after or 1)
     return "MultiLineString", [[start, [edge, latitude]], [[-edge, latitude], end]]
 

@@ -14,13 +14,31 @@ from scenarios.files.writing.files import replacing, write_delimited
 from scenarios.files.writing.geojson import write_geojson
 from scenarios.files.writing.workbook import check_fits_workbook, write_workbook
 from scenarios.model import OFF, Plan, Scenario
+from scenarios.paths import user_path
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def write_plan(scenario: Scenario, plan: ArrayLike, path: str | Path) -> None:
-    """Write a plan as .csv, .tsv, .xlsx or .geojson, with the scenario's own labels."""
-    path, plan = Path(path), as_plan(scenario, plan)
+    """Write a plan to a file, with the scenario's own labels.
+
+    Args:
+        scenario: The problem that the plan is for.
+        plan: For each sensor and interval, the index of its zone, or -1 while it is off.
+        path: Its suffix chooses the format: .csv, .tsv, .xlsx or .geojson. A workbook also has the
+            crew's jobs and each zone's result.
+
+    Raises:
+        InputError: The plan does not fit the scenario or the format, or the file cannot be written.
+
+    Examples:
+        >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1)
+        >>> scenarios.write_plan(scenario, [[0, 1]], "plan.xlsx")
+        >>> scenarios.read_plan(scenario, "plan.xlsx").tolist()
+        [[0, 1]]
+    """
+    path = user_path(path)
+    plan = as_plan(scenario, plan)
     check_plan_file(scenario, path)
     suffix = path.suffix.lower()
     with replacing(path) as draft:

@@ -23,13 +23,28 @@ from scenarios.model import (
     Scenario,
     rule_names,
 )
+from scenarios.paths import user_path
 
 _VERBATIM = '[{}]\nverbatim = true\nencoding = "utf-8"\ndelimiter = ","\ndecimal = "."\nheader_row = 1\n'
 
 
 def save(scenario: Scenario, folder: str | Path) -> None:
-    """Write a scenario as CSV files, from which `load` gives exactly the same scenario."""
-    folder = Path(folder)
+    """Write a scenario as CSV files, from which `load` gives exactly the same scenario.
+
+    Args:
+        scenario: What to write.
+        folder: Where to write it. It is made if need be.
+
+    Raises:
+        InputError: The folder cannot be written, or holds a scenario already.
+
+    Examples:
+        >>> scenario = scenarios.generate(10, 2, 12)
+        >>> scenarios.save(scenario, "field")
+        >>> scenarios.load("field").id == scenario.id
+        True
+    """
+    folder = user_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _refuse_to_overwrite(folder, [name for name, _ in _tables(scenario)])
@@ -69,7 +84,7 @@ def _write(scenario: Scenario, folder: Path) -> None:
 def _reads_back(scenario: Scenario, folder: Path) -> bool:
     log = Log()
     try:
-        return read_folder(folder, log).id == scenario.id and not log.doubts
+        return read_folder(folder, log)[0].id == scenario.id and not log.doubts
     except InputError:
         return False
 
@@ -85,6 +100,8 @@ def _tables(scenario: Scenario) -> Iterator[tuple[str, Rows]]:
     fleet = {column: list(map(_or_empty, getattr(scenario, column).tolist())) for column in columns}
     if "start_zone" in fleet:
         fleet["start_zone"] = [_or_any(zones, zone) for zone in scenario.start_zone.tolist()]
+    if "attended" in fleet:
+        fleet["attended"] = ["yes" if is_attended else "no" for is_attended in scenario.attended.tolist()]
     if (scenario.reliability == scenario.reliability[:, :1]).all():
         fleet["reliability"] = scenario.reliability[:, 0].tolist()
     else:

@@ -14,6 +14,7 @@ from scenarios.files.cells.formats import read_sheet
 from scenarios.files.recipe.steps import Weights
 from scenarios.files.source.log import Log, RefusalError, Source
 from scenarios.files.source.options import OPTIONS_FILE, Options
+from scenarios.paths import user_path
 
 _MORE_KEYS = """
 # More keys, in the order in which they apply:
@@ -26,10 +27,18 @@ _MORE_KEYS = """
 # every = "1h"                   # Bins, such as "15min", "1d" or "1w".
 # grid_km = 0.5                  # Square cells as zones, for rows that have only coordinates.
 # combine = "sum"                # Or "mean", "max" or "count", of several values in one zone and interval.
-# fold = "week"                  # Or "day": a typical one.
+# fold = "week"                  # Or "day" or "year": a typical one.
+# fill = true                    # Estimate missing weights, which otherwise count as 0.
+# smooth = true                  # For sparse counts, so that the plan does not fit their noise.
+
+# To plan dates to come, repeat the typical week over them:
+# [campaign]
+# start = 2027-06-01
+# end = 2027-07-01               # Not included.
 
 # The sensors table counts in intervals: `move_time` is how long a sensor is off while it is carried,
 # `min_stay` its shortest stay in a zone, and `lifespan` how long it can be on. An empty limit is no limit.
+# A column `attended`, with yes, keeps all of a sensor's jobs within the crew's hours.
 #
 # More tables say what a campaign needs and allows:
 #   targets.csv     zone,min_intervals       ,6                       Every zone for 6 intervals or more.
@@ -41,6 +50,8 @@ _MORE_KEYS = """
 
 
 class Start(NamedTuple):
+    """What `sweep init` made of an export."""
+
     written: list[Path]
     notes: list[str]  # How the export was understood, or why it was not.
     is_settled: bool  # False if scenario.toml still needs the user's choice.
@@ -48,7 +59,8 @@ class Start(NamedTuple):
 
 def start_folder(folder: str | Path, export: str | Path) -> Start:
     """Write a commented `scenario.toml`, a copy of the export and a small fleet. Nothing is overwritten."""
-    folder, export = Path(folder), Path(export)
+    folder = user_path(folder)
+    export = user_path(export)
     present = list_files(folder) if folder.exists() else []
     is_inside = any(path.resolve() == export.resolve() for path in present)
     copy = folder / (export.name if is_inside else f"weights{export.suffix.lower()}")
@@ -66,6 +78,8 @@ def start_folder(folder: str | Path, export: str | Path) -> Start:
 
 
 class _Draft(NamedTuple):
+    """A first recipe for an export, with the weights that it gives if it is complete."""
+
     options: Options
     notes: list[str]
     weights: Weights | None = None
@@ -73,13 +87,16 @@ class _Draft(NamedTuple):
 
 
 def _draft(export: Path, options: Options) -> _Draft:
-    source, sheet = Source(str(export), Log(), options, "weights"), None
+    source = Source(str(export), Log(), options, "weights")
+    sheet = None
     try:
         return _Draft(options, source.log.notes, weights_in(sheet := read_sheet(export, source), source))
     except RefusalError as error:
         if sheet is None and not error.readings:
             raise
-        problem, readings, message = error.problem, error.readings, str(error)
+        problem = error.problem
+        readings = error.readings
+        message = str(error)
     if len(readings) == 1 and (only := _draft(export, readings[0].options)).weights:
         only.notes.append(
             f"{problem}\nOne reading fits, and was taken: {'; '.join(only.options.lines(options))}"

@@ -3,21 +3,24 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.files.cells.guard import name_cell
 from scenarios.files.text.limits import MAX_SHEET_ROWS
 from scenarios.files.writing.files import Rows, all_names
-from scenarios.jobs import jobs_of
-from scenarios.model import NONE, Plan, Scenario
+from scenarios.files.writing.job_list import JobList
+from scenarios.model import Plan, Scenario
 from scenarios.watching import ZoneResult, zone_results
 
 _NOT_IN_WORKBOOKS = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|x005F_")
+_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # A spreadsheet would show `_x0041_` as `A`.
 _LONGEST_CELL = 32_767
 
 
 def check_fits_workbook(scenario: Scenario, path: Path) -> None:
+    """Refuse a scenario whose plan has more rows, or other names, than a workbook can hold."""
     if (rows := scenario.sensors * scenario.horizon) >= MAX_SHEET_ROWS:
         raise InputError(f"{path}: {rows:,} rows are too many for a workbook; write a .csv file")
     for name in all_names(scenario):
@@ -26,28 +29,26 @@ def check_fits_workbook(scenario: Scenario, path: Path) -> None:
 
 
 def write_workbook(path: Path, scenario: Scenario, plan: Plan, plan_rows: Rows) -> None:
+    """Write a plan as a workbook, with the sheets "plan", "jobs" and "zones"."""
     from openpyxl import Workbook
 
     with path.open("wb") as file:
         book = Workbook(write_only=True)
         _add_sheet(book, "plan", (18, 22, 36, 8), plan_rows)
-        _add_sheet(book, "jobs", (22, 12, 18, 36, 36, 8), _job_rows(scenario, plan))
+        _add_sheet(book, "jobs", (22, 12, 18, 36, 36, 8, 12, 11, 11, 11, 11), _job_rows(scenario, plan))
         _add_sheet(book, "zones", (36, 18, 14, 14, 12, 18, 14), _zone_rows(scenario, plan))
         book.save(file)
 
 
 def _job_rows(scenario: Scenario, plan: Plan) -> Iterator[Sequence[object]]:
-    yield "interval", "job", "sensor", "zone", "to", "km"
-    jobs, room = jobs_of(scenario, plan), MAX_SHEET_ROWS - 2
-    for interval, action, sensor, zone, destination, km in jobs[:room]:
-        yield (
-            scenario.interval_names[interval],
-            action,
-            scenario.sensor_names[sensor],
-            scenario.zone_names[zone],
-            None if destination == NONE else scenario.zone_names[destination],
-            None if km is None else round(km, 3),
-        )
+    axes = ("lat", "lon") if scenario.geographic else ("x", "y")
+    yield "interval", "job", "sensor", "zone", "to", "km", "weekday", *axes, *(f"to_{axis}" for axis in axes)
+    job_list = JobList(scenario, plan)
+    jobs = job_list.jobs
+    room = MAX_SHEET_ROWS - 2
+    for job in map(job_list.listed, jobs[:room]):
+        places = (*(job.position or (None, None)), *(job.to_position or ()))
+        yield job.interval, job.job, job.sensor, job.zone, job.to, job.km, job.weekday, *places
     if jobs[room:]:
         yield (f"The sheet has no room for {len(jobs) - room:,} more jobs.",)
 
@@ -63,13 +64,14 @@ def _add_sheet(book: Any, title: str, widths: Sequence[int], rows: Rows) -> None
 
     page = book.create_sheet(title)
     page.freeze_panes = "A2"
-    for letter, width in zip("ABCDEFG", widths, strict=False):
+    for letter, width in zip(ascii_uppercase, widths, strict=False):
         page.column_dimensions[letter].width = width
     for row in rows:
         cells = [WriteOnlyCell(page, None if value == "" else value) for value in row]
         for cell in cells:
             if isinstance(cell.value, str):
                 # Stored as text, and marked to stay text when someone edits the cell.
+                cell.value = _ESCAPE.sub("_x005F_", cell.value)
                 cell.data_type = "s"
                 if name_cell(cell.value) != cell.value:
                     cell.quotePrefix = True

@@ -78,7 +78,10 @@ KEYS = {
     "every": ['"1s"', '"15min"', '"7h"', '"1h"', '"1d"', '"1w"', '"99999w"'],
     "grid_km": ["0.001", "1", "10000"],
     "combine": ['"sum"', '"mean"', '"max"', '"count"'],
-    "fold": ['"day"', '"week"'],
+    "fold": ['"day"', '"week"', '"year"'],
+    "fill": ["true"],
+    "smooth": ["true"],
+    "unknown": ['"skip"'],
     "copies": ['"drop"', '"keep"'],
     "header_row": ["[1, 2]", "2", "[1, 3]"],
     "layout": ['"long"', '"time in rows"', '"time in columns"'],
@@ -94,6 +97,11 @@ KEYS = {
     "dates": ['"month first"'],
     "decimal": ['","'],
 }
+CAMPAIGNS = [
+    "start = 2028-02-27\nend = 2028-03-03",
+    'start = 2027-12-31T22:30:00\nend = 2028-01-09\nevery = "7h"',
+    'start = 0001-01-01\nend = 9999-12-31\nevery = "99999w"',
+]
 DEBRIS = [
     *(",", ";", "\n", "\r", '"', "\0", " ", "-", ".", ":", "[", "]", "{", "}", "=", "\\", "é", "²", "٣", ""),
     *("Total", "Both", "date", "hour", "zone", "lat", "null", "nan", "inf", "true", "NaN", "Infinity"),
@@ -137,6 +145,7 @@ def write_case(seed, folder):
     more = rng.sample(rng.choice((list(KEYS), ["every", "fold", "negative"])), rng.choice((0, 0, 1, 1, 2, 3)))
     keys = keys | {key: rng.choice(KEYS[key]) for key in ["combine"] * rng.randrange(2) + more}
     recipe = "[weights]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+    recipe += f"[campaign]\n{rng.choice(CAMPAIGNS)}\n" * (rng.random() < 0.15)
     files = {"weights.csv": weights, "scenario.toml": recipe, "sensors.csv": OTHERS["sensors.csv"]}
     victim = rng.choice(
         ["weights.csv"] * 8 + ["scenario.toml", "zones.geojson"] * 2 + [*OTHERS, "book", None]

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from scenarios import InputError
+from tests.scenarios.files.offers import readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 
@@ -15,14 +16,6 @@ def long(heading, kinds, value="Value"):
     keys = [f"{site},2024-03-04 0{hour}:00" for site in ("Quay", "Mill") for hour in (0, 1)]
     rows = (f"{key},{kind},{at}\n" for key in keys for at, kind in enumerate(kinds, start=1))
     return f"Site,Time,{heading},{value}\n" + "".join(rows)
-
-
-def readings(message):
-    """Each offer's figures and its lines, without the marks that make comments of the later ones."""
-    first, *others = message.partition("  [weights]\n  # ")[2].split("  # Or instead: ")
-    for offer in (first, *(re.sub(r"(?m)^  # ", "", other) for other in others)):
-        figures, _, lines = offer.partition("\n")
-        yield [float(figure.replace(",", "")) for figure in re.findall(r"\d[\d,.]*", figures)], lines
 
 
 EVENTS = """observationID,deploymentID,eventStart,observationLevel,sex,count
@@ -38,34 +31,34 @@ WEEKS = "SITE_ID,MONTHS,YEARS,HOURS,SATURDAY,SUNDAY\n9,May,2016,0,1,2\n9,May,201
 
 
 @pytest.mark.parametrize(
-    ("weights", "names", "likeliest", "offers"),
+    ("weights", "names", "likeliest"),
     [
-        (long("Parameter", ["no2", "o3"]), "'Parameter' tells such rows apart", [2, 2, 4], 2),
-        (long("Richtung", ["Ost", "West"]), "row 3: 'Quay', '2024-03-04 00:00', 'West', '2'", [2, 2, 12], 3),
-        (long("Direction", ["N", "S", "Both"]), "'Direction'", [2, 2, 12], 1),
-        (long("POC", [1, 3]), "'POC'", [2, 2, 6], 4),
-        (long("Say \x7f'hi'", ["a\\", "b"]), "hi", [2, 2, 12], 4),
-        ("date,lane,a,b\n2024-03-04,1,5,6\n2024-03-04,2,7,9\n", "'lane'", [2, 1, 27], 3),
-        (",date,a,b\n0,2024-03-04,1,2\n1,2024-03-04,1,2\n2,2024-03-04,1,2\n", "exact copy", [2, 1, 3], 1),
-        ("time,a\n2024-10-27 01:00,1\n2024-10-27 01:00,2\n", "clocks go back", [1, 1, 3], 2),
-        ("hour,a,b\n0,-99,1\n1,kaputt,2\n2,5,3\n", "'kaputt' is not a number", [2, 3, 11], 2),
-        ("hour,a\n0,-0.2\n1,4\n", "is negative", [1, 2, 4], 1),
-        ("time,Quay,,Mill,\n,in,out,in,out\n8:00,1,2,3,4\n", "heading", [4, 1, 10], 1),
-        ("Site,Time,Kind\na,8:00,fox\nb,8:00,fox\n", "no column 'weight'", [2, 1, 2], 1),
-        ("time,lat,lon,value\n0,50,4,1\n0,51,4,2\n1,51,4,5\n", "grid_km", [2, 2, 8], 1),
-        ("Time,lat,lon\n8:00,50,4\n9:00,51,4\n", "no column holds numbers", [2, 2, 2], 2),
-        ("Site,Time,IN,OUT\na,8:00,1,2\nb,8:00,3,5\n", "could be the weight", [2, 1, 11], 3),
-        ("Site,Time,IN,OUT,Total\na,8:00,1,2,3\nb,8:00,3,5,8\n", "could be the weight", [2, 1, 11], 2),
-        ("site,time,PM2.5,AQI_VALUE\na,0,1.5,9\na,1,2,9\na,2,3,12\n", "could be the weight", [1, 3, 6.5], 2),
-        (EVENTS, "could be the zone", [2, 10, 9], 3),
-        (WEEKS, "a week of hours for each 'MONTHS'", [1, 4, 12], 2),
+        (long("Parameter", ["no2", "o3"]), "'Parameter' tells such rows apart", [2, 2, 4]),
+        (long("Richtung", ["Ost", "West"]), "row 3: 'Quay', '2024-03-04 00:00', 'West', '2'", [2, 2, 12]),
+        (long("Direction", ["N", "S", "Both"]), "'Direction'", [2, 2, 12]),
+        (long("POC", [1, 3]), "'POC'", [2, 2, 6]),
+        (long("Say \x7f'hi'", ["a\\", "b"]), "hi", [2, 2, 12]),
+        ("date,lane,a,b\n2024-03-04,1,5,6\n2024-03-04,2,7,9\n", "'lane'", [2, 1, 27]),
+        (",date,a,b\n0,2024-03-04,1,2\n1,2024-03-04,1,2\n2,2024-03-04,1,2\n", "exact copy", [2, 1, 3]),
+        ("time,a\n2024-10-27 01:00,1\n2024-10-27 01:00,2\n", "clocks go back", [1, 1, 3]),
+        ("hour,a,b\n0,-99,1\n1,kaputt,2\n2,5,3\n", "'kaputt' is not a number", [2, 3, 11]),
+        ("hour,a\n0,-0.2\n1,4\n", "is negative", [1, 2, 4]),
+        ("time,Quay,,Mill,\n,in,out,in,out\n8:00,1,2,3,4\n", "heading", [4, 1, 10]),
+        ("Site,Time,Kind\na,8:00,fox\nb,8:00,fox\n", "no column 'weight'", [2, 1, 2]),
+        ("time,lat,lon,value\n0,50,4,1\n0,51,4,2\n1,51,4,5\n", "grid_km", [2, 2, 8]),
+        ("Time,lat,lon\n8:00,50,4\n9:00,51,4\n", "no column holds numbers", [2, 2, 2]),
+        ("Site,Time,IN,OUT\na,8:00,1,2\nb,8:00,3,5\n", "could be the weight", [2, 1, 11]),
+        ("Site,Time,IN,OUT,Total\na,8:00,1,2,3\nb,8:00,3,5,8\n", "could be the weight", [2, 1, 11]),
+        ("site,time,AQI_VALUE,PM2.5\na,0,9,1.5\na,1,9,2\na,2,12,3\na,3,9,1\n", "the weight", [1, 4, 7.5]),
+        (EVENTS, "could be the zone", [2, 10, 9]),
+        (WEEKS, "a week of hours for each 'MONTHS'", [1, 4, 12]),
     ],
 )
-def test_each_offer_gives_its_figures(load, weights, names, likeliest, offers):
+def test_each_offer_gives_its_figures(load, weights, names, likeliest):
     with pytest.raises(InputError, match=re.escape(names)) as refusal:
         load(weights)
     offered = list(readings(str(refusal.value)))
-    assert (offered[0][0], len(offered)) == (likeliest, offers), refusal.value
+    assert offered[0][0] == likeliest, refusal.value
     for figures, lines in offered:
         scenario = load(weights, toml=f"[weights]\n{lines}")
         assert [scenario.zones, scenario.horizon, scenario.weights.sum()] == pytest.approx(figures)

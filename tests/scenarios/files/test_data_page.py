@@ -46,3 +46,12 @@ def test_the_first_reading_is_the_one_shown(load):
     with pytest.raises(InputError) as refusal:
         load((ROOT / "examples" / "exports" / "air-quality.csv").read_bytes())
     assert re.search(r"```text\n(.*?)\.\.\.", PAGE, re.S)[1] in str(refusal.value)
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.S)), made := {})
+    assert (made["scenario"].zone_names, made["scenario"].weights.tolist()) == (
+        ("Mill", "Quay"),
+        [[0, 1], [1, 1]],
+    )

@@ -1,9 +1,12 @@
 """Tables that could be read in a second, wrong way."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import scenarios
 from scenarios import InputError, InputWarning
+from tests.scenarios.files.offers import readings
 
 
 def field(folder, weights):
@@ -30,3 +33,25 @@ def test_a_zone_called_station_is_asked_about_and_the_advice_works(tmp_path):
 def test_times_that_may_be_from_a_12_hour_clock_are_not_reordered_silently(tmp_path):
     with pytest.warns(InputWarning, match="24-hour clock"):
         scenarios.load(field(tmp_path, "time,Quay,Mill\n11:00,1,5\n12:00,2,6\n1:00,3,7\n2:00,4,8\n"))
+
+
+def test_a_fold_of_summed_events_says_how_much_its_skipped_bins_inflate_it(load):
+    # Ten weeks, with two animals on every fifth day: a typical day has 0.4, and the fold says 2.
+    days = pd.date_range("2024-01-01", periods=15, freq="5D")
+    weights = "site,time,count\n" + "".join(f"Oak,{day:%Y-%m-%d} 06:{day.day:02},2\n" for day in days)
+    recipe = '[weights]\nevery = "1d"\ncombine = "sum"\nfold = "week"'
+    with pytest.warns(InputWarning) as caught:
+        assert load(weights, toml=recipe).weights.tolist() == [[2] * 7]
+    assert any("about 4.7 times too high" in str(warning.message) for warning in caught)  # 71 days, 15 seen.
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
+def test_a_repeated_hour_in_a_wide_table_does_not_make_events_of_its_rows(load):
+    counts = np.random.default_rng(0).poisson(30, (200, 3))
+    times = pd.date_range("2023-10-25", periods=199, freq="h")
+    table = pd.DataFrame(counts, times.insert(99, times[98]), ["Quay site", "Mill site", "Park site"])
+    with pytest.raises(InputError) as refusal:
+        load(table.to_csv(index_label="Time"))
+    figures, lines = next(readings(str(refusal.value)))
+    assert figures == [3, 199, counts.sum()]
+    assert lines.strip() == 'combine = "sum"'

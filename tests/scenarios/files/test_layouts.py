@@ -129,7 +129,8 @@ def test_a_day_that_runs_past_midnight_under_one_date(load):
 
 
 def test_days_down_and_hours_across_with_flags(load):
-    scenario = load("PROV;ESTACION;MES;DIA;H01;V01;H02;V02\n28;04;1;31;1;V;2;V\n28;04;2;1;3;V;4;N\n")
+    with pytest.warns(InputWarning, match="'V02' may flag values as invalid"):
+        scenario = load("PROV;ESTACION;MES;DIA;H01;V01;H02;V02\n28;04;1;31;1;V;2;V\n28;04;2;1;3;V;4;N\n")
     assert scenario.zone_names == ("04",)
     assert scenario.interval_names == ("1 31 H01", "1 31 H02", "2 1 H01", "2 1 H02")
     assert scenario.weights.tolist() == [[1, 2, 3, 4]]

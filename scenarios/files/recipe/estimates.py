@@ -1,0 +1,95 @@
+"""The recipe's `fill` and `smooth`: what a weight is expected to be, from its zone and its interval.
+
+A cell's count N, over n bins, is taken to be Poisson with the mean n x m x r. The estimate m is a zone's
+level times an interval's. The cell's own ratio to that, r, has a gamma distribution of mean 1 and shape k.
+Given N, the ratio is expected to be (k + N) / (k + n x m). The data choose k (empirical Bayes).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.files.cells.labels import Indices
+from scenarios.model import Floats
+
+# From counts that are all signal to counts that are all noise. A fixed list keeps a scenario's id the same
+# whatever the libraries' versions.
+_SHAPES = 2.0 ** np.arange(-6, 20.1, 0.5)
+_MOST_ROUNDS = 30  # Without gaps the levels are settled after two.
+_SETTLED = 1e-9
+_KEPT_BITS = 24  # Of an estimate, so that the last bits of a sum do not reach the id either.
+
+
+class Sample(NamedTuple):
+    """Observed weights, as zones x intervals."""
+
+    means: Floats  # NaN where there is no value.
+    bins: Floats  # How many each is the mean of, or would be.
+
+
+def estimated(sample: Sample, seasons: Sequence[Indices], fill: bool, smooth: bool) -> Floats:
+    """The weights after `fill` and `smooth`. Without `fill`, `smooth` takes a missing weight for 0.
+
+    Each of the `seasons` sorts the intervals into groups that share a level, such as the hours of the day.
+    """
+    is_missing = np.isnan(sample.means)
+    if not (smooth or (fill and is_missing.any())) or is_missing.all():
+        return sample.means
+    bins = np.where(is_missing & fill, 0, sample.bins)
+    counts = np.nan_to_num(sample.means) * bins
+    estimate = _levels(counts, bins, seasons, _shrunk_ratios if smooth else _ratios)
+    if smooth:
+        return _rounded(estimate * _shrunk_ratios(counts, estimate * bins))
+    return np.where(is_missing, _rounded(estimate), sample.means)
+
+
+def _levels(
+    counts: Floats, bins: Floats, seasons: Sequence[Indices], ratios: Callable[[Floats, Floats], Floats]
+) -> Floats:
+    """Each zone's level times each interval's, by fitting each factor in turn given the others."""
+    groupings = [*seasons, np.arange(counts.shape[1])]
+    by_zone = counts.sum(axis=1)
+    by_interval = counts.sum(axis=0)
+    factors = np.ones((len(groupings), counts.shape[1]))
+    zones = np.ones(len(counts))
+    for _ in range(_MOST_ROUNDS):
+        before = zones
+        intervals = factors.prod(axis=0)
+        scale = by_zone.sum() / (zones @ bins @ intervals or 1)
+        zones = ratios(by_zone, scale * (bins @ intervals))
+        for index, groups in enumerate(groupings):
+            expected = scale * (zones @ bins) * np.delete(factors, index, axis=0).prod(axis=0)
+            factors[index] = ratios(_sums(groups, by_interval), _sums(groups, expected))[groups]
+        if np.allclose(zones, before, rtol=_SETTLED, atol=0):
+            break
+    return np.asarray(scale * np.outer(zones, factors.prod(axis=0)))
+
+
+def _sums(groups: Indices, values: Floats) -> Floats:
+    return np.bincount(groups, values).astype(float)
+
+
+def _ratios(counts: Floats, expected: Floats) -> Floats:
+    """Each count over what was expected, or 1 where nothing was."""
+    return np.asarray(np.divide(counts, expected, out=np.ones_like(counts), where=expected > 0))
+
+
+def _shrunk_ratios(counts: Floats, expected: Floats) -> Floats:
+    """The ratios, shrunk towards 1 with the shape under which these counts are likeliest."""
+    from scipy.special import gammaln
+
+    values, frequencies = np.unique(counts, return_counts=True)
+
+    def log_likelihood(shape: float) -> float:
+        """That of the negative binomial distribution, less the terms that do not depend on the shape."""
+        of_counts = frequencies @ (gammaln(values + shape) - gammaln(shape) - values * np.log(shape))
+        return float(of_counts - ((counts + shape) * np.log1p(expected / shape)).sum())
+
+    shape = max(_SHAPES.tolist(), key=log_likelihood)
+    return np.asarray((shape + counts) / (shape + expected))
+
+
+def _rounded(values: Floats) -> Floats:
+    fractions, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(fractions * 2**_KEPT_BITS), exponents - _KEPT_BITS))

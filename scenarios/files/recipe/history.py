@@ -1,0 +1,97 @@
+"""What was observed, before it became weights. A backtest splits it, and it shows how noisy counts are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scenarios.files.cells.labels import Indices
+from scenarios.files.recipe.estimates import Sample, estimated
+from scenarios.files.recipe.periods import Intervals
+from scenarios.files.source.log import Source
+from scenarios.model import Floats
+
+_FEWEST_CELLS = 100  # In a smaller table, noise cannot be told from chance.
+_DENSE_COUNT = 200  # The noise of such a count is 7% of it, so no table of them is sparse.
+_MOST_OPTIMISM = 1.25
+
+
+@dataclass(frozen=True)
+class History:
+    """One value for each zone and bin, after `combine` and before `fold`."""
+
+    source: Source
+    zones: int
+    intervals: Intervals
+    zone_of: Indices
+    time_of: Indices  # One of the bin's times.
+    values: Floats  # NaN where there is none.
+    # A sparse matrix of intervals x horizon that spreads weights over a campaign's dates, if there is one.
+    spread: Any = None
+
+    @property
+    def repeats(self) -> int:
+        """How often the typical day, week or year was observed. The last may be just over half."""
+        return int(np.median(self.intervals.repeats))
+
+    @cached_property
+    def has_counts(self) -> bool:
+        """Whether the values could be counts."""
+        values = self.values[~np.isnan(self.values)]
+        return self.source.options.combine not in ("mean", "max") and not (values % 1).any()
+
+    def sample(self, first: int = 0, stop: int | None = None) -> Sample:
+        """The means over the repeats from `first` up to `stop`, or to the end."""
+        intervals = self.intervals
+        repeat_of = intervals.repeat_of_time[self.time_of]
+        kept = ~np.isnan(self.values) & (repeat_of >= first) & (repeat_of < (stop or np.inf))
+        shape = (self.zones, len(intervals.names))
+        cells = self.zone_of[kept] * shape[1] + intervals.of_time[self.time_of[kept]]
+        totals = np.bincount(cells, self.values[kept], shape[0] * shape[1]).reshape(shape)
+        seen = np.bincount(cells, minlength=totals.size).reshape(shape).astype(float)
+        possible = np.clip(intervals.repeats, first, stop) - first
+        if self.source.options.combine == "count":  # A bin without a row is a count of 0.
+            seen = np.maximum(seen, possible)
+        means = np.divide(totals, seen, out=np.full(shape, np.nan), where=seen > 0)
+        return Sample(means, np.where(seen > 0, seen, possible))
+
+    def part(self, first: int, stop: int | None) -> Sample:
+        """A `sample` in which the gaps that the whole history does not have are estimated."""
+        sample = self.sample(first, stop)
+        filled = estimated(sample, self.intervals.seasons, fill=True, smooth=False)
+        return sample._replace(means=np.where(self._is_observed, filled, np.nan))
+
+    @cached_property
+    def _is_observed(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.sample().means))
+
+    def weights(self, sample: Sample, may_smooth: bool = True) -> Floats:
+        """What the recipe makes of a sample, as zones x horizon."""
+        options = self.source.options
+        means = estimated(sample, self.intervals.seasons, options.fill, options.smooth and may_smooth)
+        means = np.nan_to_num(means)
+        return means if self.spread is None else np.asarray(means @ self.spread)
+
+    def doubt_sparse_counts(self, sensors: int) -> None:
+        """Warn if the cells that a plan would go for owe much of their weight to chance."""
+        options = self.source.options
+        if options.smooth or not self.has_counts or self.zones * len(self.intervals.names) < _FEWEST_CELLS:
+            return
+        sample = self.sample()
+        means = np.nan_to_num(sample.means)
+        busiest = np.argsort(-means, axis=0, kind="stable")[:sensors], np.arange(means.shape[1])
+        promised = means[busiest].sum()
+        if not promised or (means**2 * sample.bins)[busiest].sum() / promised > _DENSE_COUNT:
+            return
+        expected = estimated(sample, self.intervals.seasons, options.fill, smooth=True)[busiest].sum()
+        if promised > _MOST_OPTIMISM * expected:
+            subject = (
+                "the counts are" if options.combine == "count" else "if the weights are counts, they are"
+            )
+            sentence = (
+                f"{subject} too sparse to plan on as they are. The busiest cells hold about "
+                f"{promised / expected:.1f} times what fresh counts would give there, so a plan "
+                "would promise too much. Set `smooth = true`; `sweep backtest` shows the difference."
+            )
+            self.source.doubt("sparse", sentence, smooth=True)

@@ -1,0 +1,110 @@
+"""The crew's jobs as they are written out: with their days, names and coordinates."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import counted
+from scenarios.files.times.moments import DAY, WEEKDAYS, written
+from scenarios.files.times.spans import Calendar, calendars_of
+from scenarios.jobs import Job, jobs_of
+from scenarios.model import NONE, Plan, Scenario
+
+END = "end"  # In place of an interval's label, for the collection after the last one.
+_FASTEST_KM_PER_HOUR = 130  # In a straight line, which no van keeps up.
+
+
+class ListedJob(NamedTuple):
+    """A job in the scenario's own words. What a scenario cannot tell is None."""
+
+    interval: str
+    job: str
+    sensor: str
+    zone: str
+    to: str | None
+    km: float | None
+    weekday: str | None
+    position: tuple[float, float] | None
+    to_position: tuple[float, float] | None
+    day: str | None  # A heading, such as "Monday 2027-06-07".
+    time: str  # Within that day, or else the interval's label.
+
+
+class JobList:
+    """A plan's jobs, in order of time."""
+
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        self._scenario = scenario
+        self.jobs = jobs_of(scenario, plan)
+
+    def listed(self, job: Job) -> ListedJob:
+        """One of the jobs, ready to be written."""
+        scenario = self._scenario
+        weekday, day, time = self._when(job.interval)
+        is_carry = job.destination != NONE
+        return ListedJob(
+            interval=(*scenario.interval_names[job.interval : job.interval + 1], END)[0],
+            job=job.action,
+            sensor=scenario.sensor_names[job.sensor],
+            zone=scenario.zone_names[job.zone],
+            to=scenario.zone_names[job.destination] if is_carry else None,
+            km=None if job.km is None else round(job.km, 3),
+            weekday=weekday,
+            position=self._position(job.zone),
+            to_position=self._position(job.destination) if is_carry else None,
+            day=day,
+            time=time,
+        )
+
+    def speed_warning(self) -> str | None:
+        """A sentence on the moves that nobody could make in their time, if there are any.
+
+        A move has the time for which its sensor is off, and at least one interval.
+        """
+        if self._scenario.positions is None or self._calendar is None or self._scenario.horizon < 2:
+            return None
+        starts = self._calendar.starts
+        step = np.median(np.diff(starts))
+        speeds = []
+        for job in self.jobs:
+            if job.km:
+                hours = max(starts[job.arrival] - starts[job.interval], step) / 3600
+                speeds.append((job.km / hours if hours > 0 else 0.0, job))
+        too_fast = [(speed, job) for speed, job in speeds if speed > _FASTEST_KM_PER_HOUR]
+        if not too_fast:
+            return None
+        speed, job = max(too_fast)
+        fastest = self.listed(job)
+        return (
+            f"{counted(len(too_fast), 'move')} would need more than {_FASTEST_KM_PER_HOUR} km/h. In interval "
+            f"{fastest.interval}, {fastest.sensor} goes {job.km:,.1f} km from {fastest.zone} "
+            f"to {fastest.to}, at {speed:,.0f} km/h. Raise its move_time, or give it an allowed table."
+        )
+
+    @cached_property
+    def _calendar(self) -> Calendar | None:
+        """The intervals' times, if their labels give them in only one way."""
+        first, *others = calendars_of(self._scenario.interval_names, None)
+        return first if first.kind and all((other.starts == first.starts).all() for other in others) else None
+
+    def _when(self, interval: int) -> tuple[str | None, str | None, str]:
+        """An interval's weekday, the heading of its day, and its time."""
+        names = self._scenario.interval_names
+        if interval == len(names):
+            return None, f"After the last interval, {names[-1]}", ""
+        calendar = self._calendar
+        if calendar is None or calendar.kind == "clock":
+            return None, None, names[interval]
+        start = float(calendar.starts[interval])
+        weekday = WEEKDAYS[int(start // DAY - 1) % 7].title()  # Day 1 of the calendar was a Monday.
+        day = f"{weekday} {written('date', start, DAY)}" if calendar.kind == "date" else weekday
+        return weekday, day, written("clock", start % DAY, start) if self._has_times else ""
+
+    @cached_property
+    def _has_times(self) -> bool:
+        return self._calendar is not None and bool((self._calendar.starts % DAY).any())
+
+    def _position(self, zone: int) -> tuple[float, float] | None:
+        positions = self._scenario.positions
+        return None if positions is None else (positions.item(zone, 0), positions.item(zone, 1))
