@@ -1,6 +1,33 @@
 """One run: a scenario, settings and a seed in; a checked result out."""
 
-from solvers.interface.result import Progress, Result, Status, Trace
-from solvers.solving import solve
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Progress", "Result", "Status", "Trace", "solve"]
+if TYPE_CHECKING:
+    from solvers.interface.result import Progress, Result, Status
+    from solvers.interface.trace import Trace
+    from solvers.search.toolkit import Search
+    from solvers.solving import solve
+
+__all__ = ["Progress", "Result", "Search", "Status", "Trace", "solve"]
+
+# Imported at first use, so that `sweep --help` need not wait for NumPy, nor a plain solver for Numba.
+_MODULES = {
+    "Progress": "interface.result",
+    "Result": "interface.result",
+    "Search": "search.toolkit",
+    "Status": "interface.result",
+    "Trace": "interface.trace",
+    "solve": "solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'solvers' has no attribute '{name}'")
+    globals()[name] = getattr(importlib.import_module(f"solvers.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

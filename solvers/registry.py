@@ -1,13 +1,11 @@
-"""The built-in methods. Each is a module with a `Settings` class, `run` and `warm_up`."""
+"""The built-in methods, by name. Each is a module with a `METHOD`, which is imported at first use."""
 
 import importlib
-from typing import Any, Protocol, cast
+from functools import cache
+from typing import Any
 
 from scenarios.errors import InputError, suggest
-from scenarios.model import Scenario
-from solvers.interface.monitor import Monitor
-from solvers.interface.result import Outcome
-from solvers.interface.settings import SolverSettings
+from solvers.interface.method import Method
 
 METHODS = {
     "ga": "solvers.methods.ga",
@@ -15,20 +13,14 @@ METHODS = {
     "milp": "solvers.methods.milp.method",
     "decomposition": "solvers.methods.decomposition.method",
     "greedy": "solvers.methods.greedy",
-    "random": "solvers.methods.random",
+    "random": "solvers.methods.random_search",
 }
 
 
-class Solver(Protocol):
-    Settings: type[SolverSettings]
-
-    def run(self, scenario: Scenario, settings: Any, seed: int, monitor: Monitor) -> Outcome: ...
-
-    def warm_up(self, settings: Any, has_field_rules: bool) -> None:
-        """Compile or load the kernels that these settings need, so that no run's clock pays for it."""
-
-
-def solver_for(method: str) -> Solver:
-    if method not in METHODS:
-        raise InputError(f"unknown method '{method}'. {suggest(method, METHODS)}")
-    return cast(Solver, importlib.import_module(METHODS[method]))
+@cache
+def method_named(name: str) -> Method[Any]:
+    """The built-in method of that name."""
+    if name not in METHODS:
+        raise InputError(f"unknown method '{name}'. {suggest(name, METHODS)}")
+    method: Method[Any] = importlib.import_module(METHODS[name]).METHOD
+    return method

@@ -1,123 +1,163 @@
-"""Run one solver and have the checker score its plan."""
+"""One run of one method, from its settings to its checked result."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from threading import Event
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scenarios.checker import Violation, as_plan, check_cells
-from scenarios.errors import InputError
-from scenarios.model import Scenario
-from scenarios.settings import plain_number
+from scenarios.checker import as_plan, check_cells
+from scenarios.errors import InputError, InputWarning, located
+from scenarios.model import Plan, Scenario
+from scenarios.settings import whole_number
+from solvers.global_generators import global_generators_kept, seed_global_generators
 from solvers.interface.cores import usable_cores
+from solvers.interface.functions import import_function, is_function_name, name_of_function
+from solvers.interface.judging import first_of, judge
+from solvers.interface.method import Method, Task
 from solvers.interface.monitor import Deadline, Monitor
-from solvers.interface.result import OPTIMAL_GAP, Outcome, Progress, Result, Trace
+from solvers.interface.result import Outcome, Progress, Result
 from solvers.interface.settings import SolverSettings
-from solvers.registry import Solver, solver_for
+from solvers.interface.trace import Trace
+from solvers.own_solver import OwnSolver
+from solvers.registry import method_named
 
 _SECONDS_TO_EXPLAIN = 20.0  # Of the time that is left. A proof mostly comes at once, and the user is waiting.
 
 
-class WrongResultError(RuntimeError):
-    """A solver handed in a plan that breaks a rule, or a bound below its own plan."""
-
-
 def solve(
     scenario: Scenario,
-    method: str = "decomposition",
+    method: str | Callable[..., Any] = "decomposition",
     seed: int = 0,
     *,
+    start: ArrayLike | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     stop: Event | None = None,
     **settings: Any,
 ) -> Result:
-    """Plan `scenario` with a built-in method.
+    """Plan a scenario with a built-in method, or with your own solver.
 
-    `on_progress` is called when the plan or the bound improves. Setting `stop` ends the run early, with its
-    best plan. If it is proven that there is none, some of the remaining time goes into saying why.
+    If it is proven that there is no plan, some of the remaining time goes into saying why.
+
+    Args:
+        scenario: The problem to plan.
+        method: A built-in method's name, such as "sa" or "ga", your own function, or its "module:function".
+        seed: The same seed gives the same plan, unless the clock ends the run.
+        start: A plan for a search to begin from. If it keeps the rules, the result is never worse.
+        on_progress: It is called when the plan or the bound improves.
+        stop: Setting this event ends a built-in method early, with its best plan.
+        **settings: The method's settings, such as `time_limit`. `docs/settings.md` lists them.
+
+    Returns:
+        The checked result. It has no plan if none was found.
+
+    Raises:
+        InputError: The method or a setting is unknown or unusable, or `start` does not fit the scenario.
+
+    Examples:
+        >>> scenario = scenarios.generate(10, 2, 12)
+        >>> annealed = solvers.solve(scenario, "sa", iterations=1000)
+        >>> annealed.objective <= solvers.solve(scenario).bound
+        True
     """
-    parsed = parse_settings(method, settings)
+    seed = whole_number("seed", seed)
+    first_plan = None if start is None else usable_start(scenario, start)
+    if callable(method) or is_function_name(method):
+        own = _own_solver(method)
+        filled = own.settings(settings, has_start=start is not None)
+        if settings.get("time_limit") is not None and "time_limit" not in own.parameters:
+            raise InputError(
+                "time_limit: your solver has no parameter of this name, so it could not keep one"
+            )
+        own.warm_up(bool(scenario.field_rules))
+        with global_generators_kept():
+            seed_global_generators(seed)
+            return run_own_solver(own, Task(scenario, seed, Monitor(None, on_progress), first_plan), filled)
+    parsed = parse_settings(method, settings).with_functions()
     if getattr(parsed, "threads", 1) is None:
         parsed = parsed.model_copy(update={"threads": usable_cores()})
-    if type(seed := plain_number(seed)) is not int:
-        raise InputError(f"seed = {seed!r}: it should be a whole number")
-    solver = solver_for(method)
-    solver.warm_up(parsed, bool(scenario.field_rules))
-    deadline = Deadline(parsed.time_limit, stop)
-    result = run_solver(solver, scenario, parsed, seed, Monitor(deadline, on_progress))
+    built_in = method_named(method)
+    built_in.warm_up(parsed, bool(scenario.field_rules))
+    with ExitStack() as stack:
+        if any(callable(getattr(parsed, key)) for key in parsed.function_keys()):
+            stack.enter_context(global_generators_kept())
+            seed_global_generators(seed)
+        deadline = Deadline(parsed.time_limit, stop, is_threaded=parsed.is_threaded)
+        result = run_method(
+            built_in, Task(scenario, seed, Monitor(deadline, on_progress), first_plan), parsed
+        )
     return _explained(scenario, result, deadline) if result.is_infeasible else result
 
 
-def _explained(scenario: Scenario, result: Result, deadline: Deadline) -> Result:
-    from solvers.diagnosis.conflicts import explain_infeasibility
-
-    seconds, prover = min(deadline.remaining, _SECONDS_TO_EXPLAIN), solver_for("decomposition")
-    prover.warm_up(prover.Settings(), True)
-    explanation = explain_infeasibility(scenario, Deadline(max(seconds, 1e-9), deadline.stop))
-    return replace(result, reason=f"{result.reason} {explanation}".strip())
-
-
-def run_solver(
-    solver: Solver, scenario: Scenario, settings: SolverSettings, seed: int, monitor: Monitor
-) -> Result:
-    """The solver must be warm."""
-    if scenario.field_rules:
+def run_method(method: Method[Any], task: Task, settings: SolverSettings) -> Result:
+    """Run a built-in method that has been warmed up."""
+    if task.scenario.field_rules:
         from solvers.diagnosis.counting import counting_proof
 
-        if proof := counting_proof(scenario):
-            return replace(
-                judge(scenario, Outcome(None, -np.inf, 0, 0), monitor.deadline.elapsed), reason=proof
-            )
-    return judge(scenario, solver.run(scenario, settings, seed, monitor), monitor.deadline.elapsed)
+        proof = counting_proof(task.scenario)
+        if proof:
+            return replace(_judged(task, Outcome(None, -math.inf, 0, 0)), reason=proof)
+    return _judged(task, method.run(task, settings))
+
+
+def run_own_solver(solver: OwnSolver, task: Task, settings: Mapping[str, Any]) -> Result:
+    """Run a user's solver, with settings that it has checked."""
+    return _judged(task, solver.run(task, settings))
 
 
 def parse_settings(method: str, given: Mapping[str, Any]) -> SolverSettings:
     """Settings for a single run, where one that would have no effect is a mistake."""
-    parsed = solver_for(method).Settings.parse(given)
+    parsed: SolverSettings = method_named(method).settings.parse(given)
     for key, value in given.items():
         if value is not None and getattr(parsed, key) is None:
             raise InputError(f"'{key}' has no effect with the other settings of '{method}'")
     return parsed
 
 
-def judge(scenario: Scenario, outcome: Outcome, seconds: float) -> Result:
-    if outcome.plan is None:
-        return _without_a_plan(scenario, outcome, seconds)
-    plan = as_plan(scenario, outcome.plan)
-    verdict = check_cells(scenario, plan)
-    if not verdict.feasible:
-        raise WrongResultError(f"infeasible plan: {_listed(verdict.violations)}")
-    objective, bound = verdict.objective, outcome.bound
-    if bound is not None:
-        if bound < objective * (1 - OPTIMAL_GAP):
-            raise WrongResultError(f"the bound {bound} is below the plan's coverage {objective}")
-        bound = max(float(bound), objective)
-    if (trace := outcome.trace) is None:
-        coverage = np.array([objective])
-        trace = Trace(np.array([outcome.iterations]), np.array([seconds]), coverage, coverage)
-    return Result(plan, objective, bound, outcome.iterations, outcome.evaluations, seconds, trace)
+def usable_start(scenario: Scenario, start: ArrayLike) -> Plan:
+    """A user's plan as a task's start. One that breaks a rule is repaired, with a warning."""
+    with located("start"):
+        plan = as_plan(scenario, start)
+    violations = check_cells(scenario, plan).violations
+    if not violations:
+        return plan
+    warnings.warn(f"the start breaks a rule, so it is repaired: {first_of(violations)}", InputWarning, 3)
+    from solvers.search.scoring import repaired
+
+    return repaired(scenario, plan)
 
 
-def _without_a_plan(scenario: Scenario, outcome: Outcome, seconds: float) -> Result:
-    is_infeasible, nothing = outcome.bound == -np.inf, np.array([np.nan])
-    trace = outcome.trace or Trace(np.array([outcome.iterations]), np.array([seconds]), nothing, nothing)
-    reason = (
-        "No plan keeps all the rules." if is_infeasible else "No plan was found, though there may be one."
-    )
-    if (
-        not is_infeasible
-        and outcome.nearest is not None
-        and (broken := check_cells(scenario, outcome.nearest).violations)
-    ):
-        reason += f" In the nearest, {_listed(broken)}."
-    bound = None if is_infeasible else outcome.bound
-    return Result(
-        None, None, bound, outcome.iterations, outcome.evaluations, seconds, trace, reason, is_infeasible
-    )
+def _own_solver(method: str | Callable[..., Any]) -> OwnSolver:
+    if callable(method):
+        return OwnSolver(method, name_of_function(method))
+    with located(f"method = '{method}'"):
+        return OwnSolver(import_function(method), method)
 
 
-def _listed(violations: Sequence[Violation]) -> str:
-    first, *others = violations
-    return first.message + (f" (and {len(others)} more)" if others else "")
+def _judged(task: Task, outcome: Outcome) -> Result:
+    """The run's result, with the task's start as its plan if that is better."""
+    seconds = task.monitor.deadline.elapsed
+    cpu_seconds = task.monitor.deadline.cpu_seconds
+    result = judge(task.scenario, outcome, seconds, cpu_seconds)
+    if task.start is None:
+        return result
+    verdict = check_cells(task.scenario, task.start)
+    if not verdict.feasible or (result.objective is not None and result.objective >= verdict.objective):
+        return result
+    found = result.trace
+    best = np.fmax(found.best, verdict.objective)
+    trace = Trace(found.iteration, found.seconds, found.current, best, found.evaluations)
+    return judge(task.scenario, outcome._replace(plan=task.start, trace=trace), seconds, cpu_seconds)
+
+
+def _explained(scenario: Scenario, result: Result, deadline: Deadline) -> Result:
+    from solvers.diagnosis.conflicts import explain_infeasibility
+
+    seconds = min(deadline.remaining, _SECONDS_TO_EXPLAIN)
+    explanation = explain_infeasibility(scenario, seconds, deadline.stop)
+    return replace(result, reason=f"{result.reason} {explanation}".strip())

@@ -1,18 +1,23 @@
 """For each rule, how to drop it and how to ease it step by step."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.checker import ENERGY_TOLERANCE, check_cells, intervals_watched
 from scenarios.errors import counted
-from scenarios.model import ANY, NO_LIMIT, NONE, OFF, Scenario
+from scenarios.model import ANY, NO_LIMIT, NONE, OFF, Plan, Scenario
 
 _MOST_NAMED = 4  # More make a sentence unreadable.
+_LIFTED = 1 << 62  # The step at which a limit is gone.
 _MOST_ROWS_TRIED = 12  # Each takes a search of its own.
 
 
 class Change(NamedTuple):
+    """A change to a scenario, and the words that describe it to the user."""
+
     arguments: dict[str, Any]  # For `Scenario.replace`.
     description: str
 
@@ -22,6 +27,8 @@ class Ladder(NamedTuple):
 
     steps: int
     change: Callable[[int], Change]
+    # For a limit on each sensor or zone: the least step that would allow this plan.
+    step_for: Callable[[Plan], int] | None = None
 
 
 def without_each_rule(scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -41,11 +48,12 @@ def without_each_rule(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 def ladders(scenario: Scenario, rule: str) -> list[Ladder]:
-    """Ways to ease the rule."""
-    horizon, values = scenario.horizon, getattr(scenario, rule)
+    """The ways to ease a rule, each as a ladder of growing changes."""
+    values = getattr(scenario, rule)
     if rule in ("lifespan", "max_moves", "max_switches", "max_intervals"):
-        unit = scenario.active_cost.max() or 1 if rule == "lifespan" else 1
-        return [Ladder(3 * horizon, lambda step: _raised(rule, values, step * unit))]
+        return [_raising(scenario, rule)]
+    if rule == "attended":
+        return [_once(Change({rule: None}, "sensors that are not attended"))]
     if rule in ("min_stay", "move_time"):
         least = int(rule == "min_stay")
         return [
@@ -70,12 +78,36 @@ def ladders(scenario: Scenario, rule: str) -> list[Ladder]:
 
 
 def _once(change: Change) -> Ladder:
+    """A ladder with this change as its only step."""
     return Ladder(1, lambda step: change)
 
 
-def _raised(rule: str, values: Any, more: float) -> Change:
-    raised = np.where(values < NO_LIMIT, values + more, np.inf)
-    return Change({rule: raised}, f"a {rule} that is higher by {more:g}")
+def _raising(scenario: Scenario, rule: str) -> Ladder:
+    """The ladder that raises a limit by the same amount for all, and as its last step lifts it."""
+    limits = getattr(scenario, rule)
+    unit = _energy_unit(scenario) if rule == "lifespan" else 1
+
+    def change(step: int) -> Change:
+        raised = np.where((limits < NO_LIMIT) & (step < _LIFTED), limits + step * unit, np.inf)
+        return Change({rule: raised}, f"a {rule} that is higher by {step * unit:.12g}")
+
+    def step_for(plan: Plan) -> int:
+        _, moves, switches, energy = np.array(check_cells(scenario, plan).usage).T
+        used = {
+            "lifespan": energy - ENERGY_TOLERANCE,
+            "max_moves": moves,
+            "max_switches": switches,
+            "max_intervals": intervals_watched(scenario, plan),
+        }
+        return math.ceil(float((used[rule] - limits).max()) / unit)
+
+    return Ladder(_LIFTED, change, step_for)
+
+
+def _energy_unit(scenario: Scenario) -> float:
+    """The power of ten in which a lifespan is raised: 1, or less if a cost is."""
+    costs = np.concatenate([scenario.active_cost, scenario.move_cost, scenario.switch_cost])
+    return float(10.0 ** math.floor(math.log10(costs[costs > 0].min(initial=1.0))))
 
 
 def _capped(rule: str, values: Any, most: int) -> Change:
@@ -88,6 +120,7 @@ def _larger_crew(scenario: Scenario, more: int) -> Change:
 
 
 def _without_lightest_targets(scenario: Scenario, count: int) -> Change:
+    """The change that drops `count` targets: the lightest zones' first, and start zones' last."""
     least = scenario.min_intervals.copy()
     is_installed = np.isin(np.arange(scenario.zones), scenario.start_zone)
     zones = np.lexsort((scenario.weights.sum(axis=1), is_installed, least == 0))[:count]
@@ -98,8 +131,9 @@ def _without_lightest_targets(scenario: Scenario, count: int) -> Change:
 
 
 def _without_rows(scenario: Scenario, rule: str) -> list[Change]:
-    """From the smallest change to the largest: one row, one sensor's rows, the whole rule."""
-    rows, changes = getattr(scenario, rule), []
+    """The changes that drop part of a rule, smallest first: one row, one sensor's rows, the whole rule."""
+    rows = getattr(scenario, rule)
+    changes = []
     if rule == "start_zone":
         for sensor in np.flatnonzero(rows != NONE)[:_MOST_ROWS_TRIED]:
             others = np.where(np.arange(len(rows)) == sensor, NONE, rows)
@@ -115,10 +149,15 @@ def _without_rows(scenario: Scenario, rule: str) -> list[Change]:
 
 
 def _row_text(scenario: Scenario, rule: str, row: list[int]) -> str:
-    sensor, zone, interval = row if rule == "forbidden" else (row[0], row[2], row[1])
+    """Describe a row of `forbidden` or `fixed` with the scenario's names."""
+    if rule == "forbidden":
+        sensor, zone, interval = row
+    else:
+        sensor, interval, zone = row
+    no_zone = "off" if rule == "fixed" else "any zone"
     parts = [
         "any sensor" if sensor == ANY else scenario.sensor_names[sensor],
-        scenario.zone_names[zone] if zone != OFF else "off" if rule == "fixed" else "any zone",
+        no_zone if zone == OFF else scenario.zone_names[zone],
         "any interval" if interval == ANY else f"interval {scenario.interval_names[interval]}",
     ]
     return f"{rule} row for {', '.join(parts)}"

@@ -12,13 +12,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from solvers.interface.platforms import DETACHED
+
 _MARK_PREFIX = "SWEEP_FAMILY_"
 # `python -c` leaves multiprocessing no main module to import again in each of its own children.
 _START = "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {} import main; main()"
 
 
 class Family:
-    """Some children, all that they start in turn, and a temporary `folder` for them.
+    """A group of child processes, with all that they start in turn and a temporary `folder` for them.
 
     A watchdog process ends them when its pipe from this process closes, which even `kill -9` brings about.
     It also finds a process that was started some other way, if `mark` is in its environment.
@@ -30,26 +32,30 @@ class Family:
         self.mark = {variable: "1"}
         self._children: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
+        watchdog = Path(__file__).with_name("watchdog.py")
         self._watchdog = subprocess.Popen(
-            [sys.executable, "-I", "-S", Path(__file__).with_name("watchdog.py"), variable, self.folder],
+            [sys.executable, "-I", "-S", watchdog, variable, self.folder, _import_path()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             bufsize=0,
             # An enclosing family must leave it the time to remove its folder.
             env={key: value for key, value in os.environ.items() if not key.startswith(_MARK_PREFIX)},
-            start_new_session=True,
+            **DETACHED,
         )
 
     def start(
-        self, module: str, *arguments: str, variables: Mapping[str, str] | None = None, **options: Any
+        self, module: str, *arguments: str, variables: Mapping[str, str | None] | None = None, **options: Any
     ) -> "subprocess.Popen[bytes]":
-        """Run the module's `main`, with this process's import path and out of the reach of Ctrl-C."""
-        path = json.dumps([os.path.abspath(entry) for entry in sys.path])  # noqa: PTH100
+        """Run the module's `main`, with this process's import path and out of the reach of Ctrl-C.
+
+        `variables` change its environment, and None unsets one.
+        """
+        environment = {**os.environ, **(variables or {}), **self.mark}
         child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START.format(module), *arguments, path],
-            env={**os.environ, **(variables or {}), **self.mark},
-            start_new_session=True,
+            [sys.executable, "-P", "-c", _START.format(module), *arguments, _import_path()],
+            env={name: value for name, value in environment.items() if value is not None},
+            **DETACHED,
             **options,
         )
         self._children.append(child)
@@ -59,7 +65,7 @@ class Family:
         return child
 
     def end(self) -> None:
-        """Returns when all are gone. Any thread may call it, and more than once."""
+        """Kill the family, and return when all are gone. Any thread may call it, and more than once."""
         with self._lock:
             if self._watchdog.returncode is None:
                 self._watchdog.communicate(b"end\n")  # A fork of this process may hold the pipe open.
@@ -72,3 +78,7 @@ class Family:
 
     def __exit__(self, *error: object) -> None:
         self.end()
+
+
+def _import_path() -> str:
+    return json.dumps([os.path.abspath(entry) for entry in sys.path])  # noqa: PTH100

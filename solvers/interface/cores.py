@@ -10,7 +10,7 @@ _SLURM_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
 
 
 def usable_cores() -> int:
-    """The least of what the affinity mask, the control groups and Slurm allow."""
+    """The number of cores to use: the least that the affinity mask, control groups and Slurm allow."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     given = [os.environ.get(name, "") for name in _SLURM_VARIABLES]
     from_slurm = [int(count) for count in given if count.isdecimal() and int(count)][:1]
@@ -18,7 +18,7 @@ def usable_cores() -> int:
 
 
 def cgroup_quotas(root: Path = Path("/")) -> Iterator[float]:
-    """In cores: the quota of this process's control group, and of each group above it."""
+    """Yield the quota, in cores, of this process's control group and of each group above it."""
     try:
         memberships = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
     except OSError:

@@ -1,50 +1,93 @@
-"""The best plan and the best bound so far, and the trace of how the plan rose."""
+"""The recorder of a run's progress: its best plan, its best bound, and the trace of how the plan rose."""
 
 import math
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenarios.model import Plan
 from solvers.interface.monitor import Monitor
-from solvers.interface.result import TRACE_POINTS, Outcome, Trace
+from solvers.interface.result import Outcome
+from solvers.interface.trace import WHOLE_TRACE, Trace, kept_on_log_axes
+
+
+class _Point(NamedTuple):
+    """When a better plan was reported, and its coverage."""
+
+    iteration: int
+    evaluations: int
+    seconds: float
+    coverage: float
 
 
 class Incumbent:
+    """The best plan and the best bound so far. Every method tells one of its progress."""
+
     def __init__(self, monitor: Monitor, bound: float = math.inf) -> None:
         self.plan: Plan | None = None
         self.nearest: Plan | None = None  # Until there is a plan, one that breaks few rules.
-        self.coverage, self.bound = -math.inf, bound
+        self.coverage = -math.inf
+        self.bound = bound
         self._monitor = monitor
-        self._points: list[tuple[int, float, float]] = []
+        self._samples: Trace | None = None
+        self._points: list[_Point] = []
+        self._most_points = WHOLE_TRACE
 
     def update(self, plan: Plan, coverage: float) -> bool:
         """Keep a feasible plan if it is the best, and say whether it was."""
         if coverage <= self.coverage:
             return False
-        self.plan, self.coverage = plan.copy(), coverage
+        self.plan = plan.copy()
+        self.coverage = coverage
         return True
 
     def tighten(self, bound: float) -> None:
+        """Keep a proven bound if it is the lowest."""
         self.bound = min(self.bound, bound)
+
+    def announce(self) -> None:
+        """Show the best plan and bound to whoever follows the run."""
+        if self.plan is not None:
+            self._monitor.report(self.plan, self.coverage, self._proven_bound)
+
+    def report(self, iteration: int, evaluations: int, seconds: float | None = None) -> None:
+        """Announce the best plan, and if it has risen give the trace a point: at `seconds`, or else now."""
+        if self.plan is not None and (not self._points or self.coverage > self._points[-1].coverage):
+            self._points.append(self._point(iteration, evaluations, seconds))
+            if len(self._points) >= self._most_points:
+                self._thin_points()
+        self.announce()
+
+    def add_samples(self, samples: Trace) -> None:
+        """Begin the trace with the points of a compiled search, which cannot report each as it passes."""
+        self._samples = samples
+
+    def outcome(self, iterations: int, evaluations: int) -> Outcome:
+        """What the method hands in, if it ends now."""
+        trace = self._trace(self._point(iterations, evaluations))
+        nearest = self.nearest if self.plan is None else None
+        return Outcome(self.plan, self._proven_bound, iterations, evaluations, trace, nearest)
 
     @property
     def _proven_bound(self) -> float | None:
         return None if self.bound == math.inf else self.bound
 
-    def report(self, iteration: int) -> None:
-        if self.plan is None:
-            return
-        if not self._points or self.coverage > self._points[-1][2]:
-            self._points.append((iteration, self._monitor.deadline.elapsed, self.coverage))
-            if len(self._points) == TRACE_POINTS:
-                del self._points[1:-1:2]
-        self._monitor.report(self.plan, self.coverage, self._proven_bound)
+    def _point(self, iteration: int, evaluations: int, seconds: float | None = None) -> _Point:
+        seconds = self._monitor.deadline.elapsed if seconds is None else seconds
+        return _Point(iteration, evaluations, seconds, self.coverage)
 
-    def outcome(self, iterations: int, evaluations: int) -> Outcome:
-        if self.plan is None:
-            return Outcome(None, self._proven_bound, iterations, evaluations, nearest=self.nearest)
-        end = (iterations, self._monitor.deadline.elapsed, self.coverage)
-        steps, seconds, best = map(np.array, zip(*self._points, end, strict=True))
-        return Outcome(
-            self.plan, self._proven_bound, iterations, evaluations, Trace(steps, seconds, best, best)
-        )
+    def _thin_points(self) -> None:
+        iteration, evaluations, seconds, _ = np.array(self._points).T
+        self._points = list(compress(self._points, kept_on_log_axes([iteration, evaluations, seconds])))
+        self._most_points = max(WHOLE_TRACE, 2 * len(self._points))
+
+    def _trace(self, end: _Point) -> Trace | None:
+        if not self._points:
+            return self._samples
+        iteration, evaluations, seconds, best = map(np.array, zip(*self._points, end, strict=True))
+        columns = [iteration, seconds, best, best, evaluations]
+        if self._samples is not None:
+            earlier: list[Any] = [*self._samples, self._samples.evaluations]
+            columns = [np.append(*pair) for pair in zip(earlier, columns, strict=True)]
+        return Trace(*columns)

@@ -1,29 +1,63 @@
 """A run's links to the outside: its deadline, and whoever follows its progress."""
 
 import math
-import time
 from collections.abc import Callable
 from threading import Event
 
 from scenarios.model import Plan
+from solvers.interface import clock
 from solvers.interface.result import Progress
 
 
 class Deadline:
-    """A time limit that runs from now. Setting `stop` ends it at once."""
+    """A run's clock, and a time limit that runs from now. Setting `stop` ends it at once.
 
-    def __init__(self, time_limit: float | None = None, stop: Event | None = None) -> None:
+    Unless the run `is_threaded`, its CPU time is that of the thread that made this.
+    """
+
+    def __init__(
+        self, time_limit: float | None = None, stop: Event | None = None, is_threaded: bool = True
+    ) -> None:
         self.time_limit = time_limit or math.inf
         self.stop = stop
-        self._started = time.perf_counter()
+        self._is_threaded = is_threaded
+        self._cpu_started = self._cpu_paused = clock.cpu_seconds(is_threaded)
+        self._made = self._started = clock.now()  # Each pause puts the start off.
+        self._pauses: list[float] = []  # When each began. They may nest.
 
     def within(self, seconds: float) -> "Deadline":
-        """One that ends after so many seconds from now, or with this one."""
+        """A deadline that ends after so many seconds from now, or with this one."""
         return Deadline(max(min(seconds, self.remaining), 1e-9), self.stop)
+
+    def pause(self) -> None:
+        """Stop the clock until `resume`, for work that is not the solver's."""
+        if not self._pauses:
+            self._cpu_paused = clock.cpu_seconds(self._is_threaded)
+        self._pauses.append(clock.now())
+
+    def resume(self) -> None:
+        """End the last `pause`, if there is one."""
+        if len(self._pauses) == 1:
+            self._started += clock.now() - self._pauses[0]
+            self._cpu_started += clock.cpu_seconds(self._is_threaded) - self._cpu_paused
+        del self._pauses[-1:]
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        """The seconds on the clock. Any thread may ask."""
+        return min(self._pauses, default=clock.now()) - self._started
+
+    @property
+    def cpu_seconds(self) -> float:
+        """The CPU time used while the clock ran."""
+        return (
+            self._cpu_paused if self._pauses else clock.cpu_seconds(self._is_threaded)
+        ) - self._cpu_started
+
+    @property
+    def paused_seconds(self) -> float:
+        """How long the clock has stood still, in all."""
+        return clock.now() - self._made - self.elapsed
 
     @property
     def remaining(self) -> float:
@@ -39,6 +73,8 @@ class Deadline:
 
 
 class Monitor:
+    """A run's deadline, and the function that is told of each better plan or bound."""
+
     def __init__(
         self, deadline: Deadline | None = None, on_progress: Callable[[Progress], None] | None = None
     ) -> None:
@@ -46,10 +82,8 @@ class Monitor:
         self._on_progress = on_progress
         self._reported: tuple[float, float | None] | None = None
 
-    def within(self, seconds: float) -> "Monitor":
-        return Monitor(self.deadline.within(seconds), self._on_progress)
-
     def report(self, plan: Plan, objective: float, bound: float | None = None) -> None:
+        """Pass the best plan and bound on, unless they are those of the last time."""
         if self._on_progress and self._reported != (objective, bound):
             self._reported = (objective, bound)
             self._on_progress(Progress(plan.copy(), objective, bound, self.deadline.elapsed))

@@ -1,1 +1,1 @@
-"""Compiling, caching and random numbers."""
+"""Compiling: how kernels are made and cached, their records and random numbers, and all use of Numba."""

@@ -8,24 +8,17 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.core import event
-from numpy.typing import NDArray
 
 from scenarios.errors import InputError
 from solvers.jit.numba_internals import cache_in, helper_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Ints: TypeAlias = NDArray[np.int32]
-# A NumPy record, or an array of them. Kernels read fields as attributes, Python as keys.
-Record: TypeAlias = Any
 
 _PACKAGE = Path(__file__).parents[1]
 _CACHE_NAME = "sensor-sweep-kernels"
@@ -37,7 +30,16 @@ if numba.config.DISABLE_JIT:
 
 def kernel(function: Function) -> Function:
     """An entry point that Python calls. It is cached on disk and releases the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    return _cached(function, nogil=True)
+
+
+def c_function(function: Function) -> Function:
+    """An entry point that is called by its address (see `native`). It is cached on disk."""
+    return _cached(function, no_cfunc_wrapper=False, no_cpython_wrapper=True)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(**(_OPTIONS | options))(function)
     # Numba notices edits to a kernel's own file only, so the folder's name covers the files that it imports.
     cache_in(dispatcher, _cache_root() / _source_digest(function.__module__))
     return cast(Function, dispatcher)
@@ -69,32 +71,6 @@ def _internal(function: Function, **options: Any) -> Function:
     return cast(Function, helper_dispatcher(function, options))
 
 
-@contextmanager
-def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
-    """Call `action` as soon as a kernel has to be compiled rather than loaded."""
-    pending = [action]
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, compilation: Any) -> None:
-            if pending:
-                pending.pop()()
-
-        def on_end(self, compilation: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
-
-
-def fields(**types: Any) -> np.dtype[Any]:
-    return np.dtype(list(types.items()), align=True)
-
-
-def record(dtype: np.dtype[Any]) -> Record:
-    """Zeroed scalars that kernels change in place."""
-    return np.zeros(1, dtype)[0]
-
-
 @cache
 def _cache_root() -> Path:
     """The first folder that can be written. Every process of a sweep comes to the same one."""
@@ -122,6 +98,7 @@ def _is_writable(folder: Path, mode: int = 0o777) -> bool:
 
 @cache
 def _source_digest(module: str) -> str:
+    """A hash of a module's source, and of that of our modules that it imports from."""
     path = _PACKAGE.parent.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     imported = re.findall(

@@ -1,46 +1,68 @@
-"""Every use of Numba's private parts. Each is left out if Numba has changed it, at a cost in time."""
+"""Every use of Numba's private parts, which is why pyproject.toml caps its version.
+
+docs/benchmarks.md says what each of them saves.
+"""
 
 import contextlib
 import hashlib
-import importlib
 import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.serialize import dumps
 
 
-def _private(module: str, name: str) -> Any:
-    """`object` if it is gone, so that a class can still be derived from it, and has none of its parts."""
+def cache_in(dispatcher: Any, folder: Path) -> None:
+    """Keep a kernel's machine code in `folder`, whose name must change with the kernel's source."""
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
-        return getattr(importlib.import_module(f"numba.core.{module}"), name, object)
-    except ImportError:
-        return object
+        with contextlib.suppress(RuntimeError):  # Numba can write nowhere, so each process compiles.
+            dispatcher._cache = _KernelCache(dispatcher.py_func, folder)
+    finally:
+        numba.config.CACHE_DIR = usual_folder
 
 
-def _has(owner: Any, *names: str) -> bool:
-    return all(hasattr(owner, name) for name in names)
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, for which a damaged file or a full disk only costs a compilation."""
 
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        super().__init__(function)
+        # Numba's own files go by the source's path and date, and so would serve only one installation.
+        files = IndexDataCacheFile(str(folder), self._impl.filename_base, source_stamp=None)
+        self._cache_file: Any = _CheckedFiles(files)
 
-_FunctionCache = _private("caching", "FunctionCache")
-_CodeLibrary = _private("codegen", "JITCodeLibrary")
-_Compiler = _private("compiler", "Compiler")
-_dumps = _private("serialize", "dumps")
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Load a variant. Numba's own method first imports all that it could compile, SciPy included."""
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # A damaged file can raise anything as it is unpickled.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with contextlib.suppress(Exception):  # The disk is full, or a damaged index cannot be replaced.
+            super().save_overload(signature, code)
 
 
 class _CheckedFiles:
     """Numba's cache files, each with a checksum and its key.
 
     Damaged machine code would crash the process. And two processes that compile at once can pick the same
-    file for different signatures.
+    file for different variants.
     """
 
     def __init__(self, files: Any) -> None:
         self._files = files
 
     def save(self, key: Any, code: Any) -> None:
-        content = _dumps(code)
+        content = dumps(code)
         self._files.save(key, (key, hashlib.blake2b(content).digest(), content))
 
     def load(self, key: Any) -> Any:
@@ -52,53 +74,44 @@ class _CheckedFiles:
         self._files.flush()
 
 
-class _KernelCache(_FunctionCache):  # type: ignore[misc, valid-type]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        if _has(getattr(self, "_cache_file", None), "save", "load", "flush") and _dumps is not object:
-            self._cache_file: Any = _CheckedFiles(self._cache_file)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports all that it could compile, SciPy included, which doubles the start-up."""
-        try:
-            return self._load_overload(signature, context)
-        except Exception:  # A damaged file can raise anything as it is unpickled. It is compiled again.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, code: Any) -> None:
-        with contextlib.suppress(Exception):  # The disk is full, or a damaged index cannot be replaced.
-            super().save_overload(signature, code)
+def c_address(dispatcher: Any, kinds: tuple[Any, ...]) -> int:
+    """Compile or load a kernel for arguments of these types, and return the address of its C entry point."""
+    dispatcher.compile(kinds)
+    compiled = dispatcher.overloads[kinds]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
 
 
-def cache_in(dispatcher: Any, folder: Path) -> None:
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        with contextlib.suppress(RuntimeError):  # Numba can write nowhere, so each process compiles.
-            if _has(dispatcher, "_cache") and _has(_FunctionCache, "_load_overload", "flush"):
-                dispatcher._cache = _KernelCache(dispatcher.py_func)
-            else:
-                dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+def helper_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Numba's wrapper for a function that only compiled code calls, set up to compile it just once."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, pipeline_class=_HelperCompiler, **options)(function)
+    _widen_arguments(dispatcher)
+    return dispatcher
 
 
-class _NoEngine:
-    """Stands in for the code generator of a library that has no machine code to point at its environment."""
+def _widen_arguments(dispatcher: Any) -> None:
+    """Pass every integer as 64 bits. Numba would compile a copy for each width and each constant argument."""
+    template_for = dispatcher.get_call_template
 
-    def __init__(self, real: Any) -> None:
-        self._real = real
+    def widened(kinds: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        plain = [
+            numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+            for kind in kinds
+        ]
+        return template_for(tuple(plain), keywords)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
-
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
+    dispatcher.get_call_template = widened
 
 
-class _LinkedOnly(_CodeLibrary):  # type: ignore[misc, valid-type]
-    """A helper's code. Numba would optimise and assemble it, and then do so again in each caller."""
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    """Compiles into a `_LinkedOnly` library."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """A helper's code, which is optimised and assembled only as a part of each kernel that calls it."""
 
     @property
     def codegen(self) -> Any:
@@ -122,29 +135,14 @@ class _LinkedOnly(_CodeLibrary):  # type: ignore[misc, valid-type]
         return 0
 
 
-class _HelperCompiler(_Compiler):  # type: ignore[misc, valid-type]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+class _NoEngine:
+    """Stands in for the code generator of a library that has no machine code to point at its environment."""
 
+    def __init__(self, real: Any) -> None:
+        self._real = real
 
-def helper_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """One that only compiled code can call."""
-    steps = ("add_ir_module", "_optimize_final_module", "_finalize_final_module", "_ensure_finalized")
-    if _has(_CodeLibrary, *steps) and _has(_Compiler, "compile_extra"):
-        options = options | {"pipeline_class": _HelperCompiler}
-    dispatcher = numba.njit(no_cpython_wrapper=True, **options)(function)
-    if not _has(dispatcher, "get_call_template"):
-        return dispatcher
-    template_for = dispatcher.get_call_template
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
 
-    # Numba would compile one copy per integer width and per constant argument.
-    def widened(kinds: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        plain = [
-            numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
-            for kind in kinds
-        ]
-        return template_for(tuple(plain), keywords)
-
-    dispatcher.get_call_template = widened
-    return dispatcher
+    def set_env(self, name: str, environment: Any) -> None:
+        pass

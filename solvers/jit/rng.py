@@ -4,19 +4,24 @@ import hashlib
 
 import numpy as np
 
-from solvers.jit.compiling import Ints, Record, fields, inline, kernel, record
+from solvers.jit.compiling import inline, kernel
+from solvers.jit.records import Ints, Record, UInt64
 
-_STREAM = fields(state=np.uint64)
+
+class Stream(Record):
+    """A stream of random numbers. Setting `state` to an earlier value repeats the draws from there."""
+
+    state: UInt64
 
 
-def stream(seed: int) -> Record:
-    rng = record(_STREAM)
-    rng["state"] = int.from_bytes(hashlib.blake2b(str(seed).encode(), digest_size=8).digest())
-    return rng
+def stream(seed: int) -> Stream:
+    """The stream that belongs to a seed, which may be any whole number."""
+    return Stream.new(state=int.from_bytes(hashlib.blake2b(str(seed).encode(), digest_size=8).digest()))
 
 
 @inline
-def uniform(rng: Record) -> float:
+def uniform(rng: Stream) -> float:
+    """A random number from 0 up to, and not including, 1."""
     rng.state += np.uint64(0x9E3779B97F4A7C15)
     bits = rng.state
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -25,38 +30,40 @@ def uniform(rng: Record) -> float:
 
 
 @inline
-def below(rng: Record, count: int) -> int:
+def below(rng: Stream, count: int) -> int:
+    """A random index below `count`."""
     return int(uniform(rng) * count)
 
 
 @inline
-def another(rng: Record, count: int, taken: int) -> int:
-    """An index below `count` that differs from `taken`, if there is one."""
+def another(rng: Stream, count: int, taken: int) -> int:
+    """A random index below `count` that differs from `taken`, if there is one."""
     other = below(rng, count - 1)
     return min(other + (other >= taken), count - 1)
 
 
 @inline
-def draw_next(rng: Record, items: Ints, drawn: int) -> int:
-    """Draw without replacement; the first `drawn` items are out."""
+def draw_next(rng: Stream, items: Ints, drawn: int) -> int:
+    """Draw an item without replacement. The first `drawn` items are out, and the new one joins them."""
     pick = drawn + below(rng, len(items) - drawn)
     items[drawn], items[pick] = items[pick], items[drawn]
     return int(items[drawn])
 
 
 @kernel
-def draw_uniform(rng: Record) -> float:
+def draw_uniform(rng: Stream) -> float:
     """`uniform`, for Python."""
     return uniform(rng)
 
 
-def permutation(rng: Record, count: int) -> Ints:
+def permutation(rng: Stream, count: int) -> Ints:
+    """The indices below `count`, in random order."""
     items = np.arange(count, dtype=np.int32)
     _shuffle(rng, items)
     return items
 
 
 @kernel
-def _shuffle(rng: Record, items: Ints) -> None:
+def _shuffle(rng: Stream, items: Ints) -> None:
     for drawn in range(len(items)):
         draw_next(rng, items, drawn)

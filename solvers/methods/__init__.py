@@ -1,1 +1,1 @@
-"""The methods that prove no bound: simulated annealing, the genetic algorithm, greedy and random search."""
+"""The built-in methods, one module or folder each."""

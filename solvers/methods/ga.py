@@ -1,288 +1,205 @@
-"""The genetic algorithm (section 4.1), in steady state: a child replaces the weakest member."""
+"""The genetic algorithm (section 4.1). Other files are in `solvers/search`.
 
+| In the paper                      | Here                                                                 |
+| a chromosome (Figure 1)           | a plan, which has the index of a sensor's zone in place of its bits  |
+| one or n chromosomes an iteration | the setting `population`                                             |
+| a random or guided first member   | `start.py`, from the setting `init`                                  |
+| crossovers TE, SE and BC          | `_cross`, which calls `genetic_operators.py`                         |
+| mutation (Figure 5)               | `flip_bits` in `literal.py`; ours is `mutate_cells`                  |
+| the feasibility check routine     | `make_feasible` in `literal.py`; ours is `repair.py`                 |
+| fitness, equation (24)            | summed at every edit, by `_occupy` in `working_plan.py`              |
+| the stopping criteria             | `is_finished`, from the settings `iterations` and `stall`            |
+
+Where it differs from the paper, or fills in what that leaves open:
+- It is in steady state: a child replaces the weakest member at once, and a crossover makes one child.
+- The parent is the fitter of two members, and only a share of the children is crossed, `crossover_rate`.
+- A child with a parent's fitness is refused. SE also serves several chromosomes. Guided members are mutated.
+- With the standard operators a child need only beat the weakest member, where the paper asks for the best.
+`operators = "literal"` with `crossover_rate = 1` is nearest to the paper.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
-from scenarios.errors import InputError
-from scenarios.model import Floats, Plan, Scenario
+from scenarios.checker import as_plan
+from scenarios.errors import InputError, located
+from scenarios.model import Floats, Plan
 from scenarios.settings import ImpossibleError
-from solvers.search.genetic_operators import mutate, swap_intervals, swap_sensors, take_interval
-from solvers.search.history import (
-    NOISE,
-    History,
-    end_iteration,
-    improves,
-    is_finished,
-    new_history,
-    run_in_bursts,
-    step_cells,
-)
-from solvers.search.literal import LiteralOperators, literal_operators, mutate_bits
-from solvers.search.repair import cancel_illegal_moves, repair
-from solvers.search.start import Start, begin_search, start_cells, start_of, warm_up_start
-from solvers.search.working_plan import (
-    WorkingPlan,
-    commit,
-    copy_plan,
-    edit_into,
-    empty_working_plan,
-    feasible_coverage,
-    fitness_of,
-    undo,
-)
 from solvers.interface.incumbent import Incumbent
-from solvers.interface.monitor import Deadline, Monitor
+from solvers.interface.method import Idle, Kernels, Method, Task
+from solvers.interface.monitor import Monitor
 from solvers.interface.result import Outcome
-from solvers.interface.settings import MOST_ITERATIONS, SolverSettings
-from solvers.jit.compiling import Ints, Record, helper, inline, kernel
-from solvers.model.problem import Problem, problem_of, warm_up_scenario
+from solvers.interface.settings import MOST_ITERATIONS, NameOrFunction, OrOwnFunction, SolverSettings
+from solvers.jit.compiling import helper, inline, kernel
+from solvers.jit.native import Callback, call
+from solvers.jit.records import Ints
 from solvers.jit.references import by_reference
 from solvers.jit.rng import another, below, stream, uniform
-
-_DEFAULT_ITERATIONS = 5000  # A fraction of a second, by which time a population of 20 has converged.
-_MEMETIC_ITERATIONS = 100  # Its children cost about fifty times as much.
-_MOST_GENES = 400_000_000  # 1.6 GB.
-_CROSSOVERS = ("te", "se", "bc")
-_TE, _SE, _BC = range(3)
-
-
-class Settings(SolverSettings):
-    operators: Literal["standard", "literal", "memetic"] = Field(
-        "standard",
-        description="`literal` is the paper's text taken at its word. "
-        "`memetic` adds local search and keeps the population diverse.",
-    )
-    population: int = Field(20, ge=1, le=100_000, description="Chromosomes, and children per iteration.")
-    crossover: Literal["te", "se", "bc"] = Field(
-        "te", description="Time exchange, sensor exchange, or time exchange between the two fittest."
-    )
-    crossover_rate: float = Field(0.5, ge=0, le=1, description="Share of the children that are crossed.")
-    mutation_rate: float = Field(
-        0.001,
-        ge=0,
-        le=1,
-        description="Share of a child's cells drawn anew; at least one unless it is 0. "
-        "If `literal`, the share of its bits that flip.",
-    )
-    init: Literal["random", "guided", "greedy"] = Field(
-        "random", description="All random; or bred from one plan, which is random (`guided`) or `greedy`."
-    )
-    iterations: int | None = Field(
-        None,
-        ge=0,
-        le=MOST_ITERATIONS,
-        description="Stop after so many. Without `stall` and `time_limit` it is 5,000, or 100 if `memetic`.",
-    )
-    stall: int | None = Field(
-        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
-    )
-
-    def resolved(self) -> Self:
-        if self.crossover == "bc" and self.population < 2:
-            raise ImpossibleError("crossover 'bc' needs a population of 2 or more")
-        unlimited = self.iterations is None and self.stall is None and self.time_limit is None
-        if self.operators == "memetic":  # It has a crossover of its own.
-            filled = {"iterations": _MEMETIC_ITERATIONS} if unlimited else {}
-            return self.model_copy(update={**filled, "crossover": None})
-        return self.model_copy(update={"iterations": _DEFAULT_ITERATIONS}) if unlimited else self
-
-
-@by_reference
-class Population(NamedTuple):
-    """A chromosome is a plan."""
-
-    plans: Plan  # members x sensors x horizon
-    fitness: Floats
-    start: Start
-    cells: Ints  # Every cell's index, for drawing without replacement.
-    is_guided: bool
-    crossover: int
-    crossover_rate: float
-    mutation_rate: float
-    literal: LiteralOperators | None
-
-
-def empty_population(scenario: Scenario, settings: Settings, deadline: Deadline) -> Population:
-    return Population(
-        np.empty((settings.population, scenario.sensors, scenario.horizon), np.int32),
-        np.zeros(settings.population),
-        start_of(scenario, settings.init, deadline),
-        np.arange(scenario.sensors * scenario.horizon, dtype=np.int32),
-        settings.init != "random",
-        _CROSSOVERS.index(settings.crossover),
-        float(settings.crossover_rate),
-        float(settings.mutation_rate),
-        literal_operators(scenario, settings.operators, settings.mutation_rate),
-    )
-
-
-def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
-    cells = scenario.sensors * scenario.horizon
-    if (genes := settings.population * cells) > _MOST_GENES:
-        raise InputError(f"population x sensors x horizon is {genes:,}, and the limit is {_MOST_GENES:,}")
-    if settings.operators == "memetic":
-        return _run_memetic(scenario, settings, stream(seed), monitor)
-    problem, working, rng = problem_of(scenario), empty_working_plan(scenario), stream(seed)
-    population = empty_population(scenario, settings, monitor.deadline)
-    history = new_history(scenario, settings.iterations, settings.stall)
-    cost = (
-        start_cells(scenario) // 2
-        + settings.population
-        + int(settings.mutation_rate * cells * step_cells(scenario))
-    )
-    return run_in_bursts(
-        lambda steps: _evolve(problem, working, history, population, rng, steps),
-        history,
-        working,
-        monitor,
-        cost,
-    )
-
-
-def _run_memetic(scenario: Scenario, settings: Settings, rng: Record, monitor: Monitor) -> Outcome:
-    from solvers.methods.memetic import evolve
-
-    start, size = start_of(scenario, settings.init, monitor.deadline), settings.population
-    rates, incumbent, improved_at = (settings.crossover_rate, settings.mutation_rate), Incumbent(monitor), 0
-    for made, (plan, coverage) in enumerate(evolve(scenario, start, size, rates, rng, monitor.deadline), 1):
-        iteration, incumbent.nearest = (made - 1) // size, plan
-        if incumbent.update(plan, coverage):
-            incumbent.report(improved_at := iteration)
-        has_ended = iteration == settings.iterations or iteration - improved_at == settings.stall
-        if (has_ended and made % size == 0) or monitor.deadline.expired:
-            break
-    return incumbent.outcome(iteration, made)
-
-
-def warm_up(settings: Settings, has_field_rules: bool) -> None:
-    if settings.operators == "memetic":
-        _load_memetic_kernels(has_field_rules)
-    else:
-        _load_kernel(
-            has_field_rules,
-            "literal" if settings.operators == "literal" and not has_field_rules else "standard",
-        )
-    warm_up_start(settings.init, has_field_rules)
-
-
-@cache
-def _load_memetic_kernels(has_field_rules: bool) -> None:
-    from solvers.search.ruin_and_recreate import warm_up_recreator
-
-    warm_up_recreator(has_field_rules)
-    run(warm_up_scenario(has_field_rules), Settings(operators="memetic", iterations=0), 0, Monitor())
-
-
-@cache
-def _load_kernel(has_field_rules: bool, operators: str) -> None:
-    settings = Settings.parse({"iterations": 1, "operators": operators})
-    run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
+from solvers.methods import memetic
+from solvers.model.problem import warm_up_scenario
+from solvers.search.bursts import run_in_bursts
+from solvers.search.genetic_operators import mutate_cells, swap_intervals, swap_sensors, take_interval
+from solvers.search.history import NOISE, Stopping, end_iteration, is_finished
+from solvers.search.literal import LiteralOperators, literal_operators, mutate_bits, repair_and_load
+from solvers.search.neighbours import move_cells
+from solvers.search.operations import LocalSearch, accept, new_search, reject, repair_scattered, save_best
+from solvers.search.repair import repair
+from solvers.search.start import Start, make_first_plan, start_cells, start_kernels, start_of
+from solvers.search.working_plan import commit, copy_plan, edit_into, edit_into_any, fitness_of
 
 
 @kernel
-def _evolve(
-    problem: Problem, working: WorkingPlan, history: History, population: Population, rng: Record, steps: int
-) -> bool:
-    """Make `steps` chromosomes: first the founders, then children."""
-    counters, fitness = history.counters, population.fitness
-    size = len(fitness)
+def _evolve(search: LocalSearch, population: Population, steps: int) -> bool:
+    """Make up to `steps` chromosomes, and say whether the search has finished."""
+    # Step 1, generation: make the initial population.
+    if search.history.counters.evaluations < len(population.fitness):
+        return _generate(search, population, steps)
     for _ in range(steps):
-        if counters.evaluations < size:
-            place, enters = counters.evaluations, True
-            _make_founder(problem, working, population, rng, place)
+        # Step 3, selection: give the fitter members more chances to reproduce.
+        parent, mate = _select_parents(search, population)
+        # Step 4, reproduction: crossover and mutation, and then the feasibility check.
+        _copy_parent(search, population, parent)
+        if uniform(search.rng) < population.crossover_rate:
+            _cross(search, population, parent, mate)
+        _mutate(search, population, population.literal)
+        _make_feasible(search, population.literal)
+        # Step 2, evaluation, came with those edits. The child is added only if it outperforms.
+        if _outperforms(search, population, parent, mate):
+            _add(search, population, _weakest(population.fitness))
         else:
-            parent, mate = _parents(population, rng)
-            _breed(problem, working, population, rng, parent, mate, uniform(rng) < population.crossover_rate)
-            place, child = _weakest(fitness), fitness_of(working.score)
-            # Copies of a parent would soon fill the population.
-            is_new = min(abs(child - fitness[parent]), abs(child - fitness[mate])) > abs(child) * NOISE
-            to_beat = fitness[place] if population.literal is None else counters.best
-            enters = is_new and child > to_beat + abs(to_beat) * NOISE
-        if enters:
-            commit(working)
-            copy_plan(working.cells, population.plans[place])
-            fitness[place] = fitness_of(working.score)
-            if improves(counters, feasible_coverage(working.score)):
-                copy_plan(working.cells, history.best_plan)
-        else:
-            undo(problem, working)
-        counters.evaluations += 1
-        if counters.evaluations % size == 0:
-            end_iteration(history, _mean(fitness))
-            if is_finished(counters):
-                return True
+            reject(search)
+        # Step 5: go on until a stopping criterion is met.
+        if _count_chromosome(search, population):
+            return True
     return False
 
 
 @inline
-def _make_founder(
-    problem: Problem, working: WorkingPlan, population: Population, rng: Record, member: int
-) -> None:
-    if member > 0 and population.is_guided:
-        # The second comes from the first by crossover, and the rest from those two.
-        parent = below(rng, min(member, 2))
-        _breed(problem, working, population, rng, parent, min(member - 1, 1 - parent), member > 0)
-    else:
-        begin_search(problem, working, population.literal, rng, population.start)
+def _generate(search: LocalSearch, population: Population, steps: int) -> bool:
+    """Make up to `steps` more members of the initial population, and say whether the search has finished.
+
+    Each is random, unless the population is guided: the second then comes from the first by crossover, and
+    the rest from those two.
+    """
+    first = search.history.counters.evaluations
+    for member in range(first, min(first + steps, len(population.fitness))):
+        if population.is_guided and member > 0:
+            parent = below(search.rng, min(member, 2))
+            _copy_parent(search, population, parent)
+            _cross(search, population, parent, 0 if member == 1 else 1 - parent)
+            _mutate(search, population, population.literal)
+            _make_feasible(search, population.literal)
+        else:
+            make_first_plan(search.problem, search.working, population.literal, search.rng, population.start)
+        _add(search, population, member)
+        if _count_chromosome(search, population):
+            return True
+    return False
+
+
+@inline
+def _select_parents(search: LocalSearch, population: Population) -> tuple[int, int]:
+    """The fitter of two random members, and any other. With best chromosome (BC), the two fittest."""
+    fitness = population.fitness
+    if population.crossover == _BC:
+        first, second = _two_fittest(fitness)
+        return (first, second) if uniform(search.rng) < 0.5 else (second, first)
+    one = below(search.rng, len(fitness))
+    other = below(search.rng, len(fitness))
+    parent = one if fitness[one] >= fitness[other] else other
+    return parent, another(search.rng, len(fitness), parent)
 
 
 @helper
-def _breed(
-    problem: Problem,
-    working: WorkingPlan,
-    population: Population,
-    rng: Record,
-    parent: int,
-    mate: int,
-    crosses: bool,
-) -> None:
-    """Leave a feasible child in the working plan, uncommitted."""
-    edit_into(problem, working, population.plans[parent])
-    repair(problem, working)  # The parent is feasible; this brings the slack up to date.
-    commit(working)
-    if crosses and population.crossover == _SE:
-        swap_sensors(problem, working, rng)
-    elif crosses and mate == parent:
-        swap_intervals(problem, working, rng)
-    elif crosses:
-        take_interval(problem, working, rng, population.plans[mate])
-    _mutate_and_repair(problem, working, population, population.literal, rng)
+def _copy_parent(search: LocalSearch, population: Population, parent: int) -> None:
+    """Begin the child, which is the working plan, as a copy of its first parent."""
+    edit_into(search.problem, search.working, population.plans[parent])
+    repair(search.problem, search.working)  # The parent is feasible; this brings the slack up to date.
+    commit(search.working)
+
+
+@helper
+def _cross(search: LocalSearch, population: Population, parent: int, mate: int) -> None:
+    """Crossover. A population of one has no other mate than the parent, and exchanges within that."""
+    if population.crossover == _OWN:
+        copy_plan(population.plans[parent], population.own_plans[0])
+        copy_plan(population.plans[mate], population.own_plans[1])
+        call(population.own_crossover)
+        edit_into_any(search.problem, search.working, population.own_plans[0])
+    elif population.crossover == _SE:
+        swap_sensors(search.problem, search.working, search.rng)  # Sensor exchange, Figure 3.
+    elif mate == parent:
+        swap_intervals(search.problem, search.working, search.rng)  # Time exchange, Figure 2.
+    else:  # Time exchange between two, Figure 4. BC is the same, and differs only in its parents.
+        take_interval(search.problem, search.working, search.rng, population.plans[mate])
 
 
 @inline
-def _mutate_and_repair(
-    problem: Problem,
-    working: WorkingPlan,
-    population: Population,
-    literal: LiteralOperators | None,
-    rng: Record,
-) -> None:
+def _mutate(search: LocalSearch, population: Population, literal: LiteralOperators | None) -> None:
+    """Mutation: ours, by moves of `sa`, or the flipping of bits in Figure 5."""
     if literal is None:
-        mutate(problem, working, rng, population.mutation_rate, population.cells)
-        cancel_illegal_moves(problem, working, working.tallies)
-        repair(problem, working)
+        mutate_cells(search.problem, search.working, search.rng, population.mutation_rate, population.cells)
     else:
-        mutate_bits(problem, working, literal, rng)
+        mutate_bits(search.problem, search.working, literal, search.rng)
 
 
 @inline
-def _parents(population: Population, rng: Record) -> tuple[int, int]:
-    """For `bc` the two fittest, in either order. Otherwise the fitter of two, and any other member."""
+def _make_feasible(search: LocalSearch, literal: LiteralOperators | None) -> None:
+    """The feasibility check routine. It mends the child, and does not discard it."""
+    if literal is None:
+        repair_scattered(search)
+    else:
+        repair_and_load(search.problem, search.working, literal)
+
+
+@inline
+def _outperforms(search: LocalSearch, population: Population, parent: int, mate: int) -> bool:
+    """Whether the child beats the weakest member, or with the literal operators the best so far."""
     fitness = population.fitness
-    if population.crossover == _BC:
-        first, second = (0, 1) if fitness[0] >= fitness[1] else (1, 0)
-        for member in range(2, len(fitness)):
-            if fitness[member] > fitness[first]:
-                first, second = member, first
-            elif fitness[member] > fitness[second]:
-                second = member
-        return (first, second) if uniform(rng) < 0.5 else (second, first)
-    one, other = below(rng, len(fitness)), below(rng, len(fitness))
-    parent = one if fitness[one] >= fitness[other] else other
-    return parent, another(rng, len(fitness), parent)
+    child = fitness_of(search.working.score)
+    if min(abs(child - fitness[parent]), abs(child - fitness[mate])) <= abs(child) * NOISE:
+        return False  # Copies of a parent would soon fill the population.
+    to_beat = fitness[_weakest(fitness)] if population.literal is None else search.history.counters.best
+    return bool(child > to_beat + abs(to_beat) * NOISE)
+
+
+@helper
+def _add(search: LocalSearch, population: Population, place: int) -> None:
+    """Make the working plan the member at that place."""
+    accept(search)
+    save_best(search)
+    copy_plan(search.working.cells, population.plans[place])
+    population.fitness[place] = fitness_of(search.working.score)
+
+
+@inline
+def _count_chromosome(search: LocalSearch, population: Population) -> bool:
+    """Count one, and say whether the search has finished. An iteration is as many as there are members."""
+    counters = search.history.counters
+    counters.evaluations += 1
+    if counters.evaluations % len(population.fitness) == 0:
+        end_iteration(search.history, _mean(population.fitness))
+    return is_finished(counters)
+
+
+@inline
+def _two_fittest(fitness: Floats) -> tuple[int, int]:
+    first = 0 if fitness[0] >= fitness[1] else 1
+    second = 1 - first
+    for member in range(2, len(fitness)):
+        if fitness[member] > fitness[first]:
+            second = first
+            first = member
+        elif fitness[member] > fitness[second]:
+            second = member
+    return first, second
 
 
 @inline
@@ -300,3 +217,200 @@ def _mean(fitness: Floats) -> float:
     for value in fitness:
         total += value
     return total / len(fitness)
+
+
+_CROSSOVERS = ("te", "se", "bc")
+_TE, _SE, _BC, _OWN = range(4)
+
+
+@by_reference
+class Population(NamedTuple):
+    """The chromosomes, and how new ones are made."""
+
+    plans: Plan  # members x sensors x horizon
+    fitness: Floats
+    start: Start
+    is_guided: bool
+    crossover: int
+    crossover_rate: float
+    mutation_rate: float
+    cells: Ints  # Every cell's index, from which mutation draws without replacement.
+    literal: LiteralOperators | None
+    own_plans: Plan  # The two parents for a user's crossover. Its child takes the place of the first.
+    own_crossover: int = 0  # The address at which that is called.
+
+
+def empty_population(task: Task, settings: Settings) -> Population:
+    """A population whose members have yet to be made."""
+    scenario = task.scenario
+    shape = (scenario.sensors, scenario.horizon)
+    return Population(
+        plans=np.empty((settings.population, *shape), np.int32),
+        fitness=np.zeros(settings.population),
+        start=start_of(scenario, settings.init, task.monitor.deadline, task.start),
+        is_guided=settings.init != "random" or task.start is not None,
+        crossover=_OWN if callable(settings.crossover) else _CROSSOVERS.index(settings.crossover),
+        crossover_rate=float(settings.crossover_rate),
+        mutation_rate=float(settings.mutation_rate),
+        cells=np.arange(scenario.reliability.size, dtype=np.int32),
+        literal=literal_operators(scenario, settings.operators, settings.mutation_rate),
+        own_plans=np.empty((2, *shape), np.int32),
+    )
+
+
+_MOST_GENES = 400_000_000  # 1.6 GB.
+_OWN_CROSSOVER_CELLS = 10**9  # It may take any time, so the first burst is one child.
+
+
+def run(task: Task, settings: Settings) -> Outcome:
+    """Evolve one population."""
+    scenario = task.scenario
+    genes = settings.population * scenario.reliability.size
+    if genes > _MOST_GENES:
+        raise InputError(f"population x sensors x horizon is {genes:,}, and the limit is {_MOST_GENES:,}")
+    stopping = Stopping(settings.iterations, settings.evaluations, settings.stall)
+    if settings.operators == "memetic":
+        breeding = memetic.Breeding(settings.population, settings.crossover_rate, settings.mutation_rate)
+        return memetic.run(task, settings.init, breeding, stopping)
+    search = new_search(scenario, stream(task.seed), stopping)
+    population = empty_population(task, settings)
+    mutations = settings.mutation_rate * scenario.reliability.size
+    work_per_step = start_cells(scenario) // 2 + settings.population + int(mutations * move_cells(scenario))
+    own = None
+    if callable(settings.crossover):
+        own = _own_crossover(task, settings.crossover, population)
+        population = population._replace(own_crossover=own.address)
+        work_per_step = _OWN_CROSSOVER_CELLS
+
+    def advance(steps: int) -> bool:
+        has_finished = _evolve(search, population, steps)
+        if own:
+            own.reraise()
+        return has_finished
+
+    return run_in_bursts(advance, search, Incumbent(task.monitor), task.monitor.deadline, work_per_step)
+
+
+def _own_crossover(task: Task, cross: Callable[..., Any], population: Population) -> Callback:
+    """A user's crossover, in the form that `_cross` calls. It gets copies, which it is free to change."""
+    rng = np.random.default_rng(task.seed % 2**128)
+
+    def make_child() -> None:
+        first, second = population.own_plans.copy()
+        child = cross(first, second, rng)
+        with located("the crossover's child"):
+            population.own_plans[0] = as_plan(task.scenario, child)
+
+    return Callback(make_child)
+
+
+_DEFAULT_ITERATIONS = 5000  # A fraction of a second, by which time a population of 20 has converged.
+_MEMETIC_ITERATIONS = 100  # Its children cost about fifty times as much.
+
+
+class Settings(SolverSettings):
+    """The settings of `ga`."""
+
+    LEFT_OUT_OF_ID = {"operators": "standard"}  # noqa: RUF012
+
+    operators: Literal["standard", "literal", "memetic"] = Field(
+        "standard",
+        description="`literal` has the paper's mutation, feasibility check and rule for adding a child. "
+        "`memetic` adds local search and keeps the population diverse.",
+    )
+    population: int = Field(20, ge=1, le=100_000, description="Chromosomes, and children per iteration.")
+    crossover: Annotated[NameOrFunction | None, OrOwnFunction(_CROSSOVERS, ("first", "second", "rng"))] = (
+        Field(
+            "te",
+            description="Time exchange, sensor exchange, time exchange between the two fittest, or your own.",
+        )
+    )
+    crossover_rate: float = Field(0.5, ge=0, le=1, description="Share of the children that are crossed.")
+    mutation_rate: float = Field(
+        0.001,
+        ge=0,
+        le=1,
+        description="Share of a child's cells at which a move is made; at least one unless it is 0. "
+        "If `literal`, the share of its bits that flip.",
+    )
+    init: Literal["random", "guided", "greedy"] = Field(
+        "random", description="All random; or bred from one plan, which is random (`guided`) or `greedy`."
+    )
+    iterations: int | None = Field(
+        None,
+        ge=0,
+        le=MOST_ITERATIONS,
+        description="Stop after so many. With no other limit it is 5,000, or 100 if `memetic`.",
+    )
+    evaluations: int | None = Field(
+        None,
+        ge=1,
+        le=MOST_ITERATIONS,
+        description="Stop after so many chromosomes have been scored, the first population included.",
+    )
+    stall: int | None = Field(
+        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many iterations with no new best."
+    )
+
+    def resolved(self) -> Self:
+        if self.crossover == "bc" and self.population < 2:
+            raise ImpossibleError("crossover 'bc' needs a population of 2 or more")
+        is_memetic = self.operators == "memetic"  # It has a crossover of its own.
+        filled: dict[str, Any] = {"crossover": None if is_memetic else self.crossover or "te"}
+        if self.time_limit is None and _uses_all_its_time(self):
+            filled["iterations"] = _MEMETIC_ITERATIONS if is_memetic else _DEFAULT_ITERATIONS
+        return self.model_copy(update=filled)
+
+
+def _uses_all_its_time(settings: Settings) -> bool:
+    return settings.iterations is None and settings.evaluations is None and settings.stall is None
+
+
+def _idle_settings(settings: Settings) -> Iterator[Idle]:
+    # `bc` also picks the parents, and the other starts cross the first population.
+    if settings.crossover_rate == 0 and settings.crossover != "bc" and settings.init == "random":
+        yield Idle(("crossover",), "crossover_rate is 0")
+    if settings.iterations == 0 and settings.init == "random":
+        yield Idle(("crossover", "crossover_rate", "mutation_rate"), "iterations is 0")
+    if settings.stall and settings.iterations is not None and settings.stall >= settings.iterations:
+        yield Idle(("stall",), "the run ends within that many iterations anyway")
+
+
+def _in_effect(settings: Settings, sensors: int, horizon: int) -> dict[str, float]:
+    """The mutations of a child, on average. There is at least one, so all small rates do the same."""
+    if settings.operators == "literal" or settings.mutation_rate == 0:
+        return {}
+    if settings.operators == "memetic":
+        return {"mutation_rate": math.ceil(settings.mutation_rate * sensors)}
+    return {"mutation_rate": max(settings.mutation_rate * sensors * horizon, 1.0)}
+
+
+@cache
+def _load_standard(has_field_rules: bool) -> None:
+    run(Task(warm_up_scenario(has_field_rules), 0, Monitor()), Settings.parse({"iterations": 1}))
+
+
+@cache
+def _load_literal(has_field_rules: bool) -> None:
+    run(
+        Task(warm_up_scenario(False), 0, Monitor()), Settings.parse({"iterations": 1, "operators": "literal"})
+    )
+
+
+def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
+    if settings.operators == "memetic":
+        yield from memetic.kernels(has_field_rules)
+    else:
+        yield Kernels(_load_literal if settings.operators == "literal" else _load_standard, "evolution")
+    yield from start_kernels(settings.init, has_field_rules)
+
+
+METHOD = Method(
+    "The genetic algorithm (section 4.1), in steady state: a child replaces the weakest member.",
+    Settings,
+    run,
+    _kernels,
+    uses_all_its_time=_uses_all_its_time,
+    idle_settings=_idle_settings,
+    in_effect=_in_effect,
+)

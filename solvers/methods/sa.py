@@ -1,78 +1,278 @@
-"""Simulated annealing (section 4.2), with the Metropolis criterion."""
+"""Simulated annealing (section 4.2). Other files are in `solvers/search`.
+
+| In the paper                  | Here                                                                       |
+| a solution (Figure 6)         | a plan: sensors x horizon. Off is -1, where the paper has 0.               |
+| the initial solution, X_0     | from `start.py`, at random unless `init` or a start says otherwise         |
+| the current solution, X_k     | `search.working`                                                           |
+| its performance, G(X_k)       | its fitness, here its coverage: summed by `_occupy` in `working_plan.py`   |
+| one sensor to a zone          | kept by `apply` in `moves.py`, which displaces the sensor that was there   |
+| the neighbourhood, N(X_k)     | `moves.py`; under field rules `stay_moves.py`; or `literal.py`             |
+| the feasibility check         | `repair.py`, or for the literal operators `make_feasible` in `literal.py`  |
+| the best solution, X hat      | noted by `accept`, and in `search.history.best_plan` after `save_best`     |
+| the chance P, equation (25)   | step 2 in `_anneal`, as the least change that is accepted                  |
+| beta_1, beta_f and alpha      | the settings `beta_start`, `beta_final` and `heating_rate`                 |
+| beta_k                        | not kept; the temperature is beta_f - beta_k (`cooling.py`)                |
+| the stop at beta_f            | `paper_iterations` in `cooling.py` turns it into a number of iterations    |
+
+Where it differs from the paper:
+- The default schedule is geometric. The paper's is `schedule = "paper"`, and with `operators = "literal"` as
+  well this is nearest to the paper, which defines neither a neighbour nor its repair.
+- As printed, step 2 compares with the best solution and swaps its two outcomes. We follow equation (25):
+  a neighbour is compared with the current solution, and a worse one accepted with chance P.
+"""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cache
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-import numpy as np
 from pydantic import Field
 
-from scenarios.model import Plan, Scenario
+from scenarios.model import Scenario
 from scenarios.settings import ImpossibleError
+from solvers.interface.incumbent import Incumbent
+from solvers.interface.method import Idle, Kernels, Method, Task
+from solvers.interface.monitor import Deadline, Monitor
+from solvers.interface.result import Outcome
+from solvers.interface.settings import MOST_ITERATIONS, NameOrFunction, OrOwnFunction, SolverSettings
+from solvers.jit.compiling import helper, inline, kernel
+from solvers.jit.references import by_reference
+from solvers.jit.rng import Stream, stream, uniform
+from solvers.methods import hybrid
+from solvers.model.problem import warm_up_scenario
+from solvers.search.bursts import run_in_bursts
 from solvers.search.cooling import (
     Cooling,
+    cool,
     paper_cooling,
     paper_iterations,
     steady_cooling,
+    tabulated,
     temperatures,
-    typical_worth,
 )
-from solvers.search.history import (
-    History,
-    end_iteration,
-    improves,
-    is_finished,
-    new_history,
-    run_in_bursts,
-    step_cells,
-)
+from solvers.search.history import Stopping, end_iteration, is_finished
 from solvers.search.literal import LiteralOperators, literal_operators, redraw_share
-from solvers.search.neighbours import make_neighbour
-from solvers.search.start import Start, begin_search, start_of, warm_up_start
-from solvers.search.tallies import Tallies
-from solvers.search.working_plan import (
-    WorkingPlan,
-    change_in_fitness,
-    commit,
-    copy_plan,
-    empty_working_plan,
-    feasible_coverage,
-    undo,
+from solvers.search.neighbours import move_cells
+from solvers.search.operations import (
+    NO_NEIGHBOUR,
+    LocalSearch,
+    accept,
+    begin,
+    let_penalty_adapt,
+    new_search,
+    propose,
+    reject,
+    save_best,
 )
-from solvers.interface.monitor import Monitor
-from solvers.interface.result import Outcome
-from solvers.interface.settings import MOST_ITERATIONS, SolverSettings
-from solvers.jit.compiling import Record, fields, inline, kernel, record
-from solvers.model.problem import Problem, problem_of, warm_up_scenario
-from solvers.jit.references import by_reference
-from solvers.jit.rng import stream, uniform
+from solvers.search.ruin_and_recreate import recreator_kernels
+from solvers.search.start import Start, start_kernels, start_of
+from solvers.search.working_plan import change_in_fitness, limit_moves, undo
+
+
+@kernel
+def _anneal(search: LocalSearch, chain: _Chain, steps: int) -> bool:
+    """Do up to `steps` iterations, and say whether the chain has finished."""
+    counters = search.history.counters
+    # Step 1: select an initial solution. The first temperature is already in `chain.cooling`.
+    if counters.evaluations == 0:
+        begin(search, chain.start, chain.literal)
+    for _ in range(steps):
+        # Step 3's test. The paper's schedule is as many iterations as take beta to beta_f.
+        if is_finished(counters):
+            break
+        # Step 2: select a neighbour, and accept it if U <= P = exp(change / temperature), equation (25).
+        # That is change >= temperature * log(U). Drawing U first lets many neighbours be refused unmade.
+        threshold = chain.cooling.temperature.value * math.log(1.0 - uniform(search.rng))
+        if _propose_best_candidate(search, chain, threshold) >= threshold:
+            accept(search)
+        else:
+            reject(search)
+        # Step 3: update the temperature.
+        cool(chain.cooling)
+        end_iteration(search.history, search.working.score.coverage)
+    save_best(search)
+    return is_finished(counters)
+
+
+@inline
+def _propose_best_candidate(search: LocalSearch, chain: _Chain, threshold: float) -> float:
+    """Try `candidates` neighbours, the paper's multiple solutions per iteration. Returns the best's change.
+
+    If that reaches `threshold`, the plan has been edited into that neighbour.
+    """
+    rng = search.rng
+    search.history.counters.evaluations += chain.candidates
+    best = NO_NEIGHBOUR
+    state_before_best = rng.state
+    for candidate in range(chain.candidates):
+        state_before = rng.state
+        change = _propose(search, chain.literal, threshold)
+        if change >= threshold:
+            if candidate == chain.candidates - 1:
+                return change
+            best = threshold = change
+            state_before_best = state_before
+        undo(search.problem, search.working)
+    if best != NO_NEIGHBOUR:  # It was undone to try the others. The same random numbers make it again.
+        state_after = rng.state
+        rng.state = state_before_best
+        _propose_again(search, chain)
+        rng.state = state_after
+    return best
+
+
+@helper
+def _propose_again(search: LocalSearch, chain: _Chain) -> None:
+    _propose(search, chain.literal, -math.inf)
+
+
+@inline
+def _propose(search: LocalSearch, literal: LiteralOperators | None, threshold: float) -> float:
+    """`propose`, from the standard neighbourhood or the literal one."""
+    if literal is None:
+        return propose(search, threshold)
+    redraw_share(search.problem, search.working, literal, search.rng, literal.rate or uniform(search.rng))
+    return change_in_fitness(search.working.score) if search.working.score.edited else NO_NEIGHBOUR
+
+
+@by_reference
+class _Chain(NamedTuple):
+    """What a chain has besides its search."""
+
+    start: Start
+    cooling: Cooling
+    candidates: int
+    literal: LiteralOperators | None
+
+
+class Annealer:
+    """One chain. It makes its first plan at once, and then goes on a burst of iterations at a time."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        start: Start,
+        cooling: Cooling,
+        stopping: Stopping,
+        rng: Stream,
+        candidates: int = 1,
+        literal: LiteralOperators | None = None,
+        most_moves: int | None = None,
+    ) -> None:
+        self.search = new_search(scenario, rng, stopping)
+        if most_moves is not None:
+            limit_moves(self.search.working, most_moves)
+        let_penalty_adapt(self.search, scenario)
+        self._chain = _Chain(start, cooling, candidates, literal)
+        self.advance(0)
+
+    def advance(self, steps: int, cooling: Cooling | None = None) -> bool:
+        """Do up to `steps` iterations, under a new `cooling` if given, and say whether it has finished."""
+        if cooling is not None:
+            self._chain = self._chain._replace(cooling=cooling)
+        return _anneal(self.search, self._chain, steps)
+
+
+# With both limits, the clock takes over the cooling only once it is clearly the one that will end the run.
+_CLOCK_LEAD = 0.1
+
+
+def run(task: Task, settings: Settings) -> Outcome:
+    """Anneal one chain, and with `hybrid` go on by ruin and recreate."""
+    if settings.operators == "hybrid":
+        return hybrid.run(task, settings.evaluations, lambda *part: _run_chain(task, settings, *part))
+    return _run_chain(task, settings, Incumbent(task.monitor), task.monitor.deadline)
+
+
+def _run_chain(task: Task, settings: Settings, incumbent: Incumbent, deadline: Deadline) -> Outcome:
+    scenario = task.scenario
+    iterations = settings.last_iteration
+    schedule = _Schedule(scenario, settings)
+    literal = literal_operators(scenario, settings.operators, settings.mutation_rate)
+    chain = Annealer(
+        scenario,
+        start_of(scenario, settings.init, deadline, task.start),
+        schedule.by_iterations(),
+        Stopping(iterations, stall=settings.stall),
+        stream(task.seed),
+        settings.candidates,
+        literal,
+    )
+
+    def advance(steps: int) -> bool:
+        if settings.time_limit is None:
+            return chain.advance(steps)
+        share_of_time = min(1.0, deadline.elapsed / deadline.time_limit)
+        done = chain.search.history.counters.iteration
+        follows_clock = not iterations or share_of_time > done / iterations + _CLOCK_LEAD
+        return chain.advance(steps, schedule.held_at(share_of_time) if follows_clock else None)
+
+    work_per_step = settings.candidates * move_cells(scenario) * (scenario.sensors if literal else 1)
+    outcome = run_in_bursts(advance, chain.search, incumbent, deadline, work_per_step)
+    return outcome._replace(chosen=schedule.chosen)
+
+
+class _Schedule:
+    """A run's temperatures, as its settings have them."""
+
+    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        self._iterations = settings.last_iteration
+        self._heating = settings.heating
+        if self._heating is None:
+            self._ends = temperatures(scenario, settings.temperature_start, settings.temperature_end)
+            own = settings.schedule
+            self._shape = tabulated(own, *self._ends, self._iterations) if callable(own) else str(own)
+
+    @property
+    def chosen(self) -> dict[str, float]:
+        """The first and the last temperature, by their settings' names. The paper's schedule has neither."""
+        return {} if self._heating else {"temperature_start": self._ends[0], "temperature_end": self._ends[1]}
+
+    def by_iterations(self) -> Cooling:
+        """The cooling from the first iteration to the last."""
+        if self._heating:
+            return paper_cooling(*self._heating)
+        return steady_cooling(self._shape, *self._ends, 0.0, self._iterations)
+
+    def held_at(self, progress: float) -> Cooling | None:
+        """The constant temperature at a progress from 0 to 1. The paper's schedule goes only by steps."""
+        return None if self._heating else steady_cooling(self._shape, *self._ends, progress, None)
+
 
 _PAPER_DEFAULTS = {"beta_start": 2.0, "beta_final": 50.0, "heating_rate": 0.99}  # The paper's own.
 _DEFAULT_ITERATIONS = 500_000  # A fraction of a second, and within 1% of the optimum at Table 1's sizes.
-# With both limits, the clock takes over the cooling only once it is clearly the one that will end the run.
-_CLOCK_LEAD = 0.1
-_CHAIN_SHARE = 0.35  # Of `hybrid`'s time. From 0.25 to 0.5 it makes little difference.
-_PENALTY_STEP = 2e-4  # It doubles in 3,500 iterations, time enough to try most repairs of a violation.
-_LEAST_PENALTY = 0.01  # Of a typical cell. From lower down it would take too long to rise again.
 
 
 class Settings(SolverSettings):
+    """The settings of `sa`."""
+
+    LEFT_OUT_OF_ID = {"operators": "standard"}  # noqa: RUF012
+
     operators: Literal["standard", "literal", "hybrid"] = Field(
         "standard",
-        description="`literal` is the paper's text taken at its word. "
+        description="`literal` is our closest reading of the paper's neighbours. "
         "`hybrid` spends two thirds of `time_limit` on ruin and recreate.",
     )
-    schedule: Literal["geometric", "linear", "paper"] | None = Field(
-        None, description="`geometric`, or `paper` if one of that schedule's three settings is given."
-    )
+    schedule: Annotated[
+        NameOrFunction | None, OrOwnFunction(("geometric", "linear", "paper"), ("progress", "start", "end"))
+    ] = Field(None, description="`geometric`, or `paper` if one of that schedule's three settings is given.")
     iterations: int | None = Field(
         None,
         ge=0,
         le=MOST_ITERATIONS,
-        description="Stop after so many; 500,000 unless there is a `time_limit`. `paper` may end sooner.",
+        description="Stop after so many; 500,000 without `evaluations` and `time_limit`. "
+        "`paper` may end sooner.",
+    )
+    evaluations: int | None = Field(
+        None,
+        ge=1,
+        le=MOST_ITERATIONS,
+        description="Score at most so many plans: the first, and `candidates` in each iteration.",
     )
     stall: int | None = Field(
-        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many with no new best."
+        None, ge=1, le=MOST_ITERATIONS, description="Stop after so many iterations with no new best."
     )
     candidates: int = Field(
         1, ge=1, le=100_000, description="Neighbours per iteration. Only the best may be accepted."
@@ -109,202 +309,77 @@ class Settings(SolverSettings):
                 raise ImpossibleError("beta_start must be below beta_final")
         else:
             filled |= dict.fromkeys(_PAPER_DEFAULTS)
-            if self.iterations is None and self.time_limit is None:
+            if self.iterations is None and self.evaluations is None and self.time_limit is None:
                 filled["iterations"] = _DEFAULT_ITERATIONS
             if (self.temperature_end or 0) > (self.temperature_start or math.inf):
                 raise ImpossibleError("temperature_end must not be above temperature_start")
         return self.model_copy(update=filled)
 
+    @property
+    def heating(self) -> tuple[float, float, float] | None:
+        """The three numbers of the paper's schedule, if that is the one."""
+        if self.beta_start and self.beta_final and self.heating_rate:
+            return self.beta_start, self.beta_final, self.heating_rate
+        return None
 
-_COOLING = fields(temperature=np.float64, factor=np.float64, shift=np.float64)
-
-
-@by_reference
-class _Chain(NamedTuple):
-    cooling: Record
-    candidates: int
-    start: Start
-    penalties: tuple[float, float]  # The least and the most, per unit of violation.
-    literal: LiteralOperators | None
-
-
-class Annealer:
-    """One chain, which goes on a burst of iterations at a time."""
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        start: Start,
-        cooling: Cooling,
-        iterations: int | None,
-        rng: Record,
-        candidates: int = 1,
-        stall: int | None = None,
-        literal: LiteralOperators | None = None,
-    ) -> None:
-        self._problem, self._rng = problem_of(scenario), rng
-        self.working, self.history = empty_working_plan(scenario), new_history(scenario, iterations, stall)
-        most = least = float(self.working.score["penalty"])
-        if scenario.field_rules:
-            self.working.score["penalty"] = typical = typical_worth(scenario)
-            least, most = typical * _LEAST_PENALTY, max(most, typical)
-        self._chain = _Chain(record(_COOLING), candidates, start, (least, most), literal)
-        self.cool(cooling)
-
-    def cool(self, cooling: Cooling) -> None:
-        state = self._chain.cooling
-        state["temperature"], state["factor"], state["shift"] = cooling
-
-    def advance(self, steps: int) -> bool:
-        """Whether it has finished."""
-        return _anneal(self._problem, self.working, self.history, self._chain, self._rng, steps)
+    @property
+    def last_iteration(self) -> int | None:
+        """The least that `iterations`, `evaluations` and the paper's schedule allow, if any is set."""
+        limits = [] if self.iterations is None else [self.iterations]
+        if self.evaluations:
+            limits.append((self.evaluations - 1) // self.candidates)
+        if self.heating:
+            limits.append(min(paper_iterations(*self.heating), MOST_ITERATIONS))
+        return min(limits, default=None)
 
 
-def run(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
-    if settings.operators != "hybrid":
-        return _run_chain(scenario, settings, seed, monitor)
-    from solvers.search.ruin_and_recreate import improve
-
-    # The chain settles which sensors go where, and pricing then fits their schedules together exactly.
-    first_part = monitor.within(monitor.deadline.remaining * _CHAIN_SHARE)
-    return improve(scenario, _run_chain(scenario, settings, seed, first_part), stream(seed + 1), monitor)
-
-
-def _run_chain(scenario: Scenario, settings: Settings, seed: int, monitor: Monitor) -> Outcome:
-    iterations, deadline = settings.iterations, monitor.deadline
-    if settings.beta_start and settings.beta_final and settings.heating_rate:
-        heating = (settings.beta_start, settings.beta_final, settings.heating_rate)
-        iterations = min(paper_iterations(*heating), MOST_ITERATIONS if iterations is None else iterations)
-        cooling, ends = paper_cooling(*heating), None
-    else:
-        ends = temperatures(
-            scenario, settings.temperature_start, settings.temperature_end, iterations is None
-        )
-        cooling = steady_cooling(str(settings.schedule), *ends, 0.0, iterations)
-    literal, start = (
-        literal_operators(scenario, settings.operators, settings.mutation_rate),
-        start_of(scenario, settings.init, deadline),
-    )
-    chain = Annealer(
-        scenario, start, cooling, iterations, stream(seed), settings.candidates, settings.stall, literal
-    )
-
-    def advance(steps: int) -> bool:
-        share_of_time, done = (
-            min(1.0, deadline.elapsed / deadline.time_limit),
-            chain.history.counters["iteration"],
-        )
-        if ends and (not iterations or share_of_time > done / iterations + _CLOCK_LEAD):
-            chain.cool(steady_cooling(str(settings.schedule), *ends, share_of_time, None))
-        return chain.advance(steps)
-
-    move_cells = step_cells(scenario) * (scenario.sensors if literal else 1)
-    return run_in_bursts(advance, chain.history, chain.working, monitor, settings.candidates * move_cells)
+def _idle_settings(settings: Settings) -> Iterator[Idle]:
+    last = settings.last_iteration
+    if settings.iterations == 0:
+        keys = ("schedule", "candidates", "temperature_start", "temperature_end", "beta_start", "beta_final")
+        yield Idle(keys, "iterations is 0")
+    if settings.stall and last is not None and settings.stall >= last:
+        yield Idle(("stall",), "the run ends within that many iterations anyway")
+    if settings.heating and (settings.iterations or 0) > paper_iterations(*settings.heating):
+        yield Idle(("iterations",), "the paper's schedule ends sooner")
+    is_level = settings.temperature_start and settings.temperature_start == settings.temperature_end
+    if is_level and settings.schedule in ("geometric", "linear"):
+        yield Idle(("schedule",), "the temperature starts where it ends")
 
 
-def warm_up(settings: Settings, has_field_rules: bool) -> None:
-    _load_kernel(
-        has_field_rules, "literal" if settings.operators == "literal" and not has_field_rules else "standard"
-    )
-    warm_up_start(settings.init, has_field_rules)
+def _uses_all_its_time(settings: Settings) -> bool:
     if settings.operators == "hybrid":
-        from solvers.search.ruin_and_recreate import warm_up_recreator
-
-        warm_up_recreator(has_field_rules)
+        return settings.evaluations is None
+    return settings.last_iteration is None and settings.stall is None
 
 
 @cache
-def _load_kernel(has_field_rules: bool, operators: str) -> None:
-    settings = Settings.parse({"iterations": 1, "operators": operators})
-    run(warm_up_scenario(has_field_rules), settings, 0, Monitor())
+def _load_standard(has_field_rules: bool) -> None:
+    run(Task(warm_up_scenario(has_field_rules), 0, Monitor()), Settings.parse({"iterations": 1}))
 
 
-@kernel
-def _anneal(
-    problem: Problem, working: WorkingPlan, history: History, chain: _Chain, rng: Record, steps: int
-) -> bool:
-    counters, cooling, score = history.counters, chain.cooling, working.score
-    if counters.points == 0:
-        _start(problem, working, history, chain, rng)
-    best_is_unsaved = False  # While the chain climbs, the working plan itself is the best plan.
-    for _ in range(steps):
-        if is_finished(counters):
-            break
-        # Equation (25), turned round: the worst change that this iteration accepts.
-        threshold = cooling.temperature * math.log(1.0 - uniform(rng))
-        if _try_neighbours(problem, working, chain, rng, threshold):
-            if improves(counters, feasible_coverage(score)):
-                best_is_unsaved = True
-            elif best_is_unsaved:
-                _save_plan_before_edit(working, history.best_plan)
-                best_is_unsaved = False
-            commit(working)
-        counters.evaluations += chain.candidates
-        cooling.temperature = max(0.0, cooling.temperature * cooling.factor + cooling.shift)
-        _adapt_penalty(score, working.tallies, chain.penalties)
-        end_iteration(history, score.coverage)
-    if best_is_unsaved:
-        copy_plan(working.cells, history.best_plan)
-    return is_finished(counters)
+@cache
+def _load_literal(has_field_rules: bool) -> None:
+    run(
+        Task(warm_up_scenario(False), 0, Monitor()), Settings.parse({"iterations": 1, "operators": "literal"})
+    )
 
 
-@inline
-def _start(problem: Problem, working: WorkingPlan, history: History, chain: _Chain, rng: Record) -> None:
-    begin_search(problem, working, chain.literal, rng, chain.start)
-    history.counters.evaluations = 1
-    improves(history.counters, feasible_coverage(working.score))
-    copy_plan(working.cells, history.best_plan)
-    end_iteration(history, working.score.coverage)
+ANNEALING = Kernels(_load_standard, "annealing")
 
 
-@inline
-def _try_neighbours(
-    problem: Problem, working: WorkingPlan, chain: _Chain, rng: Record, threshold: float
-) -> bool:
-    """Make the best neighbour's edit, uncommitted, if its change in fitness reaches `threshold`."""
-    candidates, chosen, has_chosen = chain.candidates, rng.state, False
-    for candidate in range(candidates + 1):
-        drawn_from, is_replay = rng.state, candidate == candidates
-        if is_replay:  # The best was undone to try the others. The same random numbers make it again.
-            if not has_chosen:
-                break
-            rng.state, threshold = chosen, -math.inf
-        if not _make_neighbour(problem, working, chain.literal, rng, threshold):
-            continue
-        if is_replay:
-            rng.state = drawn_from
-            return True
-        change = change_in_fitness(working.score)
-        if change >= threshold:
-            if candidate == candidates - 1:
-                return True
-            chosen, has_chosen, threshold = drawn_from, True, change
-        undo(problem, working)
-    return False
+def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
+    yield Kernels(_load_literal, "annealing") if settings.operators == "literal" else ANNEALING
+    yield from start_kernels(settings.init, has_field_rules)
+    if settings.operators == "hybrid":
+        yield from recreator_kernels(has_field_rules)
 
 
-@inline
-def _make_neighbour(
-    problem: Problem, working: WorkingPlan, literal: LiteralOperators | None, rng: Record, threshold: float
-) -> bool:
-    if literal is None:
-        return make_neighbour(problem, working, working.tallies, rng, threshold)
-    redraw_share(problem, working, literal, rng, literal.rate or uniform(rng))
-    return bool(working.score.edited)
-
-
-@inline
-def _adapt_penalty(score: Record, tallies: Tallies | None, limits: tuple[float, float]) -> None:
-    """Strategic oscillation (Glover 1989): it rises while a rule is broken, and falls while none is."""
-    if tallies is not None:
-        penalty = score.penalty * (1 + _PENALTY_STEP if score.violation else 1 - _PENALTY_STEP)
-        score.penalty = min(max(penalty, limits[0]), limits[1])
-
-
-@inline
-def _save_plan_before_edit(working: WorkingPlan, saved: Plan) -> None:
-    copy_plan(working.cells, saved)
-    for index in range(working.score.edited):
-        sensor = working.edited[index]
-        for interval in range(saved.shape[1]):
-            saved[sensor, interval] = working.schedules_before[sensor, interval]
+METHOD = Method(
+    "Simulated annealing (section 4.2), with the Metropolis criterion.",
+    Settings,
+    run,
+    _kernels,
+    uses_all_its_time=_uses_all_its_time,
+    idle_settings=_idle_settings,
+)

@@ -1,1 +1,1 @@
-"""What all compiled code shares: the scenario as arrays, a sensor's limits, random numbers and pricing."""
+"""A scenario as the arrays that compiled code reads: limits, mask, rows, routes and footprints."""

@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
-from scenarios.model import Floats, Scenario
+from scenarios.model import NONE, Floats, Scenario
 from solvers.model.problem import Problem
 
 
 def matching_bound(problem: Problem) -> tuple[float, Floats]:
-    """With no limit but (10), the best sensors take the heaviest zones in every interval.
+    """Bound the coverage by keeping no limit but (10): the best sensors take the heaviest zones.
 
     Returns that coverage, and the lowest prices (horizon x zones) at which each sensor prefers its own zone.
     """
     horizon, zones = problem.ranking.shape
     matched = min(zones, len(problem.fleet))
-    intervals, heaviest = np.arange(horizon)[:, None], problem.ranking[:, :matched]
+    intervals = np.arange(horizon)[:, None]
+    heaviest = problem.ranking[:, :matched]
     weights, reliability = np.zeros((2, horizon, matched + 1))
     weights[:, : min(zones, matched + 1)] = problem.weights[intervals, problem.ranking[:, : matched + 1]]
     ranked = -np.sort(-problem.reliability.T, axis=1)[:, : matched + 1]
@@ -27,20 +28,43 @@ def matching_bound(problem: Problem) -> tuple[float, Floats]:
 
 
 def coverage_unit(scenario: Scenario) -> float:
-    """A step of which every plan's coverage is a multiple, or 0. A bound may be rounded down to it."""
+    """The step of which every plan's coverage is a multiple, or 0 if there is none.
+
+    A bound may be rounded down to it.
+    """
     unit = _unit(scenario.weights)
     return unit and unit * _unit(scenario.reliability) * _unit(np.append(scenario.coverage[:, 3], 1))
 
 
-def round_down(bound: float, unit: float) -> float:
-    return (
-        min(bound, math.floor(bound / unit * (1 + 1e-9)) * unit)
-        if unit and 0 < bound / unit < 1e15
-        else bound
+def least_coverage(scenario: Scenario) -> float:
+    """What a plan covers at least, if it covers anything. A bound below that proves a coverage of 0."""
+    factors = (scenario.weights, scenario.reliability, scenario.coverage[:, 3])
+    weight, reliability, share = (values[values > 0].min(initial=np.inf) for values in factors)
+    return float(weight * reliability * min(share, 1.0))
+
+
+def least_moves(scenario: Scenario) -> int:
+    """A number of moves that no plan can go below: one for each target that no first stay can serve."""
+    return max(0, int(np.count_nonzero(scenario.min_intervals)) - targets_without_a_move(scenario))
+
+
+def targets_without_a_move(scenario: Scenario) -> int:
+    """The most zones with a target that first stays can be in."""
+    installed = np.unique(scenario.start_zone[scenario.start_zone != NONE])
+    return int(
+        np.count_nonzero(scenario.start_zone == NONE) + np.count_nonzero(scenario.min_intervals[installed])
     )
 
 
+def round_down(bound: float, unit: float) -> float:
+    """Round a bound down to a multiple of `unit`, unless that is 0 or too small to make a difference."""
+    if unit and 0 < bound / unit < 1e15:
+        return min(bound, math.floor(bound / unit * (1 + 1e-9)) * unit)
+    return bound
+
+
 def _unit(values: Floats) -> float:
+    """A number of which all the values are whole multiples, or 0 if none is found down to a thousandth."""
     largest = float(values.max())
     if ((values == 0) | (values == largest)).all():
         return largest

@@ -1,6 +1,6 @@
 """The zones that a sensor watches from each site, as sparse lists: `range_km` and `coverage`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,31 +8,42 @@ from scenarios.arrays import Counts
 from scenarios.errors import InputError
 from scenarios.model import ANY, EARTH_RADIUS_KM, Floats, Scenario
 from scenarios.ranges import RANGE_TOLERANCE_KM, distances
-from solvers.jit.compiling import Ints, inline
-from solvers.model.mask import sensor_kinds
+from solvers.jit.compiling import inline
+from solvers.jit.records import Ints
 from solvers.jit.references import by_reference
+from solvers.model.mask import sensor_kinds
 
 _MOST_PAIRS = 100_000_000  # Of a site and a zone, over all kinds of sensor: 1.2 GB.
 
 
 @by_reference
 class Footprints(NamedTuple):
-    """Empty if every sensor watches its own zone only."""
+    """The zones that each kind of sensor watches from each site, and its share of each.
+
+    The arrays are empty if every sensor watches its own zone only.
+    """
 
     kind: Ints  # per sensor
     starts: Counts  # kinds x (zones + 1): where each site's entries begin
     zones: Ints  # per entry; rising within a site
     shares: Floats  # per entry
     weights: Floats  # horizon x zones
+    weights_by_zone: Floats  # zones x horizon
 
 
 def footprints_of(scenario: Scenario) -> Footprints:
+    """Build the footprints from the scenario's `range_km` and `coverage`."""
     if not scenario.has_ranges:
         none = np.empty(0, np.int32)
-        return Footprints(none, np.empty((0, 0), np.int64), none, np.empty(0), np.empty((0, 0)))
+        return Footprints(
+            none, np.empty((0, 0), np.int64), none, np.empty(0), np.empty((0, 0)), np.empty((0, 0))
+        )
     ranges = np.column_stack([np.arange(scenario.sensors), scenario.range_km])
     kind, examples = sensor_kinds(scenario, [ranges, scenario.coverage])
-    starts, zones, shares, total = [], [], [], 0
+    starts = []
+    zones = []
+    shares = []
+    total = 0
     for sensor in examples:
         pairs, of_pairs = _shares_by_pair(scenario, sensor, _MOST_PAIRS - total)
         starts.append(total + np.searchsorted(pairs, np.arange(scenario.zones + 1) * scenario.zones))
@@ -40,15 +51,21 @@ def footprints_of(scenario: Scenario) -> Footprints:
         shares.append(of_pairs)
         total += len(pairs)
     return Footprints(
-        kind, np.array(starts), np.concatenate(zones), np.concatenate(shares), scenario.weights.T.copy()
+        kind,
+        np.array(starts),
+        np.concatenate(zones),
+        np.concatenate(shares),
+        scenario.weights.T.copy(),
+        scenario.weights.copy(),
     )
 
 
 def site_weights(footprints: Footprints) -> Floats:
-    """Horizon x zones: the most weight that any sensor watches from each site."""
+    """The most weight that any sensor watches from each site, as horizon x zones."""
     from scipy.sparse import csr_array
 
-    most, zones = np.zeros_like(footprints.weights), footprints.weights.shape[1]
+    most = np.zeros_like(footprints.weights)
+    zones = footprints.weights.shape[1]
     for starts in footprints.starts:
         own = slice(starts[0], starts[-1])
         shares = csr_array(
@@ -59,24 +76,28 @@ def site_weights(footprints: Footprints) -> Floats:
 
 
 def mean_footprint(footprints: Footprints) -> float:
-    """Zones per site; 0 without ranges."""
+    """The mean number of zones that a sensor watches from a site, or 0 without ranges."""
     return len(footprints.zones) / max(1, footprints.starts[:, 1:].size)
 
 
 @inline
 def has_ranges(footprints: Footprints) -> bool:
+    """Whether the scenario gives ranges, so that a sensor may watch more than its own zone."""
     return len(footprints.kind) > 0
 
 
 @inline
 def footprint(footprints: Footprints, sensor: int, site: int) -> tuple[int, int]:
-    """The start and the stop of its entries."""
+    """The start and the stop of the entries for the zones that the sensor watches from this site."""
     starts = footprints.starts[footprints.kind[sensor]]
     return starts[site], starts[site + 1]
 
 
 def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts, Floats]:
-    """Each site x zones + zone with a share above 0, in rising order, and those shares."""
+    """The pairs in which the sensor has a share above 0, in rising order, and those shares.
+
+    A pair is numbered site x zones + zone.
+    """
     listed = np.concatenate([scenario.coverage[scenario.coverage[:, 0] == who] for who in (sensor, ANY)])
     near = _pairs_within(scenario, scenario.range_km[sensor], room)
     everywhere = np.arange(scenario.zones)
@@ -88,7 +109,8 @@ def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts,
     return pairs[shares > 0], shares[shares > 0]
 
 
-def _pairs_within(scenario: Scenario, reach: float, room: int) -> Any:
+def _pairs_within(scenario: Scenario, reach: float, room: int) -> Counts:
+    """The pairs of zones at most `reach` km apart, one to a row. More than `room` are refused."""
     if scenario.positions is None or reach == 0:
         return np.empty((0, 2), np.int64)
     from scipy.spatial import KDTree
@@ -99,11 +121,12 @@ def _pairs_within(scenario: Scenario, reach: float, room: int) -> Any:
         ring = np.cos(latitude)
         axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
         points = EARTH_RADIUS_KM * np.column_stack(axes)
-    tree, radius = KDTree(points), reach * (1 + 1e-9) + 2 * RANGE_TOLERANCE_KM
+    tree = KDTree(points)
+    radius = reach * (1 + 1e-9) + 2 * RANGE_TOLERANCE_KM
     if tree.count_neighbors(tree, radius) > room:
         raise InputError(
             f"with range_km = {reach:g}, more than {_MOST_PAIRS:,} pairs of zones are in range; "
             "use a shorter range, or fewer and larger zones"
         )
-    near = tree.query_pairs(radius, output_type="ndarray").astype(np.int64)
+    near: Counts = tree.query_pairs(radius, output_type="ndarray").astype(np.int64)
     return near[distances(scenario, near[:, 0], near[:, 1]) <= reach + RANGE_TOLERANCE_KM]

@@ -4,32 +4,39 @@ import numpy as np
 
 from scenarios.checker import ENERGY_TOLERANCE
 from scenarios.model import ANY, NONE, SENSOR_FIELDS, Scenario
-from solvers.jit.compiling import Record, fields, inline
+from solvers.jit.compiling import inline
+from solvers.jit.records import Record, Records
+
+DEPOT = -2  # No zone: where an attended sensor lies before its first placement.
 
 _COSTS = ("active_cost", "move_cost", "move_cost_per_km", "switch_cost")
 # The fields that concern only (14), (21) and (22). Sensors that differ in any other need different graphs.
 TOTALS = {*SENSOR_FIELDS, "most_moves", "has_listed_costs", "has_own_costs", "cheapest_move"}
-_LIMITS = fields(
-    lifespan=np.float64,
-    max_moves=np.int64,
-    max_switches=np.int64,
-    active_cost=np.float64,
-    move_cost=np.float64,
-    move_cost_per_km=np.float64,
-    switch_cost=np.float64,
-    move_time=np.int64,
-    min_stay=np.int64,
-    start_zone=np.int64,
-    most_moves=np.int64,  # That a schedule could have, were there no limit.
-    has_listed_costs=np.bool_,
-    has_own_costs=np.bool_,  # Whether `move_costs` names this very sensor.
-    cheapest_move=np.float64,
-)
 
 
-def fleet_limits(scenario: Scenario) -> Record:
+class Limits(Record):
+    """One sensor's limits and costs, as in the scenario but cut down to what the horizon allows."""
+
+    lifespan: float
+    max_moves: int
+    max_switches: int
+    active_cost: float
+    move_cost: float
+    move_cost_per_km: float
+    switch_cost: float
+    move_time: int
+    min_stay: int
+    start_zone: int
+    is_attended: bool  # And there is a crew table, without which that has no effect.
+    most_moves: int  # That a schedule could have, were there no limit.
+    has_listed_costs: bool
+    has_own_costs: bool  # Whether `move_costs` names this very sensor.
+    cheapest_move: float
+
+
+def fleet_limits(scenario: Scenario) -> Records[Limits]:
     """A record for each sensor."""
-    fleet = np.zeros(scenario.sensors, _LIMITS)
+    fleet = Limits.zeros(scenario.sensors)
     for name in SENSOR_FIELDS:
         fleet[name] = getattr(scenario, name)
     fleet["lifespan"] += ENERGY_TOLERANCE
@@ -37,6 +44,7 @@ def fleet_limits(scenario: Scenario) -> Record:
     fleet["move_time"] = np.minimum(scenario.move_time, horizon)
     fleet["min_stay"] = np.minimum(scenario.min_stay, horizon + 1)
     fleet["start_zone"] = scenario.start_zone
+    fleet["is_attended"] = scenario.attended * ("crew" in scenario.field_rules)
     first_stay = np.where(scenario.start_zone == NONE, fleet["min_stay"], 0)
     further_stay = fleet["min_stay"] + np.maximum(fleet["move_time"], 0)
     fleet["most_moves"] = np.maximum(horizon - first_stay, 0) // further_stay * (scenario.zones > 1)
@@ -56,20 +64,25 @@ def fleet_limits(scenario: Scenario) -> Record:
     return fleet
 
 
-def has_flat_costs(limits: Record) -> bool:
+def has_flat_costs(limits: Limits) -> bool:
     """Whether all the sensor's moves cost the same."""
-    return not (limits["move_cost_per_km"] or limits["has_listed_costs"]) or not limits["max_moves"]
+    return not (limits.move_cost_per_km or limits.has_listed_costs) or not limits.max_moves
 
 
 @inline
-def energy_used(limits: Record, intervals_on: int, move_energy: float, switches: int) -> float:
+def origin_for_crew(limits: Limits) -> int:
+    """Where the crew fetches the sensor from for its first stay, or NONE if that stay needs no crew."""
+    return DEPOT if limits.is_attended and limits.start_zone == NONE else int(limits.start_zone)
+
+
+@inline
+def energy_used(limits: Limits, intervals_on: int, move_energy: float, switches: int) -> float:
     """The left side of (22), summed in the checker's order."""
     return float(intervals_on * limits.active_cost + move_energy + switches * limits.switch_cost)
 
 
 @inline
-def within_limits(limits: Record, intervals_on: int, moves: int, move_energy: float, switches: int) -> bool:
+def within_limits(limits: Limits, intervals_on: int, moves: int, move_energy: float, switches: int) -> bool:
     """Equations (14), (21) and (22)."""
-    if moves > limits.max_moves or switches > limits.max_switches:
-        return False
-    return bool(energy_used(limits, intervals_on, move_energy, switches) <= limits.lifespan)
+    has_energy = energy_used(limits, intervals_on, move_energy, switches) <= limits.lifespan
+    return (moves <= limits.max_moves) & (switches <= limits.max_switches) & has_energy

@@ -7,23 +7,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from scenarios.model import Floats, Plan, Scenario
-from solvers.jit.compiling import Ints, Record
-from solvers.model.footprints import site_weights
-from solvers.model.limits import fleet_limits
-from solvers.model.mask import usable_cells
+from solvers.jit.records import Ints, Records
 from solvers.jit.references import by_reference
+from solvers.model.footprints import site_weights
+from solvers.model.limits import Limits, fleet_limits
+from solvers.model.mask import usable_cells
 from solvers.model.routes import Routes, routes_of
 from solvers.model.rules import rules_of
 
 
 @by_reference
 class Problem(NamedTuple):
+    """The weights, the sensors and the costs of moves, which every kernel needs."""
+
     # Horizon x (zones + 1). The last column is 0, so OFF (-1) indexes a weight of nothing.
     # With ranges it is the most that a sensor watches from there, and it is 0 where no sensor may be.
     weights: Floats
     reliability: Floats
     ranking: Ints  # horizon x zones, heaviest first
-    fleet: Record  # per sensor: its limits and costs
+    fleet: Records[Limits]  # per sensor: its limits and costs
     routes: Routes
 
 
@@ -31,6 +33,7 @@ _problems: WeakKeyDictionary[Scenario, Problem] = WeakKeyDictionary()
 
 
 def problem_of(scenario: Scenario) -> Problem:
+    """The scenario's problem, which is built once and kept for as long as the scenario is."""
     if scenario not in _problems:
         weights = np.zeros((scenario.horizon, scenario.zones + 1))
         weights[:, :-1] = _site_weights(scenario)
@@ -42,7 +45,10 @@ def problem_of(scenario: Scenario) -> Problem:
 
 
 def _heaviest_first(weights: Floats) -> Ints:
-    """Ties go to the lower index, which replaces a weight's last bits: sorting beats `argsort` tenfold."""
+    """Rank each interval's zones by falling weight, with ties going to the lower index.
+
+    The index replaces a weight's last bits, since sorting is ten times as fast as `argsort`.
+    """
     index_mask = (1 << (weights.shape[1] - 1).bit_length()) - 1
     keys = ~weights.view(np.int64) & ~index_mask | np.arange(weights.shape[1])
     keys.sort(axis=1)
@@ -50,6 +56,7 @@ def _heaviest_first(weights: Floats) -> Ints:
 
 
 def _site_weights(scenario: Scenario) -> Floats:
+    """The most weight that a sensor can watch from each cell, as horizon x zones."""
     if not scenario.field_rules:
         return scenario.weights.T
     _, mask, footprints = rules_of(scenario)
@@ -58,21 +65,22 @@ def _site_weights(scenario: Scenario) -> Floats:
 
 
 def prohibitive_price(problem: Problem) -> float:
-    """More than any plan covers."""
+    """A price that is higher than any plan's coverage."""
     return 2 * float(problem.weights.max(axis=1) @ problem.reliability.sum(axis=0)) or 1.0
 
 
 @cache
 def warm_up_scenario(has_field_rules: bool) -> Scenario:
-    """Searches are compiled twice, with the field rules and without, so that the paper's stays fast."""
+    """A tiny scenario that is solved to compile or load the kernels.
+
+    Searches are compiled twice, with the field rules and without, so that the paper's stays fast.
+    """
     scenario = Scenario([[1, 2], [2, 1]], lifespan=[2, 2], max_moves=1, max_switches=1)
-    return (
-        scenario.replace(positions=[[0, 0], [0, 1]], range_km=1, min_intervals=1)
-        if has_field_rules
-        else scenario
-    )
+    if has_field_rules:
+        return scenario.replace(positions=[[0, 0], [0, 1]], range_km=1, min_intervals=1)
+    return scenario
 
 
 def coverage_of(problem: Problem, plan: Plan) -> float:
-    """Too high where ranges overlap."""
+    """The plan's coverage, summed sensor by sensor. That is too high where ranges overlap."""
     return float((problem.weights[np.arange(plan.shape[1]), plan] * problem.reliability).sum())

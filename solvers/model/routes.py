@@ -6,16 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import ANY, EARTH_RADIUS_KM, Floats, Scenario
-from solvers.jit.compiling import Ints, Record, fields, helper, inline
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Ints, Record, Records
 from solvers.jit.references import by_reference
+from solvers.model.limits import Limits
 
 _MOST_TABULATED_ZONES = 3000  # Their distances take 72 MB.
-_LISTED_COST = fields(key=np.int64, cost=np.float64)
+
+
+class _ListedCost(Record):
+    """A row of `move_costs`."""
+
+    key: int  # `_route_key` plus the origin.
+    cost: float
 
 
 @by_reference
 class Routes(NamedTuple):
-    """What makes one move dearer than another."""
+    """The distances and the listed costs, which make one move dearer than another."""
 
     horizon: int
     zones: int
@@ -23,23 +31,27 @@ class Routes(NamedTuple):
     geographic: bool
     distances: Floats  # zones x zones, each row filled at first use; empty if that would be too large
     common: Floats  # The same shape or empty: the listed costs for any sensor at any time, else -1.
-    listed: Record  # The other listed costs, sorted by key.
+    listed: Records[_ListedCost]  # The other listed costs, sorted by key.
 
 
 def routes_of(scenario: Scenario, zones: Ints | None = None) -> Routes:
-    """Between the given zones, numbered as they come, or between all."""
+    """Build the routes between the given zones, numbered as they come, or between all the zones."""
     positions = np.zeros((0, 2)) if scenario.positions is None else scenario.positions.copy()
-    count, own = scenario.zones, dict(scenario.move_costs)
+    count = scenario.zones
+    own = dict(scenario.move_costs)
     if zones is not None:
-        count, index = len(zones), {zone: at for at, zone in enumerate(zones.tolist())}
+        count = len(zones)
+        index = {zone: at for at, zone in enumerate(zones.tolist())}
         positions = positions[zones] if len(positions) else positions
         own = {
             (sensor, index[origin], index[destination], interval): cost
             for (sensor, origin, destination, interval), cost in own.items()
             if origin in index and destination in index
         }
-    tabulated = count * (count <= _MOST_TABULATED_ZONES)
-    common = np.full((tabulated * bool(own),) * 2, -1.0)
+    tabulated = count if count <= _MOST_TABULATED_ZONES else 0
+    with_costs = tabulated if own else 0
+    with_distances = tabulated if scenario.move_cost_per_km.any() else 0
+    common = np.full((with_costs, with_costs), -1.0)
     for key in [key for key in own if key[0] == key[3] == ANY and tabulated]:
         common[key[2], key[1]] = own.pop(key)
     routes = Routes(
@@ -47,22 +59,23 @@ def routes_of(scenario: Scenario, zones: Ints | None = None) -> Routes:
         count,
         np.radians(positions) if scenario.geographic else positions,
         scenario.geographic,
-        np.full((tabulated * bool(scenario.move_cost_per_km.any()),) * 2, -1.0),
+        np.full((with_distances, with_distances), -1.0),
         common,
-        np.empty(0, _LISTED_COST),
+        _ListedCost.zeros(0),
     )
     key_of = _route_key.py_func  # type: ignore[attr-defined]
     listed = sorted(
         (key_of(routes, sensor, interval, destination) + origin, cost)
         for (sensor, origin, destination, interval), cost in own.items()
     )
-    return routes._replace(listed=np.array(listed, _LISTED_COST))
+    return routes._replace(listed=_ListedCost.from_rows(listed))
 
 
 @inline
 def move_energy(
-    routes: Routes, limits: Record, sensor: int, origin: int, destination: int, interval: int
+    routes: Routes, limits: Limits, sensor: int, origin: int, destination: int, interval: int
 ) -> float:
+    """The energy that the sensor spends on a move from `origin` to `destination` after this interval."""
     if limits.move_cost_per_km == 0 and not limits.has_listed_costs:
         return float(limits.move_cost)
     return _route_energy(routes, limits, sensor, origin, destination, interval)
@@ -70,8 +83,9 @@ def move_energy(
 
 @helper
 def _route_energy(
-    routes: Routes, limits: Record, sensor: int, origin: int, destination: int, interval: int
+    routes: Routes, limits: Limits, sensor: int, origin: int, destination: int, interval: int
 ) -> float:
+    """The most specific listed cost of a move, or else its flat cost plus that of its distance."""
     if limits.has_listed_costs:
         for rank in range(3, -1 if len(routes.listed) else 3, -1):
             key = _ranked_key(routes, sensor, interval, destination, rank) + origin
@@ -90,10 +104,12 @@ def _route_energy(
 
 @inline
 def fill_route_energies(
-    routes: Routes, limits: Record, sensor: int, destination: int, interval: int, energies: Floats
+    routes: Routes, limits: Limits, sensor: int, destination: int, interval: int, energies: Floats
 ) -> None:
-    """`move_energy` from every origin at once."""
-    flat, per_km, zones = limits.move_cost, limits.move_cost_per_km, routes.zones
+    """Write the `move_energy` from every origin to `energies`."""
+    flat = limits.move_cost
+    per_km = limits.move_cost_per_km
+    zones = routes.zones
     if len(routes.distances):
         _tabulate(routes, destination)
         distances = routes.distances[destination]
@@ -117,18 +133,24 @@ def fill_route_energies(
 
 @inline
 def _ranked_key(routes: Routes, sensor: int, interval: int, destination: int, rank: int) -> int:
-    """From the least specific rows to the most: for anyone at any time, by interval, by sensor, by both."""
+    """The key of the listed costs of one rank, from 0 for the least specific to 3 for the most.
+
+    The ranks are: for any sensor at any time, by interval, by sensor, and by both.
+    """
     return _route_key(routes, sensor if rank & 2 else ANY, interval if rank & 1 else ANY, destination)
 
 
 @inline
 def _route_key(routes: Routes, sensor: int, interval: int, destination: int) -> int:
+    """The key of a move from zone 0. The keys of the other origins follow it."""
     return (((sensor + 1) * (routes.horizon + 1) + interval + 1) * routes.zones + destination) * routes.zones
 
 
 @helper
-def _first_listed(listed: Record, key: int) -> int:
-    low, high = 0, len(listed)
+def _first_listed(listed: Records[_ListedCost], key: int) -> int:
+    """The first row whose key is at least `key`, found by bisection."""
+    low = 0
+    high = len(listed)
     while low < high:
         middle = (low + high) // 2
         if listed[middle].key < key:
@@ -140,6 +162,7 @@ def _first_listed(listed: Record, key: int) -> int:
 
 @inline
 def _tabulate(routes: Routes, destination: int) -> None:
+    """Fill in the distances to `destination`, unless they are there already."""
     row = routes.distances[destination]
     if row[-1] < 0:
         for origin in range(len(row)):
@@ -148,8 +171,11 @@ def _tabulate(routes: Routes, destination: int) -> None:
 
 @helper
 def _distance(routes: Routes, origin: int, destination: int) -> float:
-    start, end = routes.positions[origin], routes.positions[destination]
-    north, east = end[0] - start[0], end[1] - start[1]
+    """The distance in km: on a great circle if the positions are geographic, and else in the plane."""
+    start = routes.positions[origin]
+    end = routes.positions[destination]
+    north = end[0] - start[0]
+    east = end[1] - start[1]
     if not routes.geographic:
         return math.hypot(north, east)
     haversine = math.sin(north / 2) ** 2 + math.cos(start[0]) * math.cos(end[0]) * math.sin(east / 2) ** 2

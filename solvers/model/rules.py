@@ -2,13 +2,14 @@
 
 | rows, in this order | a schedule uses | limit |
 | cell (interval, zone) | 1 if it is on there (10) | 1 |
-| crew (interval) | 1 if a move arrives | the crew's moves |
+| crew (interval) | 1 if a move arrives, or it is attended and first placed | the crew's moves |
 | visits (zone) | minus its moves there, and its first stay | -1 if it has a target and is no start zone |
-| least (zone) | minus its intervals on there | minus `min_intervals` |
+| least (zone) | minus its intervals on there, up to `stay_cap` in each stay | minus `min_intervals` |
 | most (zone) | its intervals on there | `max_intervals` |
 | cover (interval, zone) | 1 if it is the one that counts the cell | 1 |
 
-The visits follow from `least`, but a mix of schedules could meet that with a fraction of one long stay.
+A plan meets `least` whether or not long stays count in full, and then has its visits too. But a mix of
+schedules could otherwise meet a target with a fraction of one long stay.
 A block of rows is empty if the scenario lacks its rule. Duals, prices and usage are vectors over all the
 rows.
 """
@@ -19,27 +20,40 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from scenarios.model import NONE, OFF, Floats, Scenario
-from solvers.jit.compiling import Ints, Record, fields, helper, inline
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Ints, Record, Records
+from solvers.jit.references import by_reference
 from solvers.model.footprints import Footprints, footprint, footprints_of, has_ranges
 from solvers.model.mask import Mask, mask_of
-from solvers.jit.references import by_reference
 
-# A coefficient of a schedule. In a cover row it is what the schedule would earn from the cell instead.
-ENTRY = fields(row=np.int64, amount=np.float64)
+NO_LIMIT = float(1 << 30)  # On a stay: longer than any.
+
+
+class Entry(Record):
+    """A schedule's coefficient in one row."""
+
+    row: int
+    amount: float  # In a cover row it is what the schedule would earn from the cell instead.
 
 
 @by_reference
 class Rows(NamedTuple):
+    """The limit of every row, and where each block of rows starts. The cells' block starts at 0."""
+
     limits: Floats
-    crew: int  # Where each block starts.
+    crew: int
     visits: int
     least: int
     most: int
     cover: int
+    stay_cap: Floats  # per zone: how many intervals of a stay count in `least`, or NO_LIMIT
+    longest_stay: Floats  # per zone: `max_intervals`, if no single stay is priced that outlasts it
 
 
 @by_reference
 class Rules(NamedTuple):
+    """The rows, the mask and the footprints of one scenario."""
+
     rows: Rows
     mask: Mask
     footprints: Footprints
@@ -49,41 +63,68 @@ _rules: WeakKeyDictionary[Scenario, Rules] = WeakKeyDictionary()
 
 
 def rules_of(scenario: Scenario) -> Rules:
+    """The scenario's rules, which are built once and kept for as long as the scenario is."""
     if scenario not in _rules:
-        used, cells = scenario.field_rules, np.ones(scenario.weights.size)
-        needs_a_visit = (
-            (scenario.min_intervals > 0) & ~np.isin(np.arange(scenario.zones), scenario.start_zone)
-            if used
-            else 0
-        )
+        used = scenario.field_rules
+        cells = np.ones(scenario.weights.size)
+        needs_a_visit = np.zeros(0, bool)
+        if "min_intervals" in used:
+            is_start_zone = np.isin(np.arange(scenario.zones), scenario.start_zone)
+            needs_a_visit = (scenario.min_intervals > 0) & ~is_start_zone
         blocks: list[Any] = [
             cells,
             np.minimum(scenario.crew, scenario.sensors) if "crew" in used else [],
-            -1.0 * needs_a_visit if "min_intervals" in used else [],
+            -1.0 * needs_a_visit,
             -np.minimum(scenario.min_intervals, scenario.horizon + 1) if "min_intervals" in used else [],
             np.minimum(scenario.max_intervals, scenario.horizon) if "max_intervals" in used else [],
             cells if scenario.has_ranges else [],
         ]
-        starts = np.cumsum(list(map(len, blocks[:-1]))).tolist()
-        rows = Rows(np.concatenate(blocks, dtype=float), *starts)
+        no_limits = np.full(scenario.zones, NO_LIMIT)
+        crew, visits, least, most, cover = np.cumsum(list(map(len, blocks[:-1]))).tolist()
+        rows = Rows(
+            np.concatenate(blocks, dtype=float), crew, visits, least, most, cover, no_limits, no_limits
+        )
         _rules[scenario] = Rules(rows, mask_of(scenario), footprints_of(scenario))
     return _rules[scenario]
 
 
+def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
+    """The scenario's rules, with those targets applied to each stay that are at most `longest` intervals."""
+    rules = rules_of(scenario)
+    rows = rules.rows._replace(
+        stay_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, NO_LIMIT),
+        longest_stay=np.where(scenario.max_intervals <= longest, scenario.max_intervals, NO_LIMIT),
+    )
+    return rules._replace(rows=rows)
+
+
+def counted_age(rows: Rows) -> int:
+    """How far the sensors' graphs must count the intervals of a stay, for these rows' limits on stays."""
+    limits = np.append(rows.stay_cap, rows.longest_stay)
+    return int(limits[limits != NO_LIMIT].max(initial=0))
+
+
 def most_entries(rules: Rules, horizon: int) -> int:
-    """That one schedule can have."""
+    """The most entries that one schedule can have."""
     return horizon * (5 + int(np.diff(rules.footprints.starts).max(initial=0)))
 
 
 @inline
 def has_crew(rows: Rows) -> bool:
+    """Whether a crew limits the moves that arrive in an interval."""
     return rows.visits > rows.crew
 
 
 @inline
 def has_targets(rows: Rows) -> bool:
-    """Lower ones."""
+    """Whether the zones have lower targets, `min_intervals`."""
     return rows.most > rows.least
+
+
+@inline
+def has_any_targets(rows: Rows) -> bool:
+    """Whether the zones have lower or upper targets."""
+    return rows.cover > rows.least
 
 
 @helper
@@ -91,16 +132,23 @@ def fill_entries(
     rules: Rules,
     zones: int,
     sensor: int,
-    start_zone: int,
+    origin: int,
     reliability: Floats,
     schedule: Ints,
-    entries: Record,
+    entries: Records[Entry],
 ) -> int:
-    """Write the schedule's coefficients and return their number. A target's row comes once per interval."""
-    rows, footprints = rules.rows, rules.footprints
-    count, place = 0, start_zone
+    """Write the schedule's coefficients and return their number. A target's row comes once per interval.
+
+    `origin` is the sensor's `origin_for_crew`.
+    """
+    rows = rules.rows
+    footprints = rules.footprints
+    count = 0
+    place = origin
+    age = 0
     for interval in range(len(schedule)):
         zone = schedule[interval]
+        age = age + 1 if interval and zone == schedule[interval - 1] else 0
         if zone == OFF:
             continue
         count = _append(entries, count, interval * zones + zone, 1.0)
@@ -109,7 +157,8 @@ def fill_entries(
         if has_targets(rows):
             if place != zone:
                 count = _append(entries, count, rows.visits + zone, -1.0)
-            count = _append(entries, count, rows.least + zone, -1.0)
+            if age < rows.stay_cap[zone]:
+                count = _append(entries, count, rows.least + zone, -1.0)
         if rows.cover > rows.most:
             count = _append(entries, count, rows.most + zone, 1.0)
         if has_ranges(footprints):
@@ -125,14 +174,18 @@ def fill_entries(
 
 
 @inline
-def usage_of(rows: Rows, entry: Record, duals: Floats) -> float:
-    """A schedule counts a cell in its range only if that earns more than the cell's dual."""
+def usage_of(rows: Rows, entry: Entry, duals: Floats) -> float:
+    """How much of its row an entry uses.
+
+    A schedule counts a cell in its range only if that earns more than the cell's dual.
+    """
     if entry.row < rows.cover:
         return float(entry.amount)
     return 1.0 if entry.amount > duals[entry.row] else 0.0
 
 
 @inline
-def _append(entries: Record, count: int, row: int, amount: float) -> int:
-    entries[count].row, entries[count].amount = row, amount
+def _append(entries: Records[Entry], count: int, row: int, amount: float) -> int:
+    entries[count].row = row
+    entries[count].amount = amount
     return count + 1

@@ -6,14 +6,19 @@ import numpy as np
 
 from scenarios.model import OFF, Floats, Plan
 from solvers.interface.monitor import Deadline
-from solvers.jit.compiling import Ints, Record, helper, inline, kernel, view
-from solvers.model.footprints import has_ranges
-from solvers.pricing.pricer import MULTIPLIERS, Pricer, slices
-from solvers.pricing.profits import NO_DECISIONS, apply_decisions, fill_profits
-from solvers.pricing.schedule import best_schedule
-from solvers.model.problem import Problem, prohibitive_price
+from solvers.jit.compiling import helper, inline, kernel, view
+from solvers.jit.records import Ints, Records
 from solvers.jit.references import by_reference
-from solvers.model.rules import Rows, fill_entries, usage_of
+from solvers.jit.rng import Stream, below, stream
+from solvers.model.footprints import has_ranges
+from solvers.model.limits import origin_for_crew
+from solvers.model.problem import Problem, prohibitive_price
+from solvers.model.rules import NO_LIMIT, Entry, Rows, fill_entries, has_targets, usage_of
+from solvers.pricing.pricer import Multipliers, Pricer, slices
+from solvers.pricing.profits import NO_DECISIONS, Decision, apply_decisions, fill_profits
+from solvers.pricing.schedule import best_schedule
+
+_LEEWAY = 2  # Intervals by which a stay may shift at its full price. With 4, short stays are paid twice.
 
 
 @by_reference
@@ -21,29 +26,34 @@ class PenalisedPlan(NamedTuple):
     """Schedules that are each feasible, but may overuse rows at a penalty."""
 
     schedules: Plan
-    multipliers: Record  # per sensor, as are the next two
+    multipliers: Records[Multipliers]  # per sensor, as are the next two
     profits: Floats  # Of its schedule, when it was last priced.
     bounds: Floats  # On that of any.
     usage: Floats  # per row, as are the rest
     duals: Floats
     penalties: Floats
     prices: Floats  # What one more unit costs.
+    rng: Stream  # For the windows of `_price_targets`.
 
 
 def empty_penalised_plan(problem: Problem, rows: Rows) -> PenalisedPlan:
-    """Its penalties are so high that no sensor uses a full row if it has a choice. Targets have none."""
+    """A penalised plan in which every sensor is off.
+
+    Its penalties are so high that no sensor uses a full row if it has a choice. Targets have none.
+    """
     schedules = np.full(problem.reliability.shape, OFF, np.int32)
     usage, duals, penalties, prices = np.zeros((4, len(rows.limits)))
     penalties[:] = prohibitive_price(problem) * 2
     penalties[rows.visits : rows.most] = 0
-    multipliers, (profits, bounds) = np.zeros(len(schedules), MULTIPLIERS), np.zeros((2, len(schedules)))
-    return PenalisedPlan(schedules, multipliers, profits, bounds, usage, duals, penalties, prices)
+    multipliers = Multipliers.zeros(len(schedules))
+    profits, bounds = np.zeros((2, len(schedules)))
+    return PenalisedPlan(schedules, multipliers, profits, bounds, usage, duals, penalties, prices, stream(0))
 
 
 def best_responses(
     problem: Problem, pricer: Pricer, plan: PenalisedPlan, order: Ints, passes: int, deadline: Deadline
 ) -> bool:
-    """One for each sensor of `order`. False if time ran out first."""
+    """Give each sensor of `order` its best response in turn. Returns False if time ran out first."""
     for index, sensors in enumerate(slices(pricer, order, passes)):
         if index and deadline.expired:
             return False
@@ -57,12 +67,14 @@ def price_sensors(
     pricer: Pricer,
     plan: PenalisedPlan,
     sensors: Ints,
-    decisions: Record,
+    decisions: Records[Decision],
     passes: int,
     keeps_limits: bool,
     responds: bool,
 ) -> None:
-    """Give each its best schedule: at `plan.prices`, or if it `responds`, at those that the others leave it.
+    """Give each of the sensors its best schedule.
+
+    The prices are `plan.prices`, or with `responds` those that the other sensors' schedules leave it.
 
     One kernel does both, since compiling the pricing again would take a third longer.
     """
@@ -75,6 +87,8 @@ def price_sensors(
             _cap_cover_prices(problem, pricer, plan, sensor)
         fill_profits(problem, pricer, sensor, plan.prices)
         apply_decisions(pricer, sensor, decisions)
+        if responds and has_targets(pricer.rules.rows):
+            _price_targets(pricer, plan, sensor)
         plan.profits[sensor], plan.bounds[sensor] = best_schedule(
             problem, pricer, sensor, plan.multipliers[sensor], passes, keeps_limits, plan.schedules[sensor]
         )
@@ -82,8 +96,60 @@ def price_sensors(
             _add_usage(problem, pricer, plan, sensor, 1)
 
 
+@helper
+def _price_targets(pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
+    """Pay the sensor for a zone's lower target within one window of time, and elsewhere as for a second stay.
+
+    The dynamic programme cannot remember where it has been. If a zone that lacks its visit paid at any time,
+    the best schedule would go back and forth between the two that pay most. The window lies around the
+    sensor's present stay in the zone, or at random if it has none.
+    """
+    rows = pricer.rules.rows
+    schedule = plan.schedules[sensor]
+    horizon = len(schedule)
+    pricer.work.cells += 4 * pricer.profit.size
+    for index, zone in enumerate(pricer.zones):
+        visits = rows.visits + zone
+        least = rows.least + zone
+        target = -rows.limits[least]
+        lacking = plan.usage[least] + target
+        length = lacking if lacking > 0 else target
+        if rows.stay_cap[zone] != NO_LIMIT:
+            pricer.stay_cap[index] = length
+        if target == 0:
+            continue
+        # The mean price over the intervals of such a stay.
+        per_interval = plan.duals[least] + plan.penalties[least] * (lacking - length / 2)
+        per_visit = plan.duals[visits] + plan.penalties[visits] * (
+            plan.usage[visits] - rows.limits[visits] - 0.5
+        )
+        start, stop = _window(schedule, zone, int(target), plan.rng)
+        for interval in range(horizon):
+            stays_before = 0.0 if start - _LEEWAY <= interval < stop + _LEEWAY else 1.0
+            pricer.visit_profit[interval, index] = max(0.0, per_visit - stays_before * plan.penalties[visits])
+            fall = stays_before * length * plan.penalties[least]
+            pricer.target_profit[interval, index] = max(0.0, per_interval - fall)
+
+
+@inline
+def _window(schedule: Ints, zone: int, length: int, rng: Stream) -> tuple[int, int]:
+    """The start and the stop of the schedule's longest stay in the zone, or else of a random one."""
+    start = below(rng, len(schedule) + length - 1) - length + 1
+    stop = start + length
+    longest = 0
+    age = 0
+    for interval in range(len(schedule)):
+        age = age + 1 if schedule[interval] == zone else 0
+        if age > longest:
+            longest = age
+            start = interval + 1 - age
+            stop = interval + 1
+    return start, stop
+
+
 @inline
 def _count_usage(problem: Problem, pricer: Pricer, plan: PenalisedPlan) -> None:
+    """Work out every row's usage and price afresh from the schedules."""
     for row in range(len(plan.usage)):
         plan.usage[row] = 0
         plan.prices[row] = _price(pricer.rules.rows, plan, row)
@@ -93,17 +159,19 @@ def _count_usage(problem: Problem, pricer: Pricer, plan: PenalisedPlan) -> None:
 
 
 @view
-def entries_of(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -> Record:
-    """The schedule's coefficients, which last until the next call."""
-    zones, start_zone = problem.ranking.shape[1], problem.fleet[sensor].start_zone
+def entries_of(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -> Records[Entry]:
+    """The schedule's coefficients, in a buffer that the next call overwrites."""
+    zones = problem.ranking.shape[1]
+    origin = origin_for_crew(problem.fleet[sensor])
     reliability = problem.reliability[sensor]
-    count = fill_entries(pricer.rules, zones, sensor, start_zone, reliability, schedule, pricer.entries)
+    count = fill_entries(pricer.rules, zones, sensor, origin, reliability, schedule, pricer.entries)
     pricer.work.cells += 12 * count + 2 * len(schedule)
     return pricer.entries[:count]
 
 
 @helper
 def _add_usage(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sensor: int, sign: int) -> None:
+    """Add the sensor's schedule to the rows' usage, or with a `sign` of -1 take it out, and reprice them."""
     for entry in entries_of(problem, pricer, sensor, plan.schedules[sensor]):
         plan.usage[entry.row] += sign * usage_of(pricer.rules.rows, entry, plan.duals)
         plan.prices[entry.row] = _price(pricer.rules.rows, plan, entry.row)
@@ -111,7 +179,10 @@ def _add_usage(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sensor: in
 
 @helper
 def _cap_cover_prices(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
-    """A stronger sensor gains the difference from a cell that another covers, whatever the penalty."""
+    """Cap each cover row's price at its dual, or at what another sensor earns there if that is more.
+
+    A stronger sensor gains the difference from a cell that another covers, whatever the penalty.
+    """
     rows = pricer.rules.rows
     pricer.work.cells += 4 * (len(plan.prices) - rows.cover)
     for row in range(rows.cover, len(plan.prices)):
@@ -128,6 +199,5 @@ def _cap_cover_prices(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sen
 def _price(rows: Rows, plan: PenalisedPlan, row: int) -> float:
     """What one more unit adds to the augmented Lagrangian. For a lower target a unit counts as -1."""
     half_unit = -0.5 if rows.visits <= row < rows.most else 0.5
-    return float(
-        max(0.0, plan.duals[row] + plan.penalties[row] * (plan.usage[row] - rows.limits[row] + half_unit))
-    )
+    excess = plan.usage[row] - rows.limits[row] + half_unit
+    return float(max(0.0, plan.duals[row] + plan.penalties[row] * excess))

@@ -6,18 +6,22 @@ import numpy as np
 
 from scenarios.model import OFF, Plan, Scenario
 from solvers.interface.monitor import Deadline
-from solvers.jit.compiling import Ints, Record, kernel
-from solvers.model.limits import within_limits
+from solvers.jit.compiling import kernel
+from solvers.jit.records import Ints, Records
+from solvers.model.limits import Limits, within_limits
+from solvers.model.mask import fixed_on_counts
+from solvers.model.problem import Problem, coverage_of, problem_of, warm_up_scenario
 from solvers.pricing.best_response import best_responses, empty_penalised_plan
 from solvers.pricing.pricer import Pricer, quick_pricer
 from solvers.pricing.schedule import COLD_PASSES
-from solvers.model.problem import Problem, coverage_of, problem_of, warm_up_scenario
 
 
 def construct(
     scenario: Scenario, deadline: Deadline, pricer: Pricer | None = None, only_fixed: bool = False
 ) -> Plan:
-    """Sensors with fixed cells go first, and then the most reliable. It takes no heed of `min_intervals`.
+    """Build a plan greedily. Sensors with fixed cells go first, and then the most reliable.
+
+    The construction takes no heed of `min_intervals`.
 
     If time runs out it returns the sensors that are planned by then, or a stationary plan if that covers
     more.
@@ -25,33 +29,35 @@ def construct(
     problem = problem_of(scenario)
     pricer = pricer or quick_pricer(scenario, deadline)
     relaxed = empty_penalised_plan(problem, pricer.rules.rows)
-    is_fixed = np.zeros(scenario.sensors, bool)
-    is_fixed[scenario.fixed[scenario.fixed[:, 2] != OFF, 0]] = True
+    is_fixed = fixed_on_counts(pricer.rules.mask, scenario.sensors) > 0
     order = np.lexsort((-problem.reliability.mean(axis=1), ~is_fixed)).astype(np.int32)
     order = order[is_fixed[order]] if only_fixed else order
     is_late = deadline.expired and not is_fixed.any()
-    if not is_late and (
-        best_responses(problem, pricer, relaxed, order, COLD_PASSES, deadline) or is_fixed.any()
-    ):
-        return relaxed.schedules
+    if not is_late:
+        has_finished = best_responses(problem, pricer, relaxed, order, COLD_PASSES, deadline)
+        if has_finished or is_fixed.any():
+            return relaxed.schedules
     plans = (relaxed.schedules, stationary_plan(problem, order))
     return max(plans, key=lambda plan: coverage_of(problem, plan))
 
 
 def stationary_plan(problem: Problem, order: Ints) -> Plan:
-    """Each sensor in a zone of its own, on from the start for as long as it can be."""
+    """A plan with each sensor in a zone of its own, on from the start for as long as it can be."""
     horizon, zones = problem.ranking.shape
     plan = np.full(problem.reliability.shape, OFF, np.int32)
-    totals, is_free = problem.weights[:, :-1].cumsum(axis=0), np.ones(zones, bool)
+    totals = problem.weights[:, :-1].cumsum(axis=0)
+    is_free = np.ones(zones, bool)
     for sensor in order[:zones].tolist():
-        if length := _longest_first_stay(problem.fleet, sensor, horizon):
+        length = _longest_first_stay(problem.fleet, sensor, horizon)
+        if length:
             zone = np.where(is_free, totals[length - 1], -1).argmax()
-            plan[sensor, :length], is_free[zone] = zone, False
+            plan[sensor, :length] = zone
+            is_free[zone] = False
     return plan
 
 
 @kernel
-def _longest_first_stay(fleet: Record, sensor: int, horizon: int) -> int:
+def _longest_first_stay(fleet: Records[Limits], sensor: int, horizon: int) -> int:
     length = horizon
     while length and not within_limits(fleet[sensor], length, 0, 0.0, int(length < horizon)):
         length -= 1
@@ -60,6 +66,7 @@ def _longest_first_stay(fleet: Record, sensor: int, horizon: int) -> int:
 
 @cache
 def warm_up_construction() -> None:
+    """Compile or load the construction's kernels."""
     scenario = warm_up_scenario(False)
     construct(scenario, Deadline())
     stationary_plan(problem_of(scenario), np.zeros(1, np.int32))

@@ -6,29 +6,51 @@ of them. States with the same future are merged, which leaves about a hundred no
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from scenarios.model import NONE
-from solvers.jit.compiling import Ints, Record, fields, inline, kernel
-from solvers.model.limits import TOTALS, within_limits
+from solvers.jit.compiling import inline, kernel
+from solvers.jit.records import Flags, Int32, Ints, Record, Records
 from solvers.jit.references import by_reference
+from solvers.model.limits import TOTALS, Limits, within_limits
 
-DEAD, END = 0, 1  # The first two nodes: where a forbidden step leads, and the end of the horizon.
-NODE = fields(
-    interval=np.int32,  # The last node is the start. It is off in interval -1, and its arcs cost no switch.
-    length=np.int32,
-    is_on=np.bool_,
-    is_unplaced=np.bool_,  # Off, with no start zone and no stay so far. Only targets need to know.
-    keep=np.int32,
-    flip=np.int32,
-    move=np.int32,
-    arrival=np.int32,  # The interval of the node that `move` leads to.
-)
-_OFF, _ON, _NEW_STAY = range(3)
+# The first two nodes of every graph.
+DEAD = 0  # Where a forbidden step leads.
+END = 1  # The end of the horizon.
+
+# The phases of a state.
+_OFF = 0
+_ON = 1
+_NEW_STAY = 2  # On for the first `min_stay` intervals of a stay.
+_AGEING = 3  # From here on, a phase for each further interval that may count towards a target.
+OLD = 1 << 29  # The age of a stay that is past all those.
+
 _STATES_PER_NODE = 200  # Merging seldom does better, so more states than this are not worth trying.
 _FEW_STATES = 100_000  # Under a millisecond, so always worth trying.
+
+
+# The fields of a sensor's `Limits`. Python reads a dictionary far faster than it does a record.
+LimitsByName: TypeAlias = dict[str, Any]
+
+
+class Node(Record):
+    """A span of time in which a sensor is on or off, with the nodes to which its three arcs lead.
+
+    A graph's last node is its start. That is off in interval -1, and its arcs cost no switch.
+    """
+
+    interval: Int32  # The first of the span.
+    length: Int32
+    age: Int32  # The intervals of its stay that came before it, or OLD.
+    is_on: bool
+    is_unplaced: bool  # Off, with no start zone and no stay so far. Only targets and the crew need to know.
+    awaits_crew: bool  # Unplaced and attended, so that its flip is an arrival for the crew.
+    keep: Int32  # The sensor stays as it is.
+    flip: Int32  # It switches on or off in the same zone.
+    move: Int32  # It goes to another zone.
+    arrival: Int32  # The interval of the node that `move` leads to.
 
 
 class PerLimit(NamedTuple):
@@ -40,7 +62,7 @@ class PerLimit(NamedTuple):
 
 
 class GraphBudget(NamedTuple):
-    """The most that a graph may have."""
+    """The most states and nodes that a graph may have."""
 
     states: int  # Before they are merged.
     nodes: int  # If it counts energy.
@@ -49,41 +71,56 @@ class GraphBudget(NamedTuple):
 
 
 class Graph(NamedTuple):
-    nodes: Record  # Every arc leads to a lower index.
+    """One sensor's nodes, and the limits that they enforce."""
+
+    nodes: Records[Node]  # Every arc leads to a lower index.
     enforces: PerLimit  # Whether every path keeps that limit, if each move costs the least that any does.
 
 
 @by_reference
 class _Workspace(NamedTuple):
+    """The buffers in which `_merge_states` builds a graph."""
+
     layers: Ints  # For the intervals in reach, each (phase, intervals on, moves, switches)'s node.
     counts: PerLimit  # Whether the states count that total.
     table: Ints  # Hash table of this interval's nodes.
-    nodes: Record
+    nodes: Records[Node]
     renumbered: Ints
     # Each interval's unplaced node; empty if those are not told from other nodes that are off.
     unplaced: Ints
+    may_change: Flags  # per interval: whether the sensor's cell may differ from the one before
 
 
 class GraphBuilder:
-    """Sensors whose graphs would be the same get the same array of nodes."""
+    """Builds the graphs of a fleet. Sensors whose graphs would be the same share one array of nodes."""
 
-    def __init__(self, fleet: Record, horizon: int, marks_unplaced: bool = False) -> None:
-        self._fleet, self._horizon, self._marks_unplaced = fleet, horizon, marks_unplaced
-        # Python reads these far faster than it does the records.
-        self.limits = [dict(zip(fleet.dtype.names, limits, strict=True)) for limits in fleet.tolist()]
-        self._built: dict[object, Record | None] = {}
+    def __init__(
+        self, fleet: Records[Limits], is_shift: Flags, marks_unplaced: bool = False, counted_age: int = 0
+    ) -> None:
+        """`is_shift` says for each interval whether the crew works.
+
+        For targets, nodes can know which stay is the first, and a stay's age up to `counted_age`.
+        """
+        self._fleet = fleet
+        self._is_shift = is_shift
+        self._horizon = len(is_shift)
+        self._marks_unplaced = marks_unplaced
+        self._counted_age = counted_age
+        names = Limits.layout.names or ()
+        self.limits: list[LimitsByName] = [dict(zip(names, row, strict=True)) for row in fleet.tolist()]
+        self._built: dict[object, Records[Node] | None] = {}
 
     def graph_of(self, sensor: int, most: GraphBudget) -> Graph:
-        """The one that enforces the most limits within the given sizes."""
-        limits, horizon = self.limits[sensor].copy(), self._horizon
-        most_on, has_start = horizon, limits["start_zone"] != NONE
+        """The sensor's graph that enforces the most limits within the budget."""
+        limits = self.limits[sensor].copy()
+        horizon = self._horizon
+        most_on = horizon
+        has_start = limits["start_zone"] != NONE
         limits["start_zone"] = has_start  # The graph is the same wherever it starts.
         if limits["active_cost"] * horizon > limits["lifespan"]:
             most_on = int(limits["lifespan"] / limits["active_cost"] * (1 + 1e-12))
-        moves, switches = (
-            max(0, min(limits["max_moves"], most_on - 1 + has_start)),
-            min(limits["max_switches"], 2 * most_on),
-        )
+        moves = max(0, min(limits["max_moves"], most_on - 1 + has_start))
+        switches = min(limits["max_switches"], 2 * most_on)
         spent = (
             horizon * limits["active_cost"]
             + moves * limits["cheapest_move"]
@@ -92,83 +129,93 @@ class GraphBuilder:
         binds = PerLimit(spent > limits["lifespan"], moves < limits["most_moves"], switches < horizon - 1)
         has_cost = PerLimit(True, limits["cheapest_move"] > 0, limits["switch_cost"] > 0)
         prefers_moves = binds.moves and (moves < switches or not binds.switches)
-        choices = (
-            PerLimit(
-                *(bind or (binds.energy and costs) for bind, costs in zip(binds, has_cost, strict=True))
-            ),
-            binds._replace(energy=False),
-            PerLimit(False, prefers_moves, binds.switches and not prefers_moves),
-            # No larger than the horizon, so it is built in any case.
-            PerLimit(False, moves == 0, switches == 0),
+        every_limit = PerLimit(
+            *(bind or (binds.energy and costs) for bind, costs in zip(binds, has_cost, strict=True))
         )
-        for counts in (choices[0], choices[-1]) if most.only_exact else choices:
+        moves_and_switches = binds._replace(energy=False)
+        moves_or_switches = PerLimit(False, prefers_moves, binds.switches and not prefers_moves)
+        # This graph is no larger than the horizon, so it is built in any case.
+        smallest = PerLimit(False, moves == 0, switches == 0)
+        phases = _ON + 1
+        if limits["min_stay"] > 1 or self._counted_age:
+            phases = _AGEING + max(self._counted_age - limits["min_stay"], 0)
+        choices = (every_limit, moves_and_switches, moves_or_switches, smallest)
+        for counts in (every_limit, smallest) if most.only_exact else choices:
             levels = (most_on * counts.energy + 1, moves * counts.moves + 1, switches * counts.switches + 1)
-            shape = (2 + (limits["min_stay"] > 1), *levels)
-            room = states = horizon * math.prod(shape)
-            if counts is not choices[-1]:
+            shape = (phases, *levels)
+            states = horizon * math.prod(shape)
+            room = states
+            if counts is not smallest:
                 most_nodes = most.nodes if counts.energy else most.nodes_without_energy
-                if most_nodes <= 0 or states > min(
-                    most.states, max(_STATES_PER_NODE * most_nodes, _FEW_STATES)
-                ):
+                most_states = min(most.states, max(_STATES_PER_NODE * most_nodes, _FEW_STATES))
+                if most_nodes <= 0 or states > most_states:
                     continue
                 room = min(states, most_nodes)
             own = tuple(value for name, value in limits.items() if counts.energy or name not in TOTALS)
-            if (key := (counts, shape, room, own)) not in self._built:
+            key = (counts, shape, room, own)
+            if key not in self._built:
                 self._built[key] = self._nodes(sensor, counts, shape, room)
-            if (nodes := self._built[key]) is not None:
+            nodes = self._built[key]
+            if nodes is not None:
                 break
-        return Graph(
-            nodes, PerLimit(*(counted or not bind for counted, bind in zip(counts, binds, strict=True)))
-        )
+        assert nodes is not None
+        enforces = PerLimit(*(counted or not bind for counted, bind in zip(counts, binds, strict=True)))
+        return Graph(nodes, enforces)
 
-    def _nodes(self, sensor: int, counts: PerLimit, shape: tuple[int, ...], room: int) -> Record | None:
+    def _nodes(
+        self, sensor: int, counts: PerLimit, shape: tuple[int, ...], room: int
+    ) -> Records[Node] | None:
+        """Build the nodes of a graph that counts these totals, or return None if `room` is too small."""
         limits = self._fleet[sensor : sensor + 1]
-        unplaced = np.zeros(
-            self._horizon * (self._marks_unplaced and limits["start_zone"][0] == NONE), np.int32
-        )
+        is_attended = self.limits[sensor]["is_attended"]
+        has_unplaced = (self._marks_unplaced or is_attended) and limits["start_zone"][0] == NONE
+        unplaced = np.zeros(self._horizon if has_unplaced else 0, np.int32)
         layers = np.zeros((max(limits["min_stay"][0], limits["move_time"][0]) + 1, *shape), np.int32)
-        table, room = np.zeros(2 << layers[0].size.bit_length(), np.int32), room + 4 + len(unplaced)
-        nodes, counted = np.zeros(room, NODE), PerLimit(*map(int, counts))
-        count = _merge_states(
-            limits,
-            self._horizon,
-            _Workspace(layers, counted, table, nodes, np.zeros(room, np.int32), unplaced),
-        )
+        table = np.zeros(2 << layers[0].size.bit_length(), np.int32)
+        room += 4 + len(unplaced)
+        nodes = Node.zeros(room)
+        counted = PerLimit(*map(int, counts))
+        may_change = self._is_shift | (not is_attended)
+        space = _Workspace(layers, counted, table, nodes, np.zeros(room, np.int32), unplaced, may_change)
+        count = _merge_states(limits, self._horizon, space)
         return nodes[:count].copy() if count else None  # A view would keep all the unused room alive.
 
 
 @kernel
-def _merge_states(limits: Record, horizon: int, space: _Workspace) -> int:
+def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> int:
     """Fill in the nodes and return their number, or 0 if there is no room.
 
     It goes back in time and merges states with equal arcs, as in reducing a decision diagram (Bryant 1986).
     """
-    sensor, count = limits[0], END + 1
+    sensor = limits[0]
+    count = END + 1
     reach, phases, on_levels, move_levels, switch_levels = space.layers.shape
     for interval in range(horizon - 1, -1, -1):
-        here, first = space.layers[interval % reach], count
-        for phase in range(phases):
-            length = sensor.min_stay if phase == _NEW_STAY else 1
-            for on in range(min(on_levels, interval + length + 1)):
-                for moves in range(min(move_levels, interval + 1 + (sensor.start_zone != NONE))):
-                    for switches in range(min(switch_levels, interval + 1)):
+        here = space.layers[interval % reach]
+        first = count
+        for on in range(min(on_levels, interval + sensor.min_stay + 1)):
+            for moves in range(min(move_levels, interval + 1 + (sensor.start_zone != NONE))):
+                for switches in range(min(switch_levels, interval + 1)):
+                    for phase in range(phases):  # Innermost, so that nodes with the same move are neighbours.
+                        length = sensor.min_stay if phase == _NEW_STAY else 1
                         here[phase, on, moves, switches] = DEAD
-                        if interval + length > horizon or (
-                            space.counts.energy
-                            and (
-                                on < length * (phase != _OFF)
-                                or not within_limits(
-                                    sensor, on, moves, moves * sensor.cheapest_move, switches
-                                )
-                            )
+                        if interval + length > horizon or on > interval + length:
+                            continue
+                        if space.counts.energy and (
+                            on < length * (phase != _OFF)
+                            or not within_limits(sensor, on, moves, moves * sensor.cheapest_move, switches)
                         ):
                             continue
                         if count >= len(space.nodes) - 2:
                             return 0
                         new = space.nodes[count]
-                        new.interval, new.length, new.is_on = interval, length, phase != _OFF
+                        new.interval = interval
+                        new.length = length
+                        new.age = _age_in(sensor, phase)
+                        new.is_on = phase != _OFF
                         new.is_unplaced = False
-                        _link(sensor, horizon, space, new, PerLimit(on, moves, switches))
+                        new.awaits_crew = False
+                        _link(sensor, horizon, space, new, phase, PerLimit(on, moves, switches))
                         if new.keep != DEAD or new.flip != DEAD or new.move != DEAD:
                             node = _equal_node(space, first, count)
                             count += node == count
@@ -177,33 +224,56 @@ def _merge_states(limits: Record, horizon: int, space: _Workspace) -> int:
             if count >= len(space.nodes) - 2:
                 return 0
             _add_first_node(sensor, horizon, space, interval, count)
-            space.unplaced[interval], count = count, count + 1
+            space.unplaced[interval] = count
+            count += 1
     _add_first_node(sensor, horizon, space, -1, count)
     return _drop_unreachable(space, count + 1)
 
 
 @inline
-def _add_first_node(sensor: Record, horizon: int, space: _Workspace, interval: int, index: int) -> None:
-    """One in which the sensor has used nothing yet."""
-    node = space.nodes[index]
-    node.interval, node.length, node.is_on, node.is_unplaced = interval, 1, False, len(space.unplaced) > 0
-    _link(sensor, horizon, space, node, PerLimit(0, 0, 0))
-    if node.is_unplaced and interval + 1 < horizon:
-        node.keep, node.move = space.unplaced[interval + 1], DEAD
+def _age_in(sensor: Limits, phase: int) -> int:
+    """How many intervals a stay has lasted when it enters this phase."""
+    if phase < _NEW_STAY:
+        return OLD
+    return 0 if phase == _NEW_STAY else int(sensor.min_stay + phase - _AGEING)
 
 
 @inline
-def _link(sensor: Record, horizon: int, space: _Workspace, node: Record, used: PerLimit) -> None:
+def _add_first_node(sensor: Limits, horizon: int, space: _Workspace, interval: int, index: int) -> None:
+    """Write a node at `index` in which the sensor is off and has used nothing yet."""
+    node = space.nodes[index]
+    node.interval = interval
+    node.length = 1
+    node.age = OLD
+    node.is_on = False
+    node.is_unplaced = len(space.unplaced) > 0
+    _link(sensor, horizon, space, node, _OFF, PerLimit(0, 0, 0))
+    node.awaits_crew = node.is_unplaced and sensor.is_attended and node.flip != DEAD
+    if node.is_unplaced and interval + 1 < horizon:
+        node.keep = space.unplaced[interval + 1]
+        node.move = DEAD
+
+
+@inline
+def _link(sensor: Limits, horizon: int, space: _Workspace, node: Node, phase: int, used: PerLimit) -> None:
     """Give a node its arcs. This is where the rules on moves and stays live."""
-    after, is_start = node.interval + node.length, node.interval < 0
-    node.keep, node.flip, node.move, node.arrival = END, DEAD, DEAD, 0
+    after = node.interval + node.length
+    is_start = node.interval < 0
+    node.keep = END
+    node.flip = DEAD
+    node.move = DEAD
+    node.arrival = 0
     if after == horizon:
         return
     on, moves, switches = used
-    on_after_stay, flipped = on + space.counts.energy * sensor.min_stay, switches + space.counts.switches
-    new_stay, arrival = _NEW_STAY if sensor.min_stay > 1 else _ON, after
+    on_after_stay = on + space.counts.energy * sensor.min_stay
+    flipped = switches + space.counts.switches
+    phases = space.layers.shape[1]
+    new_stay = _NEW_STAY if phases > _NEW_STAY else _ON
+    arrival = after
     if node.is_on:
-        node.keep = _node_of(space, after, _ON, on + space.counts.energy, moves, switches)
+        next_phase = phase + 1 if _NEW_STAY <= phase < phases - 1 else _ON
+        node.keep = _node_of(space, after, next_phase, on + space.counts.energy, moves, switches)
         node.flip = _node_of(space, after, _OFF, on, moves, flipped)
         may_move = sensor.move_time <= 0
     else:
@@ -211,16 +281,23 @@ def _link(sensor: Record, horizon: int, space: _Workspace, node: Record, used: P
         if is_start:
             may_move = sensor.move_time <= 0 and sensor.start_zone != NONE
         else:
-            switches, arrival = flipped, node.interval + max(sensor.move_time, 1)
+            switches = flipped
+            arrival = node.interval + max(sensor.move_time, 1)
             may_move = sensor.move_time != NONE and arrival < horizon
         node.flip = _node_of(space, after, new_stay, on_after_stay, moves, switches)
-    if may_move:
+    if not space.may_change[after]:
+        if is_start and sensor.start_zone != NONE:  # It was on before, so to be off would be the change.
+            node.keep = DEAD
+        else:
+            node.flip = DEAD
+    if may_move and space.may_change[arrival]:
         node.move = _node_of(space, arrival, new_stay, on_after_stay, moves + space.counts.moves, switches)
         node.arrival = arrival
 
 
 @inline
 def _node_of(space: _Workspace, interval: int, phase: int, on: int, moves: int, switches: int) -> int:
+    """The node of a state, or DEAD if its totals are past the limits."""
     reach, _, on_levels, move_levels, switch_levels = space.layers.shape
     within = on < on_levels and moves < move_levels and switches < switch_levels
     return int(space.layers[interval % reach, phase, on, moves, switches]) if within else DEAD
@@ -228,14 +305,18 @@ def _node_of(space: _Workspace, interval: int, phase: int, on: int, moves: int, 
 
 @inline
 def _equal_node(space: _Workspace, first: int, index: int) -> int:
-    """A node of this interval, which starts at `first`, that is the same; or else the new one at `index`."""
-    new, mask = space.nodes[index], len(space.table) - 1
-    mixed = new.keep * 40503 + new.flip * 2654435761 + new.move * 805459861 + new.is_on
+    """Find a node that equals the new one at `index`, or else register that one and return `index`.
+
+    Only this interval's nodes, which start at `first`, are compared.
+    """
+    new = space.nodes[index]
+    mask = len(space.table) - 1
+    mixed = new.keep * 40503 + new.flip * 2654435761 + new.move * 805459861 + new.is_on + new.age
     slot = (mixed * 2246822519 >> 24) & mask
     while space.table[slot] >= first:
         old = space.nodes[space.table[slot]]
         has_same_arcs = old.keep == new.keep and old.flip == new.flip and old.move == new.move
-        if has_same_arcs and old.is_on == new.is_on and old.length == new.length:
+        if has_same_arcs and old.is_on == new.is_on and old.length == new.length and old.age == new.age:
             return int(space.table[slot])
         slot = (slot + 1) & mask
     space.table[slot] = index
@@ -244,20 +325,26 @@ def _equal_node(space: _Workspace, first: int, index: int) -> int:
 
 @inline
 def _drop_unreachable(space: _Workspace, count: int) -> int:
-    nodes, renumbered = space.nodes, space.renumbered
+    """Remove the nodes that the start does not reach, renumber the rest, and return their number."""
+    nodes = space.nodes
+    renumbered = space.renumbered
     renumbered[count - 1] = 1
     for index in range(count - 1, END, -1):
         if renumbered[index]:
             node = nodes[index]
-            renumbered[node.keep] = renumbered[node.flip] = renumbered[node.move] = 1
-    renumbered[DEAD], renumbered[END] = DEAD, END
+            renumbered[node.keep] = 1
+            renumbered[node.flip] = 1
+            renumbered[node.move] = 1
+    renumbered[DEAD] = DEAD
+    renumbered[END] = END
     kept = END + 1
     for index in range(END + 1, count):
         if renumbered[index]:
             renumbered[index] = kept
             nodes[kept] = nodes[index]
             node = nodes[kept]
-            node.keep, node.flip = renumbered[node.keep], renumbered[node.flip]
+            node.keep = renumbered[node.keep]
+            node.flip = renumbered[node.flip]
             node.move = renumbered[node.move]
             kept += 1
     return kept

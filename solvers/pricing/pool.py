@@ -1,21 +1,25 @@
 """Each sensor's best schedules at earlier prices. Prices return to where they were, and so do schedules."""
 
-from solvers.jit.compiling import Ints, Record, inline
+from solvers.jit.compiling import inline
+from solvers.jit.records import Ints
+from solvers.model.limits import Limits
 from solvers.pricing.pricer import Pricer
 from solvers.pricing.profits import schedule_profit, to_own_numbers
 
 
 @inline
-def recall(pricer: Pricer, sensor: int, limits: Record, known: float, best: Ints) -> float:
+def recall(pricer: Pricer, sensor: int, limits: Limits, known: float, best: Ints) -> float:
     """Replace `best`, whose profit is `known`, if the pool has a better schedule. Returns its profit."""
-    schedules, chosen = pricer.pool.schedules[sensor], -1
+    schedules = pricer.pool.schedules[sensor]
+    chosen = -1
     for place in range(len(schedules)):
         if pricer.pool.used_at[sensor, place]:
             pricer.work.cells += 5 * len(best)
             to_own_numbers(pricer, schedules[place], pricer.route)
             profit = schedule_profit(pricer, limits, pricer.route)
             if profit > known:
-                known, chosen = profit, place
+                known = profit
+                chosen = place
     if chosen >= 0:
         to_own_numbers(pricer, schedules[chosen], best)
     return known
@@ -23,15 +27,19 @@ def recall(pricer: Pricer, sensor: int, limits: Record, known: float, best: Ints
 
 @inline
 def remember(pricer: Pricer, sensor: int, schedule: Ints) -> None:
-    """A new schedule takes the place of the one that has gone unused for longest."""
-    schedules, used_at = pricer.pool.schedules[sensor], pricer.pool.used_at[sensor]
-    chosen, latest, is_known = 0, 0, False
+    """Put a schedule in the sensor's pool. A new one takes the place of the one unused for longest."""
+    schedules = pricer.pool.schedules[sensor]
+    used_at = pricer.pool.used_at[sensor]
+    chosen = 0
+    latest = 0
+    is_known = False
     for place in range(len(schedules)):
         differs = 0
         for interval in range(len(schedule)):
             differs |= schedules[place, interval] ^ schedule[interval]
         if not is_known and (not differs or used_at[place] < used_at[chosen]):
-            chosen, is_known = place, not differs
+            chosen = place
+            is_known = not differs
         latest = max(latest, used_at[place])
     used_at[chosen] = latest + 1
     for interval in range(len(schedule)):

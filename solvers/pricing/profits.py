@@ -1,47 +1,58 @@
 """What a sensor earns from each part of a schedule, when every row has a price."""
 
-import numpy as np
-
-from scenarios.model import NONE, OFF, Floats
-from solvers.jit.compiling import Ints, Record, fields, helper, inline, view
-from solvers.model.footprints import Footprints, footprint, has_ranges
+from scenarios.model import ANY, NONE, OFF, Floats
+from solvers.jit.compiling import helper, inline, vectorised, view
+from solvers.jit.records import Int32, Ints, Record, Records
+from solvers.model.footprints import footprint, has_ranges
+from solvers.model.limits import Limits
 from solvers.model.mask import is_permitted
-from solvers.pricing.pricer import ELSEWHERE, FORBIDDEN, Pricer
-from solvers.pricing.sizing import FOOTPRINT_CELLS
 from solvers.model.problem import Problem
 from solvers.model.rules import has_crew, has_targets
+from solvers.pricing.graph import Node
+from solvers.pricing.pricer import ELSEWHERE, FORBIDDEN, Pricer
+from solvers.pricing.sizing import FOOTPRINT_CELLS
 
-# A branch of the search tree: the group that `sensor` leads must, or must not, be on in this cell.
-DECISION = fields(sensor=np.int32, interval=np.int32, zone=np.int32, is_required=np.bool_)
-NO_DECISIONS = np.empty(0, DECISION)
+
+class Decision(Record):
+    """A branch of the search tree: the group that `sensor` leads must, or must not, be on in this cell."""
+
+    sensor: Int32
+    interval: Int32  # Or for a ban ANY.
+    zone: Int32
+    is_required: bool
+
+
+NO_DECISIONS = Decision.zeros(0)
 
 
 @helper
 def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) -> None:
-    """Fill the pricer's profits. The caller may then forbid more."""
-    rows, mask, footprints = pricer.rules.rows, pricer.rules.mask, pricer.rules.footprints
-    (horizon, zones), considered = problem.ranking.shape, pricer.zones
-    pricer.work.cells += pricer.profit.size * (
-        2 + FOOTPRINT_CELLS * len(footprints.zones) // max(1, footprints.starts.size)
-    )
-    for index in range(len(considered) if has_targets(rows) else 0):
-        pricer.visit_profit[index] = prices[rows.visits + considered[index]]
+    """Fill the pricer's profits for one sensor at these prices. The caller may then forbid more."""
+    rows = pricer.rules.rows
+    mask = pricer.rules.mask
+    footprints = pricer.rules.footprints
+    horizon, zones = problem.ranking.shape
+    considered = pricer.zones
+    in_range = FOOTPRINT_CELLS * len(footprints.zones) // max(1, footprints.starts.size)
+    pricer.work.cells += pricer.profit.size * (2 + in_range)
+    if has_targets(rows):
+        _fill_target_profits(pricer, prices)
+    if has_ranges(footprints):
+        _fill_range_profits(problem, pricer, sensor, prices)
     for interval in range(horizon):
-        profit, reliability = pricer.profit[interval], problem.reliability[sensor, interval]
-        weights, cell_prices = problem.weights[interval], prices[interval * zones :]
+        profit = pricer.profit[interval]
+        reliability = problem.reliability[sensor, interval]
+        weights = problem.weights[interval]
+        cell_prices = prices[interval * zones :]
         if has_ranges(footprints):
-            cover_prices = prices[rows.cover + interval * zones :]
             for index, site in enumerate(considered):
-                earned = _earned_in_range(footprints, sensor, interval, site, reliability, cover_prices)
-                profit[index] = earned - cell_prices[site]
+                profit[index] = pricer.earned_in_range[index, interval] - cell_prices[site]
         elif len(considered) == zones:  # This loop is vectorised.
             for zone in range(zones):
                 profit[zone] = weights[zone] * reliability - cell_prices[zone]
         else:
             for index, zone in enumerate(considered):
                 profit[index] = weights[zone] * reliability - cell_prices[zone]
-        for index in range(len(considered) if has_targets(rows) else 0):
-            profit[index] += prices[rows.least + considered[index]]
         for index in range(len(considered) if rows.cover > rows.most else 0):
             profit[index] -= prices[rows.most + considered[index]]
         for index in range(len(considered) if len(mask.kind) else 0):
@@ -55,31 +66,74 @@ def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) 
 
 
 @inline
-def apply_decisions(pricer: Pricer, sensor: int, decisions: Record) -> None:
+def apply_decisions(pricer: Pricer, sensor: int, decisions: Records[Decision]) -> None:
+    """Forbid, in the pricer's profits, whatever goes against the decisions on this sensor."""
     for decision in decisions:
-        if decision.sensor == sensor:
+        if decision.sensor != sensor:
+            continue
+        if decision.interval == ANY:
+            for interval in range(len(pricer.profit)):
+                pricer.profit[interval, decision.zone] = FORBIDDEN
+        elif decision.is_required:
             profit = pricer.profit[decision.interval]
-            if decision.is_required:
-                pricer.off_profit[decision.interval] = FORBIDDEN
-                for zone in range(len(profit)):
-                    profit[zone] = profit[zone] if zone == decision.zone else FORBIDDEN
-            else:
-                profit[decision.zone] = FORBIDDEN
+            pricer.off_profit[decision.interval] = FORBIDDEN
+            for zone in range(len(profit)):
+                profit[zone] = profit[zone] if zone == decision.zone else FORBIDDEN
+        else:
+            pricer.profit[decision.interval, decision.zone] = FORBIDDEN
 
 
 @inline
-def _earned_in_range(
-    footprints: Footprints, sensor: int, interval: int, site: int, reliability: float, prices: Floats
-) -> float:
-    earned, weights = 0.0, footprints.weights[interval]
-    for entry in range(*footprint(footprints, sensor, site)):
-        zone = footprints.zones[entry]
-        earned += max(0.0, weights[zone] * reliability * footprints.shares[entry] - prices[zone])
-    return earned
+def _fill_target_profits(pricer: Pricer, prices: Floats) -> None:
+    """Fill in what visits and stays earn from the lower targets, which is the same at all times."""
+    rows = pricer.rules.rows
+    for index, zone in enumerate(pricer.zones):
+        pricer.visit_profit[0, index] = prices[rows.visits + zone]
+        pricer.target_profit[0, index] = prices[rows.least + zone]
+        pricer.stay_cap[index] = rows.stay_cap[zone]
+    for interval in range(1, len(pricer.profit)):
+        _copy(pricer.visit_profit[0], pricer.visit_profit[interval])
+        _copy(pricer.target_profit[0], pricer.target_profit[interval])
+
+
+@vectorised
+def _copy(source: Floats, target: Floats) -> None:
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@inline
+def _fill_range_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) -> None:
+    """Fill in what the sensor earns at each site, from the cells in range that are worth their prices.
+
+    The arrays are zones x horizon, so that the inner loop runs along time and is vectorised.
+    """
+    footprints = pricer.rules.footprints
+    horizon, zones = problem.ranking.shape
+    cover = pricer.rules.rows.cover
+    for zone in range(zones):
+        for interval in range(horizon):
+            pricer.cover_prices[zone, interval] = prices[cover + interval * zones + zone]
+    for index, site in enumerate(pricer.zones):
+        earned = pricer.earned_in_range[index]
+        for interval in range(horizon):
+            earned[interval] = 0.0
+        for entry in range(*footprint(footprints, sensor, site)):
+            zone = footprints.zones[entry]
+            weights = footprints.weights_by_zone[zone]
+            reliability = problem.reliability[sensor]
+            _add_surplus(earned, weights, reliability, footprints.shares[entry], pricer.cover_prices[zone])
+
+
+@vectorised
+def _add_surplus(earned: Floats, weights: Floats, reliability: Floats, share: float, prices: Floats) -> None:
+    for interval in range(len(earned)):
+        surplus = weights[interval] * reliability[interval] * share - prices[interval]
+        earned[interval] += surplus if surplus > 0 else 0.0
 
 
 @helper
-def fill_spanning_profits(pricer: Pricer, limits: Record) -> None:
+def fill_spanning_profits(pricer: Pricer, limits: Limits) -> None:
     """Derive the profits of the nodes and arcs that span several intervals."""
     horizon, zones = pricer.profit.shape
     earliest = 0
@@ -89,7 +143,8 @@ def fill_spanning_profits(pricer: Pricer, limits: Record) -> None:
         if pricer.off_profit[interval] < 0:
             earliest = interval + limits.move_time + 1
     # Each window is the end of one block and the start of the next (van Herk 1992), so nothing is subtracted.
-    length, ahead = limits.min_stay, pricer.energies
+    length = limits.min_stay
+    ahead = pricer.energies
     for block in range(0, horizon - length + 1 if length > 1 else 0, length):
         for zone in range(zones):
             pricer.stay_profit[block + length - 1, zone] = pricer.profit[block + length - 1, zone]
@@ -105,41 +160,56 @@ def fill_spanning_profits(pricer: Pricer, limits: Record) -> None:
 
 
 @view
-def node_profits(pricer: Pricer, node: Record) -> Floats:
-    """Of a node that is on, by zone."""
+def node_profits(pricer: Pricer, node: Node) -> Floats:
+    """The profit in each zone of a node that is on, apart from what counts towards targets."""
     return pricer.stay_profit[node.interval] if node.length > 1 else pricer.profit[node.interval]  # type: ignore[no-any-return]
+
+
+@vectorised
+def target_profit(price: float, cap: float, longest: float, age: float, length: float) -> float:
+    """What so many intervals of a stay of this age earn towards a zone's lower target, at this price.
+
+    `cap` and `longest` are the zone's limits on a stay. One that passes the second is FORBIDDEN.
+    """
+    counted = cap - age if cap - age < length else length
+    earned = price * (counted if counted > 0 else 0.0)
+    return earned if age + length <= longest else FORBIDDEN
 
 
 @helper
 def to_own_numbers(pricer: Pricer, schedule: Ints, own: Ints) -> None:
-    """From the scenario's numbers of the zones."""
+    """Write the schedule to `own`, with the pricer's numbers of the zones in place of the scenario's."""
     for interval in range(len(schedule)):
         own[interval] = pricer.index_of[schedule[interval]]
 
 
 @helper
-def schedule_profit(pricer: Pricer, limits: Record, schedule: Ints) -> float:
-    """`schedule` is in the pricer's own numbers."""
-    profit, place = 0.0, pricer.index_of[limits.start_zone]
+def schedule_profit(pricer: Pricer, limits: Limits, schedule: Ints) -> float:
+    """The profit of a schedule, which must be in the pricer's own numbers of the zones."""
+    profit = 0.0
+    place = pricer.index_of[limits.start_zone]
+    age = 0
     for interval in range(len(schedule)):
         zone = schedule[interval]
-        if zone == ELSEWHERE:
+        age = age + 1 if interval and zone == schedule[interval - 1] else 0
+        if zone == ELSEWHERE or (zone != OFF and age >= pricer.longest_stay[zone]):
             return FORBIDDEN
         if zone == OFF:
             profit += pricer.off_profit[interval]
         else:
             profit += pricer.profit[interval, zone]
+            if age < pricer.stay_cap[zone]:
+                profit += pricer.target_profit[interval - age if age < limits.min_stay else interval, zone]
             if place != zone:
-                profit += pricer.visit_profit[zone] + (
-                    pricer.arrival_profit[interval] if place != NONE else 0.0
-                )
+                arrival = pricer.arrival_profit[interval] if place != NONE or limits.is_attended else 0.0
+                profit += pricer.visit_profit[interval, zone] + arrival
             place = zone
     return profit
 
 
 @inline
 def last_interval_on(pricer: Pricer) -> int:
-    """The last in which the sensor may not be off, or -1."""
+    """The last interval in which the sensor may not be off, or -1 if there is none."""
     interval = len(pricer.profit) - 1
     while interval >= 0 and pricer.off_profit[interval] == 0:
         interval -= 1

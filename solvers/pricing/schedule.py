@@ -1,25 +1,28 @@
 """A sensor's best schedule, by Lagrangian relaxation of the limits that its graph does not enforce."""
 
 from scenarios.model import OFF, Floats
-from solvers.jit.compiling import Ints, Record, helper, inline
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Ints
+from solvers.model.problem import Problem
 from solvers.pricing.alternation import alternate
 from solvers.pricing.dynamic_programme import argmax, fill_values, trace_best_path
 from solvers.pricing.labels import search_labels
 from solvers.pricing.pool import recall, remember
-from solvers.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, Pricer
+from solvers.pricing.pricer import ENERGY, FORBIDDEN, IMPOSSIBLE, Multipliers, Pricer
 from solvers.pricing.profits import (
     fill_spanning_profits,
     last_interval_on,
     schedule_profit,
     to_own_numbers,
 )
-from solvers.model.problem import Problem
-from solvers.model.rules import has_targets
+from solvers.pricing.sizing import SensorGraph
 
 COLD_PASSES = 20  # Enough to find the multipliers from zero.
 _SMALLEST_STEP = 2e-4  # Of a multiplier's scale. A step that shrank further could not follow the prices.
-# Of a limit. The labels make up for a few units, but not for a share of a limit that runs to thousands.
-_LEAST_MARGIN, _MOST_MARGIN, _MARGIN_UNITS = 0.002, 0.03, 3
+# The margin within which a limit counts as just used up.
+_MARGIN_UNITS = 3  # The labels make up for a few units.
+_LEAST_MARGIN = 0.002  # As a share of the limit, which may run to thousands.
+_MOST_MARGIN = 0.03  # Likewise, for a small limit.
 
 
 @helper
@@ -27,7 +30,7 @@ def best_schedule(
     problem: Problem,
     pricer: Pricer,
     sensor: int,
-    multipliers: Record,
+    multipliers: Multipliers,
     passes: int,
     keeps_limits: bool,
     schedule: Ints,
@@ -38,10 +41,13 @@ def best_schedule(
     It makes up to `passes` at improving the multipliers, and with 0 takes them as they are.
     Only the mask is excepted: a schedule that breaks it is left as it is if no other is found.
     """
-    limits, is_exact, best = problem.fleet[sensor], pricer.graphs[sensor].is_exact, pricer.schedule
+    limits = problem.fleet[sensor]
+    is_exact = pricer.graphs[sensor].is_exact
+    best = pricer.schedule
     fill_spanning_profits(pricer, limits)
     to_own_numbers(pricer, schedule, best)
-    known, bound = schedule_profit(pricer, limits, best), -FORBIDDEN
+    known = schedule_profit(pricer, limits, best)
+    bound = -FORBIDDEN
     if known < 0 and last_interval_on(pricer) < 0:
         known = 0.0
         for interval in range(len(schedule)):
@@ -87,22 +93,23 @@ def best_schedule(
 
 @inline
 def _is_above(profit: float, other: float) -> bool:
-    """By more than rounding."""
+    """Whether `profit` is above `other` by more than rounding."""
     return profit > other + abs(other) * 1e-12
 
 
 @inline
 def _is_feasible(pricer: Pricer, sensor: int, use: Floats) -> bool:
+    """Whether the relaxed schedule, which spends `use`, keeps the sensor's limits."""
     graph = pricer.graphs[sensor]
-    is_feasible = graph.is_flat or not has_targets(pricer.rules.rows)  # Else its moves were undercharged.
+    is_feasible = True
     for resource in range(3):
         is_feasible &= use[resource] <= graph.allowance[resource]
     return bool(is_feasible)
 
 
 @inline
-def _is_near_optimal(graph: Record, multipliers: Record) -> bool:
-    """Complementary slackness, nearly: every limit that is paid for is used up, and none is overrun."""
+def _is_near_optimal(graph: SensorGraph, multipliers: Multipliers) -> bool:
+    """Whether complementary slackness nearly holds: each limit paid for is used up, and none is overrun."""
     is_near = True
     for resource in range(3):
         allowance = graph.allowance[resource]
@@ -113,9 +120,13 @@ def _is_near_optimal(graph: Record, multipliers: Record) -> bool:
 
 
 @helper
-def _adjust_multipliers(problem: Problem, pricer: Pricer, sensor: int, multipliers: Record) -> None:
-    """Raise those of overrun limits and lower the others, by steps that halve when they turn (Rprop)."""
-    graph, limits = pricer.graphs[sensor], problem.fleet[sensor]
+def _adjust_multipliers(problem: Problem, pricer: Pricer, sensor: int, multipliers: Multipliers) -> None:
+    """Raise the multipliers of overrun limits and lower the others.
+
+    A step halves when its direction turns, and grows otherwise (Rprop).
+    """
+    graph = pricer.graphs[sensor]
+    limits = problem.fleet[sensor]
     horizon = len(pricer.profit)
     typical = 0.0
     for interval in range(horizon):
@@ -123,15 +134,14 @@ def _adjust_multipliers(problem: Problem, pricer: Pricer, sensor: int, multiplie
     for resource in range(3):
         if not graph.is_relaxed[resource]:
             continue
-        scale = (
-            typical / max(limits.active_cost, limits.lifespan / horizon) if resource == ENERGY else typical
-        )
+        scale = typical
+        if resource == ENERGY:
+            scale = typical / max(limits.active_cost, limits.lifespan / horizon)
         direction = 1.0 if multipliers.use[resource] > graph.allowance[resource] else -1.0
         step = multipliers.step[resource] or scale / 2
         if direction > 0 or multipliers.value[resource] > 0:
             step *= 0.5 if direction * multipliers.direction[resource] < 0 else 1.3
         multipliers.step[resource] = min(max(step, scale * _SMALLEST_STEP), scale * horizon)
         multipliers.direction[resource] = direction
-        multipliers.value[resource] = max(
-            0.0, min(multipliers.value[resource] + direction * multipliers.step[resource], scale * horizon)
-        )
+        stepped = multipliers.value[resource] + direction * multipliers.step[resource]
+        multipliers.value[resource] = max(0.0, min(stepped, scale * horizon))

@@ -5,16 +5,14 @@ Work is counted in cells of the dynamic programme, (node, zone), of about 0.5 ns
 
 from enum import Enum, auto
 
-import numpy as np
-
 from scenarios.model import NONE, Scenario
 from solvers.interface.monitor import Deadline
-from solvers.jit.compiling import Record, fields
+from solvers.jit.records import Record, Records, ThreeFlags, ThreeFloats
 from solvers.model.footprints import mean_footprint
 from solvers.model.limits import has_flat_costs
-from solvers.pricing.graph import NODE, GraphBudget, GraphBuilder
 from solvers.model.problem import problem_of
-from solvers.model.rules import rules_of
+from solvers.model.rules import Rules, counted_age, rules_of, with_stay_limits
+from solvers.pricing.graph import GraphBudget, GraphBuilder, LimitsByName, Node
 
 NODE_CELLS = 24  # What a node costs besides its zones.
 FOOTPRINT_CELLS = 3  # What a zone in a site's range adds to the cost of its profit.
@@ -22,40 +20,64 @@ BY_ROUTE = 8  # What a node costs in all where moves differ in cost, against one
 # A graph that counts energy makes pricing exact. Past half a millisecond, the labels are quicker.
 _MOST_EXACT_CELLS = 1_000_000
 # One that counts moves and switches only guides the labels, so it must cost less than it saves them.
-_MOST_CELLS, _MOST_CELLS_PER_FLEET = 6_000_000, 60_000_000
+_MOST_CELLS = 6_000_000
+_MOST_CELLS_PER_FLEET = 60_000_000  # The sensors of a large fleet share this instead.
 _FOR_BOUNDS_ONLY = 16  # Such a graph may be so much dearer. Labels need that most where moves differ in cost.
 _MOST_STATES_PER_FLEET = 20_000_000  # Building all the graphs takes about 0.1 s.
+_MOST_AGE_CELLS = 2_000_000  # Counting the intervals of a stay may add a millisecond to pricing a fleet.
 _MOST_TABLE_CELLS = 4_000_000  # For `alternation`: a millisecond or two, and 32 MB.
 # With a move for so many intervals, multipliers price the moves well, and a narrow beam finds good ones.
 _SHORT_STAY = 12
 
-_GRAPH = fields(
-    first=np.int64,
-    count=np.int64,
-    is_exact=np.bool_,
-    is_flat=np.bool_,
-    has_labels=np.bool_,
-    table_cells=np.int64,  # What `alternation` needs, or 0 if it does not serve this sensor.
-    is_relaxed=(np.uint8, 3),
-    allowance=(np.float64, 3),
-    cells=np.int64,
-)
+
+class SensorGraph(Record):
+    """Where one sensor's graph lies among the fleet's nodes, and how that sensor is priced."""
+
+    first: int  # The index of its first node.
+    count: int  # Of its nodes.
+    is_exact: bool  # Whether it relaxes no limit.
+    is_flat: bool  # Whether all the sensor's moves cost the same.
+    has_labels: bool  # Whether a search of labels follows the dynamic programme.
+    table_cells: int  # What `alternation` needs, or 0 if it does not serve this sensor.
+    is_relaxed: ThreeFlags  # For energy, moves and switches.
+    allowance: ThreeFloats  # The limits on those three.
+    cells: int  # The work of one dynamic programme.
 
 
 class Purpose(Enum):
+    """What a pricer is for, which decides how large its graphs may be."""
+
     BOUND = auto()  # The graphs enforce all that can be afforded, and labels do the rest.
     SEARCH = auto()  # For good schedules, which most sensors find without a graph that enforces anything.
     ROUGH = auto()  # No graph enforces anything. That bound is weaker, but far quicker to find.
 
 
-def fleet_graphs(scenario: Scenario, deadline: Deadline, purpose: Purpose) -> tuple[Record, Record]:
-    """All the nodes, and a record for each sensor."""
-    fleet, horizon, zones = problem_of(scenario).fleet, scenario.horizon, scenario.zones
-    in_range = int(FOOTPRINT_CELLS * mean_footprint(rules_of(scenario).footprints))
-    builder = GraphBuilder(fleet, horizon, "min_intervals" in scenario.field_rules)
-    graphs, parts, first_of, total = [], [], {}, 0
+def tightened_rules(scenario: Scenario) -> Rules:
+    """The scenario's rules, with the targets applied to each stay as far as graphs can afford to count."""
+    cells_per_age = scenario.sensors * scenario.horizon * (NODE_CELLS + scenario.zones)
+    longest = int(scenario.min_stay.min()) + _MOST_AGE_CELLS // cells_per_age
+    if not {"min_intervals", "max_intervals"} & set(scenario.field_rules):
+        return rules_of(scenario)
+    return with_stay_limits(scenario, min(longest, scenario.horizon - 1))
+
+
+def fleet_graphs(
+    scenario: Scenario, rules: Rules, deadline: Deadline, purpose: Purpose
+) -> tuple[Records[Node], Records[SensorGraph]]:
+    """Build every sensor's graph. Returns all the nodes in one array, and a record for each sensor."""
+    fleet = problem_of(scenario).fleet
+    horizon = scenario.horizon
+    zones = scenario.zones
+    in_range = int(FOOTPRINT_CELLS * mean_footprint(rules.footprints))
+    age = counted_age(rules.rows)
+    builder = GraphBuilder(fleet, scenario.crew > 0, "min_intervals" in scenario.field_rules, age)
+    graphs = []
+    parts = []
+    first_of: dict[int, int] = {}  # By the identity of an array of nodes, which sensors may share.
+    total = 0
     for sensor, limits in enumerate(builder.limits):
-        is_flat, table_cells = has_flat_costs(limits), _table_cells(limits, horizon, zones)
+        is_flat = has_flat_costs(fleet[sensor])
+        table_cells = 0 if age else _table_cells(limits, horizon, zones)
         has_short_stays = horizon <= _SHORT_STAY * (limits["max_moves"] + 1)
         cells_per_node = (NODE_CELLS + zones) * (1 if is_flat else BY_ROUTE)
         is_searched_without = bool(table_cells) or has_short_stays
@@ -68,7 +90,8 @@ def fleet_graphs(scenario: Scenario, deadline: Deadline, purpose: Purpose) -> tu
         )
         nodes, enforces = builder.graph_of(sensor, budget)
         if id(nodes) not in first_of:
-            first_of[id(nodes)], total = total, total + len(nodes)
+            first_of[id(nodes)] = total
+            total = total + len(nodes)
             parts.append(nodes)
         is_relaxed = (not (enforces.energy and is_flat), not enforces.moves, not enforces.switches)
         is_exact = not any(is_relaxed)
@@ -77,13 +100,16 @@ def fleet_graphs(scenario: Scenario, deadline: Deadline, purpose: Purpose) -> tu
         cells = len(nodes) * cells_per_node + horizon * zones * (1 + in_range)
         kind = (is_exact, is_flat, has_labels, 0 if is_exact else table_cells, is_relaxed)
         graphs.append((first_of[id(nodes)], len(nodes), *kind, allowance, cells))
-    return np.concatenate(parts, dtype=NODE), np.array(graphs, _GRAPH)
+    return Node.joined(parts), SensorGraph.from_rows(graphs)
 
 
 def _budget(
     purpose: Purpose, sensors: int, cells_per_node: int, is_flat: bool, is_searched_without: bool
 ) -> GraphBudget:
-    """`is_searched_without` if good schedules can be found without a graph that enforces some limits."""
+    """How large one sensor's graph may be.
+
+    `is_searched_without` says that good schedules can be found without a graph that enforces some limits.
+    """
     only_exact = purpose is Purpose.SEARCH and is_searched_without
     if purpose is Purpose.ROUGH or (only_exact and not is_flat):
         return GraphBudget(0, 0, 0)
@@ -96,8 +122,10 @@ def _budget(
     )
 
 
-def _table_cells(limits: Record, horizon: int, zones: int) -> int:
-    if limits["move_time"] != NONE or limits["min_stay"] > 1 or limits["start_zone"] != NONE:
+def _table_cells(limits: LimitsByName, horizon: int, zones: int) -> int:
+    """The size of the table that `alternation` needs, or 0 if it cannot serve this sensor."""
+    has_rules_on_stays = limits["move_time"] != NONE or limits["min_stay"] > 1 or limits["is_attended"]
+    if has_rules_on_stays or limits["start_zone"] != NONE:
         return 0
     is_limited = limits["active_cost"] * horizon > limits["lifespan"]
     most_on = int(limits["lifespan"] / limits["active_cost"]) if is_limited else horizon

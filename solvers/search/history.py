@@ -1,147 +1,121 @@
-"""A search's counters, stopping rules, best plan and trace, and the loop that runs it against the clock."""
+"""What compiled code counts as it searches: iterations, evaluations, the best plan and the trace."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.model import Plan, Scenario
-from solvers.search.working_plan import WorkingPlan
-from solvers.interface.monitor import Monitor
-from solvers.interface.result import TRACE_POINTS, Outcome, Trace
 from solvers.interface.settings import MOST_ITERATIONS
-from solvers.jit.compiling import Record, fields, helper, inline, record
-from solvers.model.footprints import mean_footprint
+from solvers.interface.trace import TRACE_STEP, WHOLE_TRACE
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Record, Records
 from solvers.jit.references import by_reference
-from solvers.model.rules import rules_of
 
-# Running sums drift by rounding; a smaller rise than this is no improvement.
-NOISE = 1e-11
+NOISE = 1e-11  # Running sums drift by rounding, so a smaller share than this is no improvement.
+_MOST_EVALUATIONS = np.iinfo(np.int64).max
+_MOST_SAMPLES = WHOLE_TRACE + int(np.log(MOST_ITERATIONS / WHOLE_TRACE) / np.log(TRACE_STEP)) + 3
 
-# A trace that cannot stay whole ends with 64 to 129 points; more would be most of a sweep's overhead.
-_THINNING = 8
-_FIRST_BURST_CELLS = 200_000  # A few milliseconds; later bursts go by the measured speed.
-_LONGEST_BURST_SECONDS = 0.02  # How late a run may end. Python's part of a burst is under 1% of it.
 
-_COUNTERS = fields(
-    iteration=np.int64,
-    evaluations=np.int64,
-    improved_at=np.int64,
-    iteration_limit=np.int64,
-    stall_limit=np.int64,
-    points=np.int64,
-    stride=np.int64,
-    current=np.float64,
-    best=np.float64,
-)
-_POINT = fields(iteration=np.int64, current=np.float64, best=np.float64)
+class Stopping(NamedTuple):
+    """When a search ends, besides its deadline. None is no limit."""
+
+    iterations: int | None = None
+    evaluations: int | None = None
+    stall: int | None = None  # Iterations with no new best.
+
+
+class Counters(Record):
+    """How far a search has got, and how far it may go."""
+
+    iteration: int  # The last that has ended. Making the start is iteration 0, and before that it is -1.
+    evaluations: int
+    improved_at: int  # The iteration that found the best plan.
+    iteration_limit: int
+    evaluation_limit: int
+    stall_limit: int
+    current: float  # The coverage of the chain's plan, or the population's mean.
+    best: float  # The coverage of the best plan; below 0 until there is one.
+    best_is_unsaved: bool  # Whether the best plan is still only the working plan, as last committed.
+    samples: int
+    next_sample: int  # The iteration at whose end it is due.
+
+
+class Sample(Record):
+    """A point of the trace, without its time."""
+
+    iteration: int
+    evaluations: int
+    current: float
+    best: float
 
 
 @by_reference
 class History(NamedTuple):
-    counters: Record
-    points: Record
+    """A search's counters, its samples so far, and its best plan."""
+
+    counters: Counters
+    samples: Records[Sample]
     best_plan: Plan
 
 
-def new_history(scenario: Scenario, iterations: int | None, stall: int | None) -> History:
-    counters = record(_COUNTERS)
-    counters["iteration_limit"] = MOST_ITERATIONS if iterations is None else iterations
-    counters["stall_limit"] = stall or MOST_ITERATIONS
-    counters["stride"], counters["best"] = 1, -1.0
-    return History(
-        counters, np.empty(TRACE_POINTS, _POINT), np.empty((scenario.sensors, scenario.horizon), np.int32)
+def new_history(scenario: Scenario, stopping: Stopping) -> History:
+    """The history of a search that has yet to start."""
+    iterations = MOST_ITERATIONS if stopping.iterations is None else stopping.iterations
+    counters = Counters.new(
+        iteration=-1,
+        iteration_limit=iterations,
+        evaluation_limit=stopping.evaluations or _MOST_EVALUATIONS,
+        stall_limit=stopping.stall or MOST_ITERATIONS,
+        best=-1.0,
     )
+    samples = Sample.zeros(min(iterations + 2, _MOST_SAMPLES))
+    return History(counters, samples, np.empty((scenario.sensors, scenario.horizon), np.int32))
 
 
 def has_plan(history: History) -> bool:
-    return bool(history.counters["best"] >= 0)
+    """Whether the search has met a plan that keeps every rule."""
+    return bool(history.counters.best >= 0)
 
 
 @inline
-def is_finished(counters: Record) -> bool:
-    """False until the start, iteration 0, has been logged."""
-    stalled = counters.iteration - counters.improved_at >= counters.stall_limit
-    return bool(counters.points > 0 and (counters.iteration >= counters.iteration_limit or stalled))
+def is_finished(counters: Counters) -> bool:
+    """Whether a stopping rule holds: so many iterations, so many evaluations, or so long with no new best."""
+    return bool(
+        counters.iteration >= counters.iteration_limit
+        or counters.evaluations >= counters.evaluation_limit
+        or counters.iteration - counters.improved_at >= counters.stall_limit
+    )
 
 
 @inline
-def improves(counters: Record, coverage: float) -> bool:
+def improves(counters: Counters, coverage: float) -> bool:
     """Note a plan's coverage, and say whether it is the best so far."""
     if coverage <= counters.best * (1 + NOISE):
         return False
     counters.best = coverage
-    counters.improved_at = counters.iteration + (counters.points > 0)
+    counters.improved_at = counters.iteration + 1
     return True
 
 
 @inline
 def end_iteration(history: History, current: float) -> None:
+    """Count an iteration, and sample it if that is due."""
     counters = history.counters
-    counters.iteration += counters.points > 0
+    counters.iteration += 1
     counters.current = current
-    if counters.iteration & (counters.stride - 1) == 0:
-        _log_point(counters, history.points)
+    if counters.iteration >= counters.next_sample:
+        _take_sample(counters, history.samples)
 
 
 @helper
-def _log_point(counters: Record, points: Record) -> None:
-    point = points[counters.points]
-    point.iteration, point.current, point.best = counters.iteration, counters.current, counters.best
-    counters.points += 1
-    if counters.points == len(points):
-        counters.points //= 2
-        counters.stride *= 2
-        for kept in range(counters.points):
-            points[kept] = points[2 * kept]
-
-
-def step_cells(scenario: Scenario) -> int:
-    """Roughly what a move costs."""
-    if not scenario.field_rules:
-        return scenario.horizon
-    return scenario.horizon * int(4 + 2 * mean_footprint(rules_of(scenario).footprints))
-
-
-def run_in_bursts(
-    advance: Callable[[int], bool],
-    history: History,
-    working: WorkingPlan,
-    monitor: Monitor,
-    cells_per_step: int,
-) -> Outcome:
-    """Call `advance(steps)` in short bursts until it says that it has finished, or time is up.
-
-    The bursts' lengths depend on the clock, so a kernel's results must not depend on them.
-    """
-    counters = history.counters
-    burst_seconds = min(_LONGEST_BURST_SECONDS, monitor.deadline.time_limit / 200)
-    steps = max(1, int(_FIRST_BURST_CELLS * burst_seconds / _LONGEST_BURST_SECONDS) // cells_per_step)
-    iterations, seconds = [-1], [monitor.deadline.elapsed]
-    while True:
-        finished = advance(steps)
-        iterations.append(int(counters["iteration"]))
-        seconds.append(monitor.deadline.elapsed)
-        if finished or monitor.deadline.expired:
-            break
-        if has_plan(history):
-            monitor.report(history.best_plan, float(counters["best"]))
-        steps = max(1, int(steps * min(4.0, burst_seconds / max(seconds[-1] - seconds[-2], 1e-9))))
-
-    evaluations = int(counters["evaluations"])
-    if counters["points"] == 1 == evaluations and has_plan(history):  # The result makes its own single point.
-        return Outcome(history.best_plan, None, iterations[-1])
-    points = history.points[: counters["points"] : _THINNING if counters["stride"] > 1 else 1]
-    logged, current, best = points["iteration"], points["current"], points["best"]
-    if len(points) and logged[-1] == iterations[-1]:
-        logged, current, best = logged.copy(), current.copy(), best.copy()
-    else:
-        logged, best = np.append(logged, iterations[-1]), np.append(best, counters["best"])
-        current = np.append(current, counters["current" if len(points) else "best"])
-    times = np.interp(logged, iterations, seconds)
-    if best[0] < 0:
-        best[best < 0] = np.nan  # There was no plan yet.
-    trace = Trace(logged, times, current, best)
-    if has_plan(history):
-        return Outcome(history.best_plan, None, iterations[-1], evaluations, trace)
-    return Outcome(None, None, iterations[-1], evaluations, trace, nearest=working.cells)
+def _take_sample(counters: Counters, samples: Records[Sample]) -> None:
+    """Samples come at each iteration for as long as a trace is kept whole, and then at a constant factor."""
+    sample = samples[counters.samples]
+    sample.iteration = counters.iteration
+    sample.evaluations = counters.evaluations
+    sample.current = counters.current
+    sample.best = counters.best
+    counters.samples += 1
+    counters.next_sample = counters.iteration + 1
+    if counters.samples >= WHOLE_TRACE:
+        counters.next_sample = int(counters.iteration * TRACE_STEP) + 1

@@ -1,6 +1,6 @@
 """The paper's operators, read literally. They are blind to the weights, and know no field rule.
 
-Each writes a whole new plan, passes it through the feasibility routine, and leaves it in the working plan.
+Each writes a whole new plan, `literal.plan`, which `repair_and_load` then makes the working plan.
 """
 
 from typing import NamedTuple
@@ -9,24 +9,30 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.model import OFF, Plan, Scenario, rule_names
-from solvers.search.working_plan import WorkingPlan, copy_plan, edit_into
-from solvers.jit.compiling import Ints, Record, helper, inline
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Ints
+from solvers.jit.references import by_reference
+from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.limits import within_limits
 from solvers.model.problem import Problem
-from solvers.jit.references import by_reference
-from solvers.jit.rng import another, below, uniform
 from solvers.model.routes import move_energy
+from solvers.search.working_plan import WorkingPlan, copy_plan, edit_into
 
 
 @by_reference
 class LiteralOperators(NamedTuple):
+    """The mutation rate of the paper's operators, and their buffers."""
+
     rate: float  # Of mutation. For SA, 0 asks for a random share each time.
     plan: Plan
     is_taken: Ints  # horizon x (zones + 1). Writes for OFF land in the spare column.
 
 
 def literal_operators(scenario: Scenario, operators: str, rate: float | None) -> LiteralOperators | None:
-    """None for other operators. Numba then drops the code for these, wherever it is an argument."""
+    """Set up the paper's operators, or return None if others are asked for.
+
+    With None, Numba drops the code for these operators wherever it is an argument.
+    """
     if operators != "literal":
         return None
     if scenario.field_rules:
@@ -43,27 +49,31 @@ def literal_operators(scenario: Scenario, operators: str, rate: float | None) ->
 
 @helper
 def redraw_share(
-    problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record, share: float
+    problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Stream, share: float
 ) -> None:
-    """SA's neighbour, and with a share of 1 a random plan."""
+    """Redraw a share of the working plan's cells: SA's neighbour, or with a share of 1 a random plan."""
     copy_plan(working.cells, literal.plan)
     redraw_cells(literal.plan, problem.ranking.shape[1], rng, share)
-    make_feasible(problem, literal)
-    edit_into(problem, working, literal.plan)
+    repair_and_load(problem, working, literal)
 
 
 @helper
-def mutate_bits(problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Record) -> None:
-    """The GA's mutation (Figure 5)."""
+def mutate_bits(problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Stream) -> None:
+    """Make `literal.plan` the GA's mutation (Figure 5) of the working plan."""
     copy_plan(working.cells, literal.plan)
     flip_bits(literal.plan, problem.ranking.shape[1], rng, literal.rate)
+
+
+@helper
+def repair_and_load(problem: Problem, working: WorkingPlan, literal: LiteralOperators) -> None:
+    """Pass `literal.plan` through the feasibility routine, and edit the working plan into it."""
     make_feasible(problem, literal)
     edit_into(problem, working, literal.plan)
 
 
 @inline
-def redraw_cells(plan: Plan, zones: int, rng: Record, share: float) -> None:
-    """One cell, and each other with that chance, is drawn anew, uniformly over the zones and off."""
+def redraw_cells(plan: Plan, zones: int, rng: Stream, share: float) -> None:
+    """Draw one cell anew, and each other with the chance `share`, uniformly over the zones and off."""
     certain = below(rng, plan.size)
     for sensor, schedule in enumerate(plan):
         for interval in range(len(schedule)):
@@ -72,18 +82,22 @@ def redraw_cells(plan: Plan, zones: int, rng: Record, share: float) -> None:
 
 
 @inline
-def flip_bits(plan: Plan, zones: int, rng: Record, rate: float) -> None:
-    """A cell has a bit for each zone, and each flips with that chance. Of several set, a random one is kept.
+def flip_bits(plan: Plan, zones: int, rng: Stream, rate: float) -> None:
+    """Mutate a plan as if it were stored in bits.
+
+    A cell has a bit for each zone, and each flips at this rate. Of several set, a random one is kept.
 
     The outcome is drawn without the bits. A set bit that does not flip is kept with the chance 1 / (1 + k)
     if k others flip, and `keeps` is the mean of that over the binomial k.
     """
     no_other_flips = (1 - rate) ** (zones - 1)
-    none_flips, clears = no_other_flips * (1 - rate), no_other_flips * rate
+    none_flips = no_other_flips * (1 - rate)
+    clears = no_other_flips * rate
     keeps = (1 - rate) * (1 - none_flips) / (zones * rate) if none_flips < 1 else 1.0
     for schedule in plan:
         for interval in range(len(schedule)):
-            zone, draw = schedule[interval], uniform(rng)
+            zone = schedule[interval]
+            draw = uniform(rng)
             if zone == OFF:
                 schedule[interval] = OFF if draw < none_flips else below(rng, zones)
             elif draw >= keeps:
@@ -92,8 +106,12 @@ def flip_bits(plan: Plan, zones: int, rng: Record, rate: float) -> None:
 
 @helper
 def make_feasible(problem: Problem, literal: LiteralOperators) -> None:
-    """The feasibility routine: sensor by sensor and in order of time, a cell that breaks a rule goes off."""
-    plan, is_taken = literal.plan, literal.is_taken
+    """Apply the paper's feasibility routine to `literal.plan`.
+
+    Sensor by sensor and in order of time, a cell that breaks a rule goes off.
+    """
+    plan = literal.plan
+    is_taken = literal.is_taken
     for sensor in range(len(plan)):
         if not _follow_schedule(problem, literal, sensor, False):
             _follow_schedule(problem, literal, sensor, True)
@@ -106,26 +124,40 @@ def make_feasible(problem: Problem, literal: LiteralOperators) -> None:
 
 @helper
 def _follow_schedule(problem: Problem, literal: LiteralOperators, sensor: int, mends: bool) -> bool:
-    """Whether it keeps the rules. While it is mended, a cell must leave room for going off after it."""
-    schedule, limits = literal.plan[sensor], problem.fleet[sensor]
-    intervals_on = moves = switches = 0
-    spent_moving, parked, last = 0.0, OFF, len(schedule) - 1
+    """Whether the sensor's schedule keeps the rules. With `mends`, cells that break them go off.
+
+    While a schedule is mended, a cell must leave room for going off after it.
+    """
+    schedule = literal.plan[sensor]
+    limits = problem.fleet[sensor]
+    intervals_on = 0
+    moves = 0
+    switches = 0
+    spent_moving = 0.0
+    parked = OFF
+    last = len(schedule) - 1
     for interval in range(len(schedule)):
-        zone, was_on = schedule[interval], interval > 0 and schedule[interval - 1] != OFF
+        zone = schedule[interval]
+        was_on = interval > 0 and schedule[interval - 1] != OFF
         if zone == OFF:
             switches += was_on
             continue
-        is_move, wakes = parked != OFF and zone != parked, interval > 0 and not was_on
+        is_move = parked != OFF and zone != parked
+        wakes = interval > 0 and not was_on
         energy = move_energy(problem.routes, limits, sensor, parked, zone, interval - 1) if is_move else 0.0
         goes_off = interval < last and (mends or schedule[interval + 1] == OFF)
         fits = within_limits(
             limits, intervals_on + 1, moves + is_move, spent_moving + energy, switches + wakes + goes_off
         )
         if fits and not literal.is_taken[interval, zone] and not (is_move and wakes):
-            intervals_on, moves, switches = intervals_on + 1, moves + is_move, switches + wakes
-            spent_moving, parked = spent_moving + energy, zone
+            intervals_on += 1
+            moves += is_move
+            switches += wakes
+            spent_moving += energy
+            parked = zone
         elif mends:
-            schedule[interval], switches = OFF, switches + was_on
+            schedule[interval] = OFF
+            switches += was_on
         else:
             return False
     return True

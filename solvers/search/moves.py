@@ -7,17 +7,23 @@ A stay is the time that a sensor spends in one zone, on or off. Proposals write 
 from typing import NamedTuple
 
 from scenarios.model import OFF
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put
-from solvers.jit.compiling import Ints, Record, inline
+from solvers.jit.compiling import inline
+from solvers.jit.records import Ints
+from solvers.jit.rng import Stream, another, below, uniform
+from solvers.model.limits import Limits
 from solvers.model.problem import Problem
-from solvers.jit.rng import another, below, uniform
+from solvers.search.repair import loss_in_repair
+from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
 
 # Shares of the one-sensor moves; the rest are restarts. Zones matter more than times.
-_RELOCATE, _RETIME = 0.55, 0.3
+_RELOCATE = 0.55
+_RETIME = 0.3
 _SWAP = 0.06  # Of all moves. Seldom accepted, but only it hands a schedule to a better sensor.
 
 
 class Move(NamedTuple):
+    """The sensor takes the zones of `working.proposed`, in the intervals from `start` up to `stop`."""
+
     sensor: int
     start: int
     stop: int
@@ -26,17 +32,19 @@ class Move(NamedTuple):
 
 
 @inline
-def propose(problem: Problem, working: WorkingPlan, rng: Record) -> Move:
+def random_move(problem: Problem, working: WorkingPlan, rng: Stream) -> Move:
+    """A move to a random neighbour of the working plan."""
     sensors, horizon = working.cells.shape
-    sensor, interval = below(rng, sensors), below(rng, horizon)
+    sensor = below(rng, sensors)
+    interval = below(rng, horizon)
     if uniform(rng) < _SWAP:
         return _swap_schedules(working, rng, sensor, interval)
     return redraw(problem, working, rng, sensor, interval)
 
 
 @inline
-def redraw(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, interval: int) -> Move:
-    """Draw one cell anew. It may take its stay, or seldom its whole schedule, with it."""
+def redraw(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
+    """A move that draws one cell anew. It may take its stay, or seldom its whole schedule, with it."""
     kind = uniform(rng)
     if kind < _RELOCATE + _RETIME:
         on = _nearest_on(working.cells[sensor], interval)
@@ -49,12 +57,14 @@ def redraw(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, int
 
 @inline
 def gain(problem: Problem, working: WorkingPlan, move: Move) -> float:
-    """The change in coverage before repair, which can only lower it."""
+    """The move's change in coverage before repair, which can only lower it."""
     total = 0.0
     for interval in range(move.start, move.stop):
-        old, new = working.cells[move.sensor, interval], working.proposed[interval]
+        old = working.cells[move.sensor, interval]
+        new = working.proposed[interval]
         if old != new:
-            weights, reliability = problem.weights[interval], problem.reliability[:, interval]
+            weights = problem.weights[interval]
+            reliability = problem.reliability[:, interval]
             total += reliability[move.sensor] * (weights[new] - weights[old])
             other = move.partner if new == OFF else working.occupant[interval, new]
             if other != NOBODY:
@@ -63,9 +73,39 @@ def gain(problem: Problem, working: WorkingPlan, move: Move) -> float:
 
 
 @inline
-def apply(problem: Problem, working: WorkingPlan, move: Move) -> None:
+def repaired_gain(problem: Problem, working: WorkingPlan, move: Move) -> float:
+    """The move's change in coverage after repair, found without making it. There must be no edits.
+
+    The new schedules are drafted where `begin_edit` keeps its copies, and `commit` then forgets them.
+    """
+    drafts = working.schedules_before
+    total = 0.0
+    begin_edit(working, move.sensor)
     for interval in range(move.start, move.stop):
-        old, new = working.cells[move.sensor, interval], working.proposed[interval]
+        old = working.cells[move.sensor, interval]
+        new = working.proposed[interval]
+        weights = problem.weights[interval]
+        drafts[move.sensor, interval] = new
+        total += problem.reliability[move.sensor, interval] * (weights[new] - weights[old])
+        occupant = working.occupant[interval, new]
+        other = move.partner if new == OFF else occupant
+        if (other != NOBODY) & (old != new):
+            begin_edit(working, other)
+            drafts[other, interval] = old if move.swaps else OFF
+            total += problem.reliability[other, interval] * (weights[old] * move.swaps - weights[new])
+    for index in range(working.score.edited):
+        sensor = working.edited[index]
+        total -= loss_in_repair(problem, sensor, drafts[sensor], working.totals)
+    commit(working)
+    return total
+
+
+@inline
+def apply(problem: Problem, working: WorkingPlan, move: Move) -> None:
+    """Make the move, and leave the schedules unrepaired."""
+    for interval in range(move.start, move.stop):
+        old = working.cells[move.sensor, interval]
+        new = working.proposed[interval]
         if old != new:
             other = move.partner if new == OFF else working.occupant[interval, new]
             begin_edit(working, move.sensor)
@@ -77,14 +117,29 @@ def apply(problem: Problem, working: WorkingPlan, move: Move) -> None:
 
 @inline
 def exchange(working: WorkingPlan, sensor: int, partner: int, start: int, stop: int) -> Move:
+    """The move in which two sensors swap their cells from `start` up to `stop`.
+
+    Its zones are written to `working.proposed`, so it is valid only until the next move is made.
+    """
     for interval in range(start, stop):
         working.proposed[interval] = working.cells[partner, interval]
     return Move(sensor, start, stop, True, partner)
 
 
 @inline
-def random_block(limits: Record, rng: Record, horizon: int, interval: int) -> tuple[int, int]:
-    """The longest time on that the lifespan allows, around `interval` if the switches allow that."""
+def to_zone(working: WorkingPlan, sensor: int, start: int, stop: int, zone: int) -> Move:
+    """The move that puts a sensor in one zone, or off, from `start` up to `stop`.
+
+    Its zones are written to `working.proposed`, so it is valid only until the next move is made.
+    """
+    for interval in range(start, stop):
+        working.proposed[interval] = zone
+    return Move(sensor, start, stop, True, NOBODY)
+
+
+@inline
+def random_block(limits: Limits, rng: Stream, horizon: int, interval: int) -> tuple[int, int]:
+    """The start and stop of the longest time on that the lifespan allows, if possible around `interval`."""
     length = horizon
     if limits.active_cost * horizon > limits.lifespan:
         energy = limits.lifespan - limits.switch_cost * min(limits.max_switches, 2)
@@ -96,11 +151,13 @@ def random_block(limits: Record, rng: Record, horizon: int, interval: int) -> tu
 
 
 @inline
-def _relocate(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, interval: int) -> Move:
+def _relocate(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
     """Send a stay, its head, its tail or one cell to another zone, or hand it to the next stay."""
     schedule = working.cells[sensor]
-    horizon, here = len(schedule), schedule[interval]
-    start, stop = interval, interval + 1
+    horizon = len(schedule)
+    here = schedule[interval]
+    start = interval
+    stop = interval + 1
     while start > 0 and (schedule[start - 1] == here or schedule[start - 1] == OFF):
         start -= 1
     while stop < horizon and (schedule[stop] == here or schedule[stop] == OFF):
@@ -109,25 +166,29 @@ def _relocate(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, 
     zone = likely_zone(problem, rng, interval)
     spare_moves = working.slack[sensor].moves
     shape = below(rng, 16)
-    if shape < 2 and start > 0:
-        zone, stop = schedule[start - 1], interval + 1
-    elif 2 <= shape < 4 and stop < horizon:
-        zone, start = schedule[stop], interval
-    elif 4 <= shape < 7 and spare_moves > 0:
+    if shape < 2 and start > 0:  # The head joins the stay before.
+        zone = schedule[start - 1]
         stop = interval + 1
-    elif 7 <= shape < 10 and spare_moves > 0:
+    elif 2 <= shape < 4 and stop < horizon:  # The tail joins the stay after.
+        zone = schedule[stop]
         start = interval
-    elif shape == 10 and spare_moves > 1:
-        start, stop = interval, interval + 1
+    elif 4 <= shape < 7 and spare_moves > 0:  # The head.
+        stop = interval + 1
+    elif 7 <= shape < 10 and spare_moves > 0:  # The tail.
+        start = interval
+    elif shape == 10 and spare_moves > 1:  # One cell.
+        start = interval
+        stop = interval + 1
     for cell in range(start, stop):
         working.proposed[cell] = OFF if schedule[cell] == OFF else zone
     return Move(sensor, start, stop, True, NOBODY)
 
 
 @inline
-def _retime(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, interval: int) -> Move:
+def _retime(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
     """Shorten, stretch or shift the time on."""
-    schedule, slack = working.cells[sensor], working.slack[sensor]
+    schedule = working.cells[sensor]
+    slack = working.slack[sensor]
     horizon = len(schedule)
     flipped = _edge(schedule, rng, interval, slack.switches)
     if schedule[flipped] != OFF:
@@ -137,7 +198,8 @@ def _retime(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, in
     dropped = flipped
     if slack.energy < problem.fleet[sensor].active_cost:
         dropped = _edge(schedule, rng, _nearest_on(schedule, below(rng, horizon)), slack.switches)
-    start, stop = min(flipped, dropped), max(flipped, dropped) + 1
+    start = min(flipped, dropped)
+    stop = max(flipped, dropped) + 1
     for cell in range(start, stop):
         working.proposed[cell] = schedule[cell]
     working.proposed[dropped] = OFF
@@ -148,7 +210,7 @@ def _retime(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, in
 
 
 @inline
-def _restart(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, interval: int) -> Move:
+def _restart(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
     """Start the sensor over, as one stay."""
     horizon = working.cells.shape[1]
     start, stop = random_block(problem.fleet[sensor], rng, horizon, interval)
@@ -159,27 +221,28 @@ def _restart(problem: Problem, working: WorkingPlan, rng: Record, sensor: int, i
 
 
 @inline
-def _swap_schedules(working: WorkingPlan, rng: Record, sensor: int, interval: int) -> Move:
+def _swap_schedules(working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
     """Two sensors swap their schedules: all, the start or the end."""
     sensors, horizon = working.cells.shape
     shape = below(rng, 3)
-    start, stop = (interval if shape == 0 else 0), (interval + 1 if shape == 1 else horizon)
+    start = interval if shape == 0 else 0
+    stop = interval + 1 if shape == 1 else horizon
     return exchange(working, sensor, another(rng, sensors, sensor), start, stop)
 
 
 @inline
-def likely_zone(problem: Problem, rng: Record, interval: int) -> int:
-    """Any zone, but mostly one heavy enough for a fleet of this size to want."""
-    zones, draw = problem.ranking.shape[1], uniform(rng) * 1.125
-    rank = (
-        int(draw * draw * min(zones, 4 + 2 * len(problem.fleet))) if draw < 1 else int((draw - 1) * 8 * zones)
-    )
+def likely_zone(problem: Problem, rng: Stream, interval: int) -> int:
+    """A random zone: one time in nine any, and else one heavy enough for a fleet of this size to want."""
+    zones = problem.ranking.shape[1]
+    heavy_zones = min(zones, 4 + 2 * len(problem.fleet))
+    draw = uniform(rng) * 1.125
+    rank = int(draw * draw * heavy_zones) if draw < 1 else int((draw - 1) * 8 * zones)
     return int(problem.ranking[interval, min(rank, zones - 1)])
 
 
 @inline
 def _nearest_on(schedule: Ints, interval: int) -> int:
-    """-1 if the sensor is unused."""
+    """The nearest interval in which the sensor is on, or -1 if it is unused."""
     for distance in range(len(schedule)):
         if interval >= distance and schedule[interval - distance] != OFF:
             return interval - distance
@@ -189,7 +252,7 @@ def _nearest_on(schedule: Ints, interval: int) -> int:
 
 
 @inline
-def _edge(schedule: Ints, rng: Record, interval: int, spare_switches: int) -> int:
+def _edge(schedule: Ints, rng: Stream, interval: int, spare_switches: int) -> int:
     """An end of the run of on, or of off, around `interval`: a change there needs no further switch."""
     draw = below(rng, 4)
     if draw < 2 and spare_switches > 1:

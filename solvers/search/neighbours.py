@@ -1,25 +1,35 @@
 """A random neighbour, from whichever neighbourhood suits the scenario."""
 
-from solvers.search.moves import apply, gain, propose, redraw
+from scenarios.model import Scenario
+from solvers.jit.compiling import helper, inline
+from solvers.jit.rng import Stream, below
+from solvers.model.footprints import mean_footprint
+from solvers.model.problem import Problem
+from solvers.model.rules import rules_of
+from solvers.search.moves import apply, gain, random_move, redraw
 from solvers.search.repair import repair
 from solvers.search.stay_moves import edit_stays
 from solvers.search.tallies import Tallies
 from solvers.search.working_plan import WorkingPlan, commit, undo
-from solvers.jit.compiling import Record, helper, inline
-from solvers.model.problem import Problem
-from solvers.jit.rng import below
+
+
+def move_cells(scenario: Scenario) -> int:
+    """Roughly what making a neighbour costs, in cells of a plan."""
+    if not scenario.field_rules:
+        return scenario.horizon
+    return scenario.horizon * int(4 + 2 * mean_footprint(rules_of(scenario).footprints))
 
 
 @inline
 def make_neighbour(
-    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, threshold: float
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, threshold: float
 ) -> bool:
     """Edit and repair the plan. False if nothing changed, as when the gain cannot reach `threshold`."""
     if tallies is not None:
         sensors, horizon = working.cells.shape
         edit_stays(problem, working, tallies, rng, below(rng, sensors), below(rng, horizon))
     else:
-        move = propose(problem, working, rng)
+        move = random_move(problem, working, rng)
         if gain(problem, working, move) < threshold:
             return False
         apply(problem, working, move)
@@ -31,9 +41,9 @@ def make_neighbour(
 
 @inline
 def redraw_cell(
-    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, sensor: int, interval: int
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, sensor: int, interval: int
 ) -> None:
-    """One mutation, not yet repaired."""
+    """Make one mutation at a cell, and leave it unrepaired."""
     if tallies is not None:
         edit_stays(problem, working, tallies, rng, sensor, interval)
     else:
@@ -42,7 +52,7 @@ def redraw_cell(
 
 @helper
 def reduce_violation(
-    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Record, tries: int
+    problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, tries: int
 ) -> None:
     """Take neighbours that break no more of the fleet's rules, whatever they cover, until none is broken."""
     if tallies is None:

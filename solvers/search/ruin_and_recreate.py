@@ -11,18 +11,18 @@ from itertools import islice
 import numpy as np
 
 from scenarios.model import OFF, Plan, Scenario
-from solvers.search.cooling import typical_worth
-from solvers.search.scoring import scored
-from solvers.interface.incumbent import Incumbent
-from solvers.interface.monitor import Deadline, Monitor
-from solvers.interface.result import Outcome, Trace
-from solvers.jit.compiling import Ints, Record, kernel
+from solvers.interface.method import Kernels
+from solvers.interface.monitor import Deadline
+from solvers.jit.compiling import kernel
+from solvers.jit.records import Ints
+from solvers.jit.rng import Stream, below, draw_next, draw_uniform, permutation, stream, uniform
+from solvers.model.problem import Problem, problem_of, warm_up_scenario
 from solvers.pricing.best_response import PenalisedPlan, best_responses, empty_penalised_plan
-from solvers.pricing.construction import warm_up_construction
 from solvers.pricing.pricer import Pricer, quick_pricer
 from solvers.pricing.schedule import COLD_PASSES
-from solvers.model.problem import Problem, problem_of, warm_up_scenario
-from solvers.jit.rng import below, draw_next, draw_uniform, permutation, stream, uniform
+from solvers.search.cooling import typical_worth
+from solvers.search.scoring import Scored, scored, scoring_kernels
+from solvers.search.start import CONSTRUCTION
 
 # The sensors that go with the first: those that use its zones. Fewer seldom gain, and more seldom fit back.
 _MOST_RELATED = 4
@@ -36,97 +36,73 @@ _REPAIR_TRIES = 200
 
 
 class Recreator:
+    """Plans some sensors of a plan anew, each on its best schedule given the others."""
+
     def __init__(
-        self, scenario: Scenario, rng: Record, deadline: Deadline, pricer: Pricer | None = None
+        self, scenario: Scenario, rng: Stream, deadline: Deadline, pricer: Pricer | None = None
     ) -> None:
-        self._scenario, self._problem, self._rng, self._deadline = (
-            scenario,
-            problem_of(scenario),
-            rng,
-            deadline,
-        )
         self.pricer = pricer or quick_pricer(scenario, deadline)
-        self._relaxed, self._is_warm = empty_penalised_plan(self._problem, self.pricer.rules.rows), False
-        self._ejecting = empty_penalised_plan(self._problem, self.pricer.rules.rows)._replace(
-            multipliers=self._relaxed.multipliers
-        )
-        self._marks, self._sensors = (
-            np.zeros(scenario.zones + 1, np.int32),
-            np.empty(scenario.sensors, np.int32),
-        )
+        self._scenario = scenario
+        self._problem = problem_of(scenario)
+        self._rng = rng
+        self._deadline = deadline
+        self._relaxed = empty_penalised_plan(self._problem, self.pricer.rules.rows)
+        ejecting = empty_penalised_plan(self._problem, self.pricer.rules.rows)
+        self._ejecting = ejecting._replace(multipliers=self._relaxed.multipliers)
+        self._is_warm = False  # Whether each sensor's multipliers have been found once.
+        self._marks = np.zeros(scenario.zones + 1, np.int32)
+        self._sensors = np.empty(scenario.sensors, np.int32)
+
+    def search(self, plan: Plan, coverage: float) -> Iterator[Scored]:
+        """Yield each plan that it tries, for ever, and accept by the Metropolis criterion."""
+        temperature = _TEMPERATURE * typical_worth(self._scenario)
+        tried = self.descend(plan)
+        while True:
+            yield tried
+            if tried.coverage >= coverage + temperature * math.log(1 - draw_uniform(self._rng)):
+                plan, coverage = tried
+            if draw_uniform(self._rng) < _EJECTION_SHARE:
+                tried = self.recreate(*self.eject(plan))
+            else:
+                tried = self.recreate(plan, self.related(plan))
 
     def related(self, plan: Plan) -> Ints:
-        """A few sensors, in random order."""
+        """A few sensors that share zones in the plan, and one other, in random order."""
         return self._sensors[: _choose_related(plan, self._rng, self._marks, self._sensors)].copy()
 
-    def recreate(self, plan: Plan, cleared: Ints) -> tuple[Plan, float]:
-        """The others' schedules must be feasible together."""
+    def recreate(self, plan: Plan, cleared: Ints) -> Scored:
+        """Clear these sensors and plan them anew, in order. The others must be feasible together."""
         self._relaxed.schedules[:] = plan
         self._relaxed.schedules[cleared] = OFF
         return self._respond(cleared, _PASSES)
 
     def eject(self, plan: Plan) -> tuple[Plan, Ints]:
         """Give a random sensor its best schedule among all cells. Returns that plan, and whom it ejects."""
-        ejecting, sensor = self._ejecting, self._sensors[:1]
+        ejecting = self._ejecting
         ejecting.schedules[:] = plan
+        sensor = self._sensors[:1]
         sensor[0] = _price_ejections(self._problem, ejecting, self._rng, *_EJECTION_PRICES)
         best_responses(self._problem, self.pricer, ejecting, sensor, _PASSES, self._deadline)
         count = _list_ejected(ejecting.schedules, sensor[0], self._rng, self._sensors)
         return ejecting.schedules, self._sensors[:count]
 
-    def descend(self, plan: Plan) -> tuple[Plan, float]:
-        """Every sensor improves its schedule once."""
+    def descend(self, plan: Plan) -> Scored:
+        """Let every sensor improve its schedule once."""
         self._relaxed.schedules[:] = plan
-        passes, self._is_warm = _PASSES if self._is_warm else COLD_PASSES // 2, True
+        passes = _PASSES if self._is_warm else COLD_PASSES // 2
+        self._is_warm = True
         return self._respond(permutation(self._rng, len(plan)), passes)
 
-    def search(self, plan: Plan, coverage: float) -> Iterator[tuple[Plan, float]]:
-        """Yields each plan that it tries, for ever, and accepts by the Metropolis criterion."""
-        temperature, (tried, its_coverage) = _TEMPERATURE * typical_worth(self._scenario), self.descend(plan)
-        while True:
-            yield tried, its_coverage
-            if its_coverage >= coverage + temperature * math.log(1 - draw_uniform(self._rng)):
-                plan, coverage = tried, its_coverage
-            ejects = draw_uniform(self._rng) < _EJECTION_SHARE
-            tried, its_coverage = self.recreate(*(self.eject(plan) if ejects else (plan, self.related(plan))))
-
-    def _respond(self, sensors: Ints, passes: int) -> tuple[Plan, float]:
+    def _respond(self, sensors: Ints, passes: int) -> Scored:
         best_responses(self._problem, self.pricer, self._relaxed, sensors, passes, self._deadline)
         return scored(self._scenario, self._relaxed.schedules.copy(), self._rng, _REPAIR_TRIES)
 
 
-def improve(scenario: Scenario, found: Outcome, rng: Record, monitor: Monitor) -> Outcome:
-    """Go on from another search's outcome until the deadline. Each plan tried is one more iteration."""
-    start, incumbent, tried = found.nearest if found.plan is None else found.plan, Incumbent(monitor), 0
-    assert start is not None
-    incumbent.update(*scored(scenario, start, rng))
-    incumbent.report(found.iterations)
-    for plan, coverage in Recreator(scenario, rng, monitor.deadline).search(start, incumbent.coverage):
-        tried += 1
-        if incumbent.update(plan, coverage):
-            incumbent.report(found.iterations + tried)
-        if monitor.deadline.expired:
-            break
-    later = incumbent.outcome(found.iterations + tried, found.evaluations + tried)
-    if later.trace is None or found.trace is None:
-        return found if later.plan is None else later
-    return later._replace(trace=Trace._make(map(np.append, found.trace, later.trace)))
-
-
-@cache
-def warm_up_recreator(has_field_rules: bool) -> None:
-    warm_up_construction()
-    scenario = warm_up_scenario(has_field_rules)
-    recreator, plan = Recreator(scenario, stream(0), Deadline()), np.full((2, 2), OFF, np.int32)
-    recreator.eject(plan)
-    recreator.related(plan)
-    list(islice(recreator.search(plan, 0.0), 2))
-
-
 @kernel
-def _price_ejections(problem: Problem, plan: PenalisedPlan, rng: Record, least: float, most: float) -> int:
+def _price_ejections(problem: Problem, plan: PenalisedPlan, rng: Stream, least: float, most: float) -> int:
     """Put a price on each cell that is taken, and none on the others. Returns a random sensor."""
-    (horizon, zones), share = problem.ranking.shape, least + (most - least) * uniform(rng)
+    horizon, zones = problem.ranking.shape
+    share = least + (most - least) * uniform(rng)
     for cell in range(horizon * zones):
         plan.penalties[cell] = 0.0
     for sensor, schedule in enumerate(plan.schedules):
@@ -138,7 +114,7 @@ def _price_ejections(problem: Problem, plan: PenalisedPlan, rng: Record, least: 
 
 
 @kernel
-def _list_ejected(plan: Plan, sensor: int, rng: Record, ejected: Ints) -> int:
+def _list_ejected(plan: Plan, sensor: int, rng: Stream, ejected: Ints) -> int:
     """Write those that share a cell with the sensor, in random order, and count them."""
     count = 0
     for other in range(len(plan)):
@@ -146,26 +122,30 @@ def _list_ejected(plan: Plan, sensor: int, rng: Record, ejected: Ints) -> int:
         for interval, zone in enumerate(plan[other]):
             shares |= zone == plan[sensor, interval] != OFF
         if shares and other != sensor:
-            ejected[count], count = other, count + 1
+            ejected[count] = other
+            count += 1
     for drawn in range(count):
         draw_next(rng, ejected[:count], drawn)
     return count
 
 
 @kernel
-def _choose_related(plan: Plan, rng: Record, marks: Ints, sensors: Ints) -> int:
+def _choose_related(plan: Plan, rng: Stream, marks: Ints, sensors: Ints) -> int:
     """Put a sensor, some that use its zones and any other at the front of `sensors`, and count them."""
     for sensor in range(len(sensors)):
         sensors[sensor] = sensor
-    first, count = draw_next(rng, sensors, 0), 1
+    first = draw_next(rng, sensors, 0)
+    count = 1
     for zone in plan[first]:
         marks[zone] = zone != OFF
     for drawn in range(1, len(sensors)):
-        sensor, shares = draw_next(rng, sensors, drawn), 0
+        sensor = draw_next(rng, sensors, drawn)
+        shares = 0
         for zone in plan[sensor]:
             shares |= marks[zone]
         if shares or drawn == 1:
-            sensors[count], sensors[drawn], count = sensor, sensors[count], count + 1
+            sensors[count], sensors[drawn] = sensors[drawn], sensors[count]
+            count += 1
             if count == _MOST_RELATED + 2:
                 break
     for zone in plan[first]:
@@ -173,3 +153,17 @@ def _choose_related(plan: Plan, rng: Record, marks: Ints, sensors: Ints) -> int:
     for drawn in range(count):
         draw_next(rng, sensors[:count], drawn)
     return count
+
+
+@cache
+def _load(has_field_rules: bool) -> None:
+    recreator = Recreator(warm_up_scenario(False), stream(0), Deadline())
+    plan = np.full((2, 2), OFF, np.int32)
+    recreator.eject(plan)
+    recreator.related(plan)
+    list(islice(recreator.search(plan, 0.0), 2))
+
+
+def recreator_kernels(has_field_rules: bool) -> list[Kernels]:
+    """What a `Recreator` needs."""
+    return [CONSTRUCTION, Kernels(_load, "pricing"), *scoring_kernels(has_field_rules)]

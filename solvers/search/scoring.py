@@ -1,32 +1,61 @@
-"""The coverage of a plan that was made outside a search."""
+"""Repair and score a plan that was made outside a search."""
 
 import math
+from functools import cache
+from typing import NamedTuple
 
-from scenarios.model import Plan, Scenario
-from solvers.search.start import Start, start_from
+import numpy as np
+
+from scenarios.model import OFF, Plan, Scenario
+from solvers.interface.method import Kernels
+from solvers.interface.monitor import Deadline
+from solvers.jit.compiling import kernel
+from solvers.jit.rng import Stream, stream
+from solvers.model.problem import Problem, coverage_of, problem_of, warm_up_scenario
+from solvers.search.start import Start, start_from, start_of
 from solvers.search.working_plan import WorkingPlan, empty_working_plan
-from solvers.jit.compiling import Record, kernel
-from solvers.model.problem import Problem, coverage_of, problem_of
 
 
-def scored(scenario: Scenario, plan: Plan, rng: Record, tries: int = 0) -> tuple[Plan, float]:
-    """Without field rules the plan must be feasible. With them it is repaired first, in up to `tries` moves.
+class Scored(NamedTuple):
+    """A plan that keeps each sensor's rules. Its coverage is minus infinity if it breaks the fleet's."""
 
-    The coverage is minus infinity if it still breaks a rule.
-    """
+    plan: Plan
+    coverage: float
+
+
+def scored(scenario: Scenario, plan: Plan, rng: Stream, tries: int = 0) -> Scored:
+    """Score a feasible plan, or under field rules any plan, after a repair of up to `tries` moves."""
     if not scenario.field_rules:
-        return plan, coverage_of(problem_of(scenario), plan)
+        return Scored(plan, coverage_of(problem_of(scenario), plan))
     return started(scenario, Start(plan, False, tries), rng)
 
 
-def started(scenario: Scenario, start: Start, rng: Record) -> tuple[Plan, float]:
+def started(scenario: Scenario, start: Start, rng: Stream) -> Scored:
+    """The first plan that a search would make from this start."""
     working = empty_working_plan(scenario)
     _start(problem_of(scenario), working, rng, start)
-    return working.cells, -math.inf if working.score["violation"] else max(
-        float(working.score["coverage"]), 0.0
-    )
+    coverage = -math.inf if working.score.violation else max(float(working.score.coverage), 0.0)
+    return Scored(working.cells, coverage)
+
+
+def repaired(scenario: Scenario, plan: Plan) -> Plan:
+    """A plan that may break any rule, made to keep each sensor's rules and if that is easy the fleet's."""
+    return started(scenario, start_of(scenario, "random", Deadline(), plan), stream(0)).plan
 
 
 @kernel
-def _start(problem: Problem, working: WorkingPlan, rng: Record, start: Start) -> None:
+def _start(problem: Problem, working: WorkingPlan, rng: Stream, start: Start) -> None:
     start_from(problem, working, rng, start)
+
+
+@cache
+def _load(has_field_rules: bool) -> None:
+    started(warm_up_scenario(has_field_rules), Start(np.full((2, 2), OFF, np.int32), False), stream(0))
+
+
+STARTING = Kernels(_load, "starting")
+
+
+def scoring_kernels(has_field_rules: bool) -> list[Kernels]:
+    """What `scored` needs."""
+    return [STARTING] if has_field_rules else []

@@ -4,28 +4,38 @@ Each edits the working plan at once, and leaves `move_time`, `min_stay` and the 
 """
 
 from scenarios.model import NONE, OFF
-from solvers.search.moves import apply, exchange, likely_zone, random_block
-from solvers.search.stay_repair import absorb, list_stays, write
-from solvers.search.tallies import Tallies, shortfall
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put
-from solvers.jit.compiling import Record, helper, inline
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Records
+from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.footprints import footprint, has_ranges
 from solvers.model.mask import is_permitted
 from solvers.model.problem import Problem
-from solvers.jit.rng import another, below, uniform
 from solvers.model.rules import has_crew
+from solvers.search.moves import apply, exchange, likely_zone, random_block
+from solvers.search.stay_repair import absorb, list_stays, write
+from solvers.search.tallies import Stay, Tallies, next_change, shortfall
+from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put
 
 # Where each move's share of the draws ends. They are about even, since each kind of campaign needs another.
-_RELOCATE, _SWAP_ZONES, _SHIFT_ARRIVAL, _SHIFT_END = 0.2, 0.3, 0.48, 0.56
-_INSERT, _REMOVE, _REINSERT, _EXCHANGE, _PAUSE = 0.7, 0.75, 0.86, 0.95, 0.98
+_RELOCATE = 0.2  # Send a stay to another zone.
+_SWAP_ZONES = 0.3  # Swap the zones of two stays.
+_SHIFT_ARRIVAL = 0.48  # Start a stay, or a few in a row, earlier or later.
+_SHIFT_END = 0.56  # End a stay earlier or later.
+_INSERT = 0.7  # Add a stay.
+_REMOVE = 0.75  # Remove a stay.
+_REINSERT = 0.86  # Remove a stay, and add one in its zone for any sensor.
+_EXCHANGE = 0.95  # Exchange a run of stays with another sensor.
+_PAUSE = 0.98  # Switch off for a while. The remaining draws start the sensor over.
+
 _SHIFTS_TRIED = 12  # A working day. A later one would make another move of it.
 _TRIES_FOR_A_ZONE = 8  # If half the zones are closed, all of them fail once in 250 times.
 
 
 @helper
 def edit_stays(
-    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Record, sensor: int, interval: int
+    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Stream, sensor: int, interval: int
 ) -> None:
+    """Make one random move on the sensor's stays, favouring the stay around `interval`."""
     sensors, horizon = working.cells.shape
     stays = list_stays(working.cells[sensor], tallies.stays)
     kind = uniform(rng) if horizon > 1 else uniform(rng) * _RELOCATE * 1.02
@@ -33,7 +43,9 @@ def edit_stays(
         _restart(problem, working, tallies, rng, sensor, interval)
         return
     index = _choose_stay(rng, stays, interval)
-    zone, start, stop = stays[index].zone, stays[index].start, stays[index].stop
+    zone = stays[index].zone
+    start = stays[index].start
+    stop = stays[index].stop
     if kind < _RELOCATE:
         _relocate(problem, working, tallies, rng, sensor, stays, index)
     elif kind < _SWAP_ZONES:
@@ -45,24 +57,19 @@ def edit_stays(
             place(problem, working, tallies, other, zone, theirs.start, theirs.stop, True)
     elif kind < _SHIFT_ARRIVAL:
         offset = _offset(rng, horizon)
-        for count in range(min(1 + below(rng, 3) // 2 * below(rng, 4), len(stays) - index)):
+        in_a_row = 1 + below(rng, 3) // 2 * below(rng, 4)
+        for count in range(min(in_a_row, len(stays) - index)):
             _shift_arrival(problem, working, tallies, rng, sensor, stays, index + count, offset)
     elif kind < _SHIFT_END:
         end = min(max(stop + _offset(rng, horizon), start), horizon)
-        place(
-            problem,
-            working,
-            tallies,
-            sensor,
-            zone if end > stop else OFF,
-            min(stop, end),
-            max(stop, end),
-            False,
-        )
+        filling = zone if end > stop else OFF
+        place(problem, working, tallies, sensor, filling, min(stop, end), max(stop, end), False)
     elif kind < _INSERT:
         wakes = working.cells[sensor, interval] == OFF and uniform(rng) < 0.5
-        zone = zone if wakes else _choose_zone(problem, working, tallies, rng, sensor, interval, zone)
-        _insert(problem, working, tallies, rng, sensor, zone, start if uniform(rng) < 0.25 else interval)
+        if not wakes:
+            zone = _choose_zone(problem, working, tallies, rng, sensor, interval, zone)
+        at = start if uniform(rng) < 0.25 else interval
+        _insert(problem, working, tallies, rng, sensor, zone, at)
     elif kind < _REINSERT:
         _remove(problem, working, tallies, rng, sensor, stays, index)
         if kind >= _REMOVE:
@@ -70,10 +77,8 @@ def edit_stays(
             _insert(problem, working, tallies, rng, below(rng, sensors), zone, at)
     elif kind < _EXCHANGE:
         last = index + 1 + below(rng, 2 * (len(stays) - index))
-        start, stop = (
-            stays[index - 1].stop if index else 0,
-            stays[last].start if last < len(stays) else horizon,
-        )
+        start = stays[index - 1].stop if index else 0
+        stop = stays[last].start if last < len(stays) else horizon
         apply(problem, working, exchange(working, sensor, another(rng, sensors, sensor), start, stop))
     else:
         place(problem, working, tallies, sensor, OFF, interval, interval + abs(_offset(rng, horizon)), False)
@@ -90,7 +95,14 @@ def place(
     stop: int,
     swaps: bool,
 ) -> None:
-    """Put the sensor in the zone wherever the mask permits. One that was there swaps with it, or goes off."""
+    """Put the sensor in the zone from `start` up to `stop`, wherever the mask permits.
+
+    A sensor that was there goes off, or with `swaps` takes the zone that this one leaves.
+    For an attended sensor, both ends wait for the crew.
+    """
+    limits = problem.fleet[sensor]
+    start = next_change(tallies, limits, start) if start else 0
+    stop = next_change(tallies, limits, stop) if stop else 0
     for interval in range(start, min(stop, working.cells.shape[1])):
         left = working.cells[sensor, interval]
         if left != zone and is_permitted(tallies.rules.mask, sensor, interval, zone):
@@ -106,13 +118,14 @@ def _relocate(
     problem: Problem,
     working: WorkingPlan,
     tallies: Tallies,
-    rng: Record,
+    rng: Stream,
     sensor: int,
-    stays: Record,
+    stays: Records[Stay],
     index: int,
 ) -> None:
     """Send a stay to another zone, perhaps with the stays around it that are in the same one."""
-    first = last = index
+    first = index
+    last = index
     if problem.fleet[sensor].move_time == NONE or uniform(rng) < 0.5:
         while first > 0 and stays[first - 1].zone == stays[index].zone:
             first -= 1
@@ -129,15 +142,20 @@ def _shift_arrival(
     problem: Problem,
     working: WorkingPlan,
     tallies: Tallies,
-    rng: Record,
+    rng: Stream,
     sensor: int,
-    stays: Record,
+    stays: Records[Stay],
     index: int,
     offset: int,
 ) -> None:
-    """If the stay before ends as late as it can, it follows."""
-    limits, stay = problem.fleet[sensor], stays[index]
-    origin, departure = (stays[index - 1].zone, stays[index - 1].stop) if index else (limits.start_zone, 0)
+    """Start a stay about `offset` intervals later, in a shift of the crew if it takes a move.
+
+    If the stay before it ends as late as it can, that end follows.
+    """
+    limits = problem.fleet[sensor]
+    stay = stays[index]
+    origin = stays[index - 1].zone if index else limits.start_zone
+    departure = stays[index - 1].stop if index else 0
     arrival = min(max(stay.start + offset, 0), working.cells.shape[1])
     if origin != NONE and origin != stay.zone:
         arrival = _next_free_shift(tallies, rng, arrival) if offset > 0 else tallies.last_shift[arrival]
@@ -153,16 +171,18 @@ def _insert(
     problem: Problem,
     working: WorkingPlan,
     tallies: Tallies,
-    rng: Record,
+    rng: Stream,
     sensor: int,
     zone: int,
     interval: int,
 ) -> None:
-    """A new stay from the next shift on: as short as will do, of any length, or up to the next stay."""
-    limits, schedule = problem.fleet[sensor], working.cells[sensor]
+    """Add a stay from the next shift on: as short as will do, of any length, or up to the next stay."""
+    limits = problem.fleet[sensor]
+    schedule = working.cells[sensor]
     horizon = len(schedule)
     start = interval if interval == 0 or uniform(rng) < 0.05 else _next_free_shift(tallies, rng, interval)
-    stop, shape = start + max(limits.min_stay, shortfall(tallies, zone)), below(rng, 3)
+    stop = start + max(limits.min_stay, shortfall(tallies, zone))
+    shape = below(rng, 3)
     if shape == 1:
         stop = start + limits.min_stay + abs(_offset(rng, horizon)) - 1
     while shape == 2 and stop < horizon and (schedule[stop] == schedule[stop - 1] or schedule[stop] == OFF):
@@ -177,12 +197,12 @@ def _remove(
     problem: Problem,
     working: WorkingPlan,
     tallies: Tallies,
-    rng: Record,
+    rng: Stream,
     sensor: int,
-    stays: Record,
+    stays: Records[Stay],
     index: int,
 ) -> None:
-    """Its time goes to the stay before it, to the one after it, or to none."""
+    """Remove a stay. Its time goes to the stay before it, to the one after it, or to none."""
     heir = below(rng, 5)
     if heir < 2:
         absorb(problem, working, tallies, sensor, stays, index)
@@ -195,10 +215,11 @@ def _remove(
 
 @inline
 def _restart(
-    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Record, sensor: int, interval: int
+    problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Stream, sensor: int, interval: int
 ) -> None:
     """Start the sensor over, as one stay."""
-    limits, horizon = problem.fleet[sensor], working.cells.shape[1]
+    limits = problem.fleet[sensor]
+    horizon = working.cells.shape[1]
     start, stop = random_block(limits, rng, horizon, interval)
     zone = _choose_zone(problem, working, tallies, rng, sensor, interval, OFF)
     if limits.start_zone != NONE and uniform(rng) < 0.3:
@@ -209,8 +230,8 @@ def _restart(
 
 
 @inline
-def _choose_stay(rng: Record, stays: Record, interval: int) -> int:
-    """Any, or the one around `interval`, which favours the long ones."""
+def _choose_stay(rng: Stream, stays: Records[Stay], interval: int) -> int:
+    """The index of a random stay: any, or the one around `interval`, which favours the long ones."""
     if uniform(rng) < 0.5:
         return below(rng, len(stays))
     index = 0
@@ -224,13 +245,15 @@ def _choose_zone(
     problem: Problem,
     working: WorkingPlan,
     tallies: Tallies,
-    rng: Record,
+    rng: Stream,
     sensor: int,
     interval: int,
     near: int,
 ) -> int:
-    """One that is short of its target, one in range of `near`, or a heavy one."""
-    zones, footprints, zone = problem.ranking.shape[1], tallies.rules.footprints, 0
+    """A random zone: one that is short of its target, one in range of `near`, or a heavy one."""
+    zones = problem.ranking.shape[1]
+    footprints = tallies.rules.footprints
+    zone = 0
     if working.score.violation and uniform(rng) < 0.5:
         first = below(rng, zones)
         for step in range(zones):
@@ -249,9 +272,10 @@ def _choose_zone(
 
 
 @helper
-def _next_free_shift(tallies: Tallies, rng: Record, interval: int) -> int:
-    """Mostly one in which the crew has time for another move."""
-    rows, shift = tallies.rules.rows, tallies.next_shift[interval]
+def _next_free_shift(tallies: Tallies, rng: Stream, interval: int) -> int:
+    """A shift from `interval` on, and mostly the first in which the crew has time for another move."""
+    rows = tallies.rules.rows
+    shift = tallies.next_shift[interval]
     for _ in range(_SHIFTS_TRIED if has_crew(rows) and uniform(rng) < 0.8 else 0):
         if shift == len(tallies.arrivals) or tallies.arrivals[shift] < rows.limits[rows.crew + shift]:
             break
@@ -260,7 +284,7 @@ def _next_free_shift(tallies: Tallies, rng: Record, interval: int) -> int:
 
 
 @inline
-def _offset(rng: Record, horizon: int) -> int:
-    """Not 0, and as likely in each doubling up to the horizon."""
+def _offset(rng: Stream, horizon: int) -> int:
+    """A random shift in intervals, log-uniform from 1 to the horizon, in either direction."""
     size = int(float(horizon) ** uniform(rng))
     return size if uniform(rng) < 0.5 else -size

@@ -7,57 +7,87 @@ unit of *violation*, and only a plan with none counts as a result.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scenarios.model import NONE, OFF, Plan, Scenario
-from solvers.jit.compiling import Ints, Record, fields, helper, inline
-from solvers.model.footprints import Footprints, footprint
-from solvers.model.mask import FREE, fixed_cell
-from solvers.model.problem import Problem
+from scenarios.model import NONE, OFF, Floats, Plan, Scenario
+from solvers.jit.compiling import helper, inline
+from solvers.jit.records import Flags, Int32, Ints, Record, RecordGrid, Records
 from solvers.jit.references import by_reference
+from solvers.model.footprints import Footprints, footprint
+from solvers.model.limits import Limits
+from solvers.model.mask import FREE, fixed_cell, fixed_on_counts
+from solvers.model.problem import Problem
 from solvers.model.rules import Rules, has_crew, rules_of
 
-_COVER = fields(strength=np.float64, strongest=np.int32, sensors=np.int32)
-_STAY = fields(zone=np.int64, start=np.int64, stop=np.int64)
+
+class Stay(Record):
+    """A run of intervals in which a sensor is on in one zone."""
+
+    zone: int
+    start: int
+    stop: int  # The first interval after it.
+
+
+class _Cover(Record):
+    """How the sensors in range cover one cell."""
+
+    strength: float  # The greatest that any gives it.
+    strongest: Int32  # How many sensors give that.
+    sensors: Int32  # How many give any.
+
+
+class _MoveBudget(Record):
+    """A limit on the moves of the whole fleet. It is no rule, but serves to find plans with fewer moves."""
+
+    is_set: bool
+    spare: int  # Below 0 if the plan has too many.
 
 
 @by_reference
 class Tallies(NamedTuple):
+    """The running counts of a working plan, from which its violation and its coverage follow."""
+
     rules: Rules
     intervals_watched: Ints  # per zone
     arrivals: Ints  # per interval
-    arrives: NDArray[np.bool_]  # sensors x horizon
-    cover: Record  # horizon x zones: the greatest strength, how many sensors give that, and how many give any
+    arrives: Flags  # sensors x horizon
+    budget: _MoveBudget
+    moves: Ints  # per sensor; counted only if the budget is set
+    cover: RecordGrid[_Cover]  # horizon x zones; empty without ranges
     next_shift: Ints  # per interval, and for the end: the first from then on in which the crew works
     last_shift: Ints  # likewise the last up to then, or 0
     move_weight: int  # One move too many counts as much as a zone that goes without its target.
-    stays: Record  # room for one schedule's
+    stays: Records[Stay]  # room for one schedule's
 
 
 def empty_tallies(scenario: Scenario) -> Tallies:
+    """The tallies of a plan in which every sensor is off."""
     horizon = scenario.horizon
-    intervals, is_shift = np.arange(horizon + 1, dtype=np.int32), np.append(scenario.crew > 0, True)
+    intervals = np.arange(horizon + 1, dtype=np.int32)
+    is_shift = np.append(scenario.crew > 0, True)
     return Tallies(
         rules_of(scenario),
         np.zeros(scenario.zones, np.int32),
         np.zeros(horizon, np.int32),
         np.zeros((scenario.sensors, horizon), bool),
-        np.zeros((horizon, scenario.zones * scenario.has_ranges), _COVER),
+        _MoveBudget.new(),
+        np.zeros(scenario.sensors, np.int32),
+        _Cover.grid(horizon, scenario.zones * scenario.has_ranges),
         np.minimum.accumulate(np.where(is_shift, intervals, horizon)[::-1])[::-1].copy(),
         np.maximum.accumulate(intervals * is_shift),
         max(1, int(min(scenario.min_intervals.max(), 2 * scenario.min_stay.min()))),
-        np.empty(horizon, _STAY),
+        Stay.zeros(horizon),
     )
 
 
 def violation_of_empty_plan(scenario: Scenario) -> int:
-    rows = rules_of(scenario).rows
-    return int(np.count_nonzero(scenario.fixed[:, 2] != OFF) - rows.limits[rows.least : rows.most].sum())
+    """The violation if every sensor is off: all the fixed cells and all the targets' intervals."""
+    rows, mask, _ = rules_of(scenario)
+    return int(fixed_on_counts(mask, scenario.sensors).sum() - rows.limits[rows.least : rows.most].sum())
 
 
 @inline
 def shortfall(tallies: Tallies, zone: int) -> int:
-    """The intervals that a zone lacks; below 0 if it has some to spare."""
+    """The intervals that a zone lacks to meet its target, or below 0 if it has some to spare."""
     rows = tallies.rules.rows
     least = -int(rows.limits[rows.least + zone]) if rows.most > rows.least else 0
     return least - int(tallies.intervals_watched[zone])
@@ -66,7 +96,8 @@ def shortfall(tallies: Tallies, zone: int) -> int:
 @inline
 def count_cell(tallies: Tallies, sensor: int, interval: int, left: int, entered: int) -> int:
     """Note that a cell of the plan has changed, and return the change in violation."""
-    rows, change = tallies.rules.rows, 0
+    rows = tallies.rules.rows
+    change = 0
     has_most = rows.cover > rows.most
     if left != OFF:
         change -= has_most and tallies.intervals_watched[left] > rows.limits[rows.most + left]
@@ -82,10 +113,41 @@ def count_cell(tallies: Tallies, sensor: int, interval: int, left: int, entered:
     return change
 
 
+@inline
+def next_change(tallies: Tallies, limits: Limits, interval: int) -> int:
+    """The first interval from this one on in which the sensor may go on or off, or move."""
+    if not limits.is_attended:
+        return interval
+    return int(tallies.next_shift[min(interval, len(tallies.arrivals))])
+
+
+@inline
+def last_change(tallies: Tallies, limits: Limits, interval: int) -> int:
+    """The last such interval up to this one, or 0 if there is none."""
+    return int(tallies.last_shift[interval]) if limits.is_attended else interval
+
+
 @helper
-def count_moves(tallies: Tallies, sensor: int, start_zone: int, schedule: Ints) -> int:
-    """Bring the sensor's arrivals up to date, and return the change in violation."""
-    rows, place, change = tallies.rules.rows, start_zone, 0
+def count_against_budget(tallies: Tallies, sensor: int, start_zone: int, schedule: Ints) -> int:
+    """Bring the budget's count of the sensor's moves up to date, and return the change in violation."""
+    moves = 0
+    place = start_zone
+    for zone in schedule:
+        if zone != OFF:
+            moves += place != NONE and zone != place
+            place = zone
+    spare_before = tallies.budget.spare
+    tallies.budget.spare += tallies.moves[sensor] - moves
+    tallies.moves[sensor] = moves
+    return (min(spare_before, 0) - min(tallies.budget.spare, 0)) * tallies.move_weight
+
+
+@helper
+def count_arrivals(tallies: Tallies, sensor: int, origin: int, schedule: Ints) -> int:
+    """Bring the crew's count of the sensor's arrivals up to date, and return the change in violation."""
+    rows = tallies.rules.rows
+    place = origin
+    change = 0
     for interval in range(len(schedule) if has_crew(rows) else 0):
         zone = schedule[interval]
         arrives = zone != OFF and place != NONE and zone != place
@@ -103,20 +165,26 @@ def count_cover(
     problem: Problem, tallies: Tallies, cells: Plan, sensor: int, interval: int, left: int
 ) -> float:
     """Note that the sensor has left a site for the one in `cells`, and return the change in coverage."""
-    footprints, entered, change = tallies.rules.footprints, cells[sensor, interval], 0.0
-    reliability, weights = problem.reliability[sensor, interval], footprints.weights[interval]
+    footprints = tallies.rules.footprints
+    entered = cells[sensor, interval]
+    change = 0.0
+    reliability = problem.reliability[sensor, interval]
+    weights = footprints.weights[interval]
     if entered != OFF:
         for entry in range(*footprint(footprints, sensor, entered)):
-            zone, strength = footprints.zones[entry], reliability * footprints.shares[entry]
+            zone = footprints.zones[entry]
+            strength = reliability * footprints.shares[entry]
             cover = tallies.cover[interval, zone]
             cover.sensors += 1
             if strength > cover.strength:
                 change += weights[zone] * (strength - cover.strength)
-                cover.strength, cover.strongest = strength, 0
+                cover.strength = strength
+                cover.strongest = 0
             cover.strongest += strength == cover.strength
     if left != OFF:
         for entry in range(*footprint(footprints, sensor, left)):
-            zone, strength = footprints.zones[entry], reliability * footprints.shares[entry]
+            zone = footprints.zones[entry]
+            strength = reliability * footprints.shares[entry]
             cover = tallies.cover[interval, zone]
             cover.sensors -= 1
             cover.strongest -= strength == cover.strength
@@ -132,16 +200,21 @@ def count_cover(
 
 @helper
 def _find_strongest(
-    footprints: Footprints, reliability: Record, sites: Ints, zone: int, cover: Record
+    footprints: Footprints, reliability: Floats, sites: Ints, zone: int, cover: _Cover
 ) -> None:
+    """Find a cell's greatest strength, and how many sensors give it, from all the sensors' sites."""
     for sensor in range(len(sites)):
         if sites[sensor] != OFF:
             low, high = footprint(footprints, sensor, sites[sensor])
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if footprints.zones[middle] <= zone else (low, middle)
+                if footprints.zones[middle] <= zone:
+                    low = middle
+                else:
+                    high = middle
             if low < high and footprints.zones[low] == zone:
                 strength = reliability[sensor] * footprints.shares[low]
                 if strength > cover.strength:
-                    cover.strength, cover.strongest = strength, 0
+                    cover.strength = strength
+                    cover.strongest = 0
                 cover.strongest += strength == cover.strength

@@ -7,21 +7,20 @@ import pytest
 import scenarios
 from scenarios import InputError, Scenario
 from solvers import solve
+from solvers.interface.monitor import Deadline, Monitor
 from solvers.methods.decomposition.branch_and_price import branch_and_price
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
 from solvers.methods.decomposition.state import SearchState
-from solvers.interface.monitor import Deadline, Monitor
-from solvers.model.mask import mask_of
-from solvers.pricing.pricer import build_pricer, with_beam
-from solvers.pricing.sizing import Purpose
-from solvers.model.problem import problem_of
 from solvers.methods.milp.backends import solve_model
 from solvers.methods.milp.compact import compact_model
 from solvers.methods.milp.job import Job
 from solvers.methods.milp.method import networks_of
-from tests.oracles import all_plans, field_case, field_scenario
+from solvers.model.mask import mask_of
+from solvers.pricing.pricer import build_pricer, with_beam
+from solvers.pricing.sizing import Purpose
+from tests.oracles import all_plans, attended_scenario, field_case, field_scenario
 
-SEEDS = range(320)
+SEEDS = range(520)
 
 
 def assert_solved(result, optimum):
@@ -33,8 +32,8 @@ def assert_solved(result, optimum):
 
 def test_the_seeds_use_every_rule_and_some_have_no_plan():
     cases = [field_case(seed) for seed in SEEDS]
-    assert len({rule for scenario, _ in cases for rule in scenario.field_rules}) == 11
-    assert 20 < sum(optimum is None for _, optimum in cases) < 100
+    assert len({rule for scenario, _ in cases for rule in scenario.field_rules}) == 12
+    assert 20 < sum(optimum is None for _, optimum in cases) < 200
 
 
 @pytest.mark.parametrize("first", SEEDS[::20])
@@ -73,7 +72,7 @@ def test_the_compact_programme_equals_brute_force(first):
     highspy.Highs.resetGlobalScheduler(True)
     for seed in range(first, first + 20):
         (scenario, optimum), updates = field_case(seed), []
-        networks = networks_of(problem_of(scenario), *[0] * (seed // 4 % 2))
+        networks = networks_of(scenario, *[0] * (seed // 4 % 2))
         solve_model(
             compact_model(scenario, networks), Job(scenario, networks, "HiGHS", None, np.inf), updates.append
         )
@@ -88,10 +87,12 @@ def test_the_compact_programme_equals_brute_force(first):
             )
 
 
-@pytest.mark.parametrize("first", range(0, 120, 20))
+@pytest.mark.parametrize("first", range(0, 160, 20))
 def test_labels_with_every_limit_relaxed_bracket_the_best_schedule(first):
     for seed in range(first, first + 20):
-        scenario = field_scenario(seed, 2, 1, 7).replace(crew=None, min_intervals=None, max_intervals=None)
+        scenario = field_scenario(seed, 2, 1, 7).replace(crew=None)
+        scenario = scenario if seed < 120 else attended_scenario(seed, 2, 1, 7)
+        scenario = scenario.replace(min_intervals=None, max_intervals=None)
         coverages, state = all_plans(scenario)[1], SearchState(scenario, 0, Monitor())
         for width in (1, 500):
             pricer = with_beam(build_pricer(scenario, Deadline(), Purpose.ROUGH), width)
@@ -100,7 +101,10 @@ def test_labels_with_every_limit_relaxed_bracket_the_best_schedule(first):
         if len(coverages):
             verdict = scenarios.check(scenario, solution.schedules)
             assert verdict.feasible
-            assert solution.bound == pytest.approx(coverages.max()) == verdict.objective
+            rounding = 1e-11 * scenario.weights.max()
+            assert (
+                solution.bound == pytest.approx(coverages.max(), rel=1e-6, abs=rounding) == verdict.objective
+            )
         else:
             assert solution.bound < 0
 
@@ -121,7 +125,7 @@ def test_labels_with_every_limit_relaxed_bracket_the_best_schedule(first):
 def test_heuristics_keep_every_rule_and_know_their_own_score(settings, least_share):
     """`solve` raises if the checker finds a fault in a plan."""
     shares = []
-    for scenario, optimum in map(field_case, SEEDS[:150]):
+    for scenario, optimum in map(field_case, [*SEEDS[:120], *SEEDS[-60:]]):
         if optimum is not None:
             result = solve(scenario, **settings)
             shares.append((result.objective or 0) / optimum if optimum else float(result.plan is not None))
@@ -136,8 +140,10 @@ def test_heuristics_keep_every_rule_and_know_their_own_score(settings, least_sha
 @pytest.mark.parametrize("method", ["sa", "ga", "random", "greedy", "decomposition"])
 def test_larger_scenarios_get_plans_that_keep_the_rules_and_the_bound(method):
     budget = {"sa": {"iterations": 5000}, "ga": {"iterations": 100}, "decomposition": {"target_gap": 0.05}}
-    for seed in range(30):
-        scenario = field_scenario(seed, 9, 5, 20).replace(fixed=(), min_intervals=None)
+    for seed in range(40):
+        scenario = field_scenario(seed, 9, 5, 20)
+        scenario = scenario if seed < 25 else attended_scenario(seed, 9, 5, 20).replace(start_zone=None)
+        scenario = scenario.replace(fixed=(), min_intervals=None)
         result = solve(scenario, method, seed, **budget.get(method, {}))
         assert result.objective <= solve(scenario, target_gap=0.2).bound * (1 + 1e-9)
 

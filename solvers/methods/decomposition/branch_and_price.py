@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.model import OFF, Floats, Plan
-from solvers.methods.decomposition.branching import Subproblems, Support, branch
+from solvers.jit.records import Ints
+from solvers.methods.decomposition.branching import Subproblems, Support, branch, branch_on_visits
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
 from solvers.methods.decomposition.master import MasterSolution, RestrictedMaster
 from solvers.methods.decomposition.state import SearchState
-from solvers.jit.compiling import Ints
 from solvers.pricing.pricer import IMPOSSIBLE
 
 # Wentges smoothing: the pull towards the best duals. The second is tried if the first finds no column.
@@ -29,12 +29,15 @@ _MOST_OPEN_ENTRIES = 20_000_000  # Open nodes keep duals of their own up to 160 
 
 @dataclass
 class _Node:
+    """An open node of the tree, with its bound and the duals from which its pricing starts."""
+
     bound: float
     subproblems: Subproblems
     duals: Floats
 
 
 def branch_and_price(state: SearchState) -> Iterator[float]:
+    """Search the tree until no node is open or the master is full, and yield the work of each step."""
     master = RestrictedMaster(state)
     relaxation = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
     relaxation.start_from(None, state.multipliers)
@@ -47,7 +50,10 @@ def branch_and_price(state: SearchState) -> Iterator[float]:
 
     while open_nodes and not master.is_full:
         node = heapq.heappop(open_nodes)[2]
-        plans, state.new_columns = state.new_columns, []
+        plans = state.new_columns
+        state.new_columns = []
+        if state.incumbent.plan is not None and node.subproblems is relaxation.root:
+            plans.append(state.incumbent.plan)  # Without it the master may need its slacks.
         if plans:
             master.add(np.tile(node.subproblems.leader_of, len(plans)), np.concatenate(plans))
         fractional = yield from _generate_columns(state, master, relaxation, node, bound_of_the_rest())
@@ -76,10 +82,12 @@ def _generate_columns(
 ) -> Generator[float, None, MasterSolution | None]:
     """Tighten the node's bound. Returns the master's last solution, or None if the node can be pruned."""
     master.restrict_to(node.subproblems)
-    leaders, is_root = node.subproblems.leaders, not len(node.subproblems.decisions)
+    leaders = node.subproblems.leaders
+    is_root = node.subproblems is relaxation.root
     while not state.can_prune(node.bound):
         if state.dual_bound < node.bound:  # The subgradient steps have gone on meanwhile.
-            node.bound, node.duals = state.dual_bound, state.duals
+            node.bound = state.dual_bound
+            node.duals = state.duals
         fractional, work = master.pivot(state.deadline.remaining)
         yield work
         if fractional is None:
@@ -88,13 +96,15 @@ def _generate_columns(
             duals = smoothing * node.duals + (1 - smoothing) * fractional.duals
             solution = relaxation.solve(duals, node.subproblems, passes=3)
             if solution.bound < node.bound:
-                node.bound, node.duals = solution.bound, duals
+                node.bound = solution.bound
+                node.duals = duals
                 state.update_bound(max(solution.bound, elsewhere), duals if is_root else None)
             yield solution.work
             owners = leaders[solution.profits[leaders] > IMPOSSIBLE]
             profits = relaxation.profits_at(fractional.duals, owners, solution.schedules)
             better = owners[profits - fractional.sensor_duals[owners] > 1e-10 * abs(node.bound)]
-            if added := master.add(better, solution.schedules[better]):
+            added = master.add(better, solution.schedules[better])
+            if added:
                 break
         is_close = node.bound - fractional.coverage <= _CLOSE_ENOUGH * state.gap_below(node.bound)
         is_over = not added or master.is_full or (is_close and _children(state, node, fractional))
@@ -104,7 +114,16 @@ def _generate_columns(
 
 
 def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> list[Subproblems]:
-    cell_duals = fractional.duals[: state.rows.crew].reshape(state.scenario.horizon, -1)
+    """The subproblems into which the master's solution splits the node; none if it is a plan."""
+    rows = state.rows
+    duals = fractional.duals
+    if rows.most > rows.least:
+        visits = slice(rows.visits, rows.least)
+        worth = duals[visits] + duals[rows.least : rows.most] * state.scenario.min_intervals
+        children = branch_on_visits(node.subproblems, fractional.support, worth * -rows.limits[visits])
+        if children:
+            return children
+    cell_duals = duals[: rows.crew].reshape(state.scenario.horizon, -1)
     return branch(node.subproblems, fractional.support, cell_duals)
 
 
@@ -119,13 +138,19 @@ def _pricing_fell_short(
 
 
 def _rounded(node: Subproblems, support: Support) -> tuple[Plan, Ints]:
-    """Each group's main schedules, and the sensors from least to most sure of theirs."""
+    """Round the master's solution, by giving each group's sensors its schedules with the largest shares.
+
+    Returns those, and the sensors in rising order of their schedules' shares.
+    """
     plan = np.full((len(node.sizes), support.schedules.shape[1]), OFF, np.int32)
-    shares, waiting = np.zeros(len(plan)), defaultdict[int, list[int]](list)
+    shares = np.zeros(len(plan))
+    waiting = defaultdict[int, list[int]](list)
     for sensor, leader in reversed(list(enumerate(node.leader_of.tolist()))):
         waiting[leader].append(sensor)
     for column in np.argsort(-support.shares, kind="stable").tolist():
-        if members := waiting[support.owners[column]]:
+        members = waiting[support.owners[column]]
+        if members:
             sensor = members.pop()
-            plan[sensor], shares[sensor] = support.schedules[column], support.shares[column]
+            plan[sensor] = support.schedules[column]
+            shares[sensor] = support.shares[column]
     return plan, np.argsort(shares, kind="stable").astype(np.int32)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import OFF, Floats, Plan
-from solvers.jit.compiling import Ints, Record
-from solvers.pricing.profits import DECISION, NO_DECISIONS
-from solvers.model.problem import Problem
+from scenarios.model import ANY, OFF, Floats, Plan
+from solvers.jit.records import Ints, Records
 from solvers.jit.references import by_reference
+from solvers.model.problem import Problem
 from solvers.model.rules import Rules
+from solvers.pricing.profits import NO_DECISIONS, Decision
 
 _FRACTIONAL = 1e-6  # Ten times HiGHS's feasibility tolerance.
 
@@ -25,7 +25,8 @@ class Subproblems(NamedTuple):
     leader_of: Ints  # per sensor: the first of its group
     leaders: Ints
     sizes: Ints  # per sensor: its group's if it is the leader, else 0
-    decisions: Record
+    decisions: Records[Decision]
+    visited_twice: Ints  # The zones that must have two visits, where the root asks for one.
 
 
 class Support(NamedTuple):
@@ -37,6 +38,7 @@ class Support(NamedTuple):
 
 
 def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
+    """Group the sensors that are identical, with no decision made yet."""
     first: dict[object, int] = {}
     by_sensor: list[NDArray[Any]] = [
         problem.reliability,
@@ -44,21 +46,49 @@ def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
         rules.mask.fixed,
         rules.footprints.kind,
     ]
-    leader_of = [
-        sensor
-        if limits["has_own_costs"]
-        else first.setdefault(
-            (limits.item(), *(row[sensor].tobytes() for row in by_sensor if len(row))), sensor
-        )
-        for sensor, limits in enumerate(problem.fleet)
+    has_own_costs = problem.fleet["has_own_costs"].tolist()
+    leader_of = []
+    for sensor, limits in enumerate(problem.fleet.tolist()):
+        if has_own_costs[sensor]:
+            leader_of.append(sensor)
+        else:
+            key = (limits, *(row[sensor].tobytes() for row in by_sensor if len(row)))
+            leader_of.append(first.setdefault(key, sensor))
+    return _grouped(np.array(leader_of, np.int32), NO_DECISIONS, np.empty(0, np.int32))
+
+
+def branch_on_visits(node: Subproblems, support: Support, worth: Floats) -> list[Subproblems]:
+    """Split a node at a zone whose visit several groups share, or return nothing if there is none.
+
+    The groups are halved. Either one half stays away from the zone, or the other does, or it has two visits.
+    `worth` is each zone's dual of its target, or 0 if it needs no visit.
+    """
+    zones = np.setdiff1d(np.flatnonzero(worth), node.visited_twice)
+    shares = np.zeros((len(node.sizes), len(worth) + 1))
+    for owner, schedule, share in zip(*support, strict=True):
+        shares[owner, schedule] += share
+    shares = shares[:, zones]
+    total = shares.sum(axis=0)
+    balance = np.minimum(total - shares.max(axis=0), 2 - total)
+    if not (balance > _FRACTIONAL).any():
+        return []
+    chosen = int(np.argmax(balance * worth[zones]))
+    zone = int(zones[chosen])
+    order = node.leaders[np.argsort(-shares[node.leaders, chosen], kind="stable")].tolist()
+    return [
+        node._replace(visited_twice=np.append(node.visited_twice, np.int32(zone))),
+        *_ban_either_half(node, order, ANY, zone),
     ]
-    return _grouped(np.array(leader_of, np.int32), NO_DECISIONS)
 
 
 def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subproblems]:
-    """Two children, or none if the solution is a plan. `cell_duals` is horizon x zones."""
+    """Split a node into two children, or none if the master's solution is a plan.
+
+    `cell_duals` is horizon x zones.
+    """
     column, interval = np.nonzero(support.schedules != OFF)
-    zones, sensors = cell_duals.shape[1], len(node.sizes)
+    zones = cell_duals.shape[1]
+    sensors = len(node.sizes)
     cell = interval * zones + support.schedules[column, interval]
     claims, claim_of = np.unique(cell * sensors + support.owners[column], return_inverse=True)
     if not len(claims):
@@ -71,7 +101,8 @@ def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subp
     if balance.max() < _FRACTIONAL:  # Each group's cells are settled, but perhaps not who takes which.
         is_mixed = (support.shares < 1 - _FRACTIONAL) & (node.sizes[support.owners] > 1)
         balance = np.bincount(claim_of, is_mixed[column] * support.shares[column])
-    if balance[chosen := int(balance.argmax())] < _FRACTIONAL:
+    chosen = int(balance.argmax())
+    if balance[chosen] < _FRACTIONAL:
         return []
     return _require_or_ban(node, int(owner[chosen]), *divmod(int(cell[chosen]), zones))
 
@@ -82,34 +113,45 @@ def _split_fleet(
     """Take a dear cell that groups share evenly, and ban half of all the groups from it in each child."""
     cells, starts, claimants = np.unique(cell, return_index=True, return_counts=True)
     largest = np.maximum.reduceat(shares, starts)
-    balance, prices = np.minimum(largest, np.add.reduceat(shares, starts) - largest), duals.ravel()[cells]
+    balance = np.minimum(largest, np.add.reduceat(shares, starts) - largest)
+    prices = duals.ravel()[cells]
     chosen = int(np.argmax(np.where(claimants > 1, balance * (prices + 0.01 * prices.max() + 1e-300), -1.0)))
     claims = slice(starts[chosen], starts[chosen] + claimants[chosen])
     ranked = owner[claims][np.argsort(-shares[claims], kind="stable")]
     order = np.concatenate([ranked, np.setdiff1d(node.leaders, ranked)]).tolist()
     interval, zone = divmod(int(cells[chosen]), duals.shape[1])
+    return _ban_either_half(node, order, interval, zone)
+
+
+def _ban_either_half(node: Subproblems, leaders: list[int], interval: int, zone: int) -> list[Subproblems]:
+    """Two children, with every other group banned from the cell in the first, and the rest in the second."""
     return [
         node._replace(decisions=_with(node.decisions, [(sensor, interval, zone, False) for sensor in half]))
-        for half in (order[::2], order[1::2])
+        for half in (leaders[::2], leaders[1::2])
     ]
 
 
 def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) -> list[Subproblems]:
-    """Orbital branching (Ostrowski et al. 2011): no member of the group is in the cell, or its last is."""
+    """Branch on a cell: no member of the group is in it, or its last member is.
+
+    This is orbital branching (Ostrowski et al. 2011).
+    """
     last = int(np.flatnonzero(node.leader_of == leader)[-1])
-    leader_of, inherited = node.leader_of.copy(), node.decisions[node.decisions["sensor"] == leader].tolist()
+    leader_of = node.leader_of.copy()
+    inherited = node.decisions[node.decisions["sensor"] == leader].tolist()
     leader_of[last] = last
     own = [(last, *decision[1:]) for decision in inherited if last != leader]
     return [
         node._replace(decisions=_with(node.decisions, [(leader, interval, zone, False)])),
-        _grouped(leader_of, _with(node.decisions, [*own, (last, interval, zone, True)])),
+        _grouped(leader_of, _with(node.decisions, [*own, (last, interval, zone, True)]), node.visited_twice),
     ]
 
 
-def _with(decisions: Record, more: list[tuple[Any, ...]]) -> Record:
-    return np.concatenate([decisions, np.array(more, DECISION)], dtype=DECISION)
+def _with(decisions: Records[Decision], more: list[tuple[Any, ...]]) -> Records[Decision]:
+    return Decision.joined([decisions, Decision.from_rows(more)])
 
 
-def _grouped(leader_of: Ints, decisions: Record) -> Subproblems:
+def _grouped(leader_of: Ints, decisions: Records[Decision], visited_twice: Ints) -> Subproblems:
+    """The subproblems in which each sensor belongs to the group of its leader."""
     sizes = np.bincount(leader_of, minlength=len(leader_of)).astype(np.int32)
-    return Subproblems(leader_of, np.flatnonzero(sizes).astype(np.int32), sizes, decisions)
+    return Subproblems(leader_of, np.flatnonzero(sizes).astype(np.int32), sizes, decisions, visited_twice)

@@ -6,24 +6,31 @@ import highspy
 import numpy as np
 
 from scenarios.arrays import Counts
-from scenarios.model import OFF, Floats, Plan
+from scenarios.model import ANY, OFF, Floats, Plan
+from solvers.jit.compiling import kernel
+from solvers.jit.records import Ints, Records
 from solvers.methods.decomposition.branching import Subproblems, Support
 from solvers.methods.decomposition.state import SearchState
-from solvers.jit.compiling import Ints, Record, kernel
+from solvers.model.problem import Problem, prohibitive_price
+from solvers.model.rules import Entry
 from solvers.pricing.best_response import entries_of
 from solvers.pricing.pricer import Pricer
-from solvers.model.problem import Problem, prohibitive_price
-from solvers.model.rules import ENTRY
 
 _PIVOTS_PER_STEP = 1000  # Then the primal heuristic gets its share of the work.
 _MOST_ENTRIES = 3_000_000  # Past this a pivot takes milliseconds, and the bound hardly moves.
-# HiGHS's time in pricing cells: for a call, and for each entry at set-up and in each pivot.
-_CALL_WORK, _SETUP_WORK, _PIVOT_WORK = 600_000, 100, 15
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+# HiGHS's time, in pricing cells.
+_CALL_WORK = 600_000  # For a call.
+_SETUP_WORK = 100  # For each entry, at set-up.
+_PIVOT_WORK = 15  # For each entry, in each pivot.
+# Values of HiGHS's option `simplex_strategy`.
+_PRIMAL_SIMPLEX = 4
+_DUAL_SIMPLEX = 1
 _USED = 1e-7  # HiGHS's feasibility tolerance.
 
 
 class MasterSolution(NamedTuple):
+    """An optimal solution of the restricted master, with its duals."""
+
     coverage: float
     support: Support
     duals: Floats  # per row
@@ -31,7 +38,9 @@ class MasterSolution(NamedTuple):
 
 
 class RestrictedMaster:
-    """Its first rows give each group as many schedules as it has sensors. The others come at first use.
+    """The master's linear programme in HiGHS, with a column for each schedule found so far.
+
+    Its first rows give each group as many schedules as it has sensors. The others come at first use.
 
     Rows that might be infeasible get a slack, priced so that a whole unit makes the objective negative.
     With ranges, a cell has a variable for each worth that some column gives it, which is at most the sum of
@@ -39,13 +48,16 @@ class RestrictedMaster:
     """
 
     def __init__(self, state: SearchState) -> None:
-        self._problem, self._pricer, self._rows = state.problem, state.pricer, state.rows
+        self._problem = state.problem
+        self._pricer = state.pricer
+        self._rows = state.rows
         self._sensors, horizon = state.problem.reliability.shape
         self._scale = float(state.problem.weights.max() * state.problem.reliability.max()) / 100 or 1.0
         self._owners: Ints = np.empty(0, np.int32)
         self._schedules: Plan = np.empty((0, horizon), np.int32)
         self._columns: Ints = np.empty(0, np.int32)  # Where each schedule is among HiGHS's columns.
         self._is_allowed = np.empty(0, bool)
+        self._visited_twice: Ints = np.empty(0, np.int32)
         self._known: set[tuple[int, bytes]] = set()
         self._highs_row = np.full(len(state.rows.limits), -1, np.int32)
         self._row_of_worth: dict[tuple[int, float], int] = {}
@@ -55,6 +67,7 @@ class RestrictedMaster:
             "output_flag": False,
             "presolve": "off",
             "parallel": "off",
+            "threads": 1,
             "simplex_iteration_limit": _PIVOTS_PER_STEP,
         }
         for name, value in options.items():
@@ -62,31 +75,34 @@ class RestrictedMaster:
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         groups = self._add_rows(np.ones(self._sensors))
         targets = self._rows_for(np.flatnonzero(state.rows.limits < 0))
-        slacks, signs = np.append(groups, targets), np.repeat([1.0, -1.0], [len(groups), len(targets)])
+        slacks = np.append(groups, targets)
+        signs = np.repeat([1.0, -1.0], [len(groups), len(targets)])
         prices = np.full(len(slacks), -prohibitive_price(state.problem))
         self._add_columns(prices, np.arange(len(slacks)), slacks, signs)
 
     @property
     def is_full(self) -> bool:
+        """Whether the programme is too large for more columns to pay."""
         return bool(max(self._schedules.size, self._highs.getNumNz()) > _MOST_ENTRIES)
 
     def add(self, owners: Ints, schedules: Plan) -> int:
         """Add the schedules that are new, and count them."""
         new = []
         for index, (owner, schedule) in enumerate(zip(owners.tolist(), schedules, strict=True)):
-            if (key := (owner, schedule.tobytes())) not in self._known:
+            key = (owner, schedule.tobytes())
+            if key not in self._known:
                 self._known.add(key)
                 new.append(index)
         if not new:
             return 0
-        owners, schedules = owners[new], schedules[new]
+        owners = owners[new]
+        schedules = schedules[new]
         column, rows, amounts = self._coefficients(owners, schedules)
         worth = np.zeros(len(new))
         if self._rows.cover == len(self._rows.limits):  # Otherwise the cells' own variables earn it.
             intervals = np.arange(schedules.shape[1])
-            worth = (self._problem.weights[intervals, schedules] * self._problem.reliability[owners]).sum(
-                axis=1
-            )
+            covered = self._problem.weights[intervals, schedules] * self._problem.reliability[owners]
+            worth = covered.sum(axis=1)
         self._highs.setOptionValue(
             "simplex_strategy", _PRIMAL_SIMPLEX if len(self._owners) else _DUAL_SIMPLEX
         )
@@ -100,6 +116,8 @@ class RestrictedMaster:
         """Allow exactly the columns that follow the node's decisions."""
         decisions = node.decisions
         is_there = self._schedules[:, decisions["interval"]] == decisions["zone"]
+        for index in np.flatnonzero(decisions["interval"] == ANY):
+            is_there[:, index] = (self._schedules == decisions["zone"][index]).any(axis=1)
         is_against = (self._owners[:, None] == decisions["sensor"]) & (is_there != decisions["is_required"])
         is_allowed = ~is_against.any(axis=1)
         changed = np.flatnonzero(is_allowed != self._is_allowed)
@@ -111,13 +129,20 @@ class RestrictedMaster:
         is_used[decisions["sensor"][decisions["is_required"]]] = True
         for sensor, size in enumerate(node.sizes.tolist()):
             self._highs.changeRowBounds(sensor, size if is_used[sensor] else -np.inf, size)
+        for zone in np.setxor1d(self._visited_twice, node.visited_twice).tolist():
+            visits = 2 if zone in node.visited_twice else 1
+            self._highs.changeRowBounds(self._highs_row[self._rows.visits + zone], -np.inf, -visits)
+        self._visited_twice = node.visited_twice
         self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
 
     def pivot(self, seconds: float) -> tuple[MasterSolution | None, float]:
         """Work on the programme for a while. Returns its solution, if that was enough, and the work done."""
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        # The first model to be solved fixes the threads of all later ones, which may be a user's own.
+        highs.resetGlobalScheduler(True)
         highs.run()
+        highs.resetGlobalScheduler(True)
         size = highs.getNumNz() + highs.getNumRow()
         work = _CALL_WORK + size * (_SETUP_WORK + _PIVOT_WORK * highs.getInfo().simplex_iteration_count)
         status = highs.getModelStatus()
@@ -126,52 +151,62 @@ class RestrictedMaster:
                 highs.clearSolver()  # Numerical trouble: start from a fresh basis.
             return None, work
         solution = highs.getSolution()
-        duals, shares = (
-            np.append(solution.row_dual, 0.0) * self._scale,
-            np.array(solution.col_value)[self._columns],
-        )
+        duals = np.append(solution.row_dual, 0.0) * self._scale
+        shares = np.array(solution.col_value)[self._columns]
         used = np.flatnonzero(shares > _USED)
         support = Support(self._owners[used], self._schedules[used], shares[used])
-        coverage, row_duals = highs.getObjectiveValue() * self._scale, np.maximum(duals[self._highs_row], 0)
+        coverage = highs.getObjectiveValue() * self._scale
+        row_duals = np.maximum(duals[self._highs_row], 0)
         return MasterSolution(coverage, support, row_duals, duals[: self._sensors]), work
 
     def _coefficients(self, owners: Ints, schedules: Plan) -> tuple[Counts, Counts, Floats]:
-        """Each one's schedule, its row in HiGHS and its amount, in order of schedule."""
+        """The schedules' coefficients, in order of schedule: each one's schedule, row in HiGHS and amount."""
         per_cell = len(self._pricer.entries) // schedules.shape[1]
-        entries = np.empty(per_cell * np.count_nonzero(schedules != OFF), ENTRY)
+        entries = Entry.zeros(per_cell * int(np.count_nonzero(schedules != OFF)))
         counts = np.empty(len(owners), np.int64)
         entries = entries[: _collect_entries(self._problem, self._pricer, owners, schedules, entries, counts)]
-        rows, amounts = self._rows_for(entries["row"]), entries["amount"]
-        if (is_cover := entries["row"] >= self._rows.cover).any():
-            rows[is_cover], amounts[is_cover] = self._rows_of_worth(rows[is_cover], amounts[is_cover]), -1
+        rows = self._rows_for(entries["row"])
+        amounts = entries["amount"]
+        is_cover = entries["row"] >= self._rows.cover
+        if is_cover.any():
+            rows[is_cover] = self._rows_of_worth(rows[is_cover], amounts[is_cover])
+            amounts[is_cover] = -1
         schedule = np.append(np.arange(len(owners)), np.repeat(np.arange(len(owners)), counts))
         keys, key_of = np.unique(schedule << 32 | np.append(owners, rows), return_inverse=True)
         summed = np.bincount(key_of, np.append(np.ones(len(owners)), amounts)).astype(float, copy=False)
         return keys >> 32, keys & 0xFFFFFFFF, summed
 
     def _rows_for(self, rows: Counts) -> Ints:
-        if len(fresh := np.unique(rows[self._highs_row[rows] < 0])):
+        """HiGHS's numbers of these rows of the fleet. Those that it lacks are added."""
+        fresh = np.unique(rows[self._highs_row[rows] < 0])
+        if len(fresh):
             self._highs_row[fresh] = self._add_rows(self._rows.limits[fresh])
         return self._highs_row[rows]
 
     def _rows_of_worth(self, cover_rows: Ints, worth: Floats) -> list[int]:
+        """HiGHS's row for each pair of a cell and a worth. A new pair gets a row and a variable."""
         keys = list(zip(cover_rows.tolist(), worth.tolist(), strict=True))
-        if fresh := [key for key in dict.fromkeys(keys) if key not in self._row_of_worth]:
-            rows, (cells, values) = self._add_rows(np.zeros(len(fresh))), np.array(fresh).T
+        fresh = [key for key in dict.fromkeys(keys) if key not in self._row_of_worth]
+        if fresh:
+            rows = self._add_rows(np.zeros(len(fresh)))
+            cells, values = np.array(fresh).T
             self._row_of_worth.update(zip(fresh, rows.tolist(), strict=True))
             both = np.column_stack([cells, rows]).ravel()
             self._add_columns(values, np.arange(len(both)) // 2, both, np.ones(len(both)))
         return [self._row_of_worth[key] for key in keys]
 
     def _add_rows(self, limits: Floats) -> Ints:
-        first, count = self._highs.getNumRow(), len(limits)
+        first = self._highs.getNumRow()
+        count = len(limits)
         no_entries = (0, np.zeros(count, np.int32), np.empty(0, np.int32), np.empty(0))
         self._highs.addRows(count, np.full(count, -np.inf), limits, *no_entries)
         return np.arange(first, first + count, dtype=np.int32)
 
-    def _add_columns(self, worth: Floats, column: Counts, rows: Record, amounts: Floats) -> Ints:
-        first, count = self._highs.getNumCol(), len(worth)
-        starts, bounds = np.searchsorted(column, np.arange(count)), (np.zeros(count), np.full(count, np.inf))
+    def _add_columns(self, worth: Floats, column: Counts, rows: Ints | Counts, amounts: Floats) -> Ints:
+        first = self._highs.getNumCol()
+        count = len(worth)
+        starts = np.searchsorted(column, np.arange(count))
+        bounds = (np.zeros(count), np.full(count, np.inf))
         entries = (len(rows), starts.astype(np.int32), rows.astype(np.int32), amounts)
         self._highs.addCols(count, worth / self._scale, *bounds, *entries)
         return np.arange(first, first + count, dtype=np.int32)
@@ -179,8 +214,9 @@ class RestrictedMaster:
 
 @kernel
 def _collect_entries(
-    problem: Problem, pricer: Pricer, owners: Ints, schedules: Plan, entries: Record, counts: Counts
+    problem: Problem, pricer: Pricer, owners: Ints, schedules: Plan, entries: Records[Entry], counts: Counts
 ) -> int:
+    """Write all the schedules' entries, and each schedule's number of them. Returns the total."""
     total = 0
     for index in range(len(owners)):
         own = entries_of(problem, pricer, owners[index], schedules[index])

@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.model import Floats, Plan, Scenario
-from solvers.methods.decomposition.core import Core
-from solvers.methods.greedy import SHORT_DESCENT, greedy_plan
-from solvers.search.scoring import scored
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.monitor import Monitor
 from solvers.interface.result import OPTIMAL_GAP
-from solvers.model.bounds import coverage_unit, matching_bound, round_down
-from solvers.jit.compiling import Ints
+from solvers.jit.records import Ints
+from solvers.jit.rng import draw_uniform, permutation, stream
+from solvers.methods.decomposition.core import Core
+from solvers.methods.decomposition.threads import Threads
+from solvers.methods.greedy import SHORT_DESCENT, greedy_plan
+from solvers.model.bounds import coverage_unit, least_coverage, matching_bound, round_down
+from solvers.model.problem import problem_of, prohibitive_price
 from solvers.pricing.best_response import best_responses, empty_penalised_plan
 from solvers.pricing.pricer import (
     Pricer,
@@ -24,11 +26,10 @@ from solvers.pricing.pricer import (
     with_beam,
     with_own_buffers,
 )
-from solvers.pricing.sizing import Purpose
-from solvers.model.problem import problem_of, prohibitive_price
-from solvers.jit.rng import permutation, stream
+from solvers.pricing.sizing import Purpose, tightened_rules
+from solvers.search.scoring import scored
 
-_REPAIR_PASSES = 3  # The multipliers start from those of the last repair.
+REPAIR_PASSES = 3  # The multipliers start from those of the last repair.
 _MOST_REPAIR_ROUNDS = 4  # Best responses have all but converged by then.
 _ROUND_WORK = 100_000  # Scoring the plan, in pricing cells.
 _BOUND_LABELS = 100_000  # Per sensor, at first. With a good schedule to beat, that mostly leaves none out.
@@ -36,10 +37,22 @@ _ROUNDING = 1e-7  # Of the prohibitive price. Only a bound further below 0 prove
 
 
 class SearchState:
-    def __init__(self, scenario: Scenario, target_gap: float, monitor: Monitor, seed: int = 0) -> None:
-        self.scenario, self.problem, self.deadline = scenario, problem_of(scenario), monitor.deadline
+    """What one of the searches knows: the incumbent, the best duals, and the pricers to use."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        target_gap: float,
+        monitor: Monitor,
+        seed: int = 0,
+        threads: Threads | None = None,
+    ) -> None:
+        self.threads = threads or Threads()
+        self.scenario = scenario
+        self.problem = problem_of(scenario)
+        self.deadline = monitor.deadline
         self.rng = stream(seed)
-        self.pricer = build_pricer(scenario, self.deadline, Purpose.SEARCH)
+        self.pricer = build_pricer(scenario, self.deadline, Purpose.SEARCH, tightened_rules(scenario))
         self.quick_pricer = quick_pricer(scenario, self.deadline, self.pricer)
         self.rows = self.pricer.rules.rows
         self.dual_bound, cell_duals = matching_bound(self.problem)
@@ -50,10 +63,12 @@ class SearchState:
         self.new_columns: list[Plan] = []  # For the master. Each row is a feasible schedule.
         self.evaluations = scenario.sensors
 
-        self._unit, self._tolerance = coverage_unit(scenario), max(target_gap, OPTIMAL_GAP * 0.9)
+        self._unit = coverage_unit(scenario)
+        self._least_coverage = least_coverage(scenario)
+        self._tolerance = max(target_gap, OPTIMAL_GAP * 0.9)
         self._lowest_valid_bound = -_ROUNDING * prohibitive_price(self.problem)
         self._under_repair = empty_penalised_plan(self.problem, self.rows)
-        self.incumbent = Incumbent(monitor, round_down(self.dual_bound, self._unit))
+        self.incumbent = Incumbent(monitor, self._rounded(self.dual_bound))
         start = greedy_plan(scenario, self.deadline, self.quick_pricer, SHORT_DESCENT)
         self.incumbent.nearest = start.nearest
         if start.plan is not None:
@@ -61,38 +76,47 @@ class SearchState:
 
     @cached_property
     def bound_pricer(self) -> Pricer:
+        """The pricer whose bounds are tightest."""
         if self.pricer.graphs["is_exact"].all():
             return self.pricer
-        pricer = build_pricer(self.scenario, self.deadline, Purpose.BOUND)
+        pricer = build_pricer(self.scenario, self.deadline, Purpose.BOUND, self.pricer.rules)
         return with_beam(pricer, _BOUND_LABELS // self.scenario.horizon)._replace(pool=self.pricer.pool)
 
     @property
     def schedules(self) -> Plan:
-        """The incumbent's, or until there is one the nearest to a plan."""
+        """The incumbent's schedules, or until there is one those that are nearest to a plan."""
         plan = self.incumbent.nearest if self.incumbent.plan is None else self.incumbent.plan
         assert plan is not None
         return plan
 
     def fork(self) -> "SearchState":
-        """A copy for a search that may run in another thread. The two see each other only in `exchange`."""
+        """A copy for a search that may run in another thread. They see each other only in `exchange`."""
         other = copy.copy(self)
-        other.pricer, other.rng = with_own_buffers(self.scenario, self.pricer), stream(int(self.rng["state"]))
-        other.incumbent, other.new_columns, other.evaluations = copy.copy(self.incumbent), [], 0
+        other.pricer = with_own_buffers(self.scenario, self.pricer)
+        other.rng = stream(int(draw_uniform(self.rng) * 2**53))
+        other.incumbent = copy.copy(self.incumbent)
+        other.new_columns = []
+        other.evaluations = 0
         other.core = Core(self.scenario, other.pricer)
         other._under_repair = empty_penalised_plan(self.problem, self.rows)
         return other
 
     def exchange(self, fork: "SearchState") -> None:
-        """Both get the better plan. The fork gets the bound and the duals, and hands over its columns."""
-        for giver, taker in ((fork.incumbent, self.incumbent), (self.incumbent, fork.incumbent)):
-            if giver.plan is not None:
-                taker.update(giver.plan, giver.coverage)
-        self.incumbent.nearest, fork.incumbent.bound = fork.incumbent.nearest, self.incumbent.bound
-        fork.duals, fork.dual_bound, fork.multipliers = self.duals, self.dual_bound, self.multipliers
-        fork.core.become(self.core.zones)
+        """Give both the best plan, the fork the bound and the duals, and this one the fork's columns."""
+        if fork.incumbent.plan is not None:
+            self.incumbent.update(fork.incumbent.plan, fork.incumbent.coverage)
+        self.incumbent.nearest = fork.incumbent.nearest
         self.new_columns += fork.new_columns
         self.evaluations += fork.evaluations
-        fork.new_columns, fork.evaluations = [], 0
+        fork.new_columns = []
+        fork.evaluations = 0
+        if self.incumbent.plan is not None:
+            fork.incumbent.update(self.incumbent.plan, self.incumbent.coverage)
+        fork.incumbent.bound = self.incumbent.bound
+        fork.duals = self.duals
+        fork.dual_bound = self.dual_bound
+        fork.multipliers = self.multipliers
+        fork.core.become(self.core.zones)
 
     def shuffled_sensors(self) -> Ints:
         return permutation(self.rng, self.scenario.sensors)
@@ -105,18 +129,24 @@ class SearchState:
         """Whether no plan under this bound is worth looking for."""
         if bound < self._lowest_valid_bound:
             return True
-        return round_down(bound, self._unit) * (1 - self._tolerance) <= self.incumbent.coverage
+        return self._rounded(bound) * (1 - self._tolerance) <= self.incumbent.coverage
+
+    def _rounded(self, bound: float) -> float:
+        """The bound, lowered to a coverage that a plan could have."""
+        return 0.0 if 0 < bound < self._least_coverage / 2 else round_down(bound, self._unit)
 
     @property
     def is_solved(self) -> bool:
         return self.can_prune(self.incumbent.bound)
 
     def update_bound(self, bound: float, duals: Floats | None = None) -> None:
+        """Note a proven bound, and the duals that gave it if they hold for the whole problem."""
         if bound < self._lowest_valid_bound and self.incumbent.plan is None:
             self.incumbent.tighten(-math.inf)
-        self.incumbent.tighten(round_down(max(bound, 0.0), self._unit))
+        self.incumbent.tighten(self._rounded(max(bound, 0.0)))
         if duals is not None and bound < self.dual_bound:
-            self.dual_bound, self.duals = bound, duals
+            self.dual_bound = bound
+            self.duals = duals
 
     def offer(self, plan: Plan) -> float:
         """Keep the plan if it is the best, and return its coverage; minus infinity if it breaks a rule.
@@ -134,17 +164,22 @@ class SearchState:
         The sensors early in `order` give way. Returns the schedules, which may miss targets, and the work
         done.
         """
-        relaxed, pricer, coverage, rounds = self._under_repair, self.core.pricer, -1.0, 0
-        relaxed.schedules[:], targets = schedules, slice(self.rows.visits, self.rows.cover)
+        relaxed = self._under_repair
+        pricer = self.core.pricer
+        coverage = -1.0
+        rounds = 0
+        relaxed.schedules[:] = schedules
+        targets = slice(self.rows.visits, self.rows.cover)
         relaxed.duals[targets] = self.duals[targets]
         if self.scenario.field_rules:
             self.offer(schedules)
         while rounds < _MOST_REPAIR_ROUNDS and best_responses(
-            self.problem, pricer, relaxed, order, _REPAIR_PASSES, self.deadline
+            self.problem, pricer, relaxed, order, REPAIR_PASSES, self.deadline
         ):
             rounds += 1
             self.evaluations += len(order)
-            before, coverage = coverage, self.offer(relaxed.schedules)
+            before = coverage
+            coverage = self.offer(relaxed.schedules)
             has_stalled = coverage - before <= (self.incumbent.coverage - coverage) / 2
             if has_stalled or coverage == -math.inf or self.deadline.expired:
                 break

@@ -7,6 +7,7 @@ Answer = TypeVar("Answer")
 
 
 def with_its_work(steps: Generator[float, None, Answer]) -> Generator[float, None, tuple[Answer, float]]:
+    """Run a search to its end, and return its answer and all the work that it did."""
     work = 0.0
     while True:
         try:
@@ -18,6 +19,10 @@ def with_its_work(steps: Generator[float, None, Answer]) -> Generator[float, Non
 
 
 def up_to(work: float, steps: Iterator[float]) -> Iterator[float]:
-    while work > 0 and (step := next(steps, None)) is not None:
+    """Run a search until it has done this much more work, or ends."""
+    while work > 0:
+        step = next(steps, None)
+        if step is None:
+            return
         work -= step
         yield step

@@ -12,17 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.model import Floats
+from solvers.jit.compiling import inline, kernel
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation, RelaxedSolution
 from solvers.methods.decomposition.scaling import dual_scales, multiplier_scales
 from solvers.methods.decomposition.state import SearchState
-from solvers.jit.compiling import kernel
+from solvers.model.rules import Rows
 
-# The mean subgradient looks about 7 steps back, which damps the zigzag, and its mean square about 50.
-_MOMENTUM, _MEMORY = 0.85, 0.98
+_MOMENTUM = 0.85  # The mean subgradient looks about 7 steps back, which damps the zigzag.
+_MEMORY = 0.98  # Its mean square looks about 50 steps back.
+_LEAST_SCALE = 0.5  # Of a dual of those blocks. Tight targets can need fifty times what was expected.
 _SMALLEST_SPREAD = 0.1  # Usage is counted in whole units, so less than this is a row that is met.
 
 
 class _AdamState(NamedTuple):
+    """Some coordinates, with their scales and the running means of their subgradients."""
+
     values: Floats
     scales: Floats
     mean: Floats
@@ -36,16 +40,26 @@ def subgradient_steps(
     steps: int,
     lengths: tuple[float, float],
 ) -> Iterator[tuple[Floats, RelaxedSolution]]:
-    """Yields the duals and the solution at each step. Lengths fall between the two shares of the scales."""
-    graphs, multipliers = relaxation.pricer.graphs, relaxation.multipliers
+    """Take steps from `duals`, and yield the duals and their solution at each.
+
+    The steps' lengths fall along a parabola between the two `lengths`, which are shares of the scales.
+    """
+    graphs = relaxation.pricer.graphs
+    multipliers = relaxation.multipliers
+    rows = state.rows
     of_rows = _adam_state(duals, dual_scales(state))
     of_limits = _adam_state(multipliers["best_value"].ravel(), multiplier_scales(state, graphs).ravel())
-    is_exact, allowances = graphs["is_exact"].all(), graphs["allowance"].ravel()
-    for step, length in enumerate(np.geomspace(*lengths, steps).tolist(), 1):
+    of_blocks = _adam_state(np.zeros(3), np.ones(3))
+    is_exact = graphs["is_exact"].all()
+    allowances = graphs["allowance"].ravel()
+    first, last = lengths
+    for step, root in enumerate(np.linspace(math.sqrt(first), math.sqrt(last), steps).tolist(), 1):
+        length = root * root
         duals = of_rows.values.copy()
         solution = relaxation.solve(duals, passes=0)
         yield duals, solution
-        _step(of_rows, solution.usage, state.rows.limits, length, step)
+        _step_blocks(of_blocks, of_rows, solution.usage, rows, length, step)
+        _step(of_rows, solution.usage, rows.limits, length, step)
         if not is_exact:
             _step(of_limits, multipliers["use"].ravel(), allowances, length, step)
             multipliers["value"] = of_limits.values.reshape(-1, 3)
@@ -57,11 +71,41 @@ def _adam_state(values: Floats, scales: Floats) -> _AdamState:
 
 @kernel
 def _step(coordinates: _AdamState, usage: Floats, limits: Floats, length: float, step: int) -> None:
-    values, scales, mean, mean_square = coordinates
+    """Move each coordinate along its mean subgradient, `usage` less `limits`, but not below 0."""
+    values = coordinates.values
     weight_so_far = 1 - _MEMORY**step
     for index in range(len(values)):
-        excess = usage[index] - limits[index]
-        mean[index] += (1 - _MOMENTUM) * (excess - mean[index])
-        mean_square[index] += (1 - _MEMORY) * (excess * excess - mean_square[index])
-        spread = math.sqrt(mean_square[index] / weight_so_far) + _SMALLEST_SPREAD
-        values[index] = max(0.0, values[index] + length * scales[index] * mean[index] / spread)
+        direction = _direction(coordinates, index, usage[index] - limits[index], weight_so_far)
+        values[index] = max(0.0, values[index] + length * coordinates.scales[index] * direction)
+
+
+@kernel
+def _step_blocks(
+    blocks: _AdamState, duals: _AdamState, usage: Floats, rows: Rows, length: float, step: int
+) -> None:
+    """Move all the duals of the crew together, and likewise those of the visits and of the lower targets.
+
+    If time or moves are scarce, these must rise a long way together. One row's subgradient hardly shows that,
+    since sensors flit between rows, but the sum over the block does.
+    """
+    starts = (rows.crew, rows.visits, rows.least, rows.most)
+    for block in range(3):
+        excess = 0.0
+        for row in range(starts[block], starts[block + 1]):
+            if duals.values[row] > 0 or usage[row] > rows.limits[row]:
+                excess += usage[row] - rows.limits[row]
+        direction = _direction(blocks, block, excess, 1 - _MEMORY**step)
+        for row in range(starts[block], starts[block + 1]):
+            if duals.values[row] > 0 or usage[row] > rows.limits[row]:
+                duals.scales[row] = max(duals.scales[row], _LEAST_SCALE * duals.values[row])
+                duals.values[row] += length * duals.scales[row] * direction
+
+
+@inline
+def _direction(coordinates: _AdamState, index: int, excess: float, weight_so_far: float) -> float:
+    """Note a coordinate's subgradient, and return its running mean as a share of its root mean square."""
+    mean = coordinates.mean
+    mean_square = coordinates.mean_square
+    mean[index] += (1 - _MOMENTUM) * (excess - mean[index])
+    mean_square[index] += (1 - _MEMORY) * (excess * excess - mean_square[index])
+    return float(mean[index] / (math.sqrt(mean_square[index] / weight_so_far) + _SMALLEST_SPREAD))

@@ -31,6 +31,7 @@ def find_backend(name: str) -> str:
 
 
 def solve_model(model: Model, job: Job, send: Callable[[Update], None]) -> None:
+    """Solve the model with the job's back end, and `send` each plan and bound that it finds."""
     start = {
         variable.name: float(job.start[sensor, interval] == zone)
         for (sensor, zone, interval), variable in model.x.items()
@@ -49,7 +50,8 @@ def _solve_with_highs(
 
     class WithCallbacks(pulp.HiGHS):  # type: ignore[misc]
         def callSolver(self, lp: Any, **_: Any) -> None:  # noqa: N802
-            highs, best_bound = lp.solverModel, math.inf
+            highs = lp.solverModel
+            best_bound = math.inf
             column = {variable.name: index for index, variable in enumerate(lp.variables())}
 
             def send_plan(values: Any) -> None:
@@ -73,7 +75,7 @@ def _solve_with_highs(
             highs.cbMipInterrupt.subscribe(
                 lambda event: send_bound(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
             )
-            highs.setOptionValue("time_limit", max(job.deadline - time.time(), 0.01))
+            highs.setOptionValue("time_limit", max(job.deadline - time.monotonic(), 0.01))
             if job.networks:  # The flow model is so degenerate that simplex takes several times as long.
                 highs.setOptionValue("mip_lp_solver", "ipm")
             highs.run()
@@ -95,19 +97,21 @@ def _solve_with_other(
 ) -> None:
     for variable in model.x.values() if start else ():
         variable.setInitialValue(start[variable.name])
-    seconds = max(1, int(0.9 * (job.deadline - time.time())))  # Some back ends take whole seconds only.
+    seconds = max(1, int(0.9 * (job.deadline - time.monotonic())))  # Some back ends take whole seconds only.
     options = {"msg": False, "timeLimit": seconds, "gapRel": _GAP, "warmStart": bool(start)}
     accepted = inspect.signature(type(pulp.getSolver(job.backend, msg=False))).parameters
-    began = time.time()
+    began = time.monotonic()
     answer = model.problem.solve(
         pulp.getSolver(job.backend, **{key: options[key] for key in options if key in accepted})
     )
-    is_in_time = time.time() - began < 0.95 * seconds
+    is_in_time = time.monotonic() - began < 0.95 * seconds
     if isinstance(answer, int):
-        is_proven, logged_bound = model.problem.sol_status == pulp.LpSolutionOptimal, None
+        is_proven = model.problem.sol_status == pulp.LpSolutionOptimal
+        logged_bound = None
         is_infeasible = model.problem.status == pulp.LpStatusInfeasible
     else:
-        is_proven, logged_bound = answer.status.name in ("Optimal", "GapLimit"), answer.best_bound
+        is_proven = answer.status.name in ("Optimal", "GapLimit")
+        logged_bound = answer.best_bound
         is_infeasible = answer.status.name == "Infeasible"
     bound = None if logged_bound is None else logged_bound * model.scale * (1 + _LOG_PRECISION)
     # PuLP can say "Optimal" after a time-out, so the word counts only if the back end came back early.

@@ -12,6 +12,7 @@ from solvers.methods.milp.paper import paper_model
 
 
 def main() -> None:
+    """Solve the job that is pickled on standard input, and pickle each update to standard output."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a back end prints must stay out of the channel.
 

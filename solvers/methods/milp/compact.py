@@ -19,21 +19,26 @@ from solvers.methods.milp.model import Model
 
 
 class _Flows(NamedTuple):
-    """One sensor's. Moves go by (zone, interval of arrival)."""
+    """One sensor's variables for moves and switches. Moves go by (zone, interval of arrival)."""
 
     leaving: dict[tuple[int, int], list[Any]]
     entering: dict[tuple[int, int], list[Any]]
     switches: list[Any]
+    placements: list[tuple[int, Any]]  # The first placements that need the crew, each with its interval.
 
 
 def compact_model(scenario: Scenario, networks: list[Network]) -> Model:
-    model, arrivals = Model(scenario), defaultdict[int, list[Any]](list)
+    """Build the flow formulation, with the field rules, from each sensor's network."""
+    model = Model(scenario)
+    arrivals = defaultdict[int, list[Any]](list)
     for sensor, network in enumerate(networks):
         flows = _add_flows(model, sensor, network)
         if not network.is_exact:
             _add_limits(model, sensor, network, flows)
         for (_, interval), moves in flows.entering.items():
             arrivals[interval] += moves
+        for interval, placement in flows.placements:
+            arrivals[interval].append(placement)
     for interval, moves in arrivals.items():
         model.at_most(((move, 1) for move in moves), scenario.crew[interval])
     _add_mask(model)
@@ -42,12 +47,16 @@ def compact_model(scenario: Scenario, networks: list[Network]) -> Model:
 
 
 def _add_flows(model: Model, sensor: int, network: Network) -> _Flows:
-    scenario, problem = model.scenario, model.problem
-    zones, flows = range(scenario.zones), _Flows(defaultdict(list), defaultdict(list), [])
+    """Add one sensor's unit of flow through its network, and tie its x to that flow."""
+    scenario = model.scenario
+    problem = model.problem
+    zones = range(scenario.zones)
+    flows = _Flows(defaultdict(list), defaultdict(list), [], [])
     inflow: dict[tuple[int, int], list[Any]] = defaultdict(list)  # By (node, zone).
     watching: dict[tuple[int, int], list[Any]] = defaultdict(list)  # By (zone, interval).
     hub: dict[int, list[Any]] = defaultdict(list)  # By the node that the moves lead to.
-    starts = zones if (start_zone := int(scenario.start_zone[sensor])) == NONE else [start_zone]
+    start_zone = int(scenario.start_zone[sensor])
+    starts = zones if start_zone == NONE else [start_zone]
     inflow |= {(0, zone): [model.flow()] for zone in starts}
     problem += lpSum(inflow[0, zone] for zone in starts) == 1
     for index, node in enumerate(network.nodes):
@@ -58,7 +67,8 @@ def _add_flows(model: Model, sensor: int, network: Network) -> _Flows:
                 inflow[index, zone].append(arrival)
                 flows.entering[zone, node.interval].append(arrival)
         for zone in (zone for zone in zones if inflow[index, zone]):
-            arcs = keep, flip, move = [None if arc is None else model.flow() for arc in node[-3:]]
+            arcs = [None if arc is None else model.flow() for arc in (node.keep, node.flip, node.move)]
+            keep, flip, move = arcs
             if node.interval + node.length < scenario.horizon:
                 problem += lpSum(inflow[index, zone]) == lpSum(arc for arc in arcs if arc is not None)
             for target, arc in ((node.keep, keep), (node.flip, flip)):
@@ -67,6 +77,8 @@ def _add_flows(model: Model, sensor: int, network: Network) -> _Flows:
             if node.move is not None:
                 hub[node.move].append(move)
                 flows.leaving[zone, network.nodes[node.move].interval].append(move)
+            if node.awaits_crew:
+                flows.placements.append((node.interval + 1, flip))
             if index:  # A carried sensor switches on to arrive.
                 flows.switches.extend(arc for arc in (flip, None if node.is_on else move) if arc is not None)
             for interval in range(node.interval, node.interval + node.length * node.is_on):
@@ -77,8 +89,11 @@ def _add_flows(model: Model, sensor: int, network: Network) -> _Flows:
 
 
 def _add_limits(model: Model, sensor: int, network: Network, flows: _Flows) -> None:
-    scenario, problem = model.scenario, model.problem
-    zones, moves = range(scenario.zones), [move for moves in flows.leaving.values() for move in moves]
+    """Add (14), (21) and (22) for a sensor whose network does not enforce them all."""
+    scenario = model.scenario
+    problem = model.problem
+    zones = range(scenario.zones)
+    moves = [move for moves in flows.leaving.values() for move in moves]
     model.at_most(((move, 1) for move in moves), scenario.max_moves[sensor])  # (14)
     model.at_most(((switch, 1) for switch in flows.switches), scenario.max_switches[sensor])  # (21)
     cells = product(zones, range(scenario.horizon))
@@ -99,7 +114,9 @@ def _add_limits(model: Model, sensor: int, network: Network, flows: _Flows) -> N
 
 
 def _add_mask(model: Model) -> None:
-    scenario, problem = model.scenario, model.problem
+    """Add the rules `allowed`, `forbidden` and `fixed`."""
+    scenario = model.scenario
+    problem = model.problem
     for sensor in range(scenario.sensors):
         closed = np.argwhere(~open_cells(scenario, sensor)).tolist()
         model.at_most(((model.x[sensor, zone, interval], 1) for zone, interval in closed), 0)
@@ -111,7 +128,9 @@ def _add_mask(model: Model) -> None:
 
 
 def _add_targets(model: Model) -> None:
-    scenario, problem = model.scenario, model.problem
+    """Add the rules `min_intervals` and `max_intervals`."""
+    scenario = model.scenario
+    problem = model.problem
     for zone in range(scenario.zones):
         cells = [
             model.x[sensor, zone, at] for sensor in range(scenario.sensors) for at in range(scenario.horizon)

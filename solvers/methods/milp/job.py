@@ -11,23 +11,28 @@ class Node(NamedTuple):
     interval: int
     length: int
     is_on: bool
+    awaits_crew: bool
     keep: int | None
     flip: int | None
     move: int | None
 
 
 class Network(NamedTuple):
+    """A sensor's graph, in which its schedules are paths."""
+
     nodes: list[Node]  # The first is the start, and every arc leads to a higher index.
     is_flat: bool  # Whether all its moves cost the same.
     is_exact: bool  # Whether its paths obey every limit.
 
 
 class Job(NamedTuple):
+    """A scenario to solve, and how."""
+
     scenario: Scenario
     networks: list[Network] | None  # None asks for the paper's formulation.
     backend: str
     start: Plan | None
-    deadline: float  # As `time.time()`.
+    deadline: float  # As `time.monotonic()`, which all the processes of a machine share.
 
 
 class Update(NamedTuple):

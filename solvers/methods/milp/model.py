@@ -14,11 +14,15 @@ from solvers.methods.milp.job import largest_worth
 
 
 class Model:
+    """A PuLP problem with the variables x, the objective (1) and the constraint (10)."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.problem = pulp.LpProblem("deployment", pulp.LpMinimize)
         self._names = itertools.count()
-        sensors, zones, intervals = range(scenario.sensors), range(scenario.zones), range(scenario.horizon)
+        sensors = range(scenario.sensors)
+        zones = range(scenario.zones)
+        intervals = range(scenario.horizon)
         self.x = {cell: self.binary() for cell in itertools.product(sensors, zones, intervals)}  # (2)
 
         # Back ends differ in how they report a maximum's bound, and their tolerances are absolute. So the
@@ -30,11 +34,15 @@ class Model:
             self.problem += pulp.lpSum(self.x[sensor, zone, interval] for sensor in sensors) <= 1  # (10)
 
     def _covered_at_sites(self) -> Iterable[tuple[Any, float]]:
+        """The objective's terms if each sensor watches its own zone only."""
         worth = self.scenario.weights[None] * self.scenario.reliability[:, None]
         return zip(self.x.values(), worth.ravel().tolist(), strict=True)  # (1)
 
     def _covered_in_range(self) -> Iterator[tuple[Any, float]]:
-        """A cell counts once, at one of the strengths that the sensors which are on give it."""
+        """The objective's terms with ranges.
+
+        A cell counts once, at one of the strengths that the sensors which are on give it.
+        """
         scenario = self.scenario
         givers: dict[tuple[int, int], dict[float, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for sensor, site in itertools.product(range(scenario.sensors), range(scenario.zones)):
@@ -51,12 +59,15 @@ class Model:
                 yield variable, strength * float(scenario.weights[cell])
 
     def binary(self) -> Any:
+        """Add a variable that is 0 or 1."""
         return self.problem.add_variable(f"v{next(self._names)}", 0, 1, pulp.LpInteger)
 
     def flow(self) -> Any:
+        """Add a continuous variable from 0 to 1."""
         return self.problem.add_variable(f"v{next(self._names)}", 0, 1)
 
     def at_most(self, terms: Iterable[tuple[Any, float]], limit: float) -> None:
+        """Add the constraint that a weighted sum is at most `limit`, unless it can never be broken."""
         terms = [(variable, float(factor)) for variable, factor in terms if factor]
         if sum(factor for _, factor in terms) > limit:  # No variable is above 1.
             scale = max(factor for _, factor in terms)
@@ -65,6 +76,7 @@ class Model:
             )
 
     def plan_from(self, value_of: Callable[[Any], float | None]) -> Plan:
+        """Read the plan from a solution, in which `value_of` gives each variable's value."""
         plan = np.full((self.scenario.sensors, self.scenario.horizon), OFF, np.int32)
         for (sensor, zone, interval), variable in self.x.items():
             if (value_of(variable) or 0) > 0.5:
@@ -73,4 +85,5 @@ class Model:
 
 
 def weighted(terms: Iterable[tuple[Any, float]]) -> Any:
+    """The sum of each variable times its factor."""
     return pulp.lpSum(variable * factor for variable, factor in terms)

@@ -10,6 +10,7 @@ from solvers.methods.milp.model import Model
 
 
 def paper_model(scenario: Scenario) -> Model:
+    """Build the paper's formulation, which has no field rules."""
     model = Model(scenario)  # (1), (2) and (10). Every variable is binary: (23).
     for s in range(scenario.sensors):
         _add_sensor(model, s)
@@ -17,8 +18,12 @@ def paper_model(scenario: Scenario) -> Model:
 
 
 def _add_sensor(model: Model, s: int) -> None:
-    scenario, problem = model.scenario, model.problem
-    zones, intervals, steps = range(scenario.zones), range(scenario.horizon), range(scenario.horizon - 1)
+    """Add the variables and the constraints that concern sensor s alone."""
+    scenario = model.scenario
+    problem = model.problem
+    zones = range(scenario.zones)
+    intervals = range(scenario.horizon)
+    steps = range(scenario.horizon - 1)
     x = {(i, t): model.x[s, i, t] for i, t in product(zones, intervals)}
     y = {cell: model.binary() for cell in x}  # (8)
     m = {(i, j, t): model.binary() for i, j in permutations(zones, 2) for t in steps}

@@ -12,7 +12,7 @@ from solvers.methods.milp.job import Job, Update
 
 
 def solve_in_subprocess(job: Job, is_over: Callable[[], bool]) -> Iterator[Update]:
-    """Yields the process's updates until it ends, or until `is_over` and it is killed."""
+    """Solve the job in a new process, and yield its updates. It is killed once `is_over` holds."""
     inbox: queue.SimpleQueue[Update] = queue.SimpleQueue()
     with Family("sweep-milp") as family:  # A back end such as CBC is a program, which the process starts.
         process = family.start(
@@ -41,6 +41,7 @@ def solve_in_subprocess(job: Job, is_over: Callable[[], bool]) -> Iterator[Updat
 
 
 def _exchange(process: "subprocess.Popen[bytes]", job: Job, inbox: "queue.SimpleQueue[Update]") -> None:
+    """Send the job to the process, and put its updates in `inbox` until it ends."""
     assert process.stdin and process.stdout
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         pickle.dump(job, process.stdin)

@@ -1,17 +1,16 @@
+from threading import Event
+
 import pytest
 
 import scenarios
+from benchmarks.planted import campaign
 from benchmarks.real_shapes import rotation
 from solvers import solve
-from solvers.methods.decomposition import core
-from solvers.methods.decomposition import dual_search
-from solvers.methods.decomposition import method
-from solvers.methods.decomposition import state
+from solvers.methods.decomposition import dual_search, lagrangian, method
 from solvers.model.bounds import matching_bound
-from solvers.pricing import pricer
-from solvers.pricing import sizing
 from solvers.model.problem import problem_of
 from tests.oracles import CASES, EXPECTED, TABLE_1, TINY, awkward_scenario, brute_force, field_scenario
+from tests.solvers.methods.shrinking import make_pricing_inexact
 
 
 @pytest.mark.parametrize("case", TINY)
@@ -62,14 +61,39 @@ def test_out_of_time_is_feasible_with_a_valid_bound(settings):
     assert 0 < result.objective <= EXPECTED["random-20x10x12-0"][0] <= result.bound
 
 
-@pytest.mark.parametrize("make", [lambda: scenarios.generate(150, 40, 24), lambda: rotation(0, 12, 4)])
-def test_the_result_is_the_same_in_one_thread_and_in_two(make, monkeypatch):
+@pytest.mark.parametrize(
+    "make", [lambda: scenarios.generate(150, 40, 24), lambda: rotation(0, 12, 4), lambda: campaign(27)[0]]
+)
+def test_the_result_is_the_same_whatever_the_threads(make, monkeypatch):
     monkeypatch.setattr(method, "_WORTH_A_THREAD", 0)
-    one, two = (
-        solve(make(), seed=1, target_gap=0.012, threads=threads, time_limit=600) for threads in (1, 2)
+    monkeypatch.setattr(lagrangian, "_WORTH_SHARING", 1)
+    one, *others = (
+        solve(make(), seed=1, target_gap=0.02, threads=threads, time_limit=600) for threads in (1, 2, 8)
     )
-    assert (one.plan == two.plan).all()
-    assert (one.bound, one.iterations, one.evaluations) == (two.bound, two.iterations, two.evaluations)
+    for other in others:
+        assert (one.plan == other.plan).all()
+        assert (one.bound, one.iterations, one.evaluations) == (
+            other.bound,
+            other.iterations,
+            other.evaluations,
+        )
+
+
+def test_branching_on_visits_proves_two_sensors_and_four_targets():
+    """The relaxation is 22% above the optimum, and branching on cells alone hardly lowers it."""
+    result = solve(campaign(50)[0], time_limit=600)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(638.288))
+
+
+def test_a_campaign_on_which_annealing_alone_finds_no_plan_gets_one():
+    stop = Event()
+    result = solve(campaign(91)[0], time_limit=600, on_progress=lambda _: stop.set(), stop=stop)
+    assert result.status == "feasible"
+
+
+def test_a_fleet_of_five_sensors_to_a_zone_gives_up_the_light_cells_that_it_crosses():
+    result = solve(scenarios.generate(30, 150, 12, 2), target_gap=0.01, time_limit=600)
+    assert result.iterations < 300
 
 
 def test_a_sparse_rotation_keeps_the_targets_that_the_duals_plan_meets():
@@ -83,18 +107,9 @@ def test_a_sparse_rotation_keeps_the_targets_that_the_duals_plan_meets():
 def test_the_stages_for_large_scenarios_keep_the_bound_valid(make, monkeypatch):
     """Small ones are sent through them: relaxed limits, a core of zones, and a beam of one label."""
     optima = {seed: solve(make(seed, 9, 2, 7)) for seed in range(25)}
-    for module, name, value in (
-        (sizing, "_MOST_STATES_PER_FLEET", 0),
-        (sizing, "_SHORT_STAY", 2),
-        (state, "_BOUND_LABELS", 1),
-        (dual_search, "_STEP_BEAM", 1),
-        (pricer, "_FIRST_BEAM", 1),
-        (core, "_CHEAP_PASS", 0),
-        (dual_search, "_SMALL_PASS", 0),
-        (dual_search, "_COLD_STEPS", 4),
-        (dual_search, "_FIRST_ROUND", 4),
-    ):
-        monkeypatch.setattr(module, name, value)
+    make_pricing_inexact(monkeypatch)
+    monkeypatch.setattr(dual_search, "_COLD_STEPS", 4)
+    monkeypatch.setattr(dual_search, "_FIRST_ROUND", 4)
     for seed, optimum in optima.items():
         result = solve(make(seed, 9, 2, 7))
         assert result.status == optimum.status

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from scenarios import Scenario, generate
-from solvers.methods import ga as genetic
-from solvers.search.history import new_history
-from solvers.search.working_plan import empty_working_plan
-from solvers.interface.monitor import Deadline
-from solvers.model.problem import problem_of
+from solvers.interface.method import Task
+from solvers.interface.monitor import Monitor
 from solvers.jit.rng import stream
+from solvers.methods import ga
+from solvers.search.history import Stopping
+from solvers.search.operations import new_search
 
 FIELD = Scenario(np.tile(np.arange(10.0, 18)[:, None], 5), sensors=2)
 # Member m keeps its two sensors in zones 2m and 2m + 1.
@@ -22,13 +22,12 @@ CHILDREN = 2000
 
 def evolved(scenario, steps, seed=0, members=None, fitness=None, **settings):
     """The population after so many chromosomes: founders, or children if the members are given."""
-    population = genetic.empty_population(scenario, genetic.Settings(**settings), Deadline())
-    history = new_history(scenario, None, None)
+    population = ga.empty_population(Task(scenario, seed, Monitor()), ga.Settings(**settings))
+    search = new_search(scenario, stream(seed), Stopping())
     if members is not None:
         population.plans[:], population.fitness[:] = members, fitness
-        history.counters["evaluations"] = len(members)
-    working = empty_working_plan(scenario)
-    genetic._evolve(problem_of(scenario), working, history, population, stream(seed), steps)
+        search.history.counters.evaluations = len(members)
+    ga._evolve(search, population, steps)
     return population.plans
 
 

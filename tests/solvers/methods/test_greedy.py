@@ -3,8 +3,8 @@ import pytest
 
 import scenarios
 from solvers import solve
-from solvers.pricing.construction import stationary_plan
 from solvers.model.problem import problem_of
+from solvers.pricing.construction import stationary_plan
 from tests.oracles import awkward_scenario, brute_force
 
 

@@ -5,7 +5,6 @@ import pytest
 import scenarios
 from scenarios import InputError
 from solvers import solve
-from solvers.model.problem import problem_of
 from solvers.methods.milp import method as milp
 from solvers.methods.milp.backends import solve_model
 from solvers.methods.milp.compact import compact_model
@@ -20,7 +19,7 @@ from tests.oracles import CASES, awkward_scenario, brute_force
 def test_the_programmes_equal_brute_force(seed, formulation):
     """In this process and from an empty plan, so that the greedy start cannot hide a fault."""
     scenario = awkward_scenario(seed)
-    networks = milp.networks_of(problem_of(scenario), *([0] if "rows" in formulation else []))
+    networks = milp.networks_of(scenario, *([0] if "rows" in formulation else []))
     model = paper_model(scenario) if formulation == "paper" else compact_model(scenario, networks)
     updates = []
     highspy.Highs.resetGlobalScheduler(True)  # Its thread count is set once per process.

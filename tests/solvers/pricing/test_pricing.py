@@ -6,14 +6,14 @@ import pytest
 import scenarios
 from benchmarks.real_shapes import city
 from solvers import solve
+from solvers.interface.monitor import Deadline, Monitor
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
 from solvers.methods.decomposition.state import SearchState
-from solvers.interface.monitor import Deadline, Monitor
+from solvers.model.problem import coverage_of, problem_of
 from solvers.pricing import pricer as pricer_module
 from solvers.pricing import sizing
 from solvers.pricing.pricer import build_pricer, with_beam
 from solvers.pricing.sizing import Purpose
-from solvers.model.problem import coverage_of, problem_of
 from tests.oracles import awkward_scenario, brute_force
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from scenarios import InputError, Scenario, check, generate
 from solvers import solve
-from solvers.search import literal
-from solvers.model.problem import problem_of
 from solvers.jit.rng import stream
+from solvers.model.problem import problem_of
+from solvers.search import literal
 from tests.oracles import awkward_scenario
 
 REDRAW, FLIP, MEND = range(3)

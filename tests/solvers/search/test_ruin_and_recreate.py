@@ -5,10 +5,10 @@ import pytest
 
 from scenarios import check, generate
 from solvers import solve
-from solvers.methods.memetic import Population
-from solvers.search.ruin_and_recreate import Recreator
 from solvers.interface.monitor import Deadline
 from solvers.jit.rng import stream
+from solvers.methods.memetic import Population
+from solvers.search.ruin_and_recreate import Recreator
 from tests.oracles import awkward_scenario, field_scenario
 
 

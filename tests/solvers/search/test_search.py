@@ -8,14 +8,14 @@ import pytest
 import scenarios
 from scenarios import InputError, check, generate
 from solvers import solve
+from solvers.jit.rng import stream
+from solvers.model.problem import problem_of
 from solvers.search import genetic_operators as breeding
-from solvers.search.cooling import paper_cooling, steady_cooling
 from solvers.search import moves
+from solvers.search.cooling import cool, paper_cooling, steady_cooling, tabulated
 from solvers.search.repair import cancel_illegal_moves, repair
 from solvers.search.start import Start, start_from
 from solvers.search.working_plan import commit, empty_working_plan, undo
-from solvers.model.problem import problem_of
-from solvers.jit.rng import stream
 from tests.oracles import CASES, EXPECTED, TABLE_1, awkward_scenario, brute_force
 
 RANDOMISE, NEIGHBOUR, TE_ALONE, TE_PAIR, SE, MUTATE, REPAIR, COMMIT, UNDO = range(9)
@@ -42,7 +42,7 @@ def operate(operator, problem, working, rng, mate, cells, start):
     if operator == RANDOMISE:
         start_from(problem, working, rng, start)
     elif operator == NEIGHBOUR:
-        move = moves.propose(problem, working, rng)
+        move = moves.random_move(problem, working, rng)
         promised = moves.gain(problem, working, move)
         moves.apply(problem, working, move)
     elif operator == TE_ALONE:
@@ -52,7 +52,7 @@ def operate(operator, problem, working, rng, mate, cells, start):
     elif operator == SE:
         breeding.swap_sensors(problem, working, rng)
     elif operator == MUTATE:
-        breeding.mutate(problem, working, rng, 0.3, cells)
+        breeding.mutate_cells(problem, working, rng, 0.3, cells)
         cancel_illegal_moves(problem, working, None)
     elif operator == REPAIR:
         repair(problem, working)
@@ -61,6 +61,15 @@ def operate(operator, problem, working, rng, mate, cells, start):
     else:
         undo(problem, working)
     return promised
+
+
+@numba.njit
+def temperatures_of(cooling, iterations):
+    values = np.empty(iterations)
+    for iteration in range(iterations):
+        values[iteration] = cooling.temperature.value
+        cool(cooling)
+    return values
 
 
 class Bench:
@@ -155,10 +164,8 @@ def test_the_papers_schedule_and_its_whole_trace(beta_final, iterations):
     result = solve(generate(20, 5, 12), "sa", beta_final=beta_final, candidates=10)
     assert (result.iterations, result.evaluations) == (iterations, 1 + 10 * iterations)
     assert result.trace.iteration.tolist() == list(range(iterations + 1))
-    temperature, factor, shift = paper_cooling(2, beta_final, 0.99)
-    for step in range(iterations):
-        assert temperature == pytest.approx(beta_final - 2 / 0.99**step)
-        temperature = temperature * factor + shift
+    expected = beta_final - 2 / 0.99 ** np.arange(iterations)
+    assert temperatures_of(paper_cooling(2, beta_final, 0.99), iterations) == pytest.approx(expected)
 
 
 def test_worse_plans_are_accepted_as_equation_25_says():
@@ -183,18 +190,62 @@ def test_the_best_candidate_faces_the_test():
 
 @pytest.mark.parametrize(("schedule", "half_way"), [("linear", 52), ("geometric", 20)])
 def test_cooling_goes_from_the_one_temperature_to_the_other(schedule, half_way):
-    temperature, factor, shift = steady_cooling(schedule, 100, 4, 0.0, 10)
-    for expected in (half_way, 4):
-        for _ in range(5):
-            temperature = temperature * factor + shift
-        assert temperature == pytest.approx(expected)
-    assert steady_cooling(schedule, 100, 4, 0.5, None) == pytest.approx((half_way, 1, 0))
+    assert temperatures_of(steady_cooling(schedule, 100, 4, 0.0, 10), 11)[::5] == pytest.approx(
+        [100, half_way, 4]
+    )
+    assert temperatures_of(steady_cooling(schedule, 100, 4, 0.5, None), 3) == pytest.approx([half_way] * 3)
 
 
-def test_long_traces_are_thinned():
-    trace = solve(generate(5, 2, 4), "sa", iterations=123_457).trace
-    assert 64 <= len(trace.best) <= 129
-    assert (trace.iteration[0], trace.iteration[-1]) == (0, 123_457)
+@pytest.mark.parametrize(("iterations", "error"), [(300, 1e-9), (50_000, 1e-3)])
+def test_a_tabulated_schedule_gives_the_functions_temperatures(iterations, error):
+    def waves(progress, start, end):
+        return end + start * (1 - progress) * (2 + np.cos(20 * progress))
+
+    table = tabulated(waves, 100, 4, iterations)
+    expected = waves(np.arange(iterations) / iterations, 100, 4)
+    assert temperatures_of(steady_cooling(table, 100, 4, 0.0, iterations), iterations) == pytest.approx(
+        expected, error
+    )
+    assert temperatures_of(steady_cooling(table, 100, 4, 0.5, None), 3) == pytest.approx(
+        [waves(0.5, 100, 4)] * 3
+    )
+
+
+def first_reached(trace, axis, levels):
+    return np.asarray(getattr(trace, axis))[np.searchsorted(trace.best, levels)]
+
+
+@pytest.mark.parametrize("settings", [{"method": "ga", "population": 3}, {"method": "random"}], ids=str)
+def test_a_long_trace_says_within_a_tenth_when_each_level_was_reached(settings):
+    """The long run repeats the short one, whose trace is whole."""
+    scenario = generate(30, 10, 12, 3)
+    short, long = (solve(scenario, iterations=count, **settings).trace for count in (1000, 40_000))
+    assert len(long.best) < 300 and long.iteration[-1] == 40_000
+    levels = np.unique(short.best)
+    for axis in ("iteration", "evaluations"):
+        exact, read = (first_reached(trace, axis, levels) for trace in (short, long))
+        assert (exact <= read).all() and (read <= 1.1 * exact).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "iterations", "evaluations"),
+    [
+        ({"method": "sa"}, 2999, 3000),
+        ({"method": "sa", "candidates": 10}, 299, 2991),
+        ({"method": "sa", "iterations": 100}, 100, 101),
+        ({"method": "sa", "operators": "hybrid", "iterations": 2900, "time_limit": 600}, 2999, 3000),
+        ({"method": "ga", "population": 7}, 427, 3000),
+        ({"method": "ga", "population": 5000}, 0, 3000),
+        ({"method": "ga", "population": 7, "operators": "memetic"}, 428, 3000),
+        ({"method": "random"}, 3000, 3000),
+    ],
+    ids=str,
+)
+def test_a_budget_of_evaluations(settings, iterations, evaluations):
+    result = solve(generate(6, 3, 4), evaluations=3000, **settings)
+    assert (result.iterations, result.evaluations) == (iterations, evaluations)
+    assert result.trace.evaluations[-1] == evaluations
+    assert result.trace.best[-1] == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize("method", ["sa", "ga"])

@@ -1,0 +1,43 @@
+"""Users' own functions, which a spec or a command names as `module:function`."""
+
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from scenarios.errors import InputError, suggest
+
+
+def is_function_name(value: object) -> bool:
+    """Whether a method or a setting's value names a user's function, and not something built in."""
+    return isinstance(value, str) and ":" in value
+
+
+def split_function_name(name: str) -> tuple[str, str]:
+    """The module and the function."""
+    module, _, function = name.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), function)) or module.endswith(".py"):
+        raise InputError("write it as module:function, such as my_solver:plan")
+    return module, function
+
+
+def name_of_function(function: Callable[..., Any]) -> str:
+    """`module:function`, as far as it has such a name."""
+    return f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', type(function).__name__)}"
+
+
+def import_function(
+    name: str, describe: Callable[[BaseException], str] = lambda error: f"{type(error).__name__}: {error}"
+) -> Callable[..., Any]:
+    """The function of that name. `describe` words an error that importing its module raises."""
+    module_name, function_name = split_function_name(name)
+    try:
+        module = importlib.import_module(module_name)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"importing {module_name} raised {describe(error)}") from None
+    function: Callable[..., Any] | None = getattr(module, function_name, None)
+    if not callable(function):
+        names = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        hint = suggest(function_name, names) if names else ""
+        raise InputError(f"{module_name} has no function '{function_name}'. {hint}")
+    return function

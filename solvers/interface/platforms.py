@@ -1,0 +1,115 @@
+"""All that differs between Linux, macOS and Windows, but for the watchdog, which imports nothing of ours."""
+
+import ctypes
+import multiprocessing.connection
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+IS_WINDOWS = sys.platform == "win32"
+
+# Ray's sockets lie some 65 bytes below its folder, a socket's path may have 103, and a shell may read it.
+_PLAIN_TEMP_ROOT = re.compile(r"/[\w/.-]{0,19}", re.ASCII)
+_SECONDS_FOR_A_READER = 2.0  # pandas and virus scanners let go of a file sooner.
+_NICENESS = 10
+
+# DETACHED are the options of `subprocess.Popen` that keep Ctrl-C from a child.
+if sys.platform == "win32":
+    DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    _C_LIBRARY = ctypes.CDLL("ucrtbase")
+else:
+    DETACHED: dict[str, Any] = {"start_new_session": True}
+    _C_LIBRARY = ctypes.CDLL(None)
+
+
+def handing_down(handle: int) -> dict[str, Any]:
+    """The options of `subprocess.Popen` with which a child inherits this end of a `multiprocessing.Pipe`."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        # Only the listed handles are inherited, so the child is given its standard streams by name.
+        streams = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": 1 if sys.__stdout__ else subprocess.DEVNULL,  # A program with a window may have none.
+            "stderr": 2 if sys.__stderr__ else subprocess.DEVNULL,
+        }
+        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}), **streams}
+    return {"pass_fds": [handle]}
+
+
+def inherited_connection(handle: int) -> Any:
+    """The end of a pipe that the parent has handed down. This process's own children do not get it."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, False)
+        return multiprocessing.connection.PipeConnection(handle)
+    os.set_inheritable(handle, False)
+    return multiprocessing.connection.Connection(handle)
+
+
+def default_signals() -> None:
+    """Have signals act on this process as on a plain script. Ray blocks some, and a child inherits that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())
+
+
+def describe_death(status: int) -> str:
+    """How a process ended, by its exit status, in words that follow "it died"."""
+    if sys.platform == "win32" or status >= 0:
+        # Windows gives a crash a code that is documented in hexadecimal.
+        return f"with exit status {status if status < 1 << 16 else hex(status)}"
+    cause = f"of signal {-status} ({signal.strsignal(-status)})"
+    if -status == signal.SIGKILL:
+        cause += ", which is how the system ends a process that is out of memory"
+    return cause
+
+
+def lower_priority() -> None:
+    """Let other processes go before this one."""
+    import psutil
+
+    psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if IS_WINDOWS else max(_NICENESS, os.nice(0)))
+
+
+def flush_c_streams() -> None:
+    """Write out what compiled libraries have printed, which they keep back when it goes to a file."""
+    _C_LIBRARY.fflush(None)
+
+
+def short_temp_root() -> str:
+    """A folder for temporary files whose path is short and plain enough for sockets."""
+    root = tempfile.gettempdir()
+    return root if IS_WINDOWS or _PLAIN_TEMP_ROOT.fullmatch(root) else "/tmp"
+
+
+def home_variables(home: str | Path) -> dict[str, str]:
+    """The variables that make this folder a process's home."""
+    return {"USERPROFILE" if IS_WINDOWS else "HOME": str(home)}
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """Rename a file over another. Windows refuses while a program has either open, so it gets a moment."""
+    deadline = time.monotonic() + _SECONDS_FOR_A_READER * IS_WINDOWS
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.02)
+
+
+def command_line(*words: object) -> str:
+    """A command that the user can paste into this system's shell."""
+    texts = list(map(str, words))
+    if not IS_WINDOWS:
+        return shlex.join(texts)
+    # Both cmd and PowerShell take what is in double quotes as one word.
+    return " ".join(text if re.fullmatch(r"[\w:./\\=-]+", text) else f'"{text}"' for text in texts)

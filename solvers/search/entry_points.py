@@ -1,0 +1,209 @@
+"""The operations as C functions, which `Search` calls by address. They trust the indices that they get."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.model import Plan, Scenario
+from solvers.interface.monitor import Deadline
+from solvers.jit.compiling import c_function, helper, inline
+from solvers.jit.native import address_of
+from solvers.jit.records import Ints, Record, Records
+from solvers.jit.references import by_reference
+from solvers.model.problem import problem_of
+from solvers.pricing.best_response import PenalisedPlan, empty_penalised_plan, price_sensors
+from solvers.pricing.pricer import Pricer, build_pricer
+from solvers.pricing.profits import NO_DECISIONS, Decision
+from solvers.pricing.schedule import COLD_PASSES
+from solvers.pricing.sizing import Purpose
+from solvers.search.moves import Move, apply, random_move, repaired_gain
+from solvers.search.operations import LocalSearch, accept, assign, begin, load, propose, reject, save_best
+from solvers.search.repair import repair
+from solvers.search.start import Start
+from solvers.search.tallies import Tallies
+from solvers.search.working_plan import change_in_fitness, copy_plan
+
+
+class DeferredMove(Record):
+    """A neighbour's `Move` that has been scored, and is made only if it is accepted or looked at.
+
+    Most are rejected, and so cost neither edits nor an undo. That nearly doubles a user's annealing.
+    """
+
+    is_waiting: bool
+    sensor: int
+    start: int
+    stop: int
+    swaps: bool
+    partner: int
+
+
+@by_reference
+class Arguments(NamedTuple):
+    """What every entry point is given."""
+
+    search: LocalSearch
+    start: Start
+    loaded: Plan  # Where the caller puts the plan for `load`.
+    deferred: DeferredMove
+
+
+class EntryPoints(NamedTuple):
+    """The address of each operation but `replan`."""
+
+    begin: int
+    propose: int
+    assign: int
+    load: int
+    accept: int
+    reject: int
+    save_best: int
+    catch_up: int
+
+
+@by_reference
+class Replanner(NamedTuple):
+    """What pricing needs to find one sensor's best schedule."""
+
+    pricer: Pricer
+    priced: PenalisedPlan
+    sensors: Ints  # Just that one.
+    # The same for every call. As constants in the call, they would make Numba compile the pricing again.
+    decisions: Records[Decision] = NO_DECISIONS
+    how: tuple[int, bool, bool] = (COLD_PASSES, True, True)  # `passes`, `keeps_limits` and `responds`
+
+
+_entry_points: dict[bool, EntryPoints] = {}  # By whether there are field rules.
+
+
+def entry_points(arguments: Arguments) -> EntryPoints:
+    """Compile or load the operations for this kind of scenario."""
+    has_field_rules = arguments.search.working.tallies is not None
+    if has_field_rules not in _entry_points:
+        _entry_points[has_field_rules] = EntryPoints(
+            begin=address_of(_begin, arguments),
+            propose=address_of(_propose, arguments),
+            assign=address_of(_assign, arguments, 0, 0, 0, 0),
+            load=address_of(_load, arguments),
+            accept=address_of(_accept, arguments),
+            reject=address_of(_reject, arguments),
+            save_best=address_of(_save_best, arguments),
+            catch_up=address_of(_catch_up, arguments),
+        )
+    return _entry_points[has_field_rules]
+
+
+def new_replanner(scenario: Scenario) -> Replanner:
+    """Build the sensors' graphs."""
+    pricer = build_pricer(scenario, Deadline(), Purpose.SEARCH)
+    priced = empty_penalised_plan(problem_of(scenario), pricer.rules.rows)
+    return Replanner(pricer, priced, np.zeros(1, np.int32))
+
+
+def replanning_entry_point(arguments: Arguments, replanner: Replanner) -> int:
+    """Compile or load `replan` for this kind of scenario."""
+    return address_of(_replan, arguments, replanner, 0)
+
+
+@c_function
+def _begin(arguments: Arguments) -> float:
+    begin(arguments.search, arguments.start, None)
+    return 0.0
+
+
+@c_function
+def _propose(arguments: Arguments) -> float:
+    _count_edit(arguments)
+    return _propose_or_defer(arguments.search, arguments.deferred, arguments.search.working.tallies)
+
+
+@c_function
+def _assign(arguments: Arguments, sensor: int, first: int, stop: int, zone: int) -> float:
+    _count_edit(arguments)
+    return assign(arguments.search, sensor, first, stop, zone)
+
+
+@c_function
+def _load(arguments: Arguments) -> float:
+    _count_edit(arguments)
+    return load(arguments.search, arguments.loaded)
+
+
+@c_function
+def _replan(arguments: Arguments, replanner: Replanner, sensor: int) -> float:
+    _count_edit(arguments)
+    search = arguments.search
+    priced = replanner.priced
+    copy_plan(search.working.cells, priced.schedules)
+    replanner.sensors[0] = sensor
+    price_sensors(
+        search.problem, replanner.pricer, priced, replanner.sensors, replanner.decisions, *replanner.how
+    )
+    return load(search, priced.schedules)
+
+
+@c_function
+def _accept(arguments: Arguments) -> float:
+    _make_deferred_move(arguments)
+    accept(arguments.search)
+    return 0.0
+
+
+@c_function
+def _reject(arguments: Arguments) -> float:
+    if arguments.deferred.is_waiting:
+        arguments.deferred.is_waiting = False
+    else:
+        reject(arguments.search)
+    return 0.0
+
+
+@c_function
+def _save_best(arguments: Arguments) -> float:
+    save_best(arguments.search)
+    return 0.0
+
+
+@c_function
+def _catch_up(arguments: Arguments) -> float:
+    _make_deferred_move(arguments)
+    return 0.0
+
+
+@inline
+def _count_edit(arguments: Arguments) -> None:
+    """Count an evaluation, and bring the plan up to date for its edit."""
+    arguments.search.history.counters.evaluations += 1
+    if arguments.deferred.is_waiting:
+        _make_deferred_move(arguments)
+
+
+@inline
+def _propose_or_defer(search: LocalSearch, deferred: DeferredMove, tallies: Tallies | None) -> float:
+    """Under field rules, or on top of other edits, a neighbour can be scored only by making it."""
+    if tallies is None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
+        if search.working.score.edited == 0:
+            move = random_move(search.problem, search.working, search.rng)
+            deferred.sensor, deferred.start, deferred.stop, deferred.swaps, deferred.partner = move
+            deferred.is_waiting = True
+            return repaired_gain(search.problem, search.working, move)
+    return _make_neighbour(search)
+
+
+@helper
+def _make_neighbour(search: LocalSearch) -> float:
+    propose(search, -math.inf)
+    return change_in_fitness(search.working.score)
+
+
+@helper
+def _make_deferred_move(arguments: Arguments) -> None:
+    search = arguments.search
+    move = arguments.deferred
+    if move.is_waiting:
+        move.is_waiting = False
+        apply(
+            search.problem, search.working, Move(move.sensor, move.start, move.stop, move.swaps, move.partner)
+        )
+        repair(search.problem, search.working)
