@@ -2,8 +2,7 @@
 # Replace the YOUR_... values, then, from this folder:
 #
 #   ray up cluster.yaml
-#   sweep submit demo --cluster cluster.yaml --out results/demo
-#   ray down cluster.yaml
+#   sweep submit demo --cluster cluster.yaml --out results/demo --down
 #
 # Each machine needs bash, rsync and the same Python, 3.11 or later, with its venv module.
 cluster_name: sensor-sweep

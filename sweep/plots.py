@@ -1,5 +1,6 @@
 """The report's plots. Each takes rows of `sweep.results`, draws on `ax` and returns it."""
 
+import math
 from pathlib import Path
 from typing import Literal
 
@@ -9,14 +10,15 @@ from matplotlib.axes import Axes
 
 from scenarios.errors import InputError, suggest
 from sweep.analysis.axes import in_given_order
-from sweep.analysis.scores import share
+from sweep.analysis.comparison import Comparison, compare
+from sweep.analysis.scores import scored
 from sweep.analysis.settings import solver_names, solver_table
 from sweep.analysis.statistics import summarise
+from sweep.analysis.versions import is_superseded
 from sweep.reporting.exhibits import drawing, progress
-from sweep.reporting.exhibits.ranking import leaders, rank
 from sweep.spec.grid import SolverPoint
-from sweep.store.folder import Folder
 from sweep.store.format.schema import ids_as_numbers
+from sweep.store.places import existing_folder
 
 __all__ = ["along", "convergence", "ranking"]
 
@@ -32,11 +34,29 @@ def along(
     ax: Axes | None = None,
     log: bool = False,
 ) -> Axes:
-    """The mean of column `y` along column `x`, with 95% intervals over instances, for each value of `by`.
+    """Draw the mean of one column along another, with 95% intervals over instances.
 
-    `log` gives `x` a logarithmic axis.
+    A run without a plan has a coverage of 0.
+
+    Args:
+        runs: Rows of `sweep.results`.
+        x: The column along the horizontal axis.
+        y: The column of numbers to average.
+        by: Each value of this column gets a line. With None there is one line.
+        ax: The axes to draw on, by default new ones.
+        log: Whether `x` has a logarithmic axis.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: A column is missing, `y` holds no numbers, or no run has both.
+
+    Examples:
+        >>> sweep.plots.along(sweep.results("results/mine"), "zones").get_xlabel()
+        'zones'
     """
-    known, _, _ = _prepared(runs, x, y, *[by] if by else [])
+    known, _ = _prepared(runs, x, y, *[by] if by else [])
     if not pd.api.types.is_numeric_dtype(known[y]):
         raise InputError(f"'{y}' is not a column of numbers")
     levels = known[x] if pd.api.types.is_numeric_dtype(known[x]) else known[x].map(str, na_action="ignore")
@@ -49,53 +69,98 @@ def along(
 
 
 def ranking(runs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The leading solvers by their share of the best plan, on the scenarios that all finished."""
-    ranked = rank(*_prepared(runs))
-    if ranked is None:
-        raise InputError("no scenario was finished by every solver")
-    drawing.draw_ranking(ax := ax or _new_axes(), ranked.places)
+    """Draw the leading solvers by their share of the best plan, on the scenarios that all have tried.
+
+    Args:
+        runs: Rows of `sweep.results`.
+        ax: The axes to draw on, by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The runs lack a column that the comparison needs.
+
+    Examples:
+        >>> sweep.plots.ranking(sweep.results("results/mine")).figure.savefig("ranking.png")
+    """
+    comparison, names = _compared(runs)
+    drawing.draw_ranking(ax := ax or _new_axes(), comparison.places.assign(solver=names))
     return ax
 
 
 def convergence(
     runs: pd.DataFrame,
     out: str | Path,
-    x: Literal["seconds", "iteration"] = "seconds",
+    x: Literal["seconds", "evaluations", "iteration"] = "seconds",
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The leading solvers' best plan so far, from the traces in the folder `out` of a sample of `runs`."""
-    if x not in ("seconds", "iteration"):
-        raise InputError(f"x = {x!r}: it should be 'seconds' or 'iteration'")
-    known, names, methods = _prepared(runs, "run_id")
-    chosen = leaders(known.groupby("solver")["share_of_best"].mean(), methods, drawing.MOST_SERIES)
-    known = known.assign(series=known["solver"].map(in_given_order(names[chosen]))).dropna(subset="series")
-    known = progress.sample(known)[["run_id", "unit", "series", "best_known"]]
-    known["run_id"] = ids_as_numbers(pa.array(known["run_id"].tolist()))
-    traces = progress.read_traces(Folder.existing(out), known)
-    if traces.empty:
-        raise InputError(f"{out} has no traces of these runs")
-    table = progress.progress_curves(traces, "elapsed" if x == "seconds" else x, "share_of_best", is_log=True)
+    """Draw the leading solvers' best plan so far, from the traces of a sample of the runs.
+
+    Args:
+        runs: Rows of `sweep.results`.
+        out: The result folder that has their traces.
+        x: The measure of effort along the horizontal axis, which is logarithmic.
+        ax: The axes to draw on, by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: `x` is unknown, or the folder has no such traces of these runs.
+
+    Examples:
+        >>> runs = sweep.results("results/mine")
+        >>> sweep.plots.convergence(runs, "results/mine", "evaluations").get_xscale()
+        'log'
+    """
+    columns = {label.lower(): column for column, label in progress.AXES.items()}
+    if x not in columns:
+        raise InputError(f"x = {x!r}: it should be 'seconds', 'evaluations' or 'iteration'")
+    comparison, names = _compared(runs, "run_id")
+    series = comparison.runs["solver"].map(in_given_order(names[comparison.leaders(drawing.MOST_SERIES)]))
+    known = progress.sample(comparison.runs.assign(series=series).dropna(subset="series"))
+    known = known[["run_id", "unit", "series", "best_known", "has_plan"]]
+    known = known.assign(run_id=ids_as_numbers(pa.array(known["run_id"].tolist())))
+    traces = progress.read_traces(existing_folder(out), known)
+    table = progress.progress_curves(traces, columns[x], "share_of_best", is_log=True)
+    if table.empty:
+        raise InputError(f"{out} has no traces of these runs against {x}")
     drawing.draw_progress(ax := ax or _new_axes(), table, x.capitalize(), "share_of_best", is_log=True)
     return ax
 
 
-def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
-    """The runs that succeeded, with their `unit` and `solver`; and each solver's name and method."""
+def _compared(runs: pd.DataFrame, *more: str) -> tuple[Comparison, pd.Series]:
+    """The comparison of the solvers, and their names. References count only if there is nothing else."""
+    if "is_reference" in runs and not runs["is_reference"].all():
+        runs = runs[~runs["is_reference"]]
+    known, solvers = _prepared(runs, *more)
+    comparison = compare(known, solvers["method"])
+    if comparison is None:
+        raise InputError("no scenario has been tried by every solver")
+    return comparison, solver_names(solvers)
+
+
+def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs that count, with their scores, `unit` and `solver`; and each solver's settings."""
     for column in (*_NEEDED, *more):
         if column not in runs:
             raise InputError(f"the runs have no column '{column}'. {suggest(column, map(str, runs))}")
-    runs = runs.loc[runs["objective"].notna(), list(dict.fromkeys([*_NEEDED, *more]))].reset_index(drop=True)
-    if runs.empty:
+    if runs["objective"].isna().all():
         raise InputError("there is no successful run to draw")
+    wanted = [*_NEEDED, *more, *filter(runs.__contains__, ("best_bound", "version_age"))]
+    runs = runs[list(dict.fromkeys(wanted))].reset_index(drop=True)
     by_solver = runs.groupby(["method", "params"])
-    solvers = solver_table([SolverPoint(*key) for key in by_solver.size().index])
+    points = [SolverPoint(*key) for key in by_solver.size().index]
     runs = runs.assign(
         solver=by_solver.ngroup(),
         unit=runs.groupby(["scenario_source", "scenario_seed"], dropna=False).ngroup(),
-        share_of_best=share(runs["objective"], runs["best_known"]),
+        best_bound=runs.get("best_bound", math.nan),
     )
-    return runs, solver_names(solvers), solvers["method"]
+    if "version_age" in runs and "solver_version" not in more:  # Unless the versions are what is drawn.
+        runs = runs[~is_superseded(runs, points)]
+    return scored(runs), solver_table(points)
 
 
 def _series_names(column: pd.Series) -> pd.Series:

@@ -5,7 +5,7 @@ from typing import Any
 from scenarios.fleet import FleetChanges
 from scenarios.generator import Recipe
 from scenarios.settings import Settings
-from solvers.registry import METHODS, solver_for
+from solvers.registry import METHODS, method_named
 from sweep.spec.reading import Header
 
 _NO_REAL_LIMIT = 1e9
@@ -29,7 +29,7 @@ def page() -> str:
         "The top of a spec": setting_rows(Header),
         "A generated `[[scenario]]`": generated,
         "Changes to the fleet, in any `[[scenario]]`": what_ifs,
-        **{f"`{method}`": setting_rows(solver_for(method).Settings) for method in METHODS},
+        **{f"`{method}`": setting_rows(method_named(method).settings) for method in METHODS},
     }
     lines = [
         "# Settings",

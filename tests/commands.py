@@ -102,7 +102,9 @@ def contents(out):
         runs.groupby("scenario_id")["objective"].max().dropna().to_dict()
     )
     return {
-        "runs": runs.drop(columns=["seconds", "node"]).sort_values("run_id").to_csv(index=False),
+        "runs": runs.drop(columns=["seconds", "cpu_seconds", "node"], errors="ignore")
+        .sort_values("run_id")
+        .to_csv(index=False),
         "plans": {row.run_id: row.plan.tolist() for row in plans.itertuples()},
         "traces": traces.drop(columns="seconds").sort_values(["run_id", "iteration"]).to_csv(index=False),
         "incumbents": best.assign(plan=best["plan"].map(list)).to_csv(index=False),

@@ -1,7 +1,8 @@
 """Throw seeded, random faults at the shards of a sweep and at their merges. `make soak` runs it.
 
 After each fault, every run that a reader has seen must still be there, once and unchanged, no run may have
-failed, and no process may be left. In the end the merged folder must equal an undisturbed sweep.
+failed, and no process may be left. In the end the merged folder must equal an undisturbed sweep. The last
+shard is in a bucket, which has outages and loses its writer's whole machine.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import contextlib
 import multiprocessing
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -19,11 +21,14 @@ from pathlib import Path
 
 import psutil
 import pyarrow.parquet as pq
+from pyarrow import fs
 
 from solvers.registry import METHODS
+from tests.bucket_server import BucketServer
 from tests.commands import contents, is_alive, wait_until
 
-SHARDS = 3
+SHARDS = 4
+BUCKET = "s3://results/soak"
 RUNS_PER_FAULT = 100  # More than the shards get through between two faults, so that there is always work.
 SOLVER = """
 import os, time
@@ -54,12 +59,15 @@ def run_command(arguments, pause, log):
 
 
 class Soak:
-    def __init__(self, home, seed, faults):
+    def __init__(self, home, seed, faults, server):
+        self.server = server
+        self.machine = home / "machine"  # All that the bucket's writer keeps.
+        os.environ.update(server.variables, XDG_CACHE_HOME=str(self.machine))
         self.rng, self.thrown = random.Random(seed), Counter()
         self.disk, self.spec, self.log = home / "disk", home / "spec.toml", home / "log"
-        self.shards = [self.disk / f"shard-{number + 1}" for number in range(SHARDS)]
+        self.shards = [self.disk / f"shard-{number + 1}" for number in range(SHARDS - 1)]
         self.merged, self.whole = self.disk / "merged", home / "whole"
-        self.seen = {folder: set() for folder in (*self.shards, self.merged)}
+        self.seen = {folder: set() for folder in (*self.shards, BUCKET, self.merged)}
         (home / "mine.py").write_text(SOLVER)
         self.spec.write_text(
             f"instances = {faults}\nrepeats = {RUNS_PER_FAULT}\n"
@@ -74,10 +82,9 @@ class Soak:
         return process
 
     def start_shard(self, folder, workers, pause):
-        shard = f"{self.shards.index(folder) + 1}/{SHARDS}"
-        return self.start(
-            "run", self.spec, "--out", folder, "--shard", shard, "--workers", workers, pause=pause
-        )
+        shard = f"{[*self.shards, BUCKET].index(folder) + 1}/{SHARDS}"
+        options = ["--workers", workers, *["--address", "local"] * (workers > 1)]
+        return self.start("run", self.spec, "--out", folder, "--shard", shard, *options, pause=pause)
 
     def await_end(self, process, statuses, family=()):
         process.join(180)
@@ -87,15 +94,29 @@ class Soak:
         wait_until(lambda: not any(map(is_alive, family)), patience=20)
 
     def check(self, folder):
-        rows = stored(folder)
+        rows = self.stored(folder)
         assert len({run_id for run_id, _, _ in rows}) == len(rows), "a run is doubled"
         assert self.seen[folder] <= set(rows), "a run is lost, or was done again"
         assert all(status != "failed" for _, status, _ in rows), "a fault made a failed row"
         self.seen[folder] = set(rows)
 
+    def parts(self, folder):
+        """The file system of a folder's `runs`, and their paths on it."""
+        files = self.server.files if folder == BUCKET else fs.LocalFileSystem()
+        selector = fs.FileSelector(f"{str(folder).removeprefix('s3://')}/runs", allow_not_found=True)
+        return files, [entry.path for entry in files.get_file_info(selector)]
+
+    def stored(self, folder):
+        """A run that was done again would have other seconds."""
+        files, paths = self.parts(folder)
+        parts = [
+            pq.ParquetFile(path, filesystem=files).read(["run_id", "status", "seconds"]) for path in paths
+        ]
+        return [tuple(row.values()) for part in parts for row in part.to_pylist()]
+
     def await_progress(self, process, folder):
-        parts = len(list(folder.glob("runs/*"))) or 1
-        wait_until(lambda: len(list(folder.glob("runs/*"))) > parts or not process.is_alive())
+        parts = len(self.parts(folder)[1]) or 1
+        wait_until(lambda: len(self.parts(folder)[1]) > parts or not process.is_alive())
 
     def signal_driver(self, process, activity):
         """As a terminal does, to its group; as a scheduler does, to every process; or to it alone."""
@@ -163,6 +184,22 @@ class Soak:
             self.end_somehow(process, "run on Ray")
         self.check(folder)
 
+    def disturb_bucket(self):
+        process = self.start_shard(BUCKET, 1, pause=0.05)
+        self.await_progress(process, BUCKET)
+        with self.server.outage():
+            time.sleep(self.rng.choice([2, 10, 30]))
+        self.thrown["run into a bucket: outage"] += 1
+        time.sleep(self.rng.uniform(0, 2))
+        family = family_of(process)
+        process.kill()
+        self.await_end(process, {0, -signal.SIGKILL}, family)
+        loses_machine = self.thrown["run into a bucket: outage"] % 3 > 0
+        if loses_machine:
+            shutil.rmtree(self.machine)
+        self.thrown[f"run into a bucket: {'lost machine' if loses_machine else 'SIGKILL'}"] += 1
+        self.check(BUCKET)
+
     def disturb_merge(self):
         if sources := [folder for folder in self.shards if (folder / "sweep.json").exists()]:
             process = self.start("merge", self.merged, *self.rng.sample(sources, len(sources)))
@@ -172,19 +209,13 @@ class Soak:
             self.check(self.merged)
 
     def finish(self):
-        for folder in self.shards:
+        for folder in (*self.shards, BUCKET):
             self.await_end(self.start_shard(folder, 1, pause=0), {0})
             self.check(folder)
-        self.await_end(self.start("merge", self.merged, *self.shards), {0})
+        self.await_end(self.start("merge", self.merged, *self.shards, BUCKET), {0})
         self.check(self.merged)
         self.await_end(self.start("run", self.spec, "--out", self.whole, "--workers", 1), {0})
         assert contents(self.merged) == contents(self.whole), "the end differs from an undisturbed sweep"
-
-
-def stored(folder):
-    """A run that was done again would have other seconds."""
-    parts = [pq.ParquetFile(part).read(["run_id", "status", "seconds"]) for part in folder.glob("runs/*")]
-    return [tuple(row.values()) for part in parts for row in part.to_pylist()]
 
 
 def family_of(process):
@@ -214,8 +245,10 @@ def main():
         os.execvpe(
             "unshare", ["unshare", "--mount", *sys.orig_argv], os.environ | {"SOAK_HAS_OWN_MOUNTS": "1"}
         )
-    with tempfile.TemporaryDirectory(prefix="soak-") as home:
-        soak, started, ray_starts = Soak(Path(home), options.seed, options.faults), time.monotonic(), 0
+    with tempfile.TemporaryDirectory(prefix="soak-") as home, BucketServer() as server:
+        soak = Soak(Path(home), options.seed, options.faults, server)
+        started = time.monotonic()
+        ray_starts = outages = 0
         soak.disk.mkdir()
         subprocess.run(
             ["mount", "-t", "tmpfs", "-o", f"size={options.faults // 4 + 20}m", "none", soak.disk], check=True
@@ -225,6 +258,9 @@ def main():
                 if thrown >= 70 * ray_starts + 5:  # Ray takes as long to start as ten other faults do.
                     soak.disturb_ray(kills_raylet=ray_starts % 2 == 0)
                     ray_starts += 1
+                elif thrown >= 50 * outages:  # And so does the wait for a lost machine's claim.
+                    soak.disturb_bucket()
+                    outages += 1
                 else:
                     soak.rng.choice([soak.disturb_one_worker, soak.disturb_merge, soak.disturb_merge])()
                 print(f"{soak.thrown.total()} faults, {time.monotonic() - started:.0f} s", flush=True)

@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 
 import scenarios
+import solvers
 from sweep import reference
 from sweep.spec.reading import read_sweep
 from tests.commands import ROOT, command, invoke
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -48,12 +49,22 @@ def is_shown(example, printed):
 def test_comparing_algorithms(follow, capsys):
     printed = follow("compare.md")
     for page in ("compare.md", "results.md"):
-        exec(blocks(page, "python")[0], {})
+        exec("".join(blocks(page, "python")), {})
+    assert Path("idea.png").stat().st_size and "variants:tabu" in printed
     printed += capsys.readouterr().out
     for example in blocks("compare.md", "text")[:3]:
         assert is_shown(example, printed), example
     assert blocks("compare.md", "text")[2] in printed
     assert "120 runs: 120 done, 0 failed" in printed
+
+
+def test_the_variants_page():
+    exec("".join(blocks("variants.md", "python")), made := {})
+    optimum = solvers.solve(made["scenario"]).objective
+    assert all(
+        0.8 * optimum < made[name].objective <= optimum + 1e-6 for name in ("annealed", "evolved", "own")
+    )
+    assert made["own"].trace.evaluations[-1] > 1000
 
 
 def test_the_solvers_page(follow):
@@ -62,7 +73,7 @@ def test_the_solvers_page(follow):
 
 def test_planning_a_campaign(follow):
     printed = follow("tutorial.md")
-    assert "8 zones, 3 sensors, 168 intervals" in printed
+    assert "8 zones, 3 sensors, 720 intervals" in printed
     assert blocks("tutorial.md", "text")[0] in printed
     solved, checked, replanned, rechecked = (
         float(figure.replace(",", "")) for figure in re.findall(r"coverage ([\d,.]+\d)", printed)[:4]
@@ -70,14 +81,24 @@ def test_planning_a_campaign(follow):
     assert solved == pytest.approx(checked) and replanned == pytest.approx(rechecked)
 
     sheets = pd.read_excel("plan.xlsx", sheet_name=None)
-    assert sheets["plan"].query("state == 'on'")["zone"].value_counts().ge(12).sum() == 8
+    assert sheets["plan"].query("state == 'on'")["zone"].value_counts().ge(48).sum() == 8
     assert list(sheets["jobs"]) == blocks("tutorial.md", "text")[1].splitlines()[0].split()
-    assert sheets["jobs"].query("job == 'set up'")["interval"].str.fullmatch("[MTWF].. 0[89]:00").all()
+    jobs = sheets["jobs"].query("job != 'collect'")
+    times = pd.DatetimeIndex(jobs["interval"])
+    assert (times.day_name() == jobs["weekday"]).all() and times.day_of_week.max() < 5
+    assert set(times.hour) <= {8, 9, 10} and set(times.month) == {4} and 23 not in times.day
+    assert sheets["jobs"]["job"].tolist()[-3:] == ["collect"] * 3
+    planned, held_out = (
+        float(re.search(rf"{name}: +([\d,]+)", printed)[1].replace(",", ""))
+        for name in ("planned", "held out")
+    )
+    assert held_out == pytest.approx(planned, rel=0.02)
+    assert len(re.findall("This plan covers [2-7].\\d% more", printed)) >= 2
     assert "switch off" not in sheets["jobs"]["job"].tolist()  # The counters have no battery to spare.
     before, after = (
         scenarios.read_plan(scenarios.load("town"), f"{name}.xlsx") for name in ("plan", "replan")
     )
-    assert (before[:, :72] == after[:, :72]).all() and (after[1, 72:] == -1).all()
+    assert (before[:, :272] == after[:, :272]).all() and (after[1, 272:] == -1).all()
 
     assert "the best is sensors=5" in Path("results/what-if/report.html").read_text()
     base = pd.read_csv("results/what-if/report/what-if-town-what-if.csv").iloc[0]
@@ -99,7 +120,7 @@ def test_the_tuning_page(tmp_path):
 
 
 def test_the_rules_page_shows_the_rotation():
-    assert blocks("rules.md", "text")[1] in invoke("inspect", ROOT / "examples" / "auckland-rotation")
+    assert blocks("rules.md", "text")[1] in invoke("inspect", ROOT / "examples" / "auckland-campaign")
 
 
 def test_the_example_specs_have_the_runs_that_they_seem_to(tmp_path):

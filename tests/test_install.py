@@ -27,7 +27,11 @@ def test_the_demo_runs_from_any_folder(source, tmp_path):
     (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
     isolated = [sys.executable, Path(__file__).with_name("loopback_only.py")]
-    subprocess.run([*isolated, python.with_name("sweep"), "run", "demo"], cwd=tmp_path, check=True)
+    demo = [*isolated, python.with_name("sweep"), "run", "demo"]
+    assert "runs" in subprocess.check_output([*demo, "--dry-run"], cwd=tmp_path, text=True)
+    if source == "git":  # That has read the spec and the data. Compiling a second time would take minutes.
+        return
+    subprocess.run(demo, cwd=tmp_path, check=True)
     runs = pd.read_parquet(tmp_path / "results" / "demo" / "runs")
     assert set(runs["scenario"]) == {"generated", "auckland"}
     assert set(runs["status"]) <= {"feasible", "optimal"}

@@ -19,7 +19,7 @@ CALLABLES = {
         "Scenario": "weights * lifespan max_moves max_switches reliability active_cost move_cost "
         "move_cost_per_km switch_cost positions geographic move_costs zone_names sensor_names interval_names "
         "sensors move_time min_stay start_zone range_km allowed forbidden fixed coverage crew min_intervals "
-        "max_intervals",
+        "max_intervals attended",
         "Verdict": "objective violations usage",
         "InputError": None,
         "InputWarning": None,
@@ -36,9 +36,10 @@ CALLABLES = {
     "solvers": {
         "Progress": "plan objective bound seconds",
         "Result": "plan objective bound iterations evaluations seconds trace",
+        "Search": "scenario seed start",
         "Status": None,
         "Trace": "iteration seconds current best",
-        "solve": "scenario method seed * on_progress stop",
+        "solve": "scenario method seed * start on_progress stop",
     },
     "sweep": {
         "Replay": "stored result matches",
@@ -47,11 +48,11 @@ CALLABLES = {
         "share_of_bound lead",
         "best_plan": "out id",
         "replay": "out run_id",
-        "report": "out",
+        "report": "out page",
         "results": "out columns",
-        "run": "spec out * workers address retry_failed fail_fast progress shard",
+        "run": "spec out * workers address retry_failed fail_fast progress shard redo deadline",
         "status": "out",
-        "tune": "spec out * budget resample workers address retry_failed progress",
+        "tune": "spec out * budget resample workers address retry_failed progress redo",
     },
     "sweep.plots": {
         "along": "runs x y * by ax log",
@@ -60,16 +61,20 @@ CALLABLES = {
     },
 }
 FLAGS = {
-    "run": "--out --workers --address --dry-run --retry-failed --fail-fast --shard",
+    "run": "--out --workers --address --dry-run --retry-failed --fail-fast --shard --redo --deadline",
     "merge": "",
-    "submit": "--cluster --out --detach --fetch --stop --retry-failed --tune --budget --no-resample",
-    "tune": "--out --budget --no-resample --workers --address --retry-failed --json",
+    "submit": "--cluster --out --detach --fetch --stop --retry-failed --tune --budget --no-resample "
+    "--address --workers --deadline --down",
+    "tune": "--out --budget --no-resample --workers --address --retry-failed --redo --json",
     "status": "--json",
-    "report": "",
+    "report": "--out",
     "replay": "",
     "export": "--out --page",
     "specs": "--copy",
-    "solve": "--method --set --time-limit --seed --chains --keep --before --out --page --json",
+    "solve": "--method --set --time-limit --seed --chains --start --keep --before --out --page --json "
+    "--address",
+    "backtest": "--method --set --time-limit --seed --chains --start --keep --before --out --page --json "
+    "--address",
     "check": "--set --page --json",
     "init": "--weights",
     "inspect": "--json",
@@ -89,6 +94,14 @@ def test_the_exported_names_are_these_and_take_their_arguments(module):
             signature = inspect.signature(exported)
             assert list(signature.parameters)[: len(in_order)] == in_order
             signature.bind(*in_order, **dict.fromkeys(by_name))
+
+
+def test_a_trace_unpacks_into_its_four_columns_and_a_search_has_these_members():
+    trace = solvers.solve(scenarios.generate(3, 2, 4), "sa", iterations=5).trace
+    assert [len(column) for column in (*trace, trace.evaluations)] == [6] * 5
+    members = "accept assign best_coverage best_plan coverage evaluations load plan propose reject replan"
+    search = solvers.Search(scenarios.generate(3, 2, 4))
+    assert [name for name in dir(search) if not name.startswith("_")] == members.split()
 
 
 def test_no_folder_hides_a_public_function():

@@ -24,24 +24,27 @@ def find_axes(points: pd.DataFrame, sampled: Collection[str] = ()) -> Iterator[A
     for key in [key for key in keys if key not in sampled]:  # Paired keys split the points in the same way.
         together.setdefault(points[key].factorize(use_na_sentinel=False)[0].tobytes(), []).append(key)
     for group in together.values():
-        level = _levels(points[group])
-        others = [key for key in keys if key not in group and not _belongs_to(points, key, group[0])]
+        # A setting that has one value wherever it is set only comes along with the choice that it belongs to.
+        named = [key for key in group if points[key].nunique() > 1] or group
+        level = _levels(points[named])
+        others = [key for key in keys if key not in group and not _belongs_to(points, key, named[0])]
         context = describe(points[others])
         # A point with no neighbour along the axis says nothing about it.
         has_neighbour = level.groupby(context).transform("nunique") > 1
         if has_neighbour.any():
-            level = _levels(points.loc[has_neighbour, group])
-            yield Axis(", ".join(group), level, context[has_neighbour], len(group) + len(others) < len(keys))
+            level = _levels(points.loc[has_neighbour, named])
+            yield Axis(", ".join(named), level, context[has_neighbour], len(group) + len(others) < len(keys))
 
 
 def in_given_order(texts: pd.Series) -> pd.Series:
+    """The texts as categories, which sort in the order in which they first appear."""
     return pd.Series(pd.Categorical(texts, texts.dropna().unique()), texts.index)
 
 
 def _belongs_to(points: pd.DataFrame, key: str, choice: str) -> bool:
     """Whether only some values of `choice` have the setting, as only one schedule has a heating rate."""
-    is_choice = all(isinstance(value, str) for value in points[choice].unique())
-    return is_choice and not points[key].notna().groupby(points[choice]).any().all()
+    is_choice = all(isinstance(value, str) for value in points[choice].dropna().unique())
+    return is_choice and not points[key].notna().groupby(points[choice], dropna=False).any().all()
 
 
 def _levels(points: pd.DataFrame) -> pd.Series:

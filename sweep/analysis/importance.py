@@ -1,51 +1,120 @@
-"""Which settings matter most: their main effects, as in a functional analysis of variance."""
+"""Which settings matter: each one's main effect, among the points where it applies and varies."""
 
 import math
+from collections.abc import Collection, Iterator
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import special
 
-from sweep.analysis.settings import varying
+from sweep.analysis.axes import Axis, find_axes
+from sweep.analysis.settings import describe, varying
+from sweep.analysis.statistics import paired_p_values, summarise_columns
 
-_COLUMNS = ["setting", "share_of_variance", "gain", "best_values"]
+COLUMNS = [
+    "setting",
+    "gain",
+    "low",
+    "high",
+    "p",
+    "share_of_variance",
+    "best_values",
+    "best",
+    "worst",
+    "points",
+]
 # More are put into bins, since a level needs several points to average out the other settings.
 _MOST_LEVELS = 8
 
 
-def main_effects(points: pd.DataFrame, scores: pd.Series) -> pd.DataFrame:
-    """A row for each setting that varies, the weightiest first. `scores` has one for each of `points`.
+def main_effects(points: pd.DataFrame, scores: pd.DataFrame, sampled: Collection[str] = ()) -> pd.DataFrame:
+    """A row for each setting of one method that varies. `scores` is instances x `points`.
 
-    `gain` is the mean score at its best level, less that at its worst.
+    `gain` is the mean score at its best level less that at its worst, among points that are otherwise alike.
+    `p` allows for picking those two levels, whose points are `best` and `worst`.
     """
-    together: dict[bytes, list[str]] = {}
-    for key in varying(points):  # The effects of paired keys cannot be told apart.
-        together.setdefault(_levels(points[key]).to_numpy().tobytes(), []).append(key)
     rows = []
-    for keys in together.values():
-        levels = _levels(points[keys[0]])
-        means = scores.groupby(levels).mean()
-        best = points.loc[levels == means.idxmax(), keys]
-        values = "; ".join(_span(best[key]) for key in keys)
-        rows.append((", ".join(keys), _explained(scores, levels), means.max() - means.min(), values))
-    return pd.DataFrame(rows, columns=_COLUMNS).sort_values(_COLUMNS[1:3], ascending=False, ignore_index=True)
+    for axis in [*find_axes(points, sampled), *_sampled_axes(points, sampled)]:
+        levels = _binned(axis.level)
+        if levels.nunique() > 1:
+            rows.append(_effect(axis, levels, scores, is_sampled=axis.name in sampled))
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _levels(values: pd.Series) -> pd.Series:
-    is_numeric = not any(isinstance(value, str) for value in values)
-    if is_numeric and values.nunique() > _MOST_LEVELS:
-        bins = min(_MOST_LEVELS, math.isqrt(len(values)))
-        values = (values.astype(float).rank() - 0.5) * bins // values.count()
-    return pd.Series(values.factorize(use_na_sentinel=False)[0], values.index)
+def _sampled_axes(points: pd.DataFrame, sampled: Collection[str]) -> Iterator[Axis]:
+    """No two points differ in a sampled setting alone, so only the others make its context."""
+    fixed = [key for key in varying(points) if key not in sampled]
+    for key in filter(sampled.__contains__, varying(points)):
+        level = pd.to_numeric(points[key], errors="coerce").dropna()
+        context = describe(points.loc[level.index, fixed])
+        has_neighbour = level.groupby(context).transform("nunique") > 1
+        yield Axis(key, level[has_neighbour], context[has_neighbour])
 
 
-def _explained(scores: pd.Series, levels: pd.Series) -> float:
-    """Kelley's epsilon squared, which does not credit a setting for having many levels."""
-    if not scores.var() > 0:
-        return 0.0
+def _binned(level: pd.Series) -> pd.Series:
+    if level.dtype != object and level.nunique() > _MOST_LEVELS:
+        bins = min(_MOST_LEVELS, math.isqrt(len(level)))
+        level = (level.rank() - 0.5) * bins // len(level)
+    return pd.Series(level.factorize()[0], level.index)
+
+
+def _effect(axis: Axis, levels: pd.Series, scores: pd.DataFrame, is_sampled: bool) -> dict[str, Any]:
+    by_point = scores[levels.index].T
+    by_level = _level_effects(by_point.groupby([axis.context, levels]).mean())
+    means = by_level.mean(axis=1).round(12)
+    best = means.idxmax()
+    worst = means.drop(best).idxmin()
+    gains = (by_level.loc[best] - by_level.loc[worst]).to_frame()
+    p = paired_p_values(gains)[0] * math.comb(len(means), 2)
+    explained, p_among_points = _explained(by_point.mean(axis=1), levels)
+    if is_sampled:  # The same points meet every instance, so other settings' effects could pass for its own.
+        p = max(p, p_among_points)
+    gain, low, high = summarise_columns(gains).iloc[0][["mean", "low", "high"]]
+    return {
+        "setting": axis.name,
+        "gain": gain,
+        "low": low,
+        "high": high,
+        "p": min(p, 1.0),
+        "share_of_variance": explained,
+        "best_values": _span(axis.level[levels == best]),
+        "best": levels.index[levels == best],
+        "worst": levels.index[levels == worst],
+        "points": len(levels),
+    }
+
+
+def _level_effects(cells: pd.DataFrame) -> pd.DataFrame:
+    """Levels x instances, from a row for each context and level: the least-squares fit of their sum.
+
+    If every context has every level, that is each level's mean, less a constant.
+    """
+    contexts, levels = (cells.index.get_level_values(place) for place in (0, 1))
+    dummies = pd.get_dummies(levels, dtype=float).set_index(cells.index)
+    centred_dummies, centred = (
+        table - table.groupby(contexts).transform("mean") for table in (dummies, cells)
+    )
+    return pd.DataFrame(np.linalg.lstsq(centred_dummies, centred)[0], dummies.columns)
+
+
+def _explained(scores: pd.Series, levels: pd.Series) -> tuple[float, float]:
+    """The share of the points' variance that the levels explain, and the p-value of the F-test of that.
+
+    The share is Kelley's epsilon squared, which does not credit a setting for having many levels.
+    """
+    freedom = len(scores) - levels.nunique()
     within = ((scores - scores.groupby(levels).transform("mean")) ** 2).sum()
-    return max(0.0, float(1 - within / max(1, len(scores) - levels.nunique()) / scores.var()))
+    if not scores.var() > 0:
+        return 0.0, 1.0
+    if not freedom or not within > 0:
+        return 1.0, float(not freedom)
+    between = max(scores.var() * (len(scores) - 1) - within, 0.0) / (levels.nunique() - 1)
+    p = special.fdtrc(levels.nunique() - 1, freedom, between / (within / freedom))
+    return max(0.0, float(1 - within / freedom / scores.var())), float(p)
 
 
 def _span(values: pd.Series) -> str:
-    if values.isna().all():
-        return "not set"
-    return str(values.iloc[0]) if values.nunique() == 1 else f"{values.min():.6g} to {values.max():.6g}"
+    if values.dtype == object:
+        return str(values.iloc[0])
+    return " to ".join(dict.fromkeys(f"{end:.6g}" for end in (values.min(), values.max())))

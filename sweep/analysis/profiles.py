@@ -10,7 +10,7 @@ _MOST_STEPS = 200  # A figure shows no more.
 
 def performance_profiles(runs: pd.DataFrame) -> pd.DataFrame:
     """For each `series`, the `share` of its runs within `x` of the best plan (Dolan and Moré, 2002)."""
-    shortfall = (1 - runs["share_of_best"]).where(runs["objective"] > 0, np.inf)
+    shortfall = (1 - runs["share_of_best"]).where(runs["has_plan"], np.inf)
     return _distributions(runs["series"], shortfall.mask(runs["share_of_best"] > 1 - ROUNDING, 0.0))
 
 

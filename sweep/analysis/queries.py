@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,53 +12,104 @@ import pyarrow.compute as pc
 from scenarios.checker import as_plan
 from scenarios.errors import InputError
 from scenarios.model import Plan, Scenario
+from solvers.interface.functions import is_function_name
 from sweep.analysis.metrics import metric_columns
 from sweep.analysis.scores import share, with_best_of_scenario
-from sweep.spec.grid import Sweep, make_scenario
-from sweep.spec.user_solvers import is_user_method
+from sweep.analysis.versions import version_ages
+from sweep.spec.grid import SolverPoint, Sweep, make_scenario
 from sweep.store import incumbents
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, Place
 from sweep.store.format.files import read_file
-from sweep.store.format.schema import runs_schema
 from sweep.store.inputs import stored_scenario
+from sweep.store.places import existing_folder
 
 _ALWAYS_READ = ("scenario_id", "method", "params", "objective", "bound")
 
 
-def results(out: str | Path, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """The runs, with their scenario's `best_known` and `best_bound`, and each run's `share_of_bound`.
+def results(out: Place, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """Read a sweep's runs as a DataFrame, with the columns that a comparison needs.
 
-    Settings and metrics of users' solvers become columns too. `columns` reads only those stored columns, and
-    the few that the added ones need.
+    Args:
+        out: A result folder, or a bucket's URL.
+        columns: The stored columns to read, by default all. Those for `share_of_bound` are always read.
+            `is_reference` and `version_age` need `solver_version`, and the metrics need `metrics`.
+
+    Returns:
+        A row for each run. Added are its scenario's `best_known` and `best_bound`, its `share_of_bound`,
+        and the settings and metrics of users' solvers. `is_reference` and `version_age` say which runs a
+        comparison leaves out.
+
+    Raises:
+        InputError: `out` is no result folder, or a column is unknown.
+
+    Examples:
+        >>> sweep.results("results/mine").groupby("method").size().to_dict()
+        {'ga': 3, 'sa': 3}
     """
-    wanted = runs_schema().names if columns is None else list(dict.fromkeys([*columns, *_ALWAYS_READ]))
-    if unknown := [name for name in wanted if name not in runs_schema().names]:
+    folder = existing_folder(out)
+    schema = folder.schema("runs")
+    wanted = schema.names if columns is None else list(dict.fromkeys([*columns, *_ALWAYS_READ]))
+    if unknown := [name for name in wanted if name not in schema.names]:
         raise InputError(f"runs have no column '{unknown[0]}'")
-    parts = list(Folder.existing(out).read_parts("runs", wanted))
-    runs = (pa.concat_tables(parts) if parts else runs_schema().empty_table().select(wanted)).to_pandas()
-    runs = with_best_of_scenario(runs, incumbents.written_bounds(Folder(out)).to_pandas())
+    parts = list(folder.read_parts("runs", wanted))
+    runs = (pa.concat_tables(parts) if parts else schema.empty_table().select(wanted)).to_pandas()
+    runs = with_best_of_scenario(runs, incumbents.written_bounds(folder).to_pandas())
     runs["share_of_bound"] = share(runs["objective"], runs["best_bound"])
-    is_users = runs["method"].isin([method for method in runs["method"].unique() if is_user_method(method)])
+    if "solver_version" in runs:
+        runs = runs.assign(**_standing_columns(folder, runs))
+    is_users = runs["method"].isin([method for method in runs["method"].unique() if is_function_name(method)])
     params = runs.loc[is_users, "params"]
     settings = {text: json.loads(text) for text in params.unique()}
     for key in sorted({key for setting in settings.values() for key in setting} - {"time_limit"}):
-        is_taken = key in runs_schema().names or key in runs
+        is_taken = key in schema.names or key in runs
         runs[f"param_{key}" if is_taken else key] = params.map(
             {text: setting.get(key) for text, setting in settings.items()}
         )
     for name, values in metric_columns(runs["metrics"]).items() if "metrics" in runs else ():
-        while name in runs_schema().names or name in runs:
+        while name in schema.names or name in runs:
             name = f"metric_{name}"
         runs[name] = values
     return runs
 
 
-def best_plan(out: str | Path, id: str | None = None) -> tuple[Scenario, Plan]:
-    """A scenario and its best plan, by `scenario_id`, or one run's plan, by `run_id`.
+def _standing_columns(folder: Folder, runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each run's `version_age`, and whether every spec that has its solver point has it as a reference."""
+    by_solver = runs.groupby(["method", "params"])
+    points = [SolverPoint(*key) for key in by_solver.size().index]
+    is_reference: dict[SolverPoint, bool] = {}
+    for grid in folder.grids().values():
+        references = set(grid.references)
+        for index, point in enumerate(grid.solvers):
+            is_reference[point] = is_reference.get(point, True) and index in references
+    solver = by_solver.ngroup()
+    return {
+        "is_reference": solver.map(
+            pd.Series([is_reference.get(point, False) for point in points], dtype=bool)
+        ),
+        "version_age": version_ages(folder, runs[["solver_version"]].assign(solver=solver), points),
+    }
 
-    The start of an id will do, and none is needed if the folder has one scenario.
+
+def best_plan(out: Place, id: str | None = None) -> tuple[Scenario, Plan]:
+    """Fetch a scenario's best stored plan, or one run's plan.
+
+    Args:
+        out: A result folder, or a bucket's URL.
+        id: A `scenario_id` or a `run_id`, or the start of one. None will do if there is one scenario.
+
+    Returns:
+        The scenario, and the plan as sensors x horizon.
+
+    Raises:
+        InputError: The id fits nothing or several, or there is no plan for it.
+
+    Examples:
+        >>> scenario_id = sweep.results("results/mine")["scenario_id"][0]
+        >>> scenario, plan = sweep.best_plan("results/mine", scenario_id)
+        >>> scenarios.check(scenario, plan).feasible
+        True
     """
-    folder = Folder.existing(out)
+    folder = existing_folder(out)
     best = read_file(folder.path / incumbents.FILE, ["scenario_id"])
     matches = best.filter(pc.starts_with(best["scenario_id"], id or ""))
     if len(matches) > 1:
@@ -69,13 +119,15 @@ def best_plan(out: str | Path, id: str | None = None) -> tuple[Scenario, Plan]:
         )
     if len(matches):
         scenario_id = matches["scenario_id"][0].as_py()
-        scenario, cells = _scenario_by_id(folder, scenario_id), incumbents.written_plan(folder, scenario_id)
+        scenario = _scenario_by_id(folder, scenario_id)
+        cells = incumbents.written_plan(folder, scenario_id)
     elif id:
         for part in folder.read_parts("runs", ["scenario_id"]):
             if id in part["scenario_id"].unique().to_pylist():
                 raise InputError(f"{out} has no plan for the scenario {id}: none of its runs found one")
         row = find_run(folder, id)
-        scenario, cells = scenario_of(folder, row), stored_plan(folder, row["run_id"])
+        scenario = scenario_of(folder, row)
+        cells = stored_plan(folder, row["run_id"])
     else:
         raise InputError(f"{out} has no plan yet")
     if cells is None:
@@ -90,16 +142,18 @@ def find_run(folder: Folder, run_id: str) -> dict[str, Any]:
         found += part["run_id"].filter(pc.starts_with(part["run_id"], run_id))[:2].to_pylist()
     if len(found) != 1:
         raise InputError(
-            f"{folder.path} has {'more than one' if found else 'no'} run whose id starts with '{run_id}'"
+            f"{folder.place} has {'more than one' if found else 'no'} run whose id starts with '{run_id}'"
         )
     return dict(next(folder.rows_of("runs", found)).to_pylist()[0])
 
 
 def stored_plan(folder: Folder, run_id: str) -> list[int] | None:
+    """The cells of one run's plan, row by row, or None if the folder has none for it."""
     return next((part["plan"][0].as_py() for part in folder.rows_of("plans", [run_id])), None)
 
 
 def scenario_of(folder: Folder, row: Mapping[str, Any]) -> Scenario:
+    """Rebuild the scenario of a stored run from its row."""
     source = stored_scenario(folder.path, row["scenario_source"]) if row["scenario_source"] else None
     return make_scenario(source, row["scenario_params"], row["scenario_seed"])
 
@@ -113,9 +167,10 @@ def _scenario_by_id(folder: Folder, scenario_id: str) -> Scenario:
     sweep = Sweep(list(folder.grids().values()))  # Its first run has not finished.
     for runs in map(sweep.runs, sweep.lacking(np.empty(0, np.uint64))):
         for index in np.flatnonzero(runs.scenario_id == int(scenario_id, 16))[:1]:
-            point, seed = sweep.scenarios[runs.scenario[index]], runs.scenario_seed[index]
+            point = sweep.scenarios[runs.scenario[index]]
+            seed = runs.scenario_seed[index]
             return scenario_of(
                 folder,
                 {"scenario_source": point.source, "scenario_params": point.params, "scenario_seed": seed},
             )
-    raise InputError(f"{folder.path} no longer has a spec with the scenario {scenario_id}")
+    raise InputError(f"{folder.place} no longer has a spec with the scenario {scenario_id}")

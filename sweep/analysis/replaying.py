@@ -1,37 +1,67 @@
 """Repeat one stored run."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from solvers.global_generators import global_generators_kept
+from solvers.interface.functions import is_function_name
 from solvers.interface.result import Result
 from sweep.analysis.queries import find_run, scenario_of, stored_plan
 from sweep.engine.workers.runner import Runner
 from sweep.spec.grid import SolverPoint
-from sweep.spec.user_solvers import is_user_method
-from sweep.store.folder import Folder
+from sweep.spec.user_files import callers_modules_kept
+from sweep.store.folder import Place
 from sweep.store.inputs import stored_code
+from sweep.store.places import existing_folder
 
 
 @dataclass(frozen=True)
 class Replay:
-    stored: dict[str, Any]  # The run's row.
-    result: Result
-    matches: bool  # Whether the plan and its objective are the stored ones.
+    """A stored run beside its repetition.
 
+    Attributes:
+        stored: The run's row, by column.
+        result: What the repetition gave.
+        matches: Whether its plan and coverage are the stored ones. A run that the clock ended may differ.
 
-def replay(out: str | Path, run_id: str) -> Replay:
-    """Repeat a run in this process; the start of its id will do. What the solver raises is raised here.
-
-    A user's solver is run from the folder's own copy of its code.
+    Examples:
+        >>> again = sweep.replay("results/mine", sweep.results("results/mine")["run_id"][0])
+        >>> again.result.objective == again.stored["objective"]
+        True
     """
-    folder = Folder.existing(out)
+
+    stored: dict[str, Any]
+    result: Result
+    matches: bool
+
+
+def replay(out: Place, run_id: str) -> Replay:
+    """Repeat a stored run in this process, where a debugger can follow it.
+
+    A user's functions are run from the folder's own copy of their code. What they raise is raised here.
+
+    Args:
+        out: A result folder, or a bucket's URL.
+        run_id: The run's id, or the start of it.
+
+    Returns:
+        The stored row, the new result and whether they match.
+
+    Raises:
+        InputError: The id fits no run, or several.
+
+    Examples:
+        >>> run_id = sweep.results("results/mine")["run_id"][0]
+        >>> sweep.replay("results/mine", run_id).matches
+        True
+    """
+    folder = existing_folder(out)
     row = find_run(folder, run_id)
-    method = row["method"]
-    runner = Runner(
-        {method: stored_code(folder.path, row["solver_version"])} if is_user_method(method) else {}
-    )
-    result = runner.run(scenario_of(folder, row), SolverPoint(method, row["params"]), row["seed"])
+    point = SolverPoint(row["method"], row["params"])
+    versions = zip(point.code_names, row["solver_version"].split("+"), strict=True)
+    code = {name: stored_code(folder.path, version) for name, version in versions if is_function_name(name)}
+    with global_generators_kept(), callers_modules_kept():
+        result = Runner(code).run(scenario_of(folder, row), point, row["seed"])
     cells = None if result.plan is None else result.plan.ravel().tolist()
     same_plan = row["status"] != "failed" and stored_plan(folder, row["run_id"]) in (None, cells)
     return Replay(row, result, same_plan and result.objective == row["objective"])

@@ -1,4 +1,10 @@
-"""Runs' scores beside the best plan and the best bound of their scenario."""
+"""Runs' scores. This is their one definition, for the terminal, the report, the race and the plots.
+
+A run's score is its coverage as a share of the best plan that any run found for the same scenario. A run that
+failed, or found no plan, scores 0. A scenario on which no run found a plan gives no score.
+"""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,14 +16,18 @@ from sweep.store.folder import Folder
 from sweep.store.format.schema import ids_as_numbers, runs_schema
 from sweep.store.incumbents import written_bounds
 
-_STORED = ["run_id", "scenario_id", "objective", "bound", "seconds", "status"]
+_NAMES = ["solver_version", "node"]
+_STORED = ["run_id", "scenario_id", "objective", "bound", "seconds", "evaluations", "status", *_NAMES]
+_RAY_NODE = re.compile(r"-[0-9a-f]{6}$")  # Follows the host's name, and changes whenever Ray starts.
 
 
 def read_scores(folder: Folder) -> pd.DataFrame:
-    """Every stored run in order of id. The ids are numbers, which takes far less memory."""
+    """Every stored run in order of id. Ids are numbers and names are categories, to save memory."""
     parts = list(map(_as_numbers, folder.read_parts("runs", _STORED)))
-    runs = pd.concat(parts or [_as_numbers(runs_schema().empty_table().select(_STORED))])
-    runs = runs.sort_values("run_id", ignore_index=True)
+    parts = parts or [_as_numbers(runs_schema().empty_table().select(_STORED))]
+    names = {name: pd.api.types.union_categoricals([part.pop(name) for part in parts]) for name in _NAMES}
+    runs = pd.concat(parts, ignore_index=True).assign(**names).sort_values("run_id", ignore_index=True)
+    runs["host"] = runs.pop("node").map(lambda node: _RAY_NODE.sub("", node), "ignore").astype("category")
     return with_best_of_scenario(runs, _as_numbers(written_bounds(folder))).drop(columns="bound")
 
 
@@ -30,8 +40,24 @@ def with_best_of_scenario(runs: pd.DataFrame, incumbents: pd.DataFrame) -> pd.Da
     return runs.assign(best_known=best_known, best_bound=np.maximum(bound, best_known))
 
 
+def score(objective: pd.Series, best: pd.Series) -> pd.Series:
+    """Each run's share of `best`: 0 without a plan, and missing where `best` is. Tables work too."""
+    return share(objective, best).mask(objective.isna() & best.notna(), 0.0)
+
+
+def scored(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs that have a score, with `share_of_best`, `share_of_bound`, and 0 for a missing `objective`."""
+    runs = runs[runs["best_known"].notna()]
+    return runs.assign(
+        has_plan=runs["objective"].notna(),
+        share_of_best=score(runs["objective"], runs["best_known"]),
+        share_of_bound=score(runs["objective"], runs["best_bound"]),
+        objective=runs["objective"].fillna(0.0),
+    )
+
+
 def share(part: pd.Series, whole: pd.Series) -> pd.Series:
-    """Where nothing can be covered, every plan is the best."""
+    """`part` / `whole`. Where nothing can be covered, every plan is the best."""
     return (part / whole).mask((whole == 0) & part.notna(), 1.0)
 
 
@@ -41,11 +67,17 @@ def is_proven(runs: pd.DataFrame) -> pd.Series:
 
 
 def _as_numbers(table: pa.Table) -> pd.DataFrame:
-    columns = {
-        name: ids_as_numbers(table[name]) if name.endswith("_id") else table[name].to_numpy()
-        for name in table.column_names
-        if name != "status"
-    }
-    for status in (Status.FAILED, Status.INFEASIBLE) if "status" in table.column_names else ():
-        columns[f"is_{status}"] = pc.equal(table["status"], status.value).to_numpy()
+    columns = {}
+    for name in table.column_names:
+        if name == "status":
+            for status in (Status.FAILED, Status.INFEASIBLE):
+                columns[f"is_{status}"] = pc.equal(table[name], status.value).to_numpy()
+        elif name in _NAMES:
+            encoded = table[name].combine_chunks().dictionary_encode()
+            categories = pd.Index(encoded.dictionary.to_pylist(), object)
+            columns[name] = pd.Categorical.from_codes(encoded.indices.fill_null(-1).to_numpy(), categories)
+        elif name.endswith("_id"):
+            columns[name] = ids_as_numbers(table[name])
+        else:
+            columns[name] = table[name].to_numpy().astype(float)
     return pd.DataFrame(columns)

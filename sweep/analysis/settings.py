@@ -11,14 +11,16 @@ from sweep.spec.grid import ScenarioPoint, SolverPoint
 
 
 def scenario_table(points: Sequence[ScenarioPoint]) -> pd.DataFrame:
-    return _table(
+    """A row for each scenario point, with a column for its size and for each setting."""
+    return settings_table(
         {"zones": point.zones, "sensors": point.sensors, "horizon": point.horizon} | json.loads(point.params)
         for point in points
     )
 
 
 def solver_table(points: Sequence[SolverPoint]) -> pd.DataFrame:
-    return _table({"method": point.method} | point.settings for point in points)
+    """A row for each solver point, with a column for its method and for each setting."""
+    return settings_table({"method": point.method} | point.settings for point in points)
 
 
 def solver_names(solvers: pd.DataFrame) -> pd.Series:
@@ -27,6 +29,7 @@ def solver_names(solvers: pd.DataFrame) -> pd.Series:
 
 
 def named_points(points: pd.DataFrame, kinds: pd.Series) -> pd.Series:
+    """A name for each point: its kind, and the settings that vary among the points of that kind."""
     names = [
         (f"{kind} " + describe(of_kind[varying(of_kind)])).str.strip()
         for kind, of_kind in points.groupby(kinds, sort=False)
@@ -35,6 +38,7 @@ def named_points(points: pd.DataFrame, kinds: pd.Series) -> pd.Series:
 
 
 def varying(points: pd.DataFrame) -> list[str]:
+    """The columns that have more than one value. An empty cell counts as a value."""
     return [key for key in points if points[key].nunique(dropna=False) > 1]
 
 
@@ -47,7 +51,8 @@ def describe(points: pd.DataFrame) -> pd.Series:
     return pd.Series(texts, points.index, object)
 
 
-def _table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+def settings_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """A row for each point, and a column for each setting that any has."""
     return pd.DataFrame([{key: _cell(value) for key, value in row.items()} for row in rows], dtype=object)
 
 

@@ -1,6 +1,7 @@
 """Intervals and tests. The sample is the instances: never the runs, and never the scenarios."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import special
 from scenarios.model import Floats
 
 ALPHA = 0.05
+FEWEST_INSTANCES = 6  # For any claim. On five, a fair coin falls the same way each time in 6% of studies.
 # Two exact methods add up one optimum in different orders. That is no difference.
 ROUNDING = 1e-9
 
@@ -51,11 +53,51 @@ def ratio_samples(top: pd.Series, bottom: pd.Series) -> pd.Series:
     return ratio + (top - ratio * bottom) / scale
 
 
+class Pooled(NamedTuple):
+    """The variance of a difference as many solvers' scores show it, and how many pairs' evidence that is."""
+
+    variance: float = 0.0
+    pairs: float = 1.0
+
+
+_OWN_VARIANCE = Pooled()
+
+
+def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE, is_cautious: bool = True) -> Floats:
+    """The one-sided paired t-test of each column. A row is an instance, and there are at least two.
+
+    A variance counts as no less than the `pooled` one. It says little if few instances differ, and nothing if
+    they all differ by the same amount. A p-value is then no less than the chance that a coin falls the same
+    way for each of them.
+    """
+    instances = len(leads)
+    variance = np.maximum(leads.var(axis=0, ddof=1), max(pooled.variance, ROUNDING**2))
+    p = special.stdtr((instances - 1) * pooled.pairs, -leads.mean(axis=0) / np.sqrt(variance / instances))
+    differing = np.count_nonzero(np.abs(leads) > ROUNDING, axis=0)
+    is_thin = ((differing - 1) * pooled.pairs < FEWEST_INSTANCES - 1) | (variance < (10 * ROUNDING) ** 2)
+    return np.asarray(np.where(is_thin & is_cautious, np.maximum(p, 0.5**differing), p))
+
+
 def paired_p_values(differences: pd.DataFrame) -> Floats:
-    """The two-sided paired t-test of each column."""
-    mean, count = differences.mean().abs(), differences.count()
-    statistic = (mean / differences.sem()).where(mean > ROUNDING, 0.0).where(count > 1)
-    return np.asarray(2 * special.stdtr(count - 1, -statistic), np.float64)
+    """The two-sided form of `lead_p_values`."""
+    if len(differences) < 2:
+        return np.ones(differences.shape[1])
+    leads = (differences * np.where(differences.mean() < 0, -1, 1)).to_numpy(float)
+    return np.asarray(np.minimum(2 * lead_p_values(leads), 1.0))
+
+
+def with_interval(estimates: pd.DataFrame, style: str = ".1%") -> pd.Series:
+    """Each row as `mean (low to high)`. An interval of no width would claim certainty, and is left out."""
+
+    def text(mean: float, low: float, high: float) -> str:
+        if pd.isna(mean):
+            return "-"
+        if pd.isna(low) or high - low <= ROUNDING:
+            return f"{mean:z{style}}"
+        return f"{mean:z{style}} ({low:z{style}} to {high:z{style}})"
+
+    texts = [text(*row) for row in estimates[["mean", "low", "high"]].to_numpy()]
+    return pd.Series(texts, estimates.index, object)
 
 
 def holm(p_values: ArrayLike, tests: int) -> Floats:

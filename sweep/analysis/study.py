@@ -1,30 +1,77 @@
 """A spec's runs, as numbers only, so that a million of them fit in little memory."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.scores import share
-from sweep.analysis.settings import named_points, scenario_table, solver_names, solver_table
+from scenarios.errors import counted
+from sweep.analysis.comparison import Comparison, compare
+from sweep.analysis.scores import scored
+from sweep.analysis.settings import named_points, scenario_table, settings_table, solver_names, solver_table
+from sweep.analysis.versions import code_labels, is_superseded, version_ages
+from sweep.spec.effects import in_effect
 from sweep.spec.grid import Grid, Ids, Numbers, Runs, Sweep, contains
 from sweep.store.folder import Folder
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`runs` has those that found a plan. Its `point` and `solver` are rows of `scenarios` and `solvers`.
+    """A spec's stored runs. Their `point` and `solver` are rows of `scenarios` and `solvers`.
 
     Runs with the same `unit` are not independent: they share an instance's draws, or a folder of tables.
     """
 
     folder: Folder
     grid: Grid
-    runs: pd.DataFrame
-    failed: pd.DataFrame
-    without_a_plan: pd.DataFrame  # Those that ended as `infeasible` or `unknown`.
+    stored: pd.DataFrame
+    order: Sequence[int] | None = None  # For the last stage of a race: its solvers, the best first.
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Those that count, with their scores. Of several versions of some code, only the latest does."""
+        return scored(self.stored[~self._is_left_out] if self._is_left_out.any() else self.stored)
+
+    @cached_property
+    def ranked(self) -> list[int]:
+        """The solvers that are no references."""
+        return sorted(set(range(len(self.grid.solvers))).difference(self.grid.references))
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """Of the ranked solvers, over all the scenarios."""
+        runs = self.runs[self.runs["solver"].isin(self.ranked)] if self.grid.references else self.runs
+        # A race picked its last points from them all, so the tests are corrected for all their pairs.
+        picked_from = len(self.solvers) if self.order else 0
+        return compare(runs, self.solvers["method"], picked_from=picked_from, order=self.order)
+
+    @cached_property
+    def version_notices(self) -> list[str]:
+        """A sentence for each solver's code of which an earlier version made some of the runs."""
+        is_old = self.stored["version_age"] > 0
+        codes = self.stored["solver"][is_old].map(code_labels(self.grid.solvers))
+        notices = []
+        for code, is_left_out in self._is_left_out[is_old].groupby(codes, observed=True):
+            left_out = is_left_out.sum()
+            fate = (
+                f" Since a later version has runs too, {left_out:,} of them are left out." if left_out else ""
+            )
+            notices.append(
+                f"{code} has {counted(len(is_left_out), 'run')} from an earlier version of its code.{fate} "
+                "To replace them, run the sweep again with --redo stale."
+            )
+        return notices
+
+    @cached_property
+    def _is_left_out(self) -> pd.Series:
+        if (
+            self.grid.budget or not self.stored["version_age"].any()
+        ):  # A race's decisions rest on all its runs.
+            return pd.Series(False, self.stored.index)
+        return is_superseded(self.stored, self.grid.solvers)
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
@@ -33,6 +80,20 @@ class Study:
     @cached_property
     def solvers(self) -> pd.DataFrame:
         return solver_table(self.grid.solvers)
+
+    @cached_property
+    def solvers_in_effect(self) -> pd.DataFrame:
+        """`solvers`, where values that do the same are one value, and a setting without effect is not set."""
+        sizes = list({(point.sensors, point.horizon): point for point in self.grid.scenarios}.values())
+        first_values: dict[tuple[str, str, str], Any] = {}
+        rows = []
+        for point in self.grid.solvers:
+            given = point.settings
+            row = {"method": point.method}
+            for key, effect in in_effect(point, sizes).items():
+                row[key] = first_values.setdefault((point.method, key, repr(effect)), given[key])
+            rows.append(row)
+        return settings_table(rows)
 
     @cached_property
     def names(self) -> pd.Series:
@@ -55,21 +116,9 @@ class Study:
         """The source, with the settings in which its points differ."""
         return named_points(self.scenarios, self.source_names)
 
-    @property
-    def failures(self) -> pd.Series:
-        """By solver."""
-        return self.failed["solver"].value_counts()
-
-    @cached_property
-    def attempts(self) -> pd.DataFrame:
-        """Every run on a scenario that has a plan. One that failed or found none scores 0."""
-        missed = pd.concat([self.failed, self.without_a_plan]).dropna(subset="best_known")
-        missed = missed.assign(objective=0.0, share_of_best=0.0, share_of_bound=missed["best_bound"] * 0)
-        return pd.concat([self.runs, missed]) if len(missed) else self.runs
-
     def only(self, run_ids: Ids) -> "Study":
-        tables = (self.runs, self.failed, self.without_a_plan)
-        return Study(self.folder, self.grid, *(runs[runs["run_id"].isin(run_ids)] for runs in tables))
+        """The study of these runs."""
+        return replace(self, stored=self.stored[self.stored["run_id"].isin(run_ids)])
 
     def keys_that(self, quality: Literal["is_log", "is_sampled"], method: str | None) -> set[str]:
         """Among the settings of a method, or with None of the scenarios."""
@@ -93,7 +142,9 @@ class Study:
 
 
 def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
-    sweep, stored = Sweep([grid]), scores["run_id"].to_numpy()
+    """The study of a spec, from the folder's `read_scores`."""
+    sweep = Sweep([grid])
+    stored = scores["run_id"].to_numpy()
     chunks = []
     for asked in map(sweep.runs, sweep.lacking(np.empty(0, np.uint64))):
         is_stored = contains(stored, asked.id)
@@ -101,12 +152,7 @@ def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
         chunk = scores.iloc[np.searchsorted(stored, asked.id[is_stored])]
         chunks.append(chunk.assign(**{name: row[is_stored].astype(np.int32) for name, row in places.items()}))
     runs = pd.concat(chunks, ignore_index=True)
-    runs = runs.assign(
-        share_of_best=share(runs["objective"], runs["best_known"]),
-        share_of_bound=share(runs["objective"], runs["best_bound"]),
-    )
-    has_plan, has_failed = runs["objective"].notna(), runs["is_failed"]
-    return Study(folder, grid, runs[has_plan], runs[has_failed], runs[~has_plan & ~has_failed])
+    return Study(folder, grid, runs.assign(version_age=version_ages(folder, runs, grid.solvers)))
 
 
 def units_of(grid: Grid, runs: Runs) -> Numbers:

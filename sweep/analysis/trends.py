@@ -13,7 +13,8 @@ def trend(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Cleveland's local linear regression with tricube weights (LOESS). Empty for too few points."""
     if len(x) < _FEWEST_POINTS or len(np.unique(x)) < 2:
         return x[:0], y[:0]
-    steps, fitted = np.linspace(x.min(), x.max(), _STEPS), []
+    steps = np.linspace(x.min(), x.max(), _STEPS)
+    fitted = []
     for step in steps:
         distance = np.abs(x - step)
         # Whole numbers come in stacks, and a line needs two of them.

@@ -1,5 +1,6 @@
 """The `sweep` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import re
 import sys
 import warnings
 from typing import Annotated, Any
@@ -28,6 +29,7 @@ for command in (
     sweeping.export,
     sweeping.specs,
     planning.solve,
+    planning.backtest,
     planning.check,
     inspecting.init,
     inspecting.inspect,
@@ -54,14 +56,26 @@ def _options(
     pass
 
 
+def _with_home(word: str) -> str:
+    """An argument with its `~` expanded, which no shell does after `--out=`, and Windows' never."""
+    found = re.fullmatch(r"(--[\w-]+=)?(~[/\\].*)", word)
+    if not found:
+        return word
+    from scenarios.paths import user_path
+
+    return f"{found[1] or ''}{user_path(found[2])}"
+
+
 def main() -> None:
+    """Run the `sweep` command. Bad input or a failing file ends it with a message and the status 2."""
+
     def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
         say(f"Warning: {message}")
 
     warnings.showwarning = show_warning
     guard_streams(output_is_essential=True)
     try:
-        app(prog_name="sweep")
+        app([_with_home(word) for word in sys.argv[1:]], prog_name="sweep")
     except (ValueError, OSError) as error:
         from scenarios.errors import InputError
 

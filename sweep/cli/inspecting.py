@@ -1,14 +1,15 @@
 """Commands about how a scenario's tables are read."""
 
 import json
-import shlex
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from solvers.interface.platforms import command_line
 from sweep.cli import options, tables
+from sweep.console.display import printable
 
 if TYPE_CHECKING:
     from scenarios.model import Scenario
@@ -33,9 +34,9 @@ def init(
     from scenarios.files import start_folder
 
     start = start_folder(folder, weights)
-    print(*start.notes, sep="\n")
+    print(printable("\n".join(start.notes)))
     print(f"Wrote {', '.join(path.name for path in start.written)} in {folder}.")
-    quoted = shlex.quote(str(folder))
+    quoted = command_line(folder)
     task = "describe your own sensors in the sensors table"
     print(f"Next, {task if start.is_settled else f'settle the reading in scenario.toml, {task}'}, and run:")
     print(f"  sweep inspect {quoted}\n  sweep solve {quoted} --out plan.xlsx --page plan.html")
@@ -49,9 +50,10 @@ def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> No
     with warnings.catch_warnings():
         if not as_json:
             warnings.simplefilter("ignore")  # The notes, printed below, say the same.
-        scenario, notes = understand(folder)
+        scenario, notes, _ = understand(folder)
     sizes = {"zones": scenario.zones, "sensors": scenario.sensors, "horizon": scenario.horizon}
-    total, rules = float(scenario.weights.sum()), describe_rules(scenario)
+    total = float(scenario.weights.sum())
+    rules = describe_rules(scenario)
     if as_json:
         facts = {"total_weight": total, "scenario_id": scenario.id, "notes": notes, "rules": rules}
         print(json.dumps(sizes | facts))
@@ -61,8 +63,9 @@ def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> No
         f"total weight {tables.number(total)}"
     )
     for what, names in (("Zones", scenario.zone_names), ("Intervals", scenario.interval_names)):
-        print(f"{what}: {', '.join(names if len(names) <= 6 else [*names[:3], '...', *names[-2:]])}")
-    print(*notes, sep="\n")
+        shown = names if len(names) <= 6 else [*names[:3], "...", *names[-2:]]
+        print(printable(f"{what}: {', '.join(shown)}"))
+    print(printable("\n".join(notes)))
     _print_fleet(scenario)
     for rule, sentence in rules.items():
         print(f"{rule}: {sentence}")
@@ -78,6 +81,8 @@ def _print_fleet(scenario: "Scenario") -> None:
     def shown(heading: str, value: float) -> str:
         if not 0 <= value < NO_LIMIT:
             return "-"
+        if heading == "attended":
+            return "yes" if value else "no"
         return scenario.zone_names[int(value)] if heading == "start_zone" else f"{value:.4g}"
 
     rows = [

@@ -1,7 +1,7 @@
 """The command that runs a sweep on a cluster."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -10,6 +10,10 @@ from sweep.cli import options, tables, tuning
 from sweep.cli.sweeping import print_ending
 from sweep.console.display import say
 
+if TYPE_CHECKING:
+    from sweep.cluster.submission import Ending
+    from sweep.store.folder import Folder
+
 _HOW_TO_GO_ON = (
     "The same command attaches again; with --fetch it brings what is done, and with --stop it stops."
 )
@@ -17,12 +21,20 @@ _HOW_TO_GO_ON = (
 
 def submit(
     spec: options.SpecName,
-    cluster: Annotated[Path, Option(metavar="FILE", help="The file given to `ray up`.")] = Path(
-        "cluster.yaml"
-    ),
+    cluster: Annotated[
+        Path | None, Option(metavar="FILE", help="The file given to `ray up`. Default: cluster.yaml.")
+    ] = None,
+    address: Annotated[
+        str | None, Option(metavar="URL", help="Use Ray's Jobs API at http://HOST:8265, and no SSH.")
+    ] = None,
     out: options.Out = None,
+    workers: Annotated[int | None, Option(min=1, help="Use at most so many cores.")] = None,
+    deadline: options.Deadline = None,
     retry_failed: options.RetryFailed = False,
     detach: Annotated[bool, Option("--detach", help="Start the job and leave it running.")] = False,
+    down: Annotated[
+        bool, Option("--down", help="Shut the cluster down at the end, once the results are safe.")
+    ] = False,
     fetch: Annotated[bool, Option("--fetch", help="Only bring home the runs that are done.")] = False,
     stop: Annotated[
         bool, Option("--stop", help="Stop the job, and bring home the runs that are done.")
@@ -31,48 +43,72 @@ def submit(
     budget: tuning.Budget = None,
     no_resample: tuning.NoResample = False,
 ) -> None:
-    """Run what DIR lacks on a cluster that `ray up` started, and bring the results to DIR."""
+    """Run what DIR lacks as a job on a cluster, and bring the results to DIR."""
     from scenarios.errors import InputError
+    from solvers.interface.platforms import IS_WINDOWS
+    from sweep.engine.deadlines import parse_deadline
+    from sweep.engine.running import default_out, require_ray
+    from sweep.store.places import open_folder
 
     if (fetch or stop) and (detach or retry_failed):
         raise InputError("--fetch and --stop start nothing, so they take neither --detach nor --retry-failed")
     if (budget is not None or no_resample) and not tune:
         raise InputError("--budget and --no-resample are for a race, so they need --tune")
+    if address and (cluster or down):
+        raise InputError(
+            "--address has no launcher's file to go by, so it takes neither --cluster nor --down"
+        )
+    if IS_WINDOWS and not address:
+        raise InputError("`sweep submit` uses Ray's launcher, ssh and rsync, so on Windows it needs WSL")
+    require_ray()
+    seconds = parse_deadline(deadline)
+    folder = open_folder(out or default_out(spec))
+    is_bucket = not isinstance(folder.place, Path)
+    if detach and down and not is_bucket:
+        raise InputError(
+            "after --detach, no one would bring the results home before --down; add --out s3://BUCKET/PREFIX"
+        )
 
     from sweep.cluster import submission
-    from sweep.cluster.submission import Ending
-    from sweep.engine.running import default_out
+    from sweep.cluster.api_head import ApiHead
+    from sweep.cluster.driver import Limits, Order
+    from sweep.cluster.ssh_head import SshHead
     from sweep.spec.reading import read_sweep
-    from sweep.store.summary import status
-    from sweep.tuning.running import finished_race, read_race
+    from sweep.tuning.running import read_race
 
-    out = out or default_out(spec)
     try:
-        if fetch or stop:
-            ending = submission.fetch(cluster, out, stop=stop)
-        else:
+        order = None
+        if not (fetch or stop):
             sweep, stages = read_race(spec, budget, not no_resample) if tune else (read_sweep(spec), None)
-            ending = submission.submit(
-                sweep, cluster, out, retry_failed=retry_failed, detach=detach, stages=stages
-            )
-            if ending is Ending.FINISHED and status(out).remaining and not finished_race(out):
-                # The job skipped runs that the folder held when it began, and has lost since.
-                ending = submission.submit(
-                    sweep, cluster, out, retry_failed=False, detach=detach, stages=stages
-                )
+            order = Order(sweep, stages, retry_failed, Limits(workers, seconds))
+        head = ApiHead(address) if address else SshHead(cluster or Path("cluster.yaml"))
+        to_shut_down = head if down and isinstance(head, SshHead) else None
+        if order:
+            ending = submission.submit(head, folder, order, detach=detach, down=to_shut_down)
+        else:
+            ending = submission.fetch(head, folder, stop=stop, down=to_shut_down)
     except KeyboardInterrupt:
-        say(f"Interrupted. A job that has started goes on. {_HOW_TO_GO_ON}")
+        stays = " The cluster stays up." * (down and not is_bucket)
+        say(f"Interrupted. A job that has started goes on.{stays} {_HOW_TO_GO_ON}")
         raise typer.Exit(130) from None
-    if ending is Ending.RUNNING and detach:
+    if ending is submission.Ending.RUNNING and detach:
         say(f"The job is running. {_HOW_TO_GO_ON}")
         return
-    if found := finished_race(out):
-        tuning.print_outcome(found)
+    _print_state(open_folder(folder.place), ending)  # Anew, to see what a bucket has gained.
+
+
+def _print_state(folder: "Folder", ending: "Ending") -> None:
+    from sweep.cluster.submission import Ending
+    from sweep.store.summary import status
+    from sweep.tuning.running import finished_race
+
+    summary = status(folder)
+    if found := finished_race(folder):
+        tuning.print_outcome(found, folder)
         return
-    summary = status(out)
     if summary.total and not summary.remaining:
-        print_ending(out)
+        print_ending(folder)
         return
-    tables.print_counts(summary)
+    tables.print_counts(summary, folder)
     say("The job is running." if ending is Ending.RUNNING else "No job is running; submit again to resume.")
     raise typer.Exit(130 if ending is Ending.STOPPED else 1 if summary.failed else 0)

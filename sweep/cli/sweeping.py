@@ -1,21 +1,24 @@
 """Commands about sweeps and their result folders."""
 
 import json
-import shlex
 import sys
 from dataclasses import asdict
+from glob import glob
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from sweep.cli import options, tables
+from solvers.interface.platforms import IS_WINDOWS, command_line
+from sweep.cli import options, standings, tables
 from sweep.console.display import say, signs_of_life
 from sweep.console.interrupts import interrupt_on_signal
 
 if TYPE_CHECKING:
+    from sweep.engine.backlog import Cost
     from sweep.spec.grid import Sweep
+    from sweep.store.folder import Folder
 
 
 def run(
@@ -24,68 +27,94 @@ def run(
     workers: Annotated[
         int | None, Option(min=1, help="Cores to use. Default: all that it may. 1 needs no Ray.")
     ] = None,
-    address: Annotated[str | None, Option(help="A running Ray cluster: HOST:PORT, or auto.")] = None,
+    address: Annotated[
+        str | None,
+        Option(help="A running Ray cluster: HOST:PORT, or auto. Or local, to wait for a private Ray."),
+    ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the spec and count the runs; write nothing.")
     ] = False,
     retry_failed: options.RetryFailed = False,
+    redo: options.Redo = None,
     fail_fast: options.FailFast = False,
     shard: Annotated[
         str | None, Option(metavar="I/N", help="Do only the I-th of N disjoint parts, counted from 1.")
     ] = None,
+    deadline: options.Deadline = None,
 ) -> None:
     """Run a sweep, or the part of it that DIR lacks."""
+    from sweep.engine.deadlines import parse_deadline
     from sweep.engine.running import execute, sweep_and_folder
 
-    sweep, out = sweep_and_folder(spec, out, shard)
+    seconds = parse_deadline(deadline)
+    sweep, folder = sweep_and_folder(spec, out, shard)
     if dry_run:
-        _print_dry_run(sweep, out, retry_failed)
+        _print_dry_run(sweep, folder, retry_failed, redo or [])
         return
     try:
         with interrupt_on_signal():  # Until the workers start, and there is something to save.
-            execute(sweep, out, workers, address, retry_failed=retry_failed, fail_fast=fail_fast)
+            execute(
+                sweep,
+                folder,
+                workers,
+                address,
+                retry_failed=retry_failed,
+                fail_fast=fail_fast,
+                redo=redo,
+                deadline=seconds,
+                owns_process=True,
+            )
     except KeyboardInterrupt:
-        say(f"Interrupted. Finished runs are saved in {out}. To resume: sweep {shlex.join(sys.argv[1:])}")
+        say(
+            f"Interrupted. Finished runs are saved in {folder.place}. To resume: {options.resuming_command()}"
+        )
         raise typer.Exit(130) from None
-    print_ending(out)
+    print_ending(folder)
 
 
 def merge(
-    out: Annotated[Path, Argument(metavar="OUT", help="The result folder to add to. It may be new.")],
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Result folders, such as shards.")],
+    out: Annotated[str, Argument(metavar="OUT", help="The result folder to add to. It may be new.")],
+    folders: Annotated[list[str], Argument(metavar="DIR...", help="Result folders, such as shards.")],
 ) -> None:
     """Add the runs of other result folders to OUT, each once."""
     from scenarios.errors import counted
     from sweep.store.merging import merge_folders
+    from sweep.store.places import open_folder
     from sweep.store.summary import status
 
+    if IS_WINDOWS:  # Its shells leave patterns to the program.
+        folders = [name for pattern in folders for name in sorted(glob(pattern)) or [pattern]]  # noqa: PTH207
+    target = open_folder(out)
     try:
         with interrupt_on_signal(), signs_of_life("Merging"):
-            added = merge_folders(out, folders)
+            added = merge_folders(target, folders)
     except KeyboardInterrupt:
-        say(f"Interrupted. Nothing is lost. To go on: sweep {shlex.join(sys.argv[1:])}")
+        say(f"Interrupted. Nothing is lost. To go on: sweep {command_line(*sys.argv[1:])}")
         raise typer.Exit(130) from None
-    print(f"Added {counted(added, 'run')} to {out}.")
-    tables.print_counts(status(out))
-    tables.print_versions(out)
+    print(f"Added {counted(added, 'run')} to {target.place}.")
+    tables.print_counts(status(target), target)
+    tables.print_versions(target)
 
 
-def print_ending(out: Path) -> None:
-    """Exits with status 1 if runs failed."""
+def print_ending(folder: "Folder") -> None:
+    """Say what a sweep has found, and where. Exits with status 1 if runs failed."""
     from sweep.store.summary import status
 
-    summary = status(out)
-    tables.print_methods(out)
-    tables.print_counts(summary)
-    print(f"Results are in {out}. Try pandas.read_parquet({str(out / 'runs')!r}).")
-    print(f"Next: sweep report {shlex.quote(str(out))}")
+    summary = status(folder)
+    standings.print_standings(folder)
+    tables.print_counts(summary, folder)
+    print(f"Results are in {folder.place}. Try pandas.read_parquet({str(folder.place_of('runs'))!r}).")
+    print(f"Next: sweep report {command_line(folder.place)}")
     if summary.failed:
         say("`sweep replay DIR RUN_ID` repeats a failed run here; --retry-failed runs them all again.")
         raise typer.Exit(1)
 
 
-def _print_dry_run(sweep: "Sweep", out: Path, retry_failed: bool) -> None:
-    from sweep.store.folder import Folder
+def _print_dry_run(sweep: "Sweep", folder: "Folder", retry_failed: bool, redo: list[str]) -> None:
+    import numpy as np
+
+    from sweep.engine.backlog import Backlog
+    from sweep.store.staleness import runs_to_redo
     from sweep.store.summary import summarise
 
     rows = []
@@ -94,32 +123,52 @@ def _print_dry_run(sweep: "Sweep", out: Path, retry_failed: bool) -> None:
         methods = ", ".join(dict.fromkeys(point.method for point in grid.solvers))
         rows.append((grid.name, methods, *(f"{count:,}" for count in counts)))
     tables.print_table(("spec", "methods", "scenarios", "solver settings", "repeats", "runs"), rows, 2)
-    folder = Folder(out)
     folder.manifest()
     summary = summarise(folder, sweep)
-    to_do = summary.remaining + summary.failed * retry_failed
-    print(f"{tables.total_runs(summary)}: {summary.total - to_do:,} already in {out}, {to_do:,} to do.")
+    good, failed = folder.stored_ids()
+    kept = np.setdiff1d(good if retry_failed else np.union1d(good, failed), runs_to_redo(folder, sweep, redo))
+    backlog = Backlog(sweep, kept)
+    there = summary.total - backlog.unfinished
+    print(f"{tables.total_runs(summary)}: {there:,} already in {folder.place}, {backlog.unfinished:,} to do.")
     if summary.failed and not retry_failed:
         print(f"Of those there, {summary.failed:,} failed; --retry-failed runs them again.")
+    if backlog.unfinished:
+        print(_describe_cost(backlog.cost()))
+
+
+def _describe_cost(cost: "Cost") -> str:
+    from scenarios.errors import counted
+
+    least, most = (
+        f"{float(f'{seconds / 3600:.3g}'):,.10g}"
+        for seconds in (cost.least_core_seconds, cost.most_core_seconds)
+    )
+    if not cost.most_core_seconds:
+        return "Core-hours: unknown, since no run has a time limit."
+    hours = most if least == most else f"{least} to {most}" if cost.least_core_seconds else f"at most {most}"
+    unknown = f", and an unknown amount for {counted(cost.unlimited_runs, 'run')} without one"
+    return f"Core-hours: {hours}, by the runs' time limits{unknown if cost.unlimited_runs else ''}."
 
 
 def status(folder: options.ResultFolder = None, as_json: options.Json = False) -> None:
     """Show done, failed and remaining runs, and the incumbents."""
     from sweep.store import summary as summaries
+    from sweep.store.places import existing_folder
 
-    summary = summaries.status(options.chosen_folder(folder))
+    results = existing_folder(options.chosen_folder(folder))
+    summary = summaries.status(results)
     if as_json:
-        versions = summaries.stored_versions(summary.out)
+        versions = summaries.stored_versions(results)
         print(json.dumps(asdict(summary) | {"out": str(summary.out), "solver_versions": versions}))
         return
-    tables.print_counts(summary)
+    tables.print_counts(summary, results)
     if summary.done or summary.failed:
-        tables.print_methods(summary.out)
-    tables.print_incumbents(summary.out)
+        standings.print_standings(results)
+    tables.print_incumbents(results)
 
 
 def replay(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    folder: Annotated[str, Argument(metavar="DIR", help="A result folder.")],
     run_id: Annotated[str, Argument(metavar="RUN_ID", help="A run's id, or its start.")],
 ) -> None:
     """Repeat one run in this process and compare it with the stored row."""
@@ -139,7 +188,8 @@ def replay(
         traceback.print_exc()  # Seeing it is why one replays a failed run.
         print("The run failed.")
         raise typer.Exit(1) from None
-    stored, result = again.stored, again.result
+    stored = again.stored
+    result = again.result
     print(f"Run {stored['run_id']}: {stored['method']} {stored['params']}, seed {stored['seed']}")
     names = ("status", "objective", "bound", "iterations", "evaluations", "seconds")
     tables.print_table(
@@ -151,13 +201,13 @@ def replay(
     print("The replay differs from the stored run.")
     if stored["time_limit"]:
         print("It has a time limit, so its result can depend on the machine's speed.")
-    if ":" not in stored["method"] and stored["solver_version"] != solvers_version():
+    if ":" not in stored["method"] and not stored["solver_version"].startswith(solvers_version()):
         print("It was made by another version of the solvers.")
     raise typer.Exit(1)
 
 
 def export(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    folder: Annotated[str, Argument(metavar="DIR", help="A result folder.")],
     id: Annotated[
         str | None, Argument(metavar="ID", help="A scenario_id or run_id, if DIR has several.")
     ] = None,
@@ -166,7 +216,7 @@ def export(
 ) -> None:
     """Write a scenario's best plan from a sweep, or one run's plan."""
     from sweep.analysis.queries import best_plan
-    from sweep.cli.planning import check_outputs, write_outputs
+    from sweep.cli.outputs import check_outputs, write_outputs
 
     out = out or (None if page else Path("plan.csv"))
     check_outputs(out, page)

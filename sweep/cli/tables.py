@@ -3,10 +3,12 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sweep.console.display import printable
+
 if TYPE_CHECKING:
+    from sweep.store.folder import Folder
     from sweep.store.summary import Summary
 
 _MOST_ROWS = 12
@@ -24,7 +26,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     for index, header in enumerate(headers):
         table.add_column(header, justify="left" if index < text_columns else "right", overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     if sys.stdout.isatty():
         Console().print(table)
         return
@@ -36,19 +38,20 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
 
 
 def number(value: float | None, style: str = ",.2f") -> str:
+    """A number for the terminal, or "-" for none. By default one below 1 gets four significant digits."""
     if value is None or value != value:
         return "-"
     return format(value, ".4g" if style == ",.2f" and 0 < abs(value) < 1 else style)
 
 
 def total_runs(summary: "Summary") -> str:
+    """The words for a sweep's size, such as "272 runs in shard 2/3"."""
     return f"{summary.total:,} runs" + (f" in shard {summary.shard}" if summary.shard else "")
 
 
-def print_counts(summary: "Summary") -> None:
-    from sweep.store.folder import Folder
-
-    is_raced = any(grid.budget for grid in Folder(summary.out).grids().values())
+def print_counts(summary: "Summary", folder: "Folder") -> None:
+    """Print how many runs are done, failed and remaining, and how many others the folder holds."""
+    is_raced = any(grid.budget for grid in folder.grids().values())
     state = "; the sweep is running" if summary.running else ""
     kinds = "other shards or earlier specs" if summary.shard else "earlier specs"
     kinds = "points that the race added, or of earlier specs" if is_raced else kinds
@@ -59,93 +62,31 @@ def print_counts(summary: "Summary") -> None:
         print("A race needs only some of them, and its points meet different instances: see `sweep tune`.")
 
 
-def print_methods(out: Path) -> None:
-    """Each method's mean share of its scenarios' best plans and proven bounds, and the failures."""
-    import numpy as np
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    from sweep.store.folder import Folder
-
-    scored = []
-    failures: dict[tuple[str, str], list[str]] = {}
-    columns = ["scenario_id", "method", "solver_version", "objective", "bound", "seconds"]
-    runs = pa.concat_tables(Folder(out).read_parts("runs", columns))
-    best = runs.group_by("scenario_id").aggregate([("objective", "max"), ("bound", "min")])
-    best = best.take(pc.index_in(runs["scenario_id"], best["scenario_id"]))
-    objective, top = runs["objective"].to_numpy(), best["objective_max"].to_numpy()
-    for name, whole in (("share", top), ("of_bound", np.maximum(top, best["bound_min"].to_numpy()))):
-        share = np.divide(objective, whole, out=objective * 0 + 1, where=whole != 0)
-        runs = runs.append_column(name, pa.array(share, mask=np.isnan(share)))
-    has_bounds = runs["of_bound"].null_count < len(runs)
-    means = [
-        ("seconds", "count"),
-        *((name, "mean") for name in ("objective", "share", "of_bound", "seconds")),
-    ]
-    groups = runs.group_by(["method", "solver_version"], use_threads=False).aggregate(means).sort_by("method")
-    methods = groups["method"].to_pylist()
-    for row in groups.to_pylist():
-        version = f" (version {row['solver_version']})" if methods.count(row["method"]) > 1 else ""
-        figures = (
-            number(row["objective_mean"]),
-            number(row["share_mean"], ".1%"),
-            *[number(row["of_bound_mean"], ".1%")] * has_bounds,
-            number(row["seconds_mean"], ".3g"),
-        )
-        scored.append((row["method"] + version, f"{row['seconds_count']:,}", *figures))
-    if scored:
-        shares = ["share of best", *["share of proven bound"] * has_bounds]
-        print_table(("method", "runs", "mean coverage", *shares, "mean seconds"), scored)
-    print_versions(out)
-    _print_runs_without_a_plan(out)
-    for part in Folder(out).read_parts("runs", ["run_id", "method", "error"]):
-        for row in part.filter(pc.is_valid(part["error"])).to_pylist():
-            failures.setdefault((row["method"], row["error"]), []).append(row["run_id"])
-    for (method, error), ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:3]:
-        print(f"{len(ids):,} failed with {method}, such as run {ids[0]}: {error}")
-    if len(failures) > 3:
-        print(f"Other causes: {len(failures) - 3:,}. The column 'error' has them all.")
-
-
-def print_versions(out: Path) -> None:
+def print_versions(folder: "Folder") -> None:
+    """Print a line for each method whose stored runs come from several versions of its code."""
     from sweep.store.summary import stored_versions
 
-    for method, versions in stored_versions(out).items():
+    for method, versions in stored_versions(folder).items():
         if len(versions) > 1:
             print(f"Runs of {method} come from {len(versions)} versions of its code; see solver_version.")
 
 
-def _print_runs_without_a_plan(out: Path) -> None:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    from scenarios.errors import counted
-    from sweep.store.folder import Folder
-
-    runs = pa.concat_tables(Folder(out).read_parts("runs", ["run_id", "status", "reason"]))
-    for status in ("infeasible", "unknown"):
-        if len(rows := runs.filter(pc.equal(runs["status"], status))):
-            example = f"such as run {rows['run_id'][0]}: {rows['reason'][0]}"
-            print(f"{counted(len(rows), 'run')} ended as {status}, {example}")
-
-
-def print_incumbents(out: Path) -> None:
+def print_incumbents(folder: "Folder") -> None:
+    """Print a table of the first scenarios, with each one's best coverage, bound and method."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     from solvers.interface.result import relative_gap
-    from sweep.store.folder import Folder
     from sweep.store.format.files import read_file
     from sweep.store.incumbents import FILE, SCORES
 
-    best = read_file(out / FILE, SCORES) if (out / FILE).exists() else pa.table({})
+    best = read_file(folder.path / FILE, SCORES) if (folder.path / FILE).exists() else pa.table({})
     if not len(best):
         return
     shown = best[:_MOST_ROWS]
     columns = ["run_id", "scenario", "zones", "sensors", "horizon", "method", "scenario_params"]
     parts = [
-        part.filter(pc.is_in(part["run_id"], shown["run_id"]))
-        for part in Folder(out).read_parts("runs", columns)
+        part.filter(pc.is_in(part["run_id"], shown["run_id"])) for part in folder.read_parts("runs", columns)
     ]
     runs = {run["run_id"]: run for part in parts for run in part.to_pylist()}
     rows = []
@@ -161,7 +102,7 @@ def print_incumbents(out: Path) -> None:
         3,
     )
     if len(best) > len(shown):
-        print(f"and {len(best) - len(shown):,} more in {out / FILE}")
+        print(f"and {len(best) - len(shown):,} more in {folder.place_of(FILE)}")
 
 
 def _scenario_name(run: dict[str, Any]) -> str:

@@ -1,8 +1,6 @@
 """The command that races a spec's solver points."""
 
 import json
-import shlex
-import sys
 import textwrap
 from dataclasses import fields
 from pathlib import Path
@@ -11,11 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from solvers.interface.platforms import command_line
 from sweep.cli import options, tables
 from sweep.console.display import say
 from sweep.console.interrupts import interrupt_on_signal
 
 if TYPE_CHECKING:
+    from sweep.store.folder import Folder
     from sweep.tuning.outcome import Tuning
 
 Budget = Annotated[
@@ -36,42 +36,48 @@ def tune(
     ] = None,
     address: Annotated[str | None, Option(help="A running Ray cluster: HOST:PORT, or auto.")] = None,
     retry_failed: options.RetryFailed = False,
+    redo: options.Redo = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the best of a spec's solver points, by a race that needs only some of the runs."""
-    from sweep.engine.running import default_out
+    from sweep.engine.running import default_out, execute
+    from sweep.store.places import open_folder
     from sweep.tuning import running
 
-    out = out or default_out(spec)
+    folder = open_folder(out or default_out(spec))
     try:
         with interrupt_on_signal():
-            found = running.tune(
-                spec,
-                out,
-                budget=budget,
-                resample=not no_resample,
-                workers=workers,
-                address=address,
+            sweep, stages = running.read_race(spec, budget, not no_resample)
+            execute(
+                sweep,
+                folder,
+                workers,
+                address,
                 retry_failed=retry_failed,
+                stages=stages,
+                redo=redo,
+                owns_process=True,
             )
     except KeyboardInterrupt:
-        say(f"Interrupted. Finished runs are saved in {out}. To resume: sweep {shlex.join(sys.argv[1:])}")
+        say(
+            f"Interrupted. Finished runs are saved in {folder.place}. To resume: {options.resuming_command()}"
+        )
         raise typer.Exit(130) from None
-    print_outcome(found, as_json)
+    print_outcome(running.outcome_in(folder), folder, as_json)
 
 
-def print_outcome(found: "Tuning", as_json: bool = False) -> None:
+def print_outcome(found: "Tuning", folder: "Folder", as_json: bool = False) -> None:
     """Exits with status 1 if runs failed, or if none found a plan."""
     from scenarios.errors import counted
 
     if as_json:
         print(json.dumps({field.name: _plain(getattr(found, field.name)) for field in fields(found)}))
     elif found.best:
-        _print_text(found, found.best)
+        _print_text(found, found.best, folder)
     if found.failed:
         say(
             f"{counted(found.failed, 'run')} failed and scored 0; --retry-failed runs them again. "
-            f"For the causes: sweep status {shlex.quote(str(found.out))}"
+            f"For the causes: sweep status {command_line(found.out)}"
         )
     if not found.best:
         say("No run found a plan, so there is no winner.")
@@ -79,7 +85,7 @@ def print_outcome(found: "Tuning", as_json: bool = False) -> None:
         raise typer.Exit(1)
 
 
-def _print_text(found: "Tuning", best: dict[str, Any]) -> None:
+def _print_text(found: "Tuning", best: dict[str, Any], folder: "Folder") -> None:
     from sweep.analysis.settings import solver_names, solver_table
     from sweep.spec.grid import SolverPoint
     from sweep.tuning import wording
@@ -93,9 +99,22 @@ def _print_text(found: "Tuning", best: dict[str, Any]) -> None:
         print(
             f"and {len(points) - len(rows):,} more, which --json lists\n" if len(rows) < len(points) else ""
         )
+    print(textwrap.fill(_race_verdict(folder), _WIDTH), end="\n\n")
     print(*wording.held_out_figures(found), sep="\n  ", end="\n\n")
     print(wording.solver_block(best), end="\n\n")
-    print(f"Next: sweep report {shlex.quote(str(found.out))}")
+    print(f"Next: sweep report {command_line(found.out)}")
+
+
+def _race_verdict(folder: "Folder") -> str:
+    from sweep.analysis.scores import read_scores
+    from sweep.analysis.study import study_of
+    from sweep.tuning.running import raced_grid
+    from sweep.tuning.views import race_verdict, views_of
+
+    grid = raced_grid(folder)
+    assert grid is not None
+    scores = read_scores(folder)
+    return race_verdict(views_of(study_of(folder, grid, scores), scores))
 
 
 def _plain(value: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Run a sweep on a cluster that `ray up` started, and bring its results home."""
+"""Run a sweep as a job on a cluster, bring its results home, and shut the cluster down."""

@@ -12,6 +12,7 @@ from sweep.engine.workers.ray_internals import private
 
 
 def read_config(path: Path) -> dict[str, Any]:
+    """A cluster file, checked and with Ray's defaults filled in. Placeholders are refused."""
     try:
         config = yaml.safe_load(path.read_bytes())
     except OSError as error:
@@ -23,7 +24,8 @@ def read_config(path: Path) -> dict[str, Any]:
     if placeholders := re.findall(r"\bYOUR_[A-Z_]+", str(config)):
         names = ", ".join(dict.fromkeys(placeholders))
         raise InputError(f"{path} is not filled in: replace {names}, then run `ray up {path}`")
-    prepare_config, validate_config = private("prepare_config"), private("validate_config")
+    prepare_config = private("prepare_config")
+    validate_config = private("validate_config")
     try:
         prepared: dict[str, Any] = prepare_config(config)
         validate_config(prepared)
@@ -40,7 +42,8 @@ def read_config(path: Path) -> dict[str, Any]:
 
 def head_runner(path: Path, config: dict[str, Any], processes: object) -> tuple[str, Any]:
     """The head's address, and the launcher's runner for it, which starts programs with `processes`."""
-    settings, name = config["provider"], config["cluster_name"]
+    settings = config["provider"]
+    name = config["cluster_name"]
     node_provider = private("node_provider")
     try:
         provider = node_provider(settings, name)

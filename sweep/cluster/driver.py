@@ -1,5 +1,6 @@
-"""The job on the head: the coordinator, writing to a result folder there."""
+"""The job on the head: the coordinator, writing to a result folder there or to a bucket."""
 
+import os
 import pickle
 import sys
 from pathlib import Path
@@ -11,34 +12,60 @@ from sweep.engine.running import execute
 from sweep.engine.stages import Stages
 from sweep.spec.grid import Ids, Sweep
 
-# Both are under the SSH user's home.
+# Both are under the head's home.
 RESULTS = "sensor-sweep/results"
 REQUESTS = "sensor-sweep/requests"
+FETCHED = ".fetched"  # In a result folder: all its runs are at home.
+
+
+class Limits(NamedTuple):
+    """What a job may use. None is no limit."""
+
+    workers: int | None = None
+    deadline: float | None = None  # In seconds.
+
+
+class Order(NamedTuple):
+    """What the user has asked a cluster for."""
+
+    sweep: Sweep
+    stages: Stages | None
+    retry_failed: bool
+    limits: Limits
 
 
 class Request(NamedTuple):
-    """Pickled, since both ends are first checked to be the same build."""
+    """What a job is to do. It is pickled, since both ends are first checked to be the same build."""
 
-    name: str
-    sweep: Sweep
-    at_home: Ids  # The runs that the submitter's folder already holds.
-    retry_failed: bool
-    stages: Stages | None = None
+    order: Order
+    out: str  # A bucket's URL, or a folder's name under RESULTS.
+    at_home: Ids | None  # The runs that the submitter's folder already holds.
+    variables: dict[str, str]  # For a head that has none of them itself.
 
 
 def main() -> None:
-    path = Path.home() / REQUESTS / sys.argv[1]
-    name, sweep, at_home, retry_failed, stages = pickle.loads(path.read_bytes())
-    path.unlink()
+    """Do the request in the file that the argument names."""
+    path = Path(sys.argv[1])
+    request: Request = pickle.loads(path.read_bytes())
+    if path.parent == Path.home() / REQUESTS:  # Any other is Ray's, which may give it to a later job.
+        path.unlink()
+    if os.environ.keys().isdisjoint(request.variables):
+        os.environ.update(request.variables)
+    out: str | Path = request.out
+    if "://" not in request.out:
+        out = Path.home() / RESULTS / request.out
+        (out / FETCHED).unlink(missing_ok=True)
+    order = request.order
     try:
         execute(
-            sweep,
-            Path.home() / RESULTS / name,
-            None,
+            order.sweep,
+            out,
+            order.limits.workers,
             "auto",
-            retry_failed=retry_failed,
-            skipped=at_home,
-            stages=stages,
+            retry_failed=order.retry_failed,
+            skipped=request.at_home,
+            stages=order.stages,
+            deadline=order.limits.deadline,
         )
     except InputError as error:
         say(f"Error: {error}")

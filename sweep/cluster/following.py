@@ -2,37 +2,51 @@
 
 import re
 import time
+from collections.abc import Callable
 
 from scenarios.errors import InputError
 from sweep.cluster.jobs import Job, Jobs
-from sweep.console.display import progress_line
+from sweep.console.display import progress_line, say
 
 _PROGRESS = re.compile(r"^(?:([\d,]+) of )?([\d,]+) runs?\b.*", re.MULTILINE)
+_WARNING = re.compile(r"^Warning: .*", re.MULTILINE)
 _LOG_BYTES_PER_SECOND = 50_000  # The whole log comes each time, so a long one is asked for less often.
 
 
 def await_start(jobs: Jobs, job: Job) -> Job:
     """Until the coordinator has counted its runs, or the job has ended."""
-    while job.is_active and not _PROGRESS.search(jobs.log(job)):
+    while job.is_active and not has_begun(jobs, job):
         time.sleep(0.5)
         job = jobs.refreshed(job.id)
     return job
 
 
-def follow(jobs: Jobs, job: Job) -> Job:
-    """Until the job ends."""
+def has_begun(jobs: Jobs, job: Job) -> bool:
+    """Whether the job came as far as counting its runs."""
+    return bool(_PROGRESS.search(jobs.log(job)))
+
+
+def follow(jobs: Jobs, job: Job, meanwhile: Callable[[], None]) -> Job:
+    """Show the job's progress and its warnings until it ends, and call `meanwhile` every second or so."""
+    shown = len(jobs.log(job))
     with progress_line(1) as update:
         while job.is_active:
             log = jobs.log(job)
             for line in list(_PROGRESS.finditer(log))[-1:]:
                 done, total = (int(count.replace(",", "")) for count in line.groups("0"))
-                update(done / total, line[0])
+                text, _, detail = line[0].partition("; best")
+                update(done / total, text, detail and f"best{detail}")
+            for warning in _WARNING.findall(log, shown):
+                say(warning)
+            shown = len(log)
+            meanwhile()
             time.sleep(1 + len(log) / _LOG_BYTES_PER_SECOND)
             job = jobs.refreshed(job.id)
     return job
 
 
 def failure_of(jobs: Jobs, job: Job) -> InputError:
+    """Why a job failed, from its log."""
     log = jobs.log(job)
     if explained := re.search(r"^Error: (.*)", log, re.MULTILINE):
         return InputError(f"on the cluster: {explained[1]}")

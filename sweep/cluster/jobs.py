@@ -1,11 +1,13 @@
 """A result folder's jobs, through Ray's Jobs API."""
 
 import json
+import logging
 import os
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import ray
@@ -14,22 +16,43 @@ from ray.exceptions import AuthenticationError
 from ray.job_submission import JobStatus
 
 from scenarios.errors import InputError, InputWarning
-from sweep.cluster.head import Head
+from sweep.cluster.driver import Limits
 from sweep.engine.workers import ray_internals
-from sweep.engine.workers.ray_session import no_proxy_for
+
+DASHBOARD_PORT = 8265
 
 _KEY = "sensor-sweep"
+_LIMITS_KEY = "sensor-sweep-limits"  # Apart, since earlier releases read the other key's fields by position.
 _SECONDS_TO_SAVE = 60  # Ray would kill a stopped job after three.
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+
+class ConnectionLostError(InputError):
+    """The head cannot be reached just now."""
+
+
+class RayIsDownError(InputError):
+    """No Ray answers on the head, so no job is running."""
 
 
 class Purpose(NamedTuple):
+    """What a job was submitted for."""
+
     name: str  # Of its result folder on the head.
     origin: str  # The result folder that it was submitted for.
     content: str  # A hash of the runs that it was asked for.
     retries_failed: bool
+    limits: Limits
+
+    def covers(self, other: "Purpose") -> bool:
+        """Whether its job does all that the other asks for. A limit that is not given asks for nothing."""
+        keeps_limits = all(asked in (None, own) for own, asked in zip(self.limits, other.limits, strict=True))
+        return self.content == other.content and self.retries_failed >= other.retries_failed and keeps_limits
 
 
 class Job(NamedTuple):
+    """One of our jobs, as it was when the head was asked."""
+
     id: str
     purpose: Purpose
     is_active: bool
@@ -37,13 +60,17 @@ class Job(NamedTuple):
     has_failed: bool
     message: str
 
-    def covers(self, content: str, retry_failed: bool) -> bool:
-        return self.purpose.content == content and (self.purpose.retries_failed or not retry_failed)
-
 
 class Jobs:
+    """A connection to a head's Jobs API."""
+
     def __init__(self, client: Any) -> None:
         self._client = client
+
+    def active_ids(self) -> list[str]:
+        """The ids of all that runs on the cluster, ours or not."""
+        active = [job for job in self._client.list_jobs() if not JobStatus(job.status).is_terminal()]
+        return [job.submission_id or job.job_id for job in active]
 
     def all(self) -> list[Job]:
         """Oldest first."""
@@ -58,14 +85,26 @@ class Jobs:
         latest = self.latest(name)
         return f"{name}-{int(latest.id.rpartition('-')[2]) + 1 if latest else 1}"
 
-    def start(self, id: str, command: str, purpose: Purpose) -> Job:
-        self._client.submit_job(
-            entrypoint=command,
-            submission_id=id,
-            metadata={_KEY: json.dumps(purpose)},
-            runtime_env={"env_vars": {"RAY_JOB_STOP_WAIT_TIME_S": str(_SECONDS_TO_SAVE)}},
-        )
+    def start(self, id: str, command: str, purpose: Purpose, files: Path | None = None) -> Job:
+        """Start a job. The folder `files` is sent along, as its working folder."""
+        metadata = {_KEY: json.dumps(purpose[:-1]), _LIMITS_KEY: json.dumps(purpose.limits)}
+        self._submit(command, files, submission_id=id, metadata=metadata)
         return self.refreshed(id)
+
+    def output_of(self, command: str, files: Path | None = None) -> str:
+        """Run a short command on the head, as a job, and return what it printed."""
+        id = self._submit(command, files)
+        while not self._client.get_job_status(id).is_terminal():
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        output = str(self._client.get_job_logs(id))
+        self._client.delete_job(id)
+        return output
+
+    def _submit(self, command: str, files: Path | None, **options: Any) -> str:
+        surroundings: dict[str, Any] = {"env_vars": {"RAY_JOB_STOP_WAIT_TIME_S": str(_SECONDS_TO_SAVE)}}
+        if files:
+            surroundings["working_dir"] = str(files)
+        return str(self._client.submit_job(entrypoint=command, runtime_env=surroundings, **options))
 
     def refreshed(self, id: str) -> Job:
         return _job(self._client.get_job_info(id))
@@ -77,53 +116,53 @@ class Jobs:
         """Returns once it has saved its finished runs and ended."""
         self._client.stop_job(job.id)
         while self.refreshed(job.id).is_active:
-            time.sleep(0.5)
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
 
 
 @contextmanager
-def jobs_on(head: Head) -> Iterator[Jobs]:
-    # Any of these would send the requests, and the token, somewhere other than the tunnel.
+def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Iterator[Jobs]:
+    """The Jobs API at this URL. Errors call its machine `head`, and give the `advice` if no Ray is there."""
+    # Either would send the requests, and the token, somewhere else.
     for variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
         os.environ.pop(variable, None)
-    os.environ.update(no_proxy_for("127.0.0.1"))
-    headers = {}
-    if head.config.get("auth_mode", "token") == "token":
+    # Without this header Ray's client insists on a token of its own, even for a head that wants none.
+    headers = {"Authorization": ""}
+    if sends_token:
         with suppress(AuthenticationError):  # Without a token, the head's refusal gives the message.
             headers["Authorization"] = f"Bearer {ray_internals.private('local_token')()}"
     lost = (ConnectionError, requests.RequestException)
-    with head.dashboard() as address:
-        try:
-            client, version = ray_internals.jobs_client(address, headers)
-        except AuthenticationError:
-            raise InputError(
-                f"the head {head.address} refused "
-                + ("this machine's token" if headers else "this machine, which has no token")
-                + "; copy ~/.ray/auth_token from the head, or from the machine that ran `ray up`"
-            ) from None
-        except lost:
-            raise InputError(
-                f"Ray is not running on the head {head.address}; start it with `ray up {head.cluster_file}`"
-            ) from None
-        if version != ray.__version__:
-            message = (
-                f"the cluster has Ray {version} and this machine has {ray.__version__}. "
-                f"If `ray up` or `ray down` misbehaves: pip install ray=={version}"
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
-        try:
-            yield Jobs(client)
-        except lost:
-            raise InputError(
-                f"lost the connection to the head {head.address}. A running job goes on, and the same "
-                "command attaches again"
-            ) from None
+    try:
+        client, version = ray_internals.jobs_client(url, headers)
+    except AuthenticationError:
+        raise InputError(
+            f"the head {head} refused "
+            + ("this machine's token" if headers["Authorization"] else "this machine, which has no token")
+            + "; copy ~/.ray/auth_token from the head, or from the machine that ran `ray up`"
+        ) from None
+    except (*lost, RuntimeError):
+        raise RayIsDownError(f"Ray is not running on the head {head}; {advice}") from None
+    if version != ray.__version__:
+        message = (
+            f"the cluster has Ray {version} and this machine has {ray.__version__}. "
+            f"If `ray up` or `ray down` misbehaves: pip install ray=={version}"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    logging.disable(logging.INFO)  # The client narrates each upload.
+    try:
+        yield Jobs(client)
+    except lost:
+        raise ConnectionLostError(
+            f"lost the connection to the head {head}. A running job goes on, and the same command "
+            "attaches again"
+        ) from None
 
 
 def _job(details: Any) -> Job:
     status = JobStatus(details.status)
+    limits = Limits(*json.loads(details.metadata.get(_LIMITS_KEY, "[]")))
     return Job(
         details.submission_id,
-        Purpose(*json.loads(details.metadata[_KEY])),
+        Purpose._make([*json.loads(details.metadata[_KEY]), limits]),
         is_active=not status.is_terminal(),
         was_stopped=status == JobStatus.STOPPED,
         has_failed=status == JobStatus.FAILED,

@@ -1,101 +1,63 @@
-"""A result folder's counterpart on the head: start its job, stop it, and fetch what it has."""
+"""Where a job writes its results: a bucket, or a result folder's counterpart on the head."""
 
 import hashlib
 import json
+import os
 import pickle
 import re
 import secrets
 import shutil
 import tempfile
+from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from scenarios.errors import InputError
-from sweep.cluster.driver import REQUESTS, RESULTS, Request
+from sweep.cluster.driver import RESULTS, Order, Request
 from sweep.cluster.head import Head
 from sweep.cluster.jobs import Job, Jobs, Purpose
 from sweep.console.display import say
-from sweep.engine.stages import Stages
 from sweep.spec.grid import Sweep
+from sweep.store.bucket.objects import LOCATION_VARIABLES
 from sweep.store.folder import Folder, solver_versions
 from sweep.store.format import locking
-from sweep.store.format.files import publish
+from sweep.store.format.files import explained_write_errors, publish
 from sweep.store.merging import merge, new_runs
+from sweep.store.parts import OPEN_PARTS, close_abandoned_parts
 from sweep.store.preparation import Prepared, prepare_folder
 
 # The name goes into remote commands, so it has nothing that a shell would read.
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]*")
 
 
-class Remote:
-    """The user's folder keeps its counterpart's name: a moved folder finds it, a new one starts afresh."""
+class Remote(ABC):
+    """The jobs of one result folder on one head. They share a name, and only one runs at a time."""
 
-    def __init__(self, out: Path, head: Head) -> None:
-        self._folder, self._head = Folder(out), head
-        self._state_folder = out / ".cluster"
-        self._origin = str(out.resolve())
-        self._name = self._stored_name()
+    def __init__(self, head: Head, name: str | None, origin: str) -> None:
+        self._head = head
+        self._name = name
+        self._origin = origin
 
     @property
+    @abstractmethod
     def place(self) -> str:
-        return f"{self._head.address}:~/{RESULTS}/{self._name}"
+        """Where the jobs write."""
 
-    def start(self, jobs: Jobs, sweep: Sweep, retry_failed: bool, stages: Stages | None = None) -> Job | None:
+    @abstractmethod
+    def start(self, jobs: Jobs, order: Order) -> Job | None:
         """The job that does what the folder lacks, running already or new. None if it lacks nothing."""
-        content = _content_of(sweep)
-        if not ((running := self._running(jobs)) and running.covers(content, retry_failed)):
-            self._head.check_build()  # Before anything is written or stopped. Attaching works with any build.
-        with self._submission_lock(), self._folder.locked():
-            self._name = self._stored_name()  # Another submission may have come first.
-            running = self._running(jobs)
-            name = self._name = running.purpose.name if running else self._name or self._new_name()
-            if running and running.covers(content, retry_failed):
-                self._prepare_folder(sweep, retry_failed=False)
-                say(f"Attached to the running job {running.id}.")
-                return running
-            _, stored, is_complete = self._prepare_folder(sweep, retry_failed, stages)
-            if running:
-                say(f"Stopping the job {running.id}, which was asked for other runs. Its results are kept.")
-                jobs.stop(running)
-            if is_complete:
-                return None
-            job_id = jobs.next_id(name)
-            # `replace` leaves out what the sweep has cached, which can be every run's id.
-            stages = stages and stages.knowing(self._folder)
-            self._send(Request(name, replace(sweep), stored, retry_failed, stages), job_id)
-            command = f"exec python -m sweep.cluster.driver {job_id}"
-            job = jobs.start(job_id, command, Purpose(name, self._origin, content, retry_failed))
-            say(f"Started the job {job.id}. It writes to {self.place}.")
-            return job
 
+    @abstractmethod
     def find(self, jobs: Jobs) -> Job | None:
-        """The folder's latest job, even if the folder has been deleted. None if Ray has restarted since."""
-        with self._submission_lock():  # A submission may be between stopping one job and starting the next.
-            job = self._latest(jobs)
-        if job:
-            self._name = job.purpose.name
-        elif not self._name:
-            raise InputError(f"nothing was submitted for {self._folder.path}; check --out")
-        return job
+        """The folder's latest job. None if Ray has restarted since."""
 
+    @abstractmethod
     def fetch(self, *, is_last: bool) -> int | None:
-        """The number of runs added, or None if the head has nothing for this folder."""
-        remote, copy = f"{RESULTS}/{self._name}", Folder(self._state_folder / "copy")
-        with self._submission_lock(), self._folder.locked():
-            if self._folder.manifest() is None:
-                self._folder.note_sweep(Sweep([]), adds_runs=False)
-            self._store_name()
-            if not self._head.has_folder(f"{remote}/runs"):
-                return None
-            # A run's row appears after its plan and trace, so in this order no row comes without them.
-            self._head.download(f"{remote}/runs", copy.path / "runs")
-            unneeded = () if len(new_runs(copy, self._folder)) else ("/plans", "/traces")
-            self._head.download(remote, copy.path, without=("/runs", *unneeded))
-            added = merge(copy, self._folder)
-            if is_last:  # Until then, the copy spares the next fetch the parts that have not changed.
-                shutil.rmtree(copy.path)
-        return added
+        """Bring new runs home, and return their number; None if the head has nothing to bring.
+
+        `is_last` says that no job is writing.
+        """
 
     def _latest(self, jobs: Jobs) -> Job | None:
         if self._name:
@@ -106,25 +68,142 @@ class Remote:
         job = self._latest(jobs)
         return job if job and job.is_active else None
 
-    def _prepare_folder(self, sweep: Sweep, retry_failed: bool, stages: Stages | None = None) -> Prepared:
+    def _purpose(self, order: Order) -> Purpose:
+        return Purpose(
+            self._name or "", self._origin, _content_of(order.sweep), order.retry_failed, order.limits
+        )
+
+    def _will_do(self, running: Job | None, order: Order) -> bool:
+        return running is not None and running.purpose.covers(self._purpose(order))
+
+    def _stop(self, jobs: Jobs, running: Job) -> None:
+        say(f"Stopping the job {running.id}, which was asked for other runs or limits. Its results are kept.")
+        jobs.stop(running)
+
+    def _launch(self, jobs: Jobs, request: Request) -> Job:
+        purpose = self._purpose(request.order)
+        # `replace` leaves out what the sweep has cached, which can be every run's id.
+        order = request.order._replace(sweep=replace(request.order.sweep))
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch) / "request"
+            path.write_bytes(pickle.dumps(request._replace(order=order)))
+            job = self._head.start_driver(jobs, jobs.next_id(purpose.name), path, purpose)
+        say(f"Started the job {job.id}. It writes to {self.place}.")
+        return job
+
+
+class BucketRemote(Remote):
+    """The job writes to the bucket itself, so there is nothing to fetch."""
+
+    def __init__(self, url: str, head: Head) -> None:
+        digest = hashlib.blake2b(url.encode(), digest_size=4).hexdigest()
+        super().__init__(head, _name_from(url.rpartition("/")[2], digest), url)
+
+    @property
+    def place(self) -> str:
+        return self._origin
+
+    def start(self, jobs: Jobs, order: Order) -> Job | None:
+        running = self._running(jobs)
+        if running and self._will_do(running, order):
+            say(f"Attached to the running job {running.id}.")
+            return running
+        self._head.check_build()
+        if running:
+            self._stop(jobs, running)
+        location = {name: os.environ[name] for name in LOCATION_VARIABLES if name in os.environ}
+        return self._launch(jobs, Request(order, self._origin, None, location))
+
+    def find(self, jobs: Jobs) -> Job | None:
+        return self._latest(jobs)
+
+    def fetch(self, *, is_last: bool) -> None:
+        return None
+
+
+class FolderRemote(Remote):
+    """The user's folder keeps its counterpart's name: a moved folder finds it, a new one starts afresh."""
+
+    def __init__(self, folder: Folder, head: Head) -> None:
+        self._folder = folder
+        self._state_folder = folder.path / ".cluster"
+        super().__init__(head, self._stored_name(), str(folder.path.resolve()))
+
+    @property
+    def place(self) -> str:
+        return f"{self._head.address}:~/{RESULTS}/{self._name}"
+
+    def start(self, jobs: Jobs, order: Order) -> Job | None:
+        if not self._will_do(self._running(jobs), order):
+            self._head.check_build()  # Before anything is written or stopped. Attaching works with any build.
+        with self._submission_lock(), self._folder.locked():
+            self._name = self._stored_name()  # Another submission may have come first.
+            running = self._running(jobs)
+            name = self._name = running.purpose.name if running else self._name or self._new_name()
+            if running and self._will_do(running, order):
+                self._prepare_folder(order._replace(retry_failed=False, stages=None))
+                say(f"Attached to the running job {running.id}.")
+                return running
+            _, stored, is_complete = self._prepare_folder(order)
+            if running:
+                self._stop(jobs, running)
+            if is_complete:
+                return None
+            stages = order.stages and order.stages.knowing(self._folder)
+            return self._launch(jobs, Request(order._replace(stages=stages), name, stored, {}))
+
+    def find(self, jobs: Jobs) -> Job | None:
+        """It is found even if the folder has been deleted."""
+        with self._submission_lock():  # A submission may be between stopping one job and starting the next.
+            job = self._latest(jobs)
+        if job:
+            self._name = job.purpose.name
+        elif not self._name:
+            raise InputError(f"nothing was submitted for {self._folder.place}; check --out")
+        return job
+
+    def fetch(self, *, is_last: bool) -> int | None:
+        if not self._name:
+            return None
+        remote = f"{RESULTS}/{self._name}"
+        copy = Folder(self._state_folder / "copy")
+        with self._submission_lock(), self._folder.locked(), explained_write_errors(self._folder.path):
+            if self._folder.manifest() is None:
+                self._folder.note_sweep(Sweep([]), adds_runs=False)
+            self._store_name()
+            # A run's row appears after its plan and trace, so in this order no row comes without them.
+            if not self._head.download(f"{remote}/runs", copy.path / "runs"):
+                return None
+            # A job that was killed has left runs that are saved and not yet in view.
+            open_parts = copy.path / OPEN_PARTS
+            shutil.rmtree(open_parts, ignore_errors=True)
+            if is_last:
+                self._head.download(f"{remote}/{OPEN_PARTS}", open_parts)
+            has_news = len(new_runs(copy, self._folder)) or any(open_parts.glob("*"))
+            self._head.download(
+                remote, copy.path, without=("runs", *(() if has_news else ("plans", "traces")))
+            )
+            close_abandoned_parts(copy)
+            added = merge(copy, self._folder)
+            if is_last:  # Until then, the copy spares the next fetch the parts that have not changed.
+                if not len(new_runs(copy, self._folder)):
+                    self._head.note_fetched(remote)
+                shutil.rmtree(copy.path)
+        return added
+
+    def _prepare_folder(self, order: Order) -> Prepared:
         prepared = prepare_folder(
             self._folder,
-            sweep,
-            retry_failed=retry_failed,
+            order.sweep,
+            retry_failed=order.retry_failed,
             runs_here=False,
-            is_done=stages.is_done if stages else None,
+            is_done=order.stages.is_done if order.stages else None,
         )
         self._store_name()
         return prepared
 
-    def _send(self, request: Request, job_id: str) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            (path := Path(scratch) / job_id).write_bytes(pickle.dumps(request))
-            self._head.upload(path, f"{REQUESTS}/{job_id}")
-
     def _new_name(self) -> str:
-        words = re.findall("[a-z0-9]+", self._folder.path.resolve().name.lower()[:40])
-        return "-".join([*words, secrets.token_hex(4)])
+        return _name_from(self._folder.path.resolve().name, secrets.token_hex(4))
 
     def _stored_name(self) -> str | None:
         if not (path := self._state_folder / "name").is_file():
@@ -141,6 +220,16 @@ class Remote:
         return (
             locking.locked(self._state_folder, patience=-1) if self._state_folder.is_dir() else nullcontext()
         )
+
+
+def remote_for(folder: Folder, head: Head) -> Remote:
+    """The folder's jobs on this head. A folder that is not ours to write in is refused."""
+    folder.manifest()
+    return FolderRemote(folder, head) if isinstance(folder.place, Path) else BucketRemote(folder.place, head)
+
+
+def _name_from(title: str, suffix: str) -> str:
+    return "-".join([*re.findall("[a-z0-9]+", title.lower()[:40]), suffix])
 
 
 def _content_of(sweep: Sweep) -> str:

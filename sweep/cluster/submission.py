@@ -1,73 +1,180 @@
 """What `sweep submit` does, step by step."""
 
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
-from pathlib import Path
+from typing import NamedTuple
 
-from scenarios.errors import InputError
-from sweep.cluster.following import await_start, failure_of, follow
+from scenarios.errors import InputError, counted
+from sweep.cluster.driver import Order
+from sweep.cluster.following import await_start, failure_of, follow, has_begun
 from sweep.cluster.head import Head
-from sweep.cluster.jobs import jobs_on
-from sweep.cluster.remote import Remote
+from sweep.cluster.jobs import ConnectionLostError, Job, RayIsDownError
+from sweep.cluster.remote import FolderRemote, Remote, remote_for
+from sweep.cluster.ssh_head import SshHead
 from sweep.console.display import say
-from sweep.engine.stages import Stages
-from sweep.spec.grid import Sweep
 from sweep.store.folder import Folder
+from sweep.store.summary import status
+from sweep.tuning.running import finished_race
+
+_SECONDS_BETWEEN_FETCHES = 10.0
+_FETCHING_PAUSE = 10  # The next fetch waits so many times as long as the last took, if that is more.
+_SECONDS_TO_RECONNECT = 1800.0  # A night's break in a home connection is mostly shorter.
+_SECONDS_BETWEEN_CONNECTIONS = 10.0
 
 
 class Ending(Enum):
+    """How a job stood when the command left it."""
+
     FINISHED = auto()
     RUNNING = auto()
     STOPPED = auto()
 
 
-def submit(
-    sweep: Sweep,
-    cluster_file: Path,
-    out: Path,
-    *,
-    retry_failed: bool,
-    detach: bool,
-    stages: Stages | None = None,
-) -> Ending:
-    Folder(out).manifest()
-    head = Head(cluster_file)
-    remote = Remote(out, head)
-    with jobs_on(head) as jobs:
-        job = remote.start(jobs, sweep, retry_failed, stages)
-        while job and (job := await_start(jobs, job)).is_active:
-            if detach:
-                return Ending.RUNNING
-            job = follow(jobs, job)
-            if job.was_stopped:  # Perhaps by a submission of an edited spec, which is then followed instead.
-                job = remote.find(jobs)
-        failure = failure_of(jobs, job) if job and job.has_failed else None
-    _fetch(remote, is_last=True)
+class _Outcome(NamedTuple):
+    """How following a submitted sweep ended: the job as last seen, and the error if there was one."""
+
+    job: Job | None
+    failure: InputError | None = None
+
+
+def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshHead | None) -> Ending:
+    """Have a job do what the folder lacks, and bring that home. `down` is the head, to shut it down."""
+    with _noting_that_it_is_up(down):
+        remote = remote_for(folder, head)
+        job, failure = _run_job(head, remote, order, detach, down)
+        if job and not (failure or job.is_active or job.was_stopped) and _has_lost_runs(folder, remote, job):
+            job, failure = _run_job(head, remote, order._replace(retry_failed=False), detach, down)
+        if job and job.is_active:
+            return Ending.RUNNING
+        was_stopped = bool(job and job.was_stopped)
+        if down and was_stopped:
+            say("The cluster is still up, since the job was stopped from elsewhere.")
+        elif down:
+            down.shut_down()
     if failure:
         raise failure
-    return Ending.STOPPED if job and job.was_stopped else Ending.FINISHED
+    return Ending.STOPPED if was_stopped else Ending.FINISHED
 
 
-def fetch(cluster_file: Path, out: Path, *, stop: bool) -> Ending:
-    """It needs neither the spec nor the same build, since both may have been edited since the job began."""
-    Folder(out).manifest()
-    head = Head(cluster_file)
-    remote = Remote(out, head)
-    with jobs_on(head) as jobs:
-        job = remote.find(jobs)
+def fetch(head: Head, folder: Folder, *, stop: bool, down: SshHead | None) -> Ending:
+    """Bring home what is done. It needs neither the spec nor the same build, and over SSH not even Ray."""
+    with _noting_that_it_is_up(down):
+        remote = remote_for(folder, head)
+        job = None
+        try:
+            job = _find_job(head, remote, stop)
+        except RayIsDownError as error:
+            if not isinstance(head, SshHead):
+                raise
+            say(f"Warning: {error}")
         is_running = bool(job and job.is_active)
-        if job and is_running and stop:
+        if not _fetch(remote, is_last=not is_running) and not job and folder.manifest() is None:
+            raise InputError(f"the head {head.address} has no results for {folder.place}; check --out")
+        if down:
+            down.shut_down()
+    return Ending.RUNNING if is_running else Ending.FINISHED
+
+
+def _find_job(head: Head, remote: Remote, stop: bool) -> Job | None:
+    with head.jobs() as jobs:
+        job = remote.find(jobs)
+        if job and job.is_active and stop:
             jobs.stop(job)
             say(f"Stopped the job {job.id}.")
-            is_running = False
-        elif job and job.has_failed:
+            return jobs.refreshed(job.id)
+        if job and job.has_failed:
             say(f"Warning: {failure_of(jobs, job)}")
-    if not _fetch(remote, is_last=not is_running) and not job:
-        raise InputError(f"the head {head.address} has no results for {out}; they would be in {remote.place}")
-    return Ending.RUNNING if is_running else Ending.FINISHED
+        return job
+
+
+def _run_job(head: Head, remote: Remote, order: Order, detach: bool, down: SshHead | None) -> _Outcome:
+    """Start a job or attach to it. Unless it is left running, its results are at home afterwards."""
+    with head.jobs() as jobs:
+        job = remote.start(jobs, order)
+        job = job and await_start(jobs, job)
+        if job and job.has_failed and not has_begun(jobs, job):
+            raise failure_of(jobs, job)  # The user is still there, and will want to mend it and try again.
+    if job and job.is_active:
+        if down and not isinstance(remote, FolderRemote):  # So that it happens if this machine goes away.
+            down.shut_down_after(job)
+        if detach:
+            return _Outcome(job)
+    outcome = _await_end(head, remote, job) if job else _Outcome(None)
+    _fetch(remote, is_last=True)
+    return outcome
+
+
+def _await_end(head: Head, remote: Remote, job: Job) -> _Outcome:
+    """Follow a job to its end, and outlast breaks in the connection."""
+    fetch_if_due = _paced_fetching(remote)
+    lost_at = None
+    while True:
+        try:
+            with head.jobs() as jobs:
+                lost_at = None
+                latest: Job | None = jobs.refreshed(job.id)
+                while latest and (job := latest).is_active:
+                    job = follow(jobs, job, fetch_if_due)
+                    # A submission of an edited spec may have stopped it, and is then followed instead.
+                    latest = remote.find(jobs) if job.was_stopped else job
+                return _Outcome(job, failure_of(jobs, job) if job.has_failed else None)
+        except (ConnectionLostError, RayIsDownError) as error:
+            if isinstance(error, RayIsDownError) and isinstance(
+                head, SshHead
+            ):  # SSH works, and Ray has died.
+                return _Outcome(None, error)
+            if lost_at is None:
+                say(f"Warning: lost the connection to {head.address}. Trying again; Ctrl-C gives up.")
+                lost_at = time.monotonic()
+            elif time.monotonic() - lost_at > _SECONDS_TO_RECONNECT:
+                raise
+            time.sleep(_SECONDS_BETWEEN_CONNECTIONS)
+
+
+def _paced_fetching(remote: Remote) -> Callable[[], None]:
+    """A function that fetches if it is time to. A failure is only reported, since a later fetch may work."""
+    due = time.monotonic() + _SECONDS_BETWEEN_FETCHES
+    reported = set()
+
+    def fetch_if_due() -> None:
+        nonlocal due
+        started = time.monotonic()
+        if started < due:
+            return
+        try:
+            remote.fetch(is_last=False)
+        except InputError as error:
+            if str(error) not in reported:
+                say(f"Warning: {error}. The job goes on.")
+            reported.add(str(error))
+        ended = time.monotonic()
+        due = ended + max(_SECONDS_BETWEEN_FETCHES, _FETCHING_PAUSE * (ended - started))
+
+    return fetch_if_due
+
+
+def _has_lost_runs(folder: Folder, remote: Remote, job: Job) -> bool:
+    """Whether the job skipped runs that the folder held when it began, and has lost since."""
+    if job.purpose.limits.deadline or not isinstance(remote, FolderRemote):
+        return False
+    return bool(status(folder).remaining) and not finished_race(folder)
 
 
 def _fetch(remote: Remote, is_last: bool) -> bool:
     added = remote.fetch(is_last=is_last)
     if added is not None:
-        say(f"Fetched {added:,} new run{'s' * (added != 1)}.")
+        say(f"Fetched {counted(added, 'new run')}.")
     return added is not None
+
+
+@contextmanager
+def _noting_that_it_is_up(down: SshHead | None) -> Iterator[None]:
+    """If the cluster was to be shut down, have any error say that it was not."""
+    try:
+        yield
+    except InputError as error:
+        if down:
+            raise InputError(f"the cluster is still up, because: {error}") from None
+        raise

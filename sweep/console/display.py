@@ -1,55 +1,85 @@
 """Progress and notices, on standard error. Users' text is never read as markup."""
 
+import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
+from typing import Protocol
+
+from sweep.console.notebook import NotebookBar, is_in_notebook
 
 COMPILING = "Compiling the solvers. This happens once; the result is kept on disk."
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 # Someone may be watching the first minute of a log. After that, lines are for the record.
-_WATCHED_SECONDS, _SECONDS_BETWEEN_WATCHED_LINES, _SECONDS_BETWEEN_LINES = 60, 3, 10
+_WATCHED_SECONDS = 60
+_SECONDS_BETWEEN_WATCHED_LINES = 3
+_SECONDS_BETWEEN_LINES = 10
+
+
+class Update(Protocol):
+    """Shows how much is done, with a text, and perhaps a second one."""
+
+    def __call__(self, done: float, text: str, detail: str = "") -> None: ...
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, so that a name cannot give a terminal orders."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    """Show a notice on standard error."""
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def clock_time(seconds: float) -> str:
+    """A duration as hours, minutes and seconds, such as 1:02:03."""
     return str(timedelta(seconds=round(min(seconds, 1e9))))
 
 
 @contextmanager
-def progress_line(total: float, shown: bool = True) -> Iterator[Callable[[float, str], None]]:
-    """Yields `update(done, text)`. A terminal gets a bar; a log or a notebook gets a line now and then."""
+def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
+    """Yields an `Update`. A terminal or a notebook gets a bar, and a log a line now and then."""
+    if shown and is_in_notebook():
+        notebook_bar = NotebookBar(total)
+        yield notebook_bar
+        notebook_bar.draw()
+        return
     if not shown or not sys.stderr.isatty():
         started = time.monotonic()
         due = started + 2
 
-        def log(done: float, text: str) -> None:
+        def log(done: float, text: str, detail: str = "") -> None:
             nonlocal due
             if shown and time.monotonic() >= due:
                 due = time.monotonic() + _pause(time.monotonic() - started)
-                say(text)
+                say(f"{text}; {detail}" if detail else text)
 
         yield log
         return
 
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column
 
-    columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False))
+    def redraw(done: float, text: str, detail: str = "") -> None:
+        bar.update(task, completed=done, description=f"{text}\n{detail}".strip())
+
+    columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False, table_column=Column()))
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("starting", total=total)
-        yield lambda done, text: bar.update(task, completed=done, description=text)
+        yield redraw
 
 
 @contextmanager
 def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
     """For a wait of unknown length: a line every few seconds, which a terminal writes over."""
-    started, is_over = time.monotonic(), threading.Event()
+    started = time.monotonic()
+    is_over = threading.Event()
     is_terminal = sys.stderr.isatty()
 
     def show() -> None:
@@ -73,7 +103,7 @@ def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
 @contextmanager
 def compile_notice() -> Iterator[None]:
     """Say so if kernels are compiled rather than loaded."""
-    from solvers.jit.compiling import on_first_compile
+    from solvers.jit.events import on_first_compile
 
     def announce() -> None:
         say(COMPILING)

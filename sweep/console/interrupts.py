@@ -2,14 +2,16 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 _ALWAYS = [signal.SIGINT, signal.SIGTERM]
-# A closed terminal, and the warnings of Slurm, Grid Engine and LSF.
+# A closed terminal, the warnings of Slurm, Grid Engine and LSF, and Windows' Ctrl-Break.
 _IF_UNCLAIMED = [
-    getattr(signal, name) for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGBREAK")
+    if hasattr(signal, name)
 ]
 STOP_SIGNALS = [*_ALWAYS, *_IF_UNCLAIMED]
 
@@ -31,6 +33,18 @@ def interrupt_on_signal() -> AbstractContextManager[None]:
 
 
 @contextmanager
+def handlers_kept(numbers: Iterable[int] = STOP_SIGNALS) -> Iterator[None]:
+    """Set the handlers again after a block that may install its own, as Ray does for SIGTERM."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.getsignal(number) for number in numbers if is_main}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier or signal.SIG_DFL)
+
+
+@contextmanager
 def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -41,9 +55,7 @@ def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[
         for number in STOP_SIGNALS
         if number in _ALWAYS or signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler)
     ]
-    before = {number: signal.signal(number, handler) for number in taken}
-    try:
+    with handlers_kept(taken):
+        for number in taken:
+            signal.signal(number, handler)
         yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier or signal.SIG_DFL)

@@ -6,11 +6,15 @@ import os
 import sys
 from typing import Any
 
+from solvers.interface.platforms import IS_WINDOWS
+
 CLOSED_PIPE_STATUS = 141  # As a shell reports a program that SIGPIPE ended.
-_READER_IS_GONE = (errno.EPIPE, errno.EIO)
+_READER_IS_GONE = (errno.EPIPE, errno.EIO, errno.EINVAL)  # The last is how Windows says it.
 
 
 class _Output(io.FileIO):
+    """A standard stream that outlives its reader. Only an essential one ends the command when it fails."""
+
     def __init__(self, descriptor: int, is_essential: bool) -> None:
         super().__init__(descriptor, "w", closefd=False)
         self._is_essential = is_essential
@@ -38,7 +42,10 @@ def guard_streams(*, output_is_essential: bool) -> None:
         except OSError:  # The next file to be opened would take its number, and get what is printed.
             _discard(descriptor)
     for name, descriptor, is_essential in (("stdout", 1, output_is_essential), ("stderr", 2, False)):
-        if (stream := getattr(sys, name)) is getattr(sys, f"__{name}__"):
+        stream = getattr(sys, name)
+        # Windows' console takes text, and would show the bytes of a plain file in some old code page.
+        is_console = IS_WINDOWS and stream is not None and stream.isatty()
+        if stream is getattr(sys, f"__{name}__") and not is_console:
             guarded = io.TextIOWrapper(
                 io.BufferedWriter(_Output(descriptor, is_essential)),
                 getattr(stream, "encoding", None),

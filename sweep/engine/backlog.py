@@ -1,14 +1,13 @@
 """The runs that wait, what they are expected to cost, and how they are cut into batches."""
 
-import json
 import math
 from collections import Counter, deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenarios.model import Floats
-from sweep.spec.grid import Ids, Numbers, Sweep
+from sweep.spec.grid import Ids, Numbers, SolverPoint, Sweep
 
 ATTEMPTS = 3  # A run can lose one worker, or two, through no fault of its own.
 # Losses that are no run's fault never make a failed row. After so many, a run waits for the next start.
@@ -18,8 +17,17 @@ _LARGEST_BATCH = 4000  # About a batch's time of the quickest runs, so it binds 
 _MOST_THREADS = 1 << 16  # More than any machine has.
 _PIECES_AFTER_A_LOSS = 16  # Three such splits single out one run of the largest batch.
 # A run is hung once it has taken this much of its time limit, and these seconds more.
-_HUNG_FACTOR, _HUNG_SECONDS = 1.25, 5.0
+_HUNG_FACTOR = 1.25
+_HUNG_SECONDS = 5.0
 _SECONDS_PER_CELL = 1e-5  # Ample for making a scenario and checking its plan, which no time limit covers.
+
+
+class Cost(NamedTuple):
+    """The time that some runs take. The seconds are of those that have a time limit."""
+
+    least_core_seconds: float
+    most_core_seconds: float
+    unlimited_runs: int
 
 
 class Backlog:
@@ -29,7 +37,8 @@ class Backlog:
     """
 
     def __init__(self, sweep: Sweep, stored: Ids) -> None:
-        self._sweep, self._stored = sweep, stored
+        self._sweep = sweep
+        self._stored = stored
         points = len(sweep.solvers)
         self._unfinished = np.zeros(points, np.int64)
         for numbers in sweep.lacking(stored):
@@ -41,16 +50,15 @@ class Backlog:
         self._retries: deque[Numbers] = deque()
         self._losses: Counter[tuple[int, bool]] = Counter()
 
-        settings = [(point.method, json.loads(point.params)) for point in sweep.solvers]
-        self._time_limits = np.array([given.get("time_limit", np.inf) for _, given in settings])
-        self._uses_its_limit = np.array(
-            [method in ("ga", "sa", "random") and "iterations" not in given for method, given in settings]
-        ) & np.isfinite(self._time_limits)
+        settings = [point.settings for point in sweep.solvers]
+        self._time_limits = np.array([given.get("time_limit") or np.inf for given in settings])
+        self._uses_its_limit = np.array(list(map(_uses_its_limit, sweep.solvers)))
         self._method = np.unique([point.method for point in sweep.solvers], return_inverse=True)[1]
         self._last_cost = np.full(points, np.nan)
         self._last_cost_of_method = np.full(self._method.max() + 1, np.nan)
-        self._spent, self._finished = np.zeros(points), np.zeros(points)
-        self._cores = np.array([_cores_for(given) for _, given in settings])
+        self._spent = np.zeros(points)
+        self._finished = np.zeros(points)
+        self._cores = np.array([cores_for(given) for given in settings])
         self._start_turn()
 
     @property
@@ -60,7 +68,9 @@ class Backlog:
     def add_stage(self, numbers: Numbers, later: int) -> None:
         """Once every earlier run is finished."""
         np.add.at(self._unfinished, self._sweep.solver_of(numbers), 1)
-        self._stage, self.unfinished, self.later = numbers, len(numbers), later
+        self._stage = numbers
+        self.unfinished = len(numbers)
+        self.later = later
         self._start_turn()
 
     def take(self, seconds: float) -> Numbers:
@@ -71,12 +81,14 @@ class Backlog:
             numbers, solvers = (
                 self._front.popleft() if self._front else self._with_solvers(next(self._chunks))
             )
-            size, looked_at = 0, 0
+            size = 0
+            looked_at = 0
             while size == looked_at < min(len(numbers), _LARGEST_BATCH):
                 looked_at = min(len(numbers), _LARGEST_BATCH, 8 * looked_at + 64)
                 costs = np.cumsum(self._costs(solvers[:looked_at], unknown=seconds))
                 size = int(np.searchsorted(costs, seconds, side="right"))
-            batch, size = numbers[: size or 1], size or 1
+            batch = numbers[: size or 1]
+            size = size or 1
             if size < len(numbers):
                 self._front.appendleft((numbers[size:], solvers[size:]))
         self.waiting -= len(batch)
@@ -111,18 +123,35 @@ class Backlog:
         if not self.waiting and not self.unfinished_in_turn:
             self._start_turn()
 
-    def seconds_left(self) -> float | None:
-        """Core seconds, from each setting's mean so far; None until something is known."""
+    def seconds_left(self, so_far: float | None = None) -> float | None:
+        """One worker's seconds for all that remains, from each setting's mean; None until that is known.
+
+        A method that has finished no run is priced at its time limit. Most end long before it, so if `so_far`
+        is given, the time that the oldest batch has taken, that is the price.
+        """
         spent, finished = (np.bincount(self._method, values) for values in (self._spent, self._finished))
         with np.errstate(invalid="ignore"):
-            of_method, overall = (spent / finished)[self._method], spent.sum() / finished.sum()
-        # Exact methods mostly end long before their limit, so a method's record counts for more than that.
-        unseen = np.where(np.isfinite(self._time_limits), self._time_limits, overall)
-        guess = np.where(np.isnan(of_method), unseen, np.fmin(of_method, self._time_limits))
-        guess = np.where(self._uses_its_limit, self._time_limits, guess)
+            of_method = (spent / finished)[self._method]
+            overall = spent.sum() / finished.sum()
+        if so_far is None:
+            unseen = np.where(np.isfinite(self._time_limits), self._time_limits, overall)
+        else:
+            unseen = np.full(len(of_method), so_far)
+        guess = np.where(np.isnan(of_method), unseen, of_method)
+        guess = np.where(self._uses_its_limit, self._time_limits, np.minimum(guess, self._time_limits))
         mean = np.where(self._finished > 0, self._spent / np.maximum(self._finished, 1), guess)
         seconds = float((mean * self._unfinished)[self._unfinished > 0].sum())
         return None if math.isnan(seconds) else seconds
+
+    def cost(self) -> Cost:
+        """What the unfinished runs will take, as far as their time limits say."""
+        has_limit = np.isfinite(self._time_limits)
+        seconds = np.where(has_limit, self._time_limits, 0) * self._cores * self._unfinished
+        return Cost(
+            least_core_seconds=float(seconds[self._uses_its_limit].sum()),
+            most_core_seconds=float(seconds.sum()),
+            unlimited_runs=int(self._unfinished[~has_limit].sum()),
+        )
 
     def time_limit(self, numbers: Numbers) -> float:
         """The longest among these runs; infinite only if none has one."""
@@ -138,7 +167,8 @@ class Backlog:
 
     def _start_turn(self) -> None:
         self.cores = int(self._cores[self._unfinished > 0].max(initial=1))
-        self.waiting, is_in_turn = self.unfinished_in_turn, self._cores == self.cores
+        self.waiting = self.unfinished_in_turn
+        is_in_turn = self._cores == self.cores
         chunks = self._sweep.lacking(self._stored) if self._stage is None else [self._stage]
         self._chunks = filter(len, (chunk[is_in_turn[self._sweep.solver_of(chunk)]] for chunk in chunks))
 
@@ -153,7 +183,14 @@ class Backlog:
         return costs
 
 
-def _cores_for(settings: dict[str, Any]) -> int:
-    """A user's solver may mean something else by `threads`, such as -1 or "auto"."""
+def _uses_its_limit(point: SolverPoint) -> bool:
+    """Whether a run is known to go on until its time limit."""
+    if point.built_in is None or "time_limit" not in point.settings:
+        return False
+    return point.built_in.uses_all_its_time(point.parsed)
+
+
+def cores_for(settings: dict[str, Any]) -> int:
+    """The cores that a run reserves. A user's solver may mean something else by `threads`, like -1."""
     threads = settings.get("threads")
     return min(threads, _MOST_THREADS) if type(threads) is int and threads > 1 else 1

@@ -4,7 +4,6 @@ import contextlib
 import math
 import queue
 import random
-import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -15,9 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, counted
+from scenarios.model import Floats
+from solvers.interface import clock
 from sweep.engine.backlog import ATTEMPTS, OUTSIDE_ATTEMPTS, Backlog
-from sweep.engine.workers.pools import Pool, WorkerHandle
-from sweep.engine.workers.worker import WorkerLostError, WorkerReport
+from sweep.engine.method_bests import MethodBests
+from sweep.engine.workers.pools import Demand, Pool
+from sweep.engine.workers.worker import WorkerHandle, WorkerLostError, WorkerReport
 from sweep.spec.grid import Numbers
 from sweep.store.format.batch import BatchResult, FinishedRun, pack, split_failures
 from sweep.store.writer import Writer
@@ -26,22 +28,26 @@ _TICK_SECONDS = 0.25  # Often enough for a progress line.
 _RESIZE_SECONDS = 1.0  # Counting a cluster's cores is a remote call, and nodes come and go far more slowly.
 _POLL_SECONDS = 1.0  # How stale a long run's incumbent may be.
 # A batch outlasts its 3 ms in the coordinator many times over, and yet a crash loses under a second of work.
-_SHORTEST_BATCH_SECONDS, _BATCH_SECONDS = 0.02, 0.8
+_SHORTEST_BATCH_SECONDS = 0.02
+_BATCH_SECONDS = 0.8
 # Batches and polls lengthen with the pool, so that the coordinator sees at most this many of each a second.
 MESSAGES_PER_SECOND = 50
-_WORK_WORTH_A_CORE_SECONDS = 30.0  # With less, the work is done before a new node has started.
-_MOST_CORES_REQUESTED = 10_000  # An autoscaler is sent a list with an entry for each.
 _FAILED_STARTS = 5  # In a row. Fewer can be bad luck with a node that is leaving.
 # A scheduler signals a job's processes one by one, so a solver's subprocess may die before we hear of it.
 # A failure is therefore stored only after this long, and not at all if the sweep is stopped meanwhile.
 _DOUBT_SECONDS = 0.5
+_PING_SECONDS = 5.0  # A node that lives answers within milliseconds.
+_PATIENCE_SECONDS = 5.0  # A worker on a free core is ready sooner. One that takes longer needs explaining.
 
 
 class SweepProgress(NamedTuple):
+    """The state of a running sweep, for the progress display."""
+
     unfinished: int
     failed: int
     workers: int
     seconds_left: float | None
+    why_workers_wait: str = ""
 
 
 @dataclass(eq=False)
@@ -50,26 +56,43 @@ class _WorkerState:
 
     handle: WorkerHandle
     cores: int
+    spawned_at: float
+    failed_starts_before: int
     is_ready: bool = False
     batch: Numbers = field(default_factory=lambda: np.empty(0, np.int64))  # The runs not yet accounted for.
     pending_calls: set[str] = field(default_factory=set)
     loss: WorkerLostError | None = None
     next_poll: float = math.inf
+    assigned_at: float = 0.0
     polled_at: float = 0.0
+    pinged_at: float = 0.0
+    is_full: bool = False
     has_ended: bool = False  # Its batch has, though the results may still be on their way.
 
 
 class Coordinator:
+    """Has a pool's workers do a backlog's runs, and gives their results to the writer, and to `bests`."""
+
     def __init__(
-        self, backlog: Backlog, pool: Pool, writer: Writer, stop: Event, fail_fast: bool = False
+        self,
+        backlog: Backlog,
+        pool: Pool,
+        writer: Writer,
+        stop: Event,
+        fail_fast: bool = False,
+        bests: MethodBests | None = None,
     ) -> None:
-        self._backlog, self._pool, self._writer, self._stop = backlog, pool, writer, stop
+        self._backlog = backlog
+        self._pool = pool
+        self._writer = writer
+        self._stop = stop
         self._fail_fast = fail_fast
+        self._bests = bests
+        self._ready = 0  # Of the workers, as of the last tick.
         self._workers: set[_WorkerState] = set()
         self._answers: queue.SimpleQueue[tuple[_WorkerState, str, Future[Any]]] = queue.SimpleQueue()
         self._failed = self._failed_starts = 0
         self._next_resize = 0.0
-        self._first_batch_at: float | None = None
         self._rng = random.Random(0)
         self._seconds_left: float | None = None
         self._failures: deque[tuple[float, BatchResult]] = deque()  # Each with the time to store it.
@@ -80,12 +103,12 @@ class Coordinator:
         next_tick = 0.0
         try:
             while self._backlog.unfinished and not self._is_stopping:
-                if time.monotonic() >= next_tick:
+                if clock.now() >= next_tick:
                     self._tick()
                     on_tick(self._progress())
-                    next_tick = time.monotonic() + _TICK_SECONDS
+                    next_tick = clock.now() + _TICK_SECONDS
                 self._take_answer(next_tick)
-                self._store_failures(time.monotonic())
+                self._store_failures(clock.now())
                 self._writer.save_if_due()
                 if refill and not self._backlog.unfinished and not self._postponed:
                     self._store_last_failures()
@@ -116,17 +139,19 @@ class Coordinator:
         left = self._seconds_left and self._seconds_left / max(1, min(workers, self._backlog.unfinished))
         unfinished = self._backlog.unfinished + self._backlog.later
         left = left and left * unfinished / max(1, self._backlog.unfinished)
-        return SweepProgress(unfinished, self._failed, workers, left)
+        overdue = clock.now() - _PATIENCE_SECONDS
+        is_waiting = any(not worker.is_ready and worker.spawned_at < overdue for worker in self._workers)
+        why = self._pool.why_workers_wait() if is_waiting else ""
+        return SweepProgress(unfinished, self._failed, workers, left, why)
 
     def _tick(self) -> None:
-        now = time.monotonic()
+        now = clock.now()
         self._seconds_left = self._backlog.seconds_left()
+        self._ready = sum(worker.is_ready for worker in self._workers)
         for worker in list(self._workers):
             if "poll" in worker.pending_calls:
-                # A run that holds the GIL keeps its worker from answering; so does a node that is gone.
                 if len(worker.batch) and self._backlog.is_hung(worker.batch, now - worker.polled_at):
-                    cause = "it hung past its time limit, and its worker stopped answering"
-                    self._replace_lost(worker, WorkerLostError(cause))
+                    self._look_into_silence(worker)
             elif "work" in worker.pending_calls:
                 if now >= worker.next_poll:
                     self._poll(worker)
@@ -136,19 +161,33 @@ class Coordinator:
             self._next_resize = now + _RESIZE_SECONDS
             self._resize()
 
+    def _look_into_silence(self, worker: _WorkerState) -> None:
+        """A run that holds the GIL keeps its worker from answering; so does a node that is gone."""
+        if "ping" not in worker.pending_calls:
+            worker.pinged_at = clock.now()
+            self._await(worker, "ping", worker.handle.ping())
+        elif clock.now() - worker.pinged_at > _PING_SECONDS:
+            self._replace_lost(worker, WorkerLostError("its node stopped answering", is_from_outside=True))
+
     def _resize(self) -> None:
-        unfinished, cores = self._backlog.unfinished_in_turn, self._backlog.cores
+        now = clock.now()
+        unfinished = self._backlog.unfinished_in_turn
+        cores = self._backlog.cores
         for worker in [worker for worker in self._workers if worker.cores != cores]:
             self._remove(worker)  # Their turn is over, so they have no runs.
-        # Until a run has ended, each takes at least as long as the first ones have so far.
-        so_far = 0.0 if self._first_batch_at is None else time.monotonic() - self._first_batch_at
-        work = so_far * unfinished if self._seconds_left is None else self._seconds_left
-        useful = max(1, math.ceil(work / _WORK_WORTH_A_CORE_SECONDS))
-        wanted = min(self._pool.capacity(min(useful, unfinished, _MOST_CORES_REQUESTED), cores), unfinished)
+        so_far = max((now - worker.assigned_at for worker in self._workers if len(worker.batch)), default=0.0)
+        work = self._backlog.seconds_left(so_far) or 0.0
+        wanted = min(self._pool.capacity(Demand(unfinished, work, cores)), unfinished)
         for _ in range(wanted - len(self._workers)):
-            worker = _WorkerState(self._pool.spawn(cores), cores)
+            worker = _WorkerState(self._pool.spawn(cores), cores, clock.now(), self._failed_starts)
             self._workers.add(worker)
             self._await(worker, "ready", worker.handle.ready)
+        # Actors that wait would have an autoscaler start nodes for nothing.
+        unready = sorted(
+            (each for each in self._workers if not each.is_ready), key=lambda each: -each.spawned_at
+        )
+        for worker in unready[: max(0, len(self._workers) - wanted)]:
+            self._remove(worker)
         # Idle actors would keep an autoscaler from releasing their nodes.
         idle = [worker for worker in self._workers if not worker.pending_calls]
         for worker in idle[: max(0, len(self._workers) - unfinished - self._backlog.later)]:
@@ -159,22 +198,25 @@ class Coordinator:
         future.add_done_callback(lambda answer: self._answers.put((worker, call, answer)))
 
     def _assign_batch(self, worker: _WorkerState) -> None:
+        if worker.is_full or self._pool.is_outdated(worker.handle):
+            self._remove(worker)
+            return
         if not self._backlog.waiting or worker.cores != self._backlog.cores or self._is_stopping:
             return
         # Uneven lengths keep a large pool from answering all at once.
-        seconds = max(_BATCH_SECONDS, len(self._workers) / MESSAGES_PER_SECOND * self._rng.uniform(0.1, 1.9))
+        workers = max(1, self._ready)
+        seconds = max(_BATCH_SECONDS, workers / MESSAGES_PER_SECOND * self._rng.uniform(0.1, 1.9))
         if self._seconds_left is not None:  # Batches shrink near the end, so that workers finish together.
-            seconds = min(
-                seconds, max(_SHORTEST_BATCH_SECONDS, self._seconds_left / (3 * len(self._workers)))
-            )
-        self._first_batch_at = self._first_batch_at or time.monotonic()
-        worker.batch, worker.has_ended = self._backlog.take(seconds), False
-        worker.next_poll = time.monotonic() + max(_POLL_SECONDS, 2 * seconds)
+            seconds = min(seconds, max(_SHORTEST_BATCH_SECONDS, self._seconds_left / (3 * workers)))
+        worker.assigned_at = clock.now()
+        worker.batch = self._backlog.take(seconds)
+        worker.has_ended = False
+        worker.next_poll = clock.now() + max(_POLL_SECONDS, 2 * seconds)
         self._await(worker, "work", worker.handle.work(worker.batch, 1.5 * seconds))
 
     def _poll(self, worker: _WorkerState) -> None:
-        worker.polled_at = time.monotonic()
-        worker.next_poll = worker.polled_at + max(_POLL_SECONDS, len(self._workers) / MESSAGES_PER_SECOND)
+        worker.polled_at = clock.now()
+        worker.next_poll = worker.polled_at + max(_POLL_SECONDS, self._ready / MESSAGES_PER_SECOND)
         self._await(worker, "poll", worker.handle.poll())
 
     def _last_poll(self) -> None:
@@ -182,8 +224,8 @@ class Coordinator:
         for worker in self._workers:
             if worker.pending_calls == {"work"}:
                 self._poll(worker)
-        deadline = time.monotonic() + 2 * _POLL_SECONDS
-        while time.monotonic() < deadline and any(
+        deadline = clock.now() + 2 * _POLL_SECONDS
+        while clock.now() < deadline and any(
             "poll" in worker.pending_calls or (worker.has_ended and worker.pending_calls)
             for worker in self._workers
         ):
@@ -191,7 +233,7 @@ class Coordinator:
 
     def _take_answer(self, deadline: float) -> None:
         with contextlib.suppress(queue.Empty):
-            worker, call, answer = self._answers.get(timeout=max(0.0, deadline - time.monotonic()))
+            worker, call, answer = self._answers.get(timeout=max(0.0, deadline - clock.now()))
             if worker in self._workers:
                 worker.pending_calls.remove(call)
                 self._handle(worker, call, answer)
@@ -200,6 +242,10 @@ class Coordinator:
         error = answer.exception()
         if call == "ready":
             self._started(worker, error)
+        elif call == "ping" and not error:
+            if "poll" in worker.pending_calls and worker.polled_at < worker.pinged_at:
+                cause = "it hung past its time limit, and its worker stopped answering"
+                self._replace_lost(worker, WorkerLostError(cause))
         elif isinstance(error, WorkerLostError):
             worker.loss = error
         elif error:
@@ -217,7 +263,9 @@ class Coordinator:
 
     def _started(self, worker: _WorkerState, error: BaseException | None) -> None:
         worker.is_ready = error is None
-        self._failed_starts = 0 if error is None else self._failed_starts + 1
+        # Workers that were started together count once, since one lost node takes them all.
+        failed_starts = max(self._failed_starts, worker.failed_starts_before + 1)
+        self._failed_starts = 0 if error is None else failed_starts
         if isinstance(error, InputError):
             raise InputError(str(error))
         if error is not None:
@@ -229,6 +277,7 @@ class Coordinator:
         if report.finished is not None:
             self._store(report.finished)
             worker.batch = worker.batch[~np.isin(worker.batch, report.finished.number)]
+        worker.is_full |= report.is_full
         if report.running is None:
             worker.has_ended = True
             return
@@ -237,6 +286,7 @@ class Coordinator:
         worker.batch = worker.batch[is_running]
         if report.improvement:
             self._writer.improve(report.improvement)
+            self._note_plans(np.array([report.improvement.number]), np.array([report.improvement.objective]))
         if len(worker.batch) and self._backlog.is_hung(worker.batch, report.running_seconds):
             self._remove(worker)
             cause = f"hung: stopped after {report.running_seconds:.1f} s, past its time limit"
@@ -244,6 +294,7 @@ class Coordinator:
                 report.running,
                 f"{cause} of {self._backlog.time_limit(worker.batch):g} s",
                 report.running_seconds,
+                report.printed,
             )
 
     def _replace_lost(self, worker: _WorkerState, loss: WorkerLostError) -> None:
@@ -256,15 +307,15 @@ class Coordinator:
             self._postponed.append(loss)
             self._backlog.finish(worker.batch, np.zeros(1))
         else:
-            self._fail(int(worker.batch[0]), f"given up after {ATTEMPTS} attempts: {loss}", 0.0)
+            self._fail(int(worker.batch[0]), f"given up after {ATTEMPTS} attempts: {loss}", 0.0, loss.printed)
 
     def _remove(self, worker: _WorkerState) -> None:
         self._workers.remove(worker)
         worker.handle.kill()
         self._next_resize = 0.0
 
-    def _fail(self, number: int, cause: str, seconds: float) -> None:
-        failure = pack([FinishedRun(number, cause, seconds)], None)
+    def _fail(self, number: int, cause: str, seconds: float, printed: str | None) -> None:
+        failure = pack([FinishedRun(number, cause, seconds, printed)], None)
         assert failure is not None
         self._store(failure)
 
@@ -273,13 +324,18 @@ class Coordinator:
         results, failures = split_failures(batch)
         if results:
             self._writer.add(results)
+            self._note_plans(results.number, results.objective)
         if failures:
             self._failed += len(failures.number)
-            self._failures.append((time.monotonic() + _DOUBT_SECONDS, failures))
+            self._failures.append((clock.now() + _DOUBT_SECONDS, failures))
+
+    def _note_plans(self, numbers: Numbers, objectives: Floats) -> None:
+        if self._bests:
+            self._bests.note(numbers, objectives)
 
     def _store_last_failures(self) -> None:
         if self._failures:
-            self._stop.wait(self._failures[-1][0] - time.monotonic())
+            self._stop.wait(self._failures[-1][0] - clock.now())
             self._store_failures(math.inf)
 
     def _store_failures(self, now: float) -> None:

@@ -1,13 +1,19 @@
-"""`python -m sweep.engine.kernels` compiles every method ahead of its first use."""
+"""`python -m sweep.engine.kernels` compiles every method, and `Search`, ahead of its first use."""
 
-from solvers.registry import METHODS
-from sweep.engine.workers.kernel_loading import compiling_meanwhile
-from sweep.spec.grid import SolverPoint
+from solvers.registry import METHODS, method_named
+from solvers.search.toolkit import TOOLKIT
+from sweep.engine.workers.kernel_loading import compile_kernels
 
 
 def load_all_kernels() -> None:
-    with compiling_meanwhile([SolverPoint(method, "{}") for method in METHODS], [False, True]):
-        pass
+    """Compile or load what each method needs with its default settings, with field rules and without."""
+    variants = []
+    for has_field_rules in (False, True):
+        for method in map(method_named, METHODS):
+            needed = method.kernels(method.settings.parse({}), has_field_rules)
+            variants += [(kernels, has_field_rules) for kernels in needed]
+        variants += [(kernels, has_field_rules) for kernels in TOOLKIT]
+    compile_kernels(dict.fromkeys(variants))
 
 
 if __name__ == "__main__":

@@ -2,35 +2,43 @@
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Collection
+from contextlib import ExitStack
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
 
 from scenarios.errors import InputError
+from scenarios.paths import user_path
+from scenarios.settings import plain_number
+from solvers.interface.clock import watching_for_suspensions
 from solvers.interface.cores import usable_cores
+from solvers.interface.platforms import IS_WINDOWS
 from sweep.console.display import clock_time, progress_line, say, signs_of_life
 from sweep.console.interrupts import stop_on_signal
 from sweep.engine.backlog import Backlog
 from sweep.engine.coordinator import Coordinator, SweepProgress
+from sweep.engine.deadlines import parse_deadline, stop_after
+from sweep.engine.method_bests import MethodBests
 from sweep.engine.stages import Stages
 from sweep.engine.workers.kernel_loading import compiling_meanwhile
-from sweep.engine.workers.pools import Pool, ProcessPool, ThreadPool
+from sweep.engine.workers.local_pool import LocalPool
+from sweep.engine.workers.pools import Pool, ThreadPool
 from sweep.spec.grid import Ids, Sweep
 from sweep.spec.reading import Spec, read_sweep
 from sweep.spec.shards import Shard
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, Place
+from sweep.store.places import open_folder
 from sweep.store.preparation import prepare_folder
 from sweep.store.summary import Summary, status
-from sweep.store.writer import Writer
 
 RESULTS = Path("results")
 
 
 def run(
     spec: Spec,
-    out: str | Path | None = None,
+    out: Place | None = None,
     *,
     workers: int | None = None,
     address: str | None = None,
@@ -38,56 +46,108 @@ def run(
     fail_fast: bool = False,
     progress: bool = True,
     shard: str | None = None,
+    redo: str | Collection[str] = (),
+    deadline: str | None = None,
 ) -> Summary:
-    """Run `spec` (a TOML file, a built-in name or a dict) into the folder `out`, by default results/NAME.
+    """Do the runs of a spec that its result folder lacks, and store them.
 
-    `workers=1` needs no Ray. Otherwise the runs go to the cluster at `address`, to the Ray that the caller
-    started, or to a private local one. `shard="2/3"` does the second of three parts. Ctrl-C saves what is
-    finished and raises KeyboardInterrupt.
+    Args:
+        spec: A TOML file, a built-in spec's name, or a dict of the same keys.
+        out: The result folder, by default results/NAME. It may be a bucket, `s3://BUCKET/PREFIX`.
+        workers: The cores to use, by default all. With 1, Ray is not used unless `address` is given.
+        address: A Ray cluster to run on. Without it, the runs go to the Ray that the caller started, or
+            else to processes on this machine.
+        retry_failed: Whether to do the failed runs again.
+        fail_fast: Whether to stop at the first run that fails.
+        progress: Whether to show the progress.
+        shard: One part of the sweep, such as "2/3" for the second of three.
+        redo: "stale" does again the stored runs that other code made, and a method's name that method's.
+        deadline: A duration such as "6h", after which the sweep saves and returns with runs remaining.
+
+    Returns:
+        The counts of the runs that are done, failed and remaining.
+
+    Raises:
+        InputError: The spec is faulty, or the folder is in use or cannot be written.
+        KeyboardInterrupt: After Ctrl-C, once the finished runs are saved.
+
+    Examples:
+        >>> spec = {
+        ...     "scenario": [{"zones": 10, "sensors": 2, "horizon": 12}],
+        ...     "solver": [{"method": ["sa", "ga"], "iterations": 100}],
+        ...     "instances": 3,
+        ... }
+        >>> sweep.run(spec, "results/mine", workers=1, progress=False).done
+        6
     """
-    sweep, out = sweep_and_folder(spec, out, shard)
-    execute(sweep, out, workers, address, retry_failed=retry_failed, fail_fast=fail_fast, progress=progress)
-    return status(out)
+    seconds = parse_deadline(deadline)
+    sweep, folder = sweep_and_folder(spec, out, shard)
+    execute(
+        sweep,
+        folder,
+        workers,
+        address,
+        retry_failed=retry_failed,
+        fail_fast=fail_fast,
+        progress=progress,
+        redo=redo,
+        deadline=seconds,
+    )
+    return status(folder)
 
 
-def sweep_and_folder(spec: Spec, out: str | Path | None, shard: str | None) -> tuple[Sweep, Path]:
+def sweep_and_folder(spec: Spec, out: Place | None, shard: str | None) -> tuple[Sweep, Folder]:
+    """The sweep that a spec and a shard stand for, and its result folder."""
     part = None if shard is None else Shard.parse(shard)
     if out is None:
         out = f"{default_out(spec)}-shard-{part.number}-of-{part.shards}" if part else default_out(spec)
-    return replace(read_sweep(spec), shard=part), Path(out)
+    return replace(read_sweep(spec), shard=part), open_folder(out)
 
 
 def default_out(spec: Spec) -> Path:
+    """The result folder of a spec that is given none: results/NAME, or results/sweep for a dict."""
     if not isinstance(spec, str | Path):
         return RESULTS / "sweep"
-    return RESULTS / (Path(spec).stem if Path(spec).is_file() else Path(spec).as_posix().replace("/", "-"))
+    path = user_path(spec)
+    return RESULTS / (path.stem if path.is_file() else path.as_posix().replace("/", "-"))
 
 
 def execute(
     sweep: Sweep,
-    out: Path,
+    out: Place | Folder,
     workers: int | None = None,
     address: str | None = None,
     *,
     retry_failed: bool = False,
     fail_fast: bool = False,
     progress: bool = True,
-    describe_incumbents: Callable[[Writer], str] | None = None,
     skipped: Ids | None = None,
     stages: Stages | None = None,
+    redo: str | Collection[str] | None = (),
+    deadline: float | None = None,
+    owns_process: bool = False,
 ) -> None:
-    """`describe_incumbents` adds to the progress line. `skipped` are runs that some other folder holds.
+    """Do the runs of a sweep that the folder `out` lacks. Most arguments are those of `run`.
 
-    With `stages`, only the runs that they choose are done.
+    `skipped` are runs that some other folder holds. With `stages`, only the runs that they choose are done.
+    `deadline` is in seconds. A command `owns_process`, and so may join a private Ray without being asked.
     """
+    workers = plain_number(workers)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers = {workers!r}: it should be 1 or more")
-    folder, stop = Folder(out.absolute()), Event()
-    with folder.locked(), ExitStack() as stack:
+    folder = open_folder(out)
+    stop = Event()
+    with (
+        stop_after(deadline, stop) as is_past_deadline,
+        folder.locked(),
+        watching_for_suspensions(),
+        ExitStack() as stack,
+    ):
         writer, finished, is_complete = prepare_folder(
             folder,
             sweep,
             retry_failed=retry_failed,
+            redo=[redo] if isinstance(redo, str) else redo or (),
             runs_here=True,
             skipped=skipped,
             is_done=stages.is_done if stages else None,
@@ -105,41 +165,55 @@ def execute(
         if progress:
             say(f"{total:,} run{'s' * (total > 1)} to do")
         # Once here, rather than in every worker.
-        with compiling_meanwhile([] if address else sweep.solvers, sweep.uses_field_rules, workers):
+        with compiling_meanwhile([] if address not in (None, "local") else sweep.kernels, workers):
             with stop_on_signal(stop), signs_of_life("Starting the workers", progress):
-                pool = stack.enter_context(_pool(sweep, workers, address))
-            if stop.is_set():
+                pool = _pool(sweep, workers, address, owns_process, stack)
+            if stop.is_set() and not is_past_deadline.is_set():
                 raise KeyboardInterrupt
+
+        bests = MethodBests(sweep, folder) if progress else None
 
         def show(state: SweepProgress) -> None:
             done = total - state.unfinished
-            update(
-                done,
-                _describe(state, done, total) + (describe_incumbents(writer) if describe_incumbents else ""),
-            )
+            update(done, _describe(state, done, total), bests.text() if bests else "")
 
         # Only now, since Ray installs its own handler for SIGTERM as it starts.
         with stop_on_signal(stop), progress_line(total, progress) as update:
-            Coordinator(backlog, pool, writer, stop, fail_fast).run(show, refill if stages else None)
-    if stop.is_set():
+            Coordinator(backlog, pool, writer, stop, fail_fast, bests).run(show, refill if stages else None)
+    if stop.is_set() and not is_past_deadline.is_set():
         raise KeyboardInterrupt
+    if progress and is_past_deadline.is_set() and backlog.unfinished:
+        say("The deadline has passed. Finished runs are saved, and the same command does the rest.")
 
 
-def _pool(sweep: Sweep, workers: int | None, address: str | None) -> AbstractContextManager[Pool]:
+def require_ray() -> None:
+    """Raise InputError if Ray is not installed, as on a Mac with an Intel processor."""
+    if not find_spec("ray"):
+        raise InputError("a cluster needs Ray, which is not installed: pip install 'ray[default]'")
+
+
+def _pool(
+    sweep: Sweep, workers: int | None, address: str | None, owns_process: bool, stack: ExitStack
+) -> Pool:
+    """The workers that the arguments and this machine call for. `stack` ends whatever is started for them."""
     if workers == 1 and not address:
         # A module that the caller has imported may hold state that it has set, which no other process has.
         stays_here = all(code.is_callers for code in sweep.user_code.values())
-        return nullcontext(ThreadPool(sweep) if stays_here else ProcessPool(sweep, 1))
-    has_ray = (
-        address
-        or os.environ.get("RAY_ADDRESS")
-        or ("ray" in sys.modules and sys.modules["ray"].is_initialized())
-    )
-    if not has_ray and (workers or usable_cores()) == 1:
-        return nullcontext(ProcessPool(sweep, 1))
-    from sweep.engine.workers.ray_session import ray_pool
+        return ThreadPool(sweep) if stays_here else LocalPool(sweep, 1, stack, may_join_ray=False)
+    address = address or os.environ.get("RAY_ADDRESS") or ""
+    if "ray" in sys.modules or address not in ("", "local"):
+        require_ray()
+        from sweep.engine.workers.ray_session import cluster_pool, has_callers_ray
 
-    return ray_pool(sweep, workers, address)
+        if has_callers_ray() or address not in ("", "local"):
+            return stack.enter_context(cluster_pool(sweep, workers, address))
+    cores = workers or usable_cores()
+    # Joining Ray changes a process's signals, logging and exit. On Windows, Ray is a beta.
+    may_join_ray = owns_process and cores > 1 and not IS_WINDOWS and find_spec("ray") is not None
+    pool = LocalPool(sweep, cores, stack, may_join_ray)
+    if address:
+        pool.start_ray_now()
+    return pool
 
 
 def _describe(state: SweepProgress, done: int, total: int) -> str:
@@ -149,6 +223,8 @@ def _describe(state: SweepProgress, done: int, total: int) -> str:
     parts.append(
         f"{state.workers} worker{'s' * (state.workers > 1)}" if state.workers else "waiting for workers"
     )
+    if state.why_workers_wait:
+        parts[-1] += f" ({'more wait: ' * bool(state.workers)}{state.why_workers_wait})"
     if state.seconds_left and state.workers:
         parts.append(f"about {clock_time(state.seconds_left)} left")
     return ", ".join(parts)

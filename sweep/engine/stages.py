@@ -7,6 +7,8 @@ from sweep.store.folder import Folder
 
 
 class NextStage(NamedTuple):
+    """The runs that a sweep in stages, such as a race, wants next."""
+
     runs: Numbers  # Those that the folder lacks; none once all stages are done.
     later: int  # The most that can follow them.
 

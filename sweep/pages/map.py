@@ -11,13 +11,22 @@ from scenarios.model import EARTH_RADIUS_KM, Floats, Scenario
 from scenarios.watching import ZoneResult
 from sweep.pages.stays import Stay
 
-_WIDEST, _TALLEST, _MARGIN = 860, 600, 50
+_WIDEST = 860
+_TALLEST = 600
+_MARGIN = 50
 _LABEL_ROOM = 360
-_FEWEST_ZONES, _MOST_ZONES, _MOST_MOVES, _MOST_LABELS = 40, 3000, 150, 80
-_LETTER, _LINE, _LONGEST_LABEL = 7.0, 14, 26
+_FEWEST_ZONES = 40
+_MOST_ZONES = 3000
+_MOST_MOVES = 150
+_MOST_LABELS = 80
+_LETTER = 7.0
+_LINE = 14
+_LONGEST_LABEL = 26
 
 
 class Dot(NamedTuple):
+    """A zone on the map, in the picture's pixels."""
+
     zone: int
     x: float
     y: float
@@ -28,6 +37,8 @@ class Dot(NamedTuple):
 
 
 class Label(NamedTuple):
+    """A text on the map, with its SVG `text-anchor`."""
+
     text: str
     x: float
     y: float
@@ -35,6 +46,8 @@ class Label(NamedTuple):
 
 
 class Map(NamedTuple):
+    """All that the plan page draws on its map, in the picture's pixels."""
+
     width: int
     height: float
     dots: list[Dot]
@@ -65,7 +78,8 @@ def lay_out(
     framed = np.vstack(
         [framed, *(places[zone] + np.array([[1], [-1]]) * min(km, widest) for zone, km in reaches)]
     )
-    span, middle = np.ptp(framed, axis=0), (framed.min(axis=0) + framed.max(axis=0)) / 2
+    span = np.ptp(framed, axis=0)
+    middle = (framed.min(axis=0) + framed.max(axis=0)) / 2
     km_per_pixel = float((span / [_WIDEST - 2 * _MARGIN, _TALLEST - 2 * _MARGIN]).max()) or 0.01
     width = min(_WIDEST, round(span[0] / km_per_pixel) + _LABEL_ROOM)
     height = max(200.0, span[1] / km_per_pixel + 2 * _MARGIN)
@@ -134,10 +148,12 @@ def _labels(dots: Sequence[Dot], names: Sequence[str], map_width: float, height:
     for dot in named:
         name = names[dot.zone]
         text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
-        width, reach = _LETTER * len(text), dot.radius + 2
+        width = _LETTER * len(text)
+        reach = dot.radius + 2
         beside = [(left, rise - _LINE / 2) for rise in (0, -10, 10) for left in (reach, -reach - width)]
         for right, down in (*beside[:2], (-width / 2, -reach - _LINE), (-width / 2, reach), *beside[2:]):
-            x, y = dot.x + right, dot.y + down
+            x = dot.x + right
+            y = dot.y + down
             is_free = all(x > x2 or x + width < x1 or y > y2 or y + _LINE < y1 for x1, y1, x2, y2 in taken)
             if is_free and 0 <= x <= map_width - width and 0 <= y <= height - _LINE:
                 taken.append((x, y, x + width, y + _LINE))

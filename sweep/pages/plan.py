@@ -1,7 +1,7 @@
 """A page that shows one plan."""
 
 import math
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from scenarios.checker import ENERGY_TOLERANCE, as_plan, check
 from scenarios.describing import describe_rules, target_in_words
-from scenarios.jobs import jobs_of
+from scenarios.files import JobList
 from scenarios.model import NO_LIMIT, OFF, Scenario
 from scenarios.watching import sensor_coverage, zone_results
 from solvers.interface.result import relative_gap
@@ -19,22 +19,38 @@ from sweep.pages.rendering import write_page
 from sweep.pages.stays import Stay, shared_cells, stays_of
 
 # Past these a browser slows down, so the page says what it leaves out.
-_MOST_SENSORS, _MOST_ZONES, _MOST_STAYS, _MOST_JOBS, _MOST_VIOLATIONS = 500, 400, 10_000, 2000, 50
-_NARROWEST_CELL, _LAPTOP, _WIDEST = 5, 1000, 8000  # Pixels.
+_MOST_SENSORS = 500
+_MOST_ZONES = 400
+_MOST_STAYS = 10_000
+_MOST_JOBS = 20_000
+_MOST_VIOLATIONS = 50
+# Widths in pixels.
+_NARROWEST_CELL = 2  # So that a month of hours with long stays is seen at once.
+_LAPTOP = 1000
+_WIDEST = 8000
 
 
 def write_plan_page(
-    scenario: Scenario, plan: ArrayLike, path: str | Path, bound: float | None = None
+    scenario: Scenario, plan: ArrayLike, path: str | Path, bound: float | None = None, gain: str | None = None
 ) -> None:
-    """Draw a plan, feasible or not, in one HTML file that needs no other."""
+    """Draw a plan, feasible or not, in one HTML file that needs no other.
+
+    `gain` is a sentence that compares it with the simple plan.
+    """
     cells = as_plan(scenario, plan)
-    verdict, shared = check(scenario, cells), shared_cells(cells)
+    verdict = check(scenario, cells)
+    shared = shared_cells(cells)
     every_stay = chain.from_iterable(stays_of(cells, sensor, shared) for sensor in range(scenario.sensors))
     stays = list(islice(every_stay, _MOST_STAYS))
     is_cut = next(every_stay, None) is not None
     sensors = min(_MOST_SENSORS, stays[-1].sensor + 1 if is_cut else scenario.sensors)
 
-    results, jobs = zone_results(scenario, cells), jobs_of(scenario, cells)
+    results = zone_results(scenario, cells)
+    job_list = JobList(scenario, cells)
+    jobs = job_list.jobs
+    # A carry stands for its take-down too, which is at the same time and place.
+    rows = [job for job in jobs if job.action != "take down"]
+    listed = map(job_list.listed, rows[:_MOST_JOBS])
     covered = np.array([result.coverage for result in results])
     visits = np.array([result.intervals_watched for result in results])
     zones = np.lexsort((-scenario.weights.sum(axis=1), -covered, visits == 0))[:_MOST_ZONES].tolist()
@@ -62,8 +78,10 @@ def write_plan_page(
         listed_zones=list(dict.fromkeys([*missed, *zones]))[:_MOST_ZONES],
         target_in_words=target_in_words,
         rules=describe_rules(scenario),
-        jobs=jobs[:_MOST_JOBS],
-        job_count=len(jobs),
+        gain=gain,
+        days=[(day, list(own)) for day, own in groupby(listed, lambda job: job.day)],
+        jobs_left_out=len(rows[_MOST_JOBS:]),
+        speed_warning=job_list.speed_warning(),
         carries=[job for job in jobs if job.action == "carry"],
         no_limit=NO_LIMIT,
         tolerance=ENERGY_TOLERANCE,

@@ -16,9 +16,11 @@ _TEMPLATES = Environment(
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
+    """Fill a template with these values, which it escapes, and write it as UTF-8."""
     page = _TEMPLATES.get_template(template).render(values)
     path.write_text(page, encoding="utf-8", errors="replace")
 
 
 def png_address(image: bytes) -> str:
+    """A PNG image as a `data:` URL, so that a page needs no other file."""
     return f"data:image/png;base64,{base64.b64encode(image).decode()}"

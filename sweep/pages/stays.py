@@ -9,6 +9,8 @@ from scenarios.model import OFF, Plan
 
 
 class Stay(NamedTuple):
+    """A stay as the plan page draws it: with its sensor, and with whether it clashes with another."""
+
     sensor: int
     zone: int
     start: int
@@ -17,6 +19,7 @@ class Stay(NamedTuple):
 
 
 def stays_of(plan: Plan, sensor: int, shared: Plan) -> list[Stay]:
+    """One sensor's stays. `shared` marks the plan's cells whose zone has another sensor too."""
     shared_so_far = np.append(0, np.cumsum(shared[sensor])).tolist()
     return [
         Stay(sensor, zone, start, stop, shared_so_far[stop] > shared_so_far[start])

@@ -4,26 +4,47 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.errors import counted
+from scenarios.errors import InputError, counted
+from scenarios.paths import user_path
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of
 from sweep.reporting.answer.section import answer_sections
 from sweep.reporting.paper.sections import PAPER_SPECS, paper_sections
-from sweep.reporting.record import failures_section, no_plan_sections, origin_section, version_notices
+from sweep.reporting.record import failures_section, no_plan_sections, origin_section
 from sweep.reporting.sections import spec_section
-from sweep.reporting.views import views_of
 from sweep.reporting.writing import write_report
 from sweep.spec.grid import Sweep, contains
-from sweep.store.folder import Folder
+from sweep.store.folder import Place
+from sweep.store.places import existing_folder
+from sweep.tuning.views import views_of
+
+_PAGE = "report.html"
 
 
-def report(out: str | Path) -> Path:
-    """Write `out`/report.html, with its figures and tables in `out`/report/, and return the page's path.
+def report(out: Place, page: str | Path | None = None) -> Place:
+    """Write the report on the runs that are stored so far. It also works while the sweep runs.
 
-    It covers the runs that are stored so far, so it also works while the sweep runs.
+    Args:
+        out: A result folder, or a bucket's URL.
+        page: The HTML file to write, by default report.html in `out`. The figures and tables go into a
+            folder of its name beside it.
+
+    Returns:
+        Where the page is.
+
+    Raises:
+        InputError: `out` is no result folder, or `page` is no name for an HTML file.
+
+    Examples:
+        >>> sweep.report("results/mine").name
+        'report.html'
     """
-    folder = Folder.existing(out)
-    scores, grids = read_scores(folder), folder.grids()
+    folder = existing_folder(out)
+    path = folder.path / _PAGE if page is None else user_path(page)
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path}: a report should be a file whose name ends in .html")
+    scores = read_scores(folder)
+    grids = folder.grids()
     studies = {name: study_of(folder, grid, scores) for name, grid in grids.items()}
     views = {name: views_of(study, scores) for name, study in studies.items()}
     asked = Sweep(list(grids.values())).ids
@@ -36,7 +57,7 @@ def report(out: str | Path) -> Path:
         "failed": np.count_nonzero(has_failed),
         "remaining": len(asked) - len(has_failed),
     }
-    notices = version_notices(folder)
+    notices = list(dict.fromkeys(notice for view in views.values() for notice in view.common.version_notices))
     if ended := [view.outcome for view in views.values() if view.outcome]:
         wanted = Sweep([grid for name, grid in grids.items() if not views[name].outcome])
         counts["remaining"] = sum(map(len, wanted.lacking(scores["run_id"].to_numpy())))
@@ -63,6 +84,9 @@ def report(out: str | Path) -> Path:
             folder, [studies[name] for name in dict.fromkeys([*PAPER_SPECS, *studies]) if name in studies]
         ),
     ]
-    return write_report(
-        folder.path, sections, title=folder.path.resolve().name, counts=counts, notices=notices
-    )
+    title = folder.path.resolve().name if isinstance(folder.place, Path) else folder.place
+    written = write_report(path, sections, title=title, counts=counts, notices=notices)
+    if page is not None:
+        return path
+    folder.add_files(written)
+    return folder.place_of(_PAGE)

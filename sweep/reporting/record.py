@@ -18,6 +18,7 @@ _MOST_VALUES = 12
 
 
 def failures_section(folder: Folder) -> Section:
+    """The failed runs, counted by method and error, each with one run's id."""
     counts: Counter[tuple[str, str]] = Counter()
     examples: dict[tuple[str, str], str] = {}
     for part in folder.read_parts("runs", ["run_id", "method", "error"]):
@@ -34,13 +35,14 @@ def failures_section(folder: Folder) -> Section:
     rows = [(*kind, count, examples[kind]) for kind, count in counts.most_common()]
     table = Table("failures", pd.DataFrame(rows, columns=["method", "error", "runs", "example_run_id"]))
     note = (
-        f"{counted(counts.total(), 'run')} failed. They score 0 in the answer and the profiles, and no "
-        "other mean includes them. To see one fail again: sweep replay DIR RUN_ID"
+        f"{counted(counts.total(), 'run')} failed. Each counts as a coverage of 0, in every mean. "
+        "To see one fail again: sweep replay DIR RUN_ID"
     )
     return Section("Failures", note, [Exhibit("By cause", tables=[table])])
 
 
 def no_plan_sections(folder: Folder) -> list[Section]:
+    """A section on the runs that ended without a plan, with their reasons. None if there are none."""
     columns = ["scenario", "scenario_params", "method", "status", "reason"]
     parts = [part.filter(pc.is_valid(part["reason"])) for part in folder.read_parts("runs", columns)]
     if not any(map(len, parts)):
@@ -50,24 +52,14 @@ def no_plan_sections(folder: Folder) -> list[Section]:
     )
     note = (
         f"{counted(runs['runs'].sum(), 'run')} ended without a plan: infeasible if that is proven, and else "
-        "unknown. In a ranking such a run counts as 0 where another found a plan, and no mean of "
-        "coverage includes it. To see what change would give a plan: sweep solve FOLDER"
+        "unknown. Such a run counts as a coverage of 0, in every mean, if another found a plan for its "
+        "scenario. To see what change would give a plan: sweep solve FOLDER"
     )
     return [Section("No plan", note, [Exhibit("By scenario", tables=[Table("no-plan", runs.reset_index())])])]
 
 
-def version_notices(folder: Folder) -> list[str]:
-    versions = _code_table(folder).groupby(["method", "solver_version"])["runs"].sum()
-    return [
-        f"The runs of {method} come from {len(runs)} versions of its code, and this page mixes them: "
-        + ", ".join(f"{counted(count, 'run')} of {version}" for (_, version), count in runs.items())
-        + ". The column solver_version tells them apart. To compare like with like, use a new folder."
-        for method, runs in versions.groupby("method")
-        if len(runs) > 1
-    ]
-
-
 def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
+    """Where the runs came from: the specs, their settings, and each start's machine and versions."""
     specs = pd.DataFrame([_spec_row(study) for study in studies])
     settings = pd.DataFrame([row for study in studies for row in _setting_rows(study)])
     starts = pd.DataFrame(
@@ -93,7 +85,9 @@ def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
 
 
 def _spec_row(study: Study) -> dict[str, object]:
-    grid, done, failed = study.grid, len(study.runs) + len(study.without_a_plan), int(study.failures.sum())
+    grid = study.grid
+    failed = int(study.stored["is_failed"].sum())
+    done = len(study.stored) - failed
     return {
         "spec": grid.name,
         "seed": str(grid.seed),

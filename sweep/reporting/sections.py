@@ -5,8 +5,9 @@ from itertools import islice
 
 import pandas as pd
 
-from scenarios.errors import counted
 from sweep.analysis.axes import Axis, find_axes, in_given_order
+from sweep.analysis.comparison import compare
+from sweep.analysis.fairness import counts_plans
 from sweep.analysis.metrics import read_metrics
 from sweep.analysis.settings import describe, varying
 from sweep.analysis.statistics import summarise
@@ -15,19 +16,21 @@ from sweep.reporting.exhibits import progress
 from sweep.reporting.exhibits.content import Exhibit, Section, Table
 from sweep.reporting.exhibits.curves import VALUES, exhibit_along, sample_note
 from sweep.reporting.exhibits.drawing import METRIC, MOST_SERIES
-from sweep.reporting.exhibits.profiles import profile_exhibits
-from sweep.reporting.exhibits.ranking import leaders, ranking_exhibit
+from sweep.reporting.exhibits.profiles import profile_exhibits, series_names
+from sweep.reporting.exhibits.ranking import ranking_exhibit
 from sweep.reporting.exhibits.scatter import scatter_exhibit
-from sweep.reporting.families import Family, families_of
-from sweep.reporting.views import Views
+from sweep.reporting.scenario_groups import ScenarioGroup, scenario_groups
+from sweep.tuning.views import Views
 
 _MOST_AXES = 16
 _MOST_METRICS = 6  # Each is a figure along every axis. "Every point" has them all.
 
 
 def spec_section(views: Views) -> Section:
+    """The report's section on one spec, with all its exhibits."""
     study = views.common
-    name, description = study.grid.name, study.grid.description
+    name = study.grid.name
+    description = study.grid.description
     if views.race and views.race.stages:
         description += (
             f"{'. ' * bool(description)}In a race, the points meet different numbers of instances. So the "
@@ -39,19 +42,19 @@ def spec_section(views: Views) -> Section:
             name, description, [Exhibit("No results", "No run of this spec has found a plan so far.")]
         )
     metrics = read_metrics(study.folder).add_prefix(METRIC)
-    leading = {family.name: family for family in families_of(views.leading)}
+    leading = {group.name: group for group in scenario_groups(views.leading)}
     exhibits = [
-        ranking_exhibit(name, views.leading, is_race=bool(views.race)),
+        *([ranking_exhibit(views.leading)] if study.ranked else []),
         *profile_exhibits(views.leading),
         _solvers_exhibit(study, metrics),
     ]
-    for family in families_of(study):
-        along = _along_axes(study, family._replace(runs=_with_metrics(family.runs, metrics)))
+    for group in scenario_groups(study):
+        along = _along_axes(study, group._replace(runs=_with_metrics(group.runs, metrics)))
         exhibits += islice(along, _MOST_AXES)
         if next(along, None):
-            exhibits.append(Exhibit(f"{family.name}: more axes", f"Only the first {_MOST_AXES} are drawn."))
-        if family.name in leading:
-            exhibits.append(_convergence(study, leading[family.name]))
+            exhibits.append(Exhibit(f"{group.name}: more axes", f"Only the first {_MOST_AXES} are drawn."))
+        if group.name in leading:
+            exhibits += _convergence(study, leading[group.name])
     return Section(name, description, exhibits)
 
 
@@ -60,17 +63,18 @@ def _with_metrics(runs: pd.DataFrame, metrics: pd.DataFrame) -> pd.DataFrame:
 
 
 def _values(runs: pd.DataFrame) -> list[str]:
-    """What is drawn along an axis."""
+    """What is measured along an axis."""
     metrics = [column for column in runs if column.startswith(METRIC) and runs[column].notna().any()]
     return [*VALUES, *metrics[:_MOST_METRICS]]
 
 
 def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
-    """Unlike the ranking it leaves nothing out."""
+    """Every solver on every kind of scenario, the references too."""
     keys = ["point", "solver"]
     table = summarise(study.runs, "objective", keys).set_index(keys).rename(columns={"mean": "coverage"})
     groups = _with_metrics(study.runs, metrics).groupby(keys)
     table = table.join(groups["objective"].agg(runs="count", worst_run="min", best_run="max"))
+    table["no_plan"] = 1 - groups["has_plan"].mean()
     table = table.join(groups[["share_of_bound", "seconds"]].mean())
     table = table.join(groups[list(metrics)].mean().dropna(axis=1, how="all")).reset_index()
     table["point"] = table["point"].map(study.scenario_names.astype("category"))
@@ -84,39 +88,42 @@ def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
     )
 
 
-def _along_axes(study: Study, family: Family) -> Iterator[Exhibit]:
+def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
     def heading(key: str, method: str | None) -> tuple[str, str]:
         subject = f"{key} of {method}" if method else key
-        return f"{study.grid.name}-{family.name}-{subject}", f"{family.name}: by {subject}"
+        return f"{study.grid.name}-{group.name}-{subject}", f"{group.name}: by {subject}"
 
     def exhibit(method: str | None, axis: Axis, runs: pd.DataFrame, pooled: list[str]) -> Exhibit:
         pooled = pooled + ["each level's own settings"] * axis.is_pooled
         note = f"Averaged over {' and '.join(pooled)}." if pooled else ""
         is_log = axis.name in study.keys_that("is_log", method)
-        return exhibit_along(*heading(axis.name, method), runs, axis.name, note, _values(runs), is_log)
+        found = exhibit_along(*heading(axis.name, method), runs, axis.name, note, _values(runs), is_log)
+        return _without_repeated_chart(found) if method else found
 
     def sampled(method: str | None, points: pd.DataFrame) -> list[str]:
         return [key for key in varying(points) if key in study.keys_that("is_sampled", method)]
 
     def scatters(method: str | None, points: pd.DataFrame, own: str) -> Iterator[Exhibit]:
-        runs = family.runs[family.runs[own].isin(points.index)]
+        runs = group.runs[group.runs[own].isin(points.index)]
         for key in sampled(method, points):
             is_log = key in study.keys_that("is_log", method)
-            yield scatter_exhibit(*heading(key, method), runs, own, points[key], is_log, _values(runs))
+            found = scatter_exhibit(*heading(key, method), runs, own, points[key], is_log, _values(runs))
+            yield _without_repeated_chart(found) if method else found
 
-    yield from scatters(None, family.points, "point")
-    axes = list(find_axes(family.points, sampled(None, family.points)))
+    yield from scatters(None, group.points, "point")
+    axes = list(find_axes(group.points, sampled(None, group.points)))
     if (
-        not axes and len(family.points) > 1 and not sampled(None, family.points)
+        not axes and len(group.points) > 1 and not sampled(None, group.points)
     ):  # Several settings differ at once.
-        levels = describe(family.points[varying(family.points)])
+        levels = describe(group.points[varying(group.points)])
         axes = [Axis("scenario", levels, pd.Series("", levels.index))]
     for axis in axes:
-        runs = _placed(family.runs, axis, "point", "solver")
+        runs = _placed(group.runs, axis, "point", "solver")
         has_contexts = axis.context.nunique() > 1
         pooled = ["the other scenario settings"] * has_contexts
         if len(study.solvers) == 1 and 1 < axis.context.nunique() <= MOST_SERIES:
-            series, pooled = runs["point"].map(in_given_order(axis.context)), []
+            series = runs["point"].map(in_given_order(axis.context))
+            pooled = []
         elif len(study.solvers) <= MOST_SERIES:
             series = runs["solver"].map(in_given_order(study.names))
         else:
@@ -129,15 +136,38 @@ def _along_axes(study: Study, family: Family) -> Iterator[Exhibit]:
 
     for method, solvers in study.solvers.groupby("method", sort=False):
         yield from scatters(method, solvers, "solver")
-        for axis in find_axes(solvers, sampled(method, solvers)):
-            runs = _placed(family.runs, axis, "solver", "point")
+        axes = list(find_axes(solvers, sampled(method, solvers)))
+        for axis in axes:
+            runs = _placed(group.runs, axis, "solver", "point")
             are_few = axis.context.nunique() <= MOST_SERIES
             names = (f"{method} " + axis.context).str.strip() if are_few else pd.Series(method, solvers.index)
-            pooled = ["the scenario settings"] * (len(family.points) > 1) + ["its other settings"] * (
+            pooled = ["the scenario settings"] * (len(group.points) > 1) + ["its other settings"] * (
                 not are_few
             )
             series = runs["solver"].map(in_given_order(names))
-            yield exhibit(method, axis, runs.assign(series=series), pooled)
+            found = exhibit(method, axis, runs.assign(series=series), pooled)
+            if fuller := _fuller_axis(axis, axes):
+                found = found._replace(charts=[], note=f"The figures by {fuller.name} show the same means.")
+            yield found
+
+
+def _fuller_axis(axis: Axis, axes: list[Axis]) -> Axis | None:
+    """For an axis of two levels: another one, whose figures have each of this one's points."""
+    candidates = [other for other in axes if other.context.nunique() <= MOST_SERIES and not other.is_pooled]
+    fullest = max(
+        candidates, key=lambda other: (other.level.nunique(), other.level.dtype == float), default=axis
+    )
+    has_points = axis.level.index.isin(fullest.level.index).all()
+    return fullest if fullest is not axis and axis.level.nunique() == 2 and has_points else None
+
+
+def _without_repeated_chart(exhibit: Exhibit) -> Exhibit:
+    """Drop the chart of coverage. Along a solver's setting, its share of the bound has the same shape."""
+    if not any(chart.name.endswith("-share_of_bound") for chart in exhibit.charts):
+        return exhibit
+    return exhibit._replace(
+        charts=[chart for chart in exhibit.charts if not chart.name.endswith("-objective")]
+    )
 
 
 def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFrame:
@@ -148,35 +178,54 @@ def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFram
     return runs.assign(x=runs[own].map(level), context=context * 2**32 + runs[other])
 
 
-def _convergence(study: Study, family: Family) -> Exhibit:
-    # Of the points that most solvers have reached, the largest.
-    reached = family.runs.groupby("point")["solver"].nunique()
-    sizes = family.points.loc[reached.index[reached == reached.max()], ["zones", "sensors", "horizon"]]
+def _convergence(study: Study, group: ScenarioGroup) -> list[Exhibit]:
+    """The leading solvers' progress on the largest scenarios that most of them have reached."""
+    ranked = group.runs[group.runs["solver"].isin(study.ranked)]
+    if ranked.empty:
+        return []
+    reached = ranked.groupby("point")["solver"].nunique()
+    sizes = group.points.loc[reached.index[reached == reached.max()], ["zones", "sensors", "horizon"]]
     point = sizes.astype(float).prod(axis=1).idxmax()
-    runs = family.runs[family.runs["point"] == point]
-    chosen = leaders(runs.groupby("solver")["share_of_best"].mean(), study.solvers["method"], MOST_SERIES)
-    names = study.names if len(study.names) <= MOST_SERIES else study.names[chosen]
-    runs = runs[runs["solver"].isin(chosen)]
-    traces = progress.read_traces(
-        study.folder, progress.sample(runs.assign(series=runs["solver"].map(in_given_order(names))))
-    )
-    title, name = f"{family.name}: convergence", f"{study.grid.name}-{family.name}-convergence"
+    comparison = compare(ranked[ranked["point"] == point], study.solvers["method"])
+    if comparison is None:
+        return []
+    chosen = comparison.leaders(MOST_SERIES)
+    all_runs = comparison.runs[comparison.runs["solver"].isin(chosen)]
+    runs = progress.sample(all_runs.assign(series=all_runs["solver"].map(series_names(study, chosen))))
+    traces = progress.read_traces(study.folder, runs)
+    title = f"{group.name}: convergence"
     if traces.empty:
-        return Exhibit(title, "The folder has no traces of these runs.")
-    axes = {"elapsed": "Seconds", "iteration": "Iteration"}
+        return [Exhibit(title, "The folder has no traces of these runs.")]
+    name = f"{study.grid.name}-{group.name}-convergence"
+    traces["evaluated"] = traces["evaluated"].where(traces["solver"].map(counts_plans(study, runs)))
     tables = {
-        axis: progress.progress_curves(traces, along, "share_of_best", True) for along, axis in axes.items()
+        axis: progress.progress_curves(traces, along, "share_of_best", True)
+        for along, axis in progress.AXES.items()
     }
+    tables = {axis: table for axis, table in tables.items() if len(table)}
+    counted_points = traces[traces["evaluated"].notna()]
+    # Where each iteration is one evaluation, the charts against the two would be the same.
+    is_repeated = (
+        len(counted_points) and (counted_points["evaluated"] - counted_points["iteration"] <= 1).all()
+    )
     charts = [
         progress.progress_chart(f"{name}-{axis}", table, axis, "share_of_best", True)
         for axis, table in tables.items()
+        if not (axis == "Iteration" and is_repeated)
     ]
     numbers = pd.concat([table.assign(axis=axis.lower()) for axis, table in tables.items()])
-    settings = describe(family.points.loc[[point], list(dict.fromkeys([*sizes, *varying(family.points)]))])[
-        point
+    keys = list(dict.fromkeys([*sizes, *varying(group.points)]))
+    where = describe(group.points.loc[[point], keys])[point]
+    whose = f" of {len(chosen)} leading solvers" if len(chosen) < reached.max() else ""
+    notes = [
+        f"The best plan so far, at {where}, from {progress.sample_size(runs, all_runs)}{whose}.",
+        sample_note(numbers["instances"]),
+        "A curve starts, or a single marker stands, where the last of its runs has its first plan.",
     ]
-    note = f"The best plan so far, at {settings}, from {counted(traces['run_id'].nunique(), 'run')}"
-    note += f" of {len(chosen)} leading solvers. " if len(chosen) < reached.max() else ". "
-    return Exhibit(
-        title, note + sample_note(numbers["instances"]), charts, [Table(name, numbers, is_folded=True)]
-    )
+    if len(counted_points) and not is_repeated:
+        notes.append("An iteration can be more work for one solver than for another, which flatters it.")
+    if 0 < len(counted_points) < len(traces):
+        notes.append("Only solvers that count the plans they score have a curve against evaluations.")
+    if traces["is_coarse"].any():
+        notes.append("Traces from an earlier release are coarse at first, so their curves start late.")
+    return [Exhibit(title, " ".join(filter(None, notes)), charts, [Table(name, numbers, is_folded=True)])]

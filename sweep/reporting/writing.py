@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import matplotlib.style
 import pandas as pd
@@ -14,14 +15,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from scenarios.errors import InputError
 from scenarios.files import safe_cell
 from sweep.pages.rendering import png_address, write_page
 from sweep.reporting.exhibits.content import Chart, Section, Table
 from sweep.reporting.exhibits.drawing import thin_ticks
-from sweep.store.format.files import explained_write_errors
 
-PAGE = "report.html"
-_FILES = "report"
 _INDEX = ".written"
 _DPI = 160
 _MOST_SHOWN_ROWS = 60
@@ -29,12 +28,18 @@ _MOST_SHOWN_ROWS = 60
 _STYLE: list[Any] = ["default", {"font.size": 9.5}]
 
 
-def write_report(folder: Path, sections: Sequence[Section], **heading: Any) -> Path:
-    with explained_write_errors(folder):
-        files = _Files(folder / _FILES)
-        write_page(folder / PAGE, "report.html", sections=sections, files=files, **heading)
+def write_report(page: Path, sections: Sequence[Section], **heading: Any) -> list[Path]:
+    """Write the page, and its figures and tables in a folder of its name. Returns all the files."""
+    try:
+        files = _Files(page.with_suffix(""))
+        write_page(page, "report.html", sections=sections, files=files, **heading)
         files.remove_stale()
-    return folder / PAGE
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {page.parent}: {error.strerror or error}. "
+            "Mend that, or send the report elsewhere with --out FILE"
+        ) from None
+    return [*files.paths, page]
 
 
 def render(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
@@ -70,7 +75,11 @@ class _Files:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._written: list[str] = []
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self._folder / name for name in self._written]
 
     def chart(self, chart: Chart) -> dict[str, Any]:
         images = render(chart)
@@ -78,7 +87,7 @@ class _Files:
         for kind, image in images.items():
             path = self._new_path(chart.name, kind)
             path.write_bytes(image)
-            links[kind.upper()] = f"{_FILES}/{path.name}"
+            links[kind.upper()] = self._link_to(path)
         return {"address": png_address(images["png"]), "links": links}
 
     def table(self, table: Table) -> dict[str, Any]:
@@ -92,7 +101,7 @@ class _Files:
                 bool(cells[name].str.fullmatch(r"[-+\d.,%e() ]*( to [-+\d.%]*\))?").all()) for name in cells
             ],
             "left_out": len(table.numbers if table.shown is None else table.shown) - len(cells),
-            "link": f"{_FILES}/{path.name}",
+            "link": self._link_to(path),
         }
 
     def remove_stale(self) -> None:
@@ -102,6 +111,9 @@ class _Files:
         for path in [path for path in self._folder.iterdir() if path.name in stale]:
             path.unlink()
         index.write_text("\n".join(self._written))
+
+    def _link_to(self, path: Path) -> str:
+        return f"{quote(self._folder.name, errors='surrogateescape')}/{path.name}"
 
     def _new_path(self, name: str, suffix: str) -> Path:
         stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[-100:].strip("-")

@@ -3,10 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
-from scenarios.errors import InputError, counted, suggest
+from scenarios.errors import InputError, counted, located, suggest
 from scenarios.settings import plain_number
 from sweep.spec.ranges import Range, checked_count, is_range
 from sweep.spec.sobol import sobol_columns
@@ -110,11 +109,3 @@ class Block:
                 lengths = ", ".join(f"{key} has {len(self.axes[key])}" for key in group)
                 raise InputError(f"paired axes need the same number of values: {lengths}")
         return list(groups)
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

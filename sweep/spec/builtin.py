@@ -6,11 +6,14 @@ from pathlib import Path
 
 from scenarios.errors import InputError, suggest
 from scenarios.files import read_toml
+from scenarios.paths import user_path
 
 _FOLDER = Path(__file__).parent.parent / "specs"
 
 
 def builtin_specs() -> dict[str, Path]:
+    """The path of each built-in spec by its name, with numbers in their natural order."""
+
     def natural_order(name: str) -> list[str | int]:
         return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
@@ -20,7 +23,7 @@ def builtin_specs() -> dict[str, Path]:
 
 def find_specs(spec: str | Path) -> dict[str, Path]:
     """By name: the file `spec`, or else the built-in spec, or group of specs, of that name."""
-    path = Path(spec)
+    path = user_path(spec)
     if path.is_file():
         return {path.stem: path}
     builtin = builtin_specs()

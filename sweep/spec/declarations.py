@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from scenarios.settings import Settings
+from solvers.own_solver import OwnSolver
 from sweep.spec.ranges import is_range
-from sweep.spec.user_solvers import UserSolver
 
-Owner: TypeAlias = type[Settings] | UserSolver
+Owner: TypeAlias = type[Settings] | OwnSolver
 
 
 def declared_types(owners: Sequence[Owner]) -> dict[str, type]:
     """The settings that are `int` or `float`. Where a block's methods disagree, whole numbers suit both."""
     types: dict[str, type] = {"time_limit": float}
     for owner in owners:
-        if isinstance(owner, UserSolver):
+        if isinstance(owner, OwnSolver):
             # A default of 0 or 1 is often written for a fraction, so only a float's type counts.
             found = {
                 key: _named(parameter.annotation) or (float if isinstance(parameter.default, float) else None)
@@ -33,7 +33,7 @@ def own_samples(table: Mapping[str, Any], owners: Sequence[Owner]) -> tuple[bool
 
     A solver that can take the key gets it, unless an open range names its scale.
     """
-    users = [owner for owner in owners if isinstance(owner, UserSolver)]
+    users = [owner for owner in owners if isinstance(owner, OwnSolver)]
     open_ranges = [value for value in table.values() if is_range(value) and not {"step", "count"} & {*value}]
     if "samples" not in table or any("scale" in value for value in open_ranges):
         return False, []

@@ -1,106 +1,90 @@
 """Settings that are valid, and yet can change no run."""
 
 import json
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
-from solvers.search.cooling import paper_iterations
-from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint
-from sweep.spec.user_solvers import UserSolver
+from solvers.interface.method import Idle
+from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint, canonical_json
 
-_DRAW_NOTHING = ("greedy", "milp")
-
-
-class _Rule(NamedTuple):
-    methods: tuple[str | None, ...]  # None stands for a scenario.
-    keys: tuple[str, ...]
-    applies: Callable[[Mapping[str, Any]], bool]
-    cause: str
-
-
-def _schedule_length(settings: Mapping[str, Any]) -> float:
-    if settings.get("schedule") != "paper":
-        return float("inf")
-    return paper_iterations(settings["beta_start"], settings["beta_final"], settings["heating_rate"])
-
-
-def _last_iteration(settings: Mapping[str, Any]) -> float:
-    return float(min(settings.get("iterations", float("inf")), _schedule_length(settings)))
-
-
-_RULES = (
-    # `bc` also picks the parents, and the other starts cross the first population.
-    _Rule(
-        ("ga",),
-        ("crossover",),
-        lambda point: (
-            point["crossover_rate"] == 0 and point["crossover"] != "bc" and point["init"] == "random"
-        ),
-        "crossover_rate is 0",
-    ),
-    _Rule(
-        ("ga",),
-        ("crossover", "crossover_rate", "mutation_rate"),
-        lambda point: point.get("iterations") == 0 and point["init"] == "random",
-        "iterations is 0",
-    ),
-    _Rule(
-        ("sa",),
-        ("schedule", "candidates", "temperature_start", "temperature_end", "beta_start", "beta_final"),
-        lambda point: point.get("iterations") == 0,
-        "iterations is 0",
-    ),
-    _Rule(
-        ("ga", "sa"),
-        ("stall",),
-        lambda point: point.get("stall", -1) >= _last_iteration(point),
-        "the run ends within that many iterations anyway",
-    ),
-    _Rule(
-        ("sa",),
-        ("iterations",),
-        lambda point: point.get("iterations", 0) > _schedule_length(point),
-        "the paper's schedule ends sooner",
-    ),
-    _Rule(
-        ("sa",),
-        ("schedule",),
-        lambda point: point.get("temperature_start", 0) == point.get("temperature_end"),
-        "the temperature starts where it ends",
-    ),
-    _Rule(
-        (None,),
-        ("move_cost", "move_time", "crew"),
-        lambda point: 0 in (point.get("max_moves"), point.get("moves_share")),
-        "no sensor may move",
-    ),
-    _Rule(
-        (None,),
-        ("switch_cost",),
-        lambda point: 0 in (point.get("max_switches"), point.get("switches_share")),
-        "no sensor may switch",
-    ),
-)
+_MOST_VALUES = 4
 
 
 def idle_in_block(given: Collection[str], points: Sequence[ScenarioPoint | SolverPoint]) -> Iterator[str]:
-    """The `given` keys that have no effect at any of the block's points."""
+    """A sentence for each of the `given` keys that has no effect at any of the block's points."""
+    everywhere = _idle_at(points[0]) if points else []
+    for point in points[1:]:
+        if everywhere:
+            here = _idle_at(point)
+            everywhere = [idle for idle in everywhere if idle in here]
+    for keys, cause in everywhere:
+        yield from (f"'{key}' has no effect, since {cause}" for key in keys if key in given)
 
-    def applies(rule: _Rule, point: ScenarioPoint | SolverPoint) -> bool:
-        return getattr(point, "method", None) in rule.methods and rule.applies(json.loads(point.params))
 
-    for rule in _RULES:
-        keys = [key for key in rule.keys if key in given]
-        if keys and points and all(applies(rule, point) for point in points):
-            yield from (f"'{key}' has no effect, since {rule.cause}" for key in keys)
+def _idle_at(point: ScenarioPoint | SolverPoint) -> list[Idle]:
+    if isinstance(point, SolverPoint):
+        return list(point.built_in.idle_settings(point.parsed)) if point.built_in else []
+    settings = json.loads(point.params)
+    idle = []
+    if 0 in (settings.get("max_moves"), settings.get("moves_share")):
+        idle.append(Idle(("move_cost", "move_time", "crew"), "no sensor may move"))
+    if 0 in (settings.get("max_switches"), settings.get("switches_share")):
+        idle.append(Idle(("switch_cost",), "no sensor may switch"))
+    return idle
 
 
-def idle_in_header(grid: Grid, user_solvers: Mapping[str, UserSolver]) -> Iterator[str]:
+def in_effect(point: SolverPoint, scenarios: Collection[ScenarioPoint]) -> dict[str, Any]:
+    """A point's settings as they act on these scenarios. Points for which these are equal do the same."""
+    settings = point.settings
+    if point.built_in is None:
+        return settings
+    parsed = point.parsed
+    sizes = sorted({(scenario.sensors, scenario.horizon) for scenario in scenarios})
+    by_size = [point.built_in.in_effect(parsed, *size) for size in sizes]
+    settings |= {key: [values[key] for values in by_size] for key in by_size[0]}
+    idle = {key for keys, _ in point.built_in.idle_settings(parsed) for key in keys}
+    return {key: value for key, value in settings.items() if key not in idle}
+
+
+def alike_points(grid: Grid) -> Iterator[str]:
+    """A sentence for each method that has points which differ only in values that do the same."""
+    sizes = list({(point.sensors, point.horizon): point for point in grid.scenarios}.values())
+    groups: dict[tuple[str, str], list[SolverPoint]] = {}
+    for point in grid.solvers:
+        if point.built_in:
+            groups.setdefault((point.method, canonical_json(in_effect(point, sizes))), []).append(point)
+    largest: dict[str, list[SolverPoint]] = {}
+    for (method, _), points in groups.items():
+        largest[method] = max(largest.get(method, []), points, key=len)
+    for method, points in largest.items():
+        if len(points) > 1:
+            yield (
+                f"{len(points):,} points of {method} do the same on these scenarios, so any difference "
+                f"between them is chance: {_differences(points)}"
+            )
+
+
+def _differences(points: Sequence[SolverPoint]) -> str:
+    """The first few values of each setting in which the points differ."""
+    settings = [point.settings for point in points]
+    texts = []
+    for key in dict.fromkeys(key for given in settings for key in given):
+        values = list(dict.fromkeys(str(given.get(key, "not set")) for given in settings))
+        if len(values) > 1:
+            texts.append(
+                f"{key} = {', '.join(values[:_MOST_VALUES])}{', ...' * (len(values) > _MOST_VALUES)}"
+            )
+    return "; ".join(texts)
+
+
+def idle_in_header(grid: Grid) -> Iterator[str]:
+    """A sentence for each key at the top of the spec that has no effect."""
     is_generated = any(point.source is None for point in grid.scenarios)
     if grid.instances > 1 and not is_generated:
         yield "'instances' has no effect, since every scenario comes from a path. 'repeats' runs each again"
-    methods = list(dict.fromkeys(point.method for point in grid.solvers))
-    if any(user_solvers[m].takes("seed") if m in user_solvers else m not in _DRAW_NOTHING for m in methods):
+    methods = {point.method: point.built_in for point in grid.solvers}
+    # A user's solver may draw from the global generators, which each run seeds.
+    if any(built_in is None or built_in.uses_seed for built_in in methods.values()):
         return
     names = ", ".join(methods)
     if grid.repeats > 1:

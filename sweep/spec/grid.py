@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 
 from scenarios.fleet import FleetChanges, change_fleet
 from scenarios.generator import generate
-from scenarios.model import RULE_DEFAULTS, Scenario
+from scenarios.model import RULE_DEFAULTS, Plan, Scenario
+from solvers.interface.functions import is_function_name
+from solvers.interface.method import Kernels, Method
+from solvers.interface.settings import SolverSettings
+from solvers.registry import METHODS, method_named
 from sweep.spec.shards import Shard, ranks, solver_order
-from sweep.spec.user_solvers import UserCode
+from sweep.spec.user_code import UserCode
 
 Ids: TypeAlias = NDArray[np.uint64]
 Numbers: TypeAlias = NDArray[np.int64]
@@ -23,6 +27,8 @@ _CHUNK = 1 << 16  # Runs hashed at once: a few MB, and enough to hide NumPy's co
 
 
 class ScenarioPoint(NamedTuple):
+    """One choice of values from a [[scenario]] block."""
+
     name: str
     source: str | None  # The id of the scenario read from files; None if it is generated.
     zones: int
@@ -32,14 +38,34 @@ class ScenarioPoint(NamedTuple):
 
 
 class SolverPoint(NamedTuple):
+    """A method, or a user's solver, with its settings."""
+
     method: str
     params: str  # JSON, with the defaults filled in.
 
     @property
+    def built_in(self) -> Method[Any] | None:
+        """None for a user's solver, and for a stored point of a method that this release lacks."""
+        return method_named(self.method) if self.method in METHODS else None
+
+    @property
     def settings(self) -> dict[str, Any]:
-        """`params`, and the operators that those leave unsaid."""
-        unsaid = {"operators": "standard"} if self.method in ("ga", "sa") else {}
-        return unsaid | dict(json.loads(self.params))
+        """`params`, and the values that those leave unsaid."""
+        unsaid = self.built_in.settings.LEFT_OUT_OF_ID if self.built_in else {}
+        return {**unsaid, **json.loads(self.params)}
+
+    @property
+    def parsed(self) -> SolverSettings:
+        """The settings of a built-in method, as it takes them."""
+        parsed: SolverSettings = method_named(self.method).settings.parse(json.loads(self.params))
+        return parsed
+
+    @property
+    def code_names(self) -> list[str]:
+        """What it runs: its method, and then each `module:function` among that method's settings."""
+        keys = self.built_in.settings.function_keys() if self.built_in else {}
+        values = map(self.settings.get, keys) if keys else ()
+        return [self.method, *(str(value) for value in values if is_function_name(value))]
 
 
 class Spread(TypedDict):
@@ -65,6 +91,9 @@ class Grid:
     spreads: Sequence[Spread] = ()
     budget: int | None = None  # The most runs of a race; None if every run is wanted.
     reserve: Sequence[SolverPoint] = ()  # Further samples, from which a race may add points.
+    references: Sequence[int] = ()  # Indices of the solvers that only give bounds and best plans.
+    # Whether its race drops no point on too few or too equal differences. One of an earlier format did.
+    is_race_cautious: bool = False
 
     def __len__(self) -> int:
         return sum(map(self.instances_of, self.scenarios)) * len(self.solvers) * self.repeats
@@ -94,6 +123,7 @@ class Sweep:
     sources: Mapping[str, Scenario] = field(default_factory=dict)
     user_code: Mapping[str, UserCode] = field(default_factory=dict)
     shard: Shard | None = None  # If given, `lacking` and `ids` know of its runs only.
+    start: Plan | None = None  # For the chains of one scenario: the plan that each begins from.
 
     @cached_property
     def scenarios(self) -> list[ScenarioPoint]:
@@ -112,6 +142,22 @@ class Sweep:
             # A change may also take a rule away, as `min_stay = 1` does.
             answers |= {False, True} if RULE_DEFAULTS.keys() & json.loads(params) else {has_own}
         return sorted(answers)
+
+    @cached_property
+    def kernels(self) -> list[tuple[Kernels, bool]]:
+        """The compiled code that its runs need, each with whether that is for field rules."""
+        needed: dict[tuple[Kernels, bool], None] = {}
+        for has_field_rules in self.uses_field_rules:
+            for point in self.solvers:
+                for kernels in (
+                    point.built_in.kernels(point.parsed, has_field_rules) if point.built_in else ()
+                ):
+                    needed[kernels, has_field_rules] = None
+            if any(code.makes_searches for code in self.user_code.values()):
+                from solvers.search.toolkit import TOOLKIT
+
+                needed |= dict.fromkeys((kernels, has_field_rules) for kernels in TOOLKIT)
+        return list(needed)
 
     def runs(self, numbers: Numbers) -> Runs:
         scenario = self._first_runs.searchsorted(numbers, side="right") - 1
@@ -141,7 +187,8 @@ class Sweep:
     def _lacking_in_any_shard(self, stored: Ids) -> Iterator[Numbers]:
         start = 0
         for index, grid in enumerate(self.grids):
-            stop, seen = start + len(grid), []
+            stop = start + len(grid)
+            seen = []
             for first in range(start, stop, _CHUNK):
                 numbers = np.arange(first, min(first + _CHUNK, stop))
                 ids = self.runs(numbers).id
@@ -149,7 +196,8 @@ class Sweep:
                     seen.append(ids)
                 if (is_new := ~contains(stored, ids)).any():
                     yield numbers[is_new]
-            stored, start = np.sort(np.concatenate([stored, *seen])) if seen else stored, stop
+            stored = np.sort(np.concatenate([stored, *seen])) if seen else stored
+            start = stop
 
     @cached_property
     def ids(self) -> Ids:
@@ -187,7 +235,9 @@ class Sweep:
 
     @cached_property
     def _layout(self) -> NDArray[Any]:
-        rows, first_run, first_solver = [], 0, 0
+        rows = []
+        first_run = 0
+        first_solver = 0
         for grid in self._numbered:
             for point in grid.scenarios:
                 unchanged = point.source and point.params == "{}"
@@ -211,6 +261,7 @@ class Sweep:
 
 
 def make_scenario(source: Scenario | None, params: str, seed: int) -> Scenario:
+    """The scenario of a point: `source` with its fleet changed, or a generated one if that is None."""
     settings = json.loads(params)
     if source is None:
         return generate(seed=seed, **settings)
@@ -218,10 +269,12 @@ def make_scenario(source: Scenario | None, params: str, seed: int) -> Scenario:
 
 
 def canonical_json(settings: Mapping[str, Any]) -> str:
+    """Settings as JSON with sorted keys, so that equal settings give one text and one id."""
     return json.dumps(settings, sort_keys=True, allow_nan=False)
 
 
 def contains(ordered: Ids, ids: Ids) -> NDArray[np.bool_]:
+    """For each of `ids`, whether it is among the sorted ids `ordered`."""
     if not len(ordered):
         return np.zeros(len(ids), bool)
     return np.asarray(ordered[np.minimum(np.searchsorted(ordered, ids), len(ordered) - 1)] == ids)

@@ -31,6 +31,11 @@ def is_range(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Range:
+    """A spec's `{ from, to, ...
+
+    }` table. It is in decimals, so that steps of 0.1 land on the values meant.
+    """
+
     start: Decimal
     stop: Decimal
     step: Decimal | None
@@ -98,6 +103,7 @@ class Range:
 
 
 def checked_count(key: str, value: Any) -> int:
+    """The value as a whole number of points, or an error that names its key."""
     count = plain_number(value)
     if type(count) is not int or not 1 <= count <= MAX_POINTS:
         raise InputError(f"{key} = {value!r}: it should be a whole number from 1 to {MAX_POINTS:,}")

@@ -2,30 +2,43 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from pydantic import Field
 
 import scenarios
-from scenarios.errors import InputError, InputWarning, suggest
+from scenarios.errors import InputError, InputWarning, located, suggest
 from scenarios.files import read_toml
 from scenarios.fleet import FleetChanges
 from scenarios.generator import Recipe
 from scenarios.limits import check_size
+from scenarios.paths import user_path
 from scenarios.settings import ImpossibleError, Settings
-from solvers.registry import solver_for
-from sweep.spec.axes import Block, located
+from solvers.interface.functions import import_function, is_function_name
+from solvers.own_solver import OwnSolver
+from solvers.registry import method_named
+from sweep.spec.axes import Block
 from sweep.spec.builtin import find_specs
-from sweep.spec.declarations import declared_types, own_samples
-from sweep.spec.effects import idle_in_block, idle_in_header
+from sweep.spec.declarations import Owner, declared_types, own_samples
+from sweep.spec.effects import alike_points, idle_in_block, idle_in_header
 from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint, Spread, Sweep, canonical_json
 from sweep.spec.ranges import MAX_POINTS
-from sweep.spec.user_solvers import UserCode, UserSolver, find_code, is_user_method
+from sweep.spec.unfiled import MAIN
+from sweep.spec.user_code import (
+    UserCode,
+    UserFunction,
+    find_code,
+    name_and_folder,
+    unfiled_code,
+    with_outside_modules,
+)
+from sweep.spec.user_files import callers_modules_kept
+from sweep.spec.values import as_setting, without_numpy_scalars
 
 Spec: TypeAlias = str | Path | Mapping[str, Any]
 Point = TypeVar("Point", ScenarioPoint, SolverPoint)
@@ -35,6 +48,8 @@ _BLOCKS = ("scenario", "solver")
 
 
 class Header(Settings):
+    """The keys of a spec that stand above its blocks."""
+
     description: str = Field("", description="A line for the report's heading.")
     seed: int = Field(
         0, ge=0, lt=2**31, description="Changes every generated scenario, sampled point and run's stream."
@@ -50,15 +65,15 @@ def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
     """
     reader = _Reader(reserve)
     if isinstance(spec, Mapping):
-        tables = [("the spec", "sweep", spec, Path())]
+        tables = [("the spec", "sweep", without_numpy_scalars(spec), Path())]
     else:
         tables = [
-            (str(spec) if Path(spec).is_file() else name, name, read_toml(path), path.parent)
+            (str(spec) if user_path(spec).is_file() else name, name, read_toml(path), path.parent)
             for name, path in find_specs(spec).items()
         ]
     grids = []
     for place, name, table, folder in tables:
-        with located(place):
+        with located(place), callers_modules_kept():
             grids.append(reader.grid(name, table, folder))
         for doubt in reader.doubts:
             warnings.warn(f"{place}: {doubt}", InputWarning, stacklevel=2)
@@ -68,34 +83,55 @@ def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
     return Sweep(grids, {scenario.id: scenario for scenario in reader.loaded.values()}, reader.user_code)
 
 
+def read_solver(given: Mapping[str, Any]) -> tuple[SolverPoint, dict[str, UserCode]]:
+    """One point of a [[solver]] block, and the code of its users' functions, from the working folder."""
+    reader = _Reader(0)
+    return reader.solver_point(dict(given)), reader.user_code
+
+
 class _Reader:
+    """Turns specs into grids, and gathers the scenarios and the code that they name."""
+
     def __init__(self, reserve: int) -> None:
         self._reserve = reserve
         self.loaded: dict[Path, scenarios.Scenario] = {}
         self.user_code: dict[str, UserCode] = {}
         self.skipped: Counter[str] = Counter()
         self.doubts: list[str] = []  # About the last spec that was read.
-        self._user_solvers: dict[str, UserSolver] = {}
+        self._user_solvers: dict[str, OwnSolver] = {}
+        self._functions: dict[str, Callable[..., Any]] = {}
+        self._function_folders: dict[str, Path | None] = {}  # Of those that a spec holds themselves.
+        self._held: dict[str, Callable[..., Any]] = {}
         self._effective: set[str] = set()  # The keys of the block in hand that matter at some point of it.
+        self._reference_blocks: list[Block] = []
         self._folder = Path()
 
     def grid(self, name: str, table: Mapping[str, Any], folder: Path) -> Grid:
-        self._folder, self.doubts = folder, []
-        for key in table:
+        self._folder = folder
+        self.doubts = []
+        for key in map(str, table):
             if key not in (known := (*Header.model_fields, *_BLOCKS)):
                 raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
         header = Header.parse({key: value for key, value in table.items() if key not in _BLOCKS})
         scenario_blocks, solver_blocks = (self._blocks(table, kind, header.seed) for kind in _BLOCKS)
         _check_count(header, scenario_blocks, solver_blocks)
-        scenario_points = self._points("scenario", scenario_blocks, self._scenario_point)
+        scenario_points = list(chain(*self._points("scenario", scenario_blocks, self._scenario_point)))
+        scenario_points = list(dict.fromkeys(scenario_points))
         # The same data under two names is one scenario.
         scenario_points = list({point[1:]: point for point in reversed(scenario_points)}.values())[::-1]
-        solver_points = self._points("solver", solver_blocks, self._solver_point)
+        by_block = self._points("solver", solver_blocks, self.solver_point)
+        solver_points = list(dict.fromkeys(chain(*by_block)))
+        is_ranked = [block not in self._reference_blocks for block in solver_blocks]
+        ranked = set(chain(*compress(by_block, is_ranked)))
+        references = [index for index, point in enumerate(solver_points) if point not in ranked]
         counts = (header.seed, header.instances, header.repeats)
         spreads = _spreads([*scenario_blocks, *solver_blocks])
         grid = Grid(name, header.description, *counts, scenario_points, solver_points, spreads)
-        self.doubts += idle_in_header(grid, self._user_solvers)
-        return replace(grid, reserve=self._further_samples(solver_blocks, solver_points))
+        self.doubts += idle_in_header(grid)
+        if not any("has no effect" in doubt for doubt in self.doubts):  # Which would say it again.
+            self.doubts += alike_points(grid)
+        reserve = self._further_samples(list(compress(solver_blocks, is_ranked)), solver_points)
+        return replace(grid, reserve=reserve, references=references)
 
     def _further_samples(self, blocks: list[Block], taken: list[SolverPoint]) -> list[SolverPoint]:
         sampled = [block for block in blocks if block.sampled]
@@ -104,7 +140,7 @@ class _Reader:
         for block in sampled if factor > 1 else ():
             for given in block.denser(factor):
                 with suppress(InputError):  # Nobody asked for this point, so it is no mistake.
-                    points[self._solver_point(given)] = None
+                    points[self.solver_point(given)] = None
         known = set(taken)
         return [point for point in points if point not in known]
 
@@ -116,34 +152,71 @@ class _Reader:
         blocks = []
         for number, table in enumerate(tables, 1):
             with located(f"[[{kind}]] {number}"):
-                owners = [Recipe] if kind == "scenario" else self._solvers_in(table)
+                if others := [key for key in table if not isinstance(key, str)]:
+                    raise InputError(f"the key {others[0]!r} should be a setting's name, in quotes")
+                table = self._with_names(table) if kind == "solver" else dict(table)
+                owners: Sequence[Owner] = [Recipe] if kind == "scenario" else self._solvers_in(table)
                 is_own, doubts = own_samples(table, owners)
+                is_reference = kind == "solver" and _take_reference(table, owners)
                 axes = {key: value for key, value in table.items() if key != "samples" or is_own}
                 blocks.append(
                     Block(axes, declared_types(owners), None if is_own else table.get("samples"), seed)
                 )
                 blocks[-1].doubts += doubts
+                self._reference_blocks += blocks[-1:] * is_reference
         return blocks
 
-    def _solvers_in(self, table: Mapping[str, Any]) -> list[type[Settings] | UserSolver]:
+    def _solvers_in(self, table: Mapping[str, Any]) -> list[type[Settings] | OwnSolver]:
         """A method that is missing, or no name, is refused later, with its point."""
         methods = Block({"method": table.get("method")}, {}).axes["method"]
         return [
-            self._user_solver(method) if is_user_method(method) else solver_for(method).Settings
+            self._user_solver(method) if is_function_name(method) else method_named(method).settings
             for method in methods
             if isinstance(method, str)
         ]
 
-    def _user_solver(self, method: str) -> UserSolver:
+    def _with_names(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        """A block from Python, with each function that is a value, or in a list of them, as its name."""
+
+        def named(value: Any) -> Any:
+            if not callable(value):
+                return value
+            name, folder = name_and_folder(value)
+            if self._held.setdefault(name, value) is not value:
+                raise InputError(f"two functions are called {name}, and their runs could not be told apart")
+            self._function_folders[name] = folder
+            return name
+
+        return {
+            key: list(map(named, value)) if isinstance(value, list | tuple) else named(value)
+            for key, value in table.items()
+        }
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        """Find and import a user's function, and note its code for the workers."""
+        if name not in self._functions and name.startswith(f"{MAIN}:"):
+            function = self._held.get(name) or import_function(name)
+            self.user_code[name] = unfiled_code(function)
+            self._functions[name] = function
+        if name not in self._functions:
+            code = find_code(name, self._function_folders.get(name) or self._folder)
+            imported = UserFunction(name, code)
+            with imported.surroundings():
+                self.user_code[name] = with_outside_modules(name, code)
+            self._functions[name] = imported.function
+        return self._functions[name]
+
+    def _user_solver(self, method: str) -> OwnSolver:
         if method not in self._user_solvers:
-            self.user_code[method] = find_code(method, self._folder)
-            self._user_solvers[method] = UserSolver(method, self.user_code[method])
+            with located(f"method = '{method}'"):
+                self._user_solvers[method] = OwnSolver(self._function(method), method)
         return self._user_solvers[method]
 
     def _points(
         self, kind: str, blocks: list[Block], resolve: Callable[[dict[str, Any]], Point]
-    ) -> list[Point]:
-        points: dict[Point, None] = {}
+    ) -> list[list[Point]]:
+        """Each block's points."""
+        points = []
         for number, block in enumerate(blocks, 1):
             self._effective = set()
             of_block: list[Point] = []
@@ -155,12 +228,12 @@ class _Reader:
                         self.skipped[str(error)] += 1
                 if self._effective and (idle := sorted(set(block.axes) - self._effective)):
                     raise InputError(f"'{idle[0]}' has no effect with the other settings of this block")
-            points |= dict.fromkeys(of_block)
+            points.append(of_block)
             for doubt in chain(block.doubts, idle_in_block(block.axes, of_block)):
                 self.doubts.append(f"[[{kind}]] {number}: {doubt}")
-        if not points:
+        if not any(points):
             raise InputError(f"no [[{kind}]] point can exist: {'; '.join(self.skipped)}")
-        return list(points)
+        return points
 
     def _scenario_point(self, given: dict[str, Any]) -> ScenarioPoint:
         if "path" not in given:
@@ -180,7 +253,7 @@ class _Reader:
         ]:
             raise InputError(f"'{fixed[0]}' is for generated scenarios; with 'path' it comes from the files")
         changes = FleetChanges.parse(given).given()
-        folder = (self._folder / Path(path).expanduser()).resolve()
+        folder = (self._folder / user_path(path)).resolve()
         if folder not in self.loaded:
             with located(f"path = '{path}'"):
                 self.loaded[folder] = scenarios.load(folder)
@@ -194,23 +267,39 @@ class _Reader:
             folder.name, source.id, source.zones, sensors, source.horizon, canonical_json(changes)
         )
 
-    def _solver_point(self, given: dict[str, Any]) -> SolverPoint:
+    def solver_point(self, given: dict[str, Any]) -> SolverPoint:
+        """Check one combination of a block's values, and fill in the defaults."""
         if "method" not in given:
             raise InputError(f"the key 'method' is missing; this block has {', '.join(given) or 'no keys'}")
         if not isinstance(method := given.pop("method"), str):
             raise InputError(f"method = {method!r}: it should be a name, in quotes")
-        if not is_user_method(method):
-            settings = solver_for(method).Settings.parse(given).given()
-        else:
+        if is_function_name(method):
+            for key, value in given.items():
+                if isinstance(value, str) and value in self._function_folders:
+                    raise InputError(
+                        f"{key}: a function cannot be a setting of your own solver; give its name"
+                    )
+            given = {key: as_setting(key, value, self.doubts) for key, value in given.items()}
             settings = self._user_solver(method).settings(given)
-        self._effective |= {"method", "operators", *settings}
+            self.user_code[method].add_named_files(given)
+        else:
+            parsed = method_named(method).settings.parse(given)
+            parsed.with_functions(self._function)
+            settings = parsed.given()
+            self._effective.update(parsed.LEFT_OUT_OF_ID)
+        self._effective |= {"method", *settings}
         self._effective |= {key for key, value in given.items() if value is None}
-        try:
-            return SolverPoint(method, canonical_json(settings))
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"settings must be finite numbers, text, booleans, lists or tables: {error}"
-            ) from None
+        return SolverPoint(method, canonical_json(settings))
+
+
+def _take_reference(table: dict[str, Any], owners: Sequence[Owner]) -> bool:
+    """Take the key `reference` out of a solver block, unless it is a setting of a user's solver."""
+    if any(isinstance(owner, OwnSolver) and owner.takes("reference") for owner in owners):
+        return False
+    value = table.pop("reference", False)
+    if not isinstance(value, bool):
+        raise InputError(f"reference = {value!r}: it should be true or false")
+    return value
 
 
 def _spreads(blocks: list[Block]) -> list[Spread]:

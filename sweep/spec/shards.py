@@ -12,6 +12,8 @@ from scenarios.errors import InputError
 
 
 class Shard(NamedTuple):
+    """One of several parts of a sweep, written as "2/3", which can run apart and be merged."""
+
     number: int  # From 1.
     shards: int
 

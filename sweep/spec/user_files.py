@@ -9,6 +9,7 @@ import re
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -19,15 +20,19 @@ Files: TypeAlias = Mapping[str, bytes]  # By path relative to the spec's folder.
 OUR_PACKAGES = ("scenarios", "solvers", "sweep")
 
 # Every worker gets a copy of the data in memory. More than this is for a shared disk.
-_MOST_DATA_BYTES, _MOST_DATA_FILES = 50_000_000, 2000
+_MOST_DATA_BYTES = 50_000_000
+_MOST_DATA_FILES = 2000
 _LONGEST_NAME = 255
 
 _unpacked: dict[tuple[Path | None, int], Path] = {}
 _imported: dict[str, tuple[Path | None, int]] = {}  # By top-level module: its origin, and its files' hash.
 _roots: set[Path] = set()
+_tops: set[str] = set()  # Every top-level module of a user's that was imported.
+_importing = threading.RLock()
 
 
 def imports_of(source: bytes) -> Iterator[str]:
+    """The top-level packages that a Python source imports by absolute name."""
     for node in _nodes(source):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -72,6 +77,20 @@ def import_root(code: Files, data: Files, origin: Path | None, scratch: str | No
 
 
 @contextlib.contextmanager
+def callers_modules_kept() -> Iterator[None]:
+    """After the block, the calling program has its own copies of users' modules again, and none of ours."""
+    with _importing:
+        before = sys.modules.copy()
+        try:
+            yield
+        finally:
+            for name in [name for name in sys.modules.copy() if name.partition(".")[0] in _tops]:
+                del sys.modules[name]
+            sys.modules.update({name: before[name] for name in before if name.partition(".")[0] in _tops})
+            _imported.clear()
+
+
+@contextlib.contextmanager
 def first_on_path(root: Path | None) -> Iterator[None]:
     """For a while only, since the folder's other files could hide libraries from the rest of the program."""
     entries = [str(root)] if root else []
@@ -89,7 +108,7 @@ def is_users_file(path: str) -> bool:
     return any(
         Path(path).is_relative_to(root / top) or Path(path) == root / f"{top}.py"
         for root in _roots
-        for top in _imported
+        for top in _tops
     )
 
 
@@ -163,3 +182,4 @@ def _forget_other_versions(code: Files, origin: Path | None) -> None:
             del sys.modules[name]
         _imported.clear()
     _imported.update(wanted)
+    _tops.update(wanted)

@@ -2,11 +2,11 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
@@ -15,16 +15,26 @@ import pyarrow.compute as pc
 
 from scenarios.errors import InputError
 from sweep.spec.grid import Grid, Ids, ScenarioPoint, SolverPoint, Sweep
-from sweep.spec.user_solvers import is_user_method
 from sweep.store.format import locking
-from sweep.store.format.files import STAGING, clear_staging, damaged, publish, read_file
-from sweep.store.format.schema import ADDED_COLUMNS, ids_as_numbers, table_schemas, with_all_columns
+from sweep.store.format.files import STAGING, clear_staging, damaged, publish, read_file, stored_schema
+from sweep.store.format.schema import (
+    ids_as_numbers,
+    required_columns,
+    runs_schema_with,
+    table_schemas,
+    with_all_columns,
+)
 from sweep.store.format.versions import environment, solvers_version
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "sweep.json"
 _PRODUCT = "sensor-sweep"
+# In the local copy of a bucket: its address, and what has been sent there.
+BUCKET_URL = ".url"
+BUCKET_SENT = ".sent"
 _HARMLESS = {
+    BUCKET_URL,
+    BUCKET_SENT,
     locking.LOCK,
     locking.OWNER,
     STAGING,
@@ -36,30 +46,26 @@ _HARMLESS = {
 }
 
 
-class Folder:
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
+# A result folder as users name it: a path, or a bucket's URL.
+Place: TypeAlias = str | Path
 
-    @classmethod
-    def existing(cls, path: str | Path) -> "Folder":
-        folder = cls(path)
-        if folder.manifest() is None:
-            raise InputError(f"{path} holds no sweep: there is no {MANIFEST} in it")
-        return folder
+
+class Folder:
+    """A result folder. Its files are under `path`, and `place` is the name that users know it by."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.place: Place = Path(path)
+        self.path = Path(path).absolute()  # The caller may change its working folder meanwhile.
 
     def manifest(self) -> dict[str, Any] | None:
         """None if the folder is missing or empty. A folder that is not ours to write in is refused."""
         if not (self.path / MANIFEST).is_file():
             if self.path.is_file():
-                raise InputError(f"{self.path} is a file; results need a folder")
-            if self.path.is_dir() and (others := {entry.name for entry in self.path.iterdir()} - _HARMLESS):
-                if MANIFEST in others:  # A sweep has just made it.
-                    return self._read_manifest()
-                raise InputError(
-                    f"{self.path} is not a result folder: it holds '{min(others)}' but no {MANIFEST}. "
-                    "Choose a new or empty folder"
-                )
-            return None
+                raise InputError(f"{self.place} is a file; results need a folder")
+            entries = {entry.name for entry in self.path.iterdir()} if self.path.is_dir() else set()
+            if MANIFEST not in entries:  # Or else a sweep has just made it.
+                refuse_foreign_entries(self.place, entries)
+                return None
         return self._read_manifest()
 
     def _read_manifest(self) -> dict[str, Any]:
@@ -71,11 +77,11 @@ class Folder:
                 f"{path} is damaged ({error}). Nothing was changed; restore it from a copy"
             ) from None
         if not isinstance(manifest, dict) or manifest.get("product") != _PRODUCT:
-            raise InputError(f"{self.path} is not a result folder: another program wrote its {MANIFEST}")
+            raise InputError(f"{self.place} is not a result folder: another program wrote its {MANIFEST}")
         if manifest.get("format") not in range(1, FORMAT + 1):
             raise InputError(
-                f"{self.path} has format version {manifest.get('format')}, and this sensor-sweep knows up to "
-                f"{FORMAT}. Nothing was changed; upgrade to a newer sensor-sweep to open it"
+                f"{self.place} has format version {manifest.get('format')}, and this sensor-sweep knows "
+                f"up to {FORMAT}. Nothing was changed; upgrade to a newer sensor-sweep to open it"
             )
         return manifest
 
@@ -92,7 +98,18 @@ class Folder:
 
     @property
     def has_writer(self) -> bool:
+        """Whether a sweep is writing to the folder."""
         return locking.is_locked(self.path)
+
+    def raise_if_lost(self) -> None:
+        """Raise if the writer can no longer write here. A lock on disk cannot be lost."""
+
+    def add_files(self, paths: Iterable[Path]) -> None:
+        """Make files under `path` that are no part of the results appear at `place`. On disk they have."""
+
+    def place_of(self, name: str) -> Place:
+        """What users call a file or a table of this folder."""
+        return self.place / name if isinstance(self.place, Path) else f"{self.place}/{name}"
 
     def note_sweep(self, sweep: Sweep, adds_runs: bool) -> None:
         """Record the resolved specs as the ones that the folder is now working on."""
@@ -103,6 +120,8 @@ class Folder:
         if sweep.shard:
             manifest["shard"] = str(sweep.shard)
         manifest["specs"] = [grid.name for grid in sweep.grids]
+        if sweep.grids:
+            manifest["solver_versions"] = manifest.get("solver_versions", {}) | solver_versions(sweep)
         if adds_runs:
             started = datetime.now(UTC).isoformat(timespec="seconds")
             entry = {"started": started, "specs": manifest["specs"], **environment()}
@@ -131,22 +150,36 @@ class Folder:
     def parts(self, table: str) -> list[Path]:
         return sorted((self.path / table).glob("[!._]*.parquet"))
 
+    def schema(self, table: str) -> pa.Schema:
+        """The columns that this release writes, and any further settings that the stored runs have."""
+        if table != "runs":
+            return table_schemas()[table]
+        return runs_schema_with([stored_schema(part) for part in self.parts(table)])
+
     def read_parts(self, table: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
-        return (_read_part(path, table, columns) for path in self.parts(table))
+        """Each part of a table, all with the same columns, whichever release wrote them."""
+        # The required columns' types are known without opening every part.
+        is_known = columns is not None and required_columns(table).issuperset(columns)
+        schema = table_schemas()[table] if is_known else self.schema(table)
+        schema = pa.schema(map(schema.field, columns or schema.names))
+        return (_read_part(path, table, schema) for path in self.parts(table))
 
     def rows_of(self, table: str, run_ids: list[str] | pa.Array) -> Iterator[pa.Table]:
         """The rows of these runs, from each part that has some."""
         wanted = pa.array(run_ids, pa.string())
+        schema = self.schema(table)
         for path in self.parts(table) if len(wanted) else ():
             if pc.any(pc.is_in(run_ids_in(path), wanted)).as_py():
-                part = _read_part(path, table)
+                part = _read_part(path, table, schema)
                 yield part.filter(pc.is_in(part["run_id"], wanted))
 
     def stored_ids(self) -> tuple[Ids, Ids]:
         """The runs that ended with a result, be it a plan or none, and those that failed. Each is sorted."""
-        good, bad = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)]
+        good = [np.empty(0, np.uint64)]
+        bad = [np.empty(0, np.uint64)]
         for part in self.read_parts("runs", ["run_id", "status"]):
-            ids, has_failed = ids_as_numbers(part["run_id"]), pc.equal(part["status"], "failed").to_numpy()
+            ids = ids_as_numbers(part["run_id"])
+            has_failed = pc.equal(part["status"], "failed").to_numpy()
             good.append(ids[~has_failed])
             bad.append(ids[has_failed])
         return np.sort(np.concatenate(good)), np.sort(np.concatenate(bad))
@@ -163,13 +196,24 @@ class Folder:
         )
 
 
-def _read_part(path: Path, table: str, columns: list[str] | None = None) -> pa.Table:
-    """In today's format, whichever it has."""
-    part, schema = read_file(path, columns), table_schemas()[table]
-    missing = [name for name in columns or schema.names if name not in part.column_names]
-    if lost := [name for name in missing if name not in ADDED_COLUMNS]:
-        raise damaged(path, f"it has no column '{lost[0]}'")
-    return with_all_columns(part, pa.schema(map(schema.field, columns or schema.names))) if missing else part
+def refuse_foreign_entries(place: Place, entries: set[str]) -> None:
+    """Raise InputError if a folder without a manifest holds anything of someone else's."""
+    if others := entries - _HARMLESS:
+        raise InputError(
+            f"{place} is not a result folder: it holds '{min(others)}' but no {MANIFEST}. "
+            "Choose a new or empty folder"
+        )
+
+
+def _read_part(path: Path, table: str, schema: pa.Schema) -> pa.Table:
+    """The part's rows in these columns. Those that it lacks, and may lack, are null."""
+    part = read_file(path, schema.names)
+    if part.schema == schema:
+        return part
+    for name in schema.names:
+        if name not in part.column_names and name in required_columns(table):
+            raise damaged(path, f"it has no column '{name}'")
+    return with_all_columns(part, schema)
 
 
 def run_ids_in(part: Path) -> pa.Array:
@@ -181,11 +225,17 @@ def run_ids_in(part: Path) -> pa.Array:
 
 
 def solver_versions(sweep: Sweep) -> dict[str, str]:
+    """The version of each built-in method and each user's function that the sweep runs, by name."""
     methods = dict.fromkeys(point.method for point in sweep.solvers)
-    return {
-        name: sweep.user_code[name].version if is_user_method(name) else solvers_version() for name in methods
-    }
+    own = {name: code.version for name, code in sweep.user_code.items()}
+    return {name: own.get(name) or solvers_version() for name in methods} | own
+
+
+def point_version(point: SolverPoint, versions: Mapping[str, str]) -> str:
+    """A run's `solver_version`: that of its method, and after a `+` that of each function in its settings."""
+    return "+".join(versions[name] for name in point.code_names)
 
 
 def as_json(content: object) -> bytes:
+    """The bytes of an indented JSON file with this content."""
     return json.dumps(content, indent=1).encode() + b"\n"

@@ -26,11 +26,14 @@ _SCHEMA = (
 )
 # The order is that of `best_per_scenario`. Between a run's own plans of one value, the later wins.
 _OFFER_PLAN = """
-    INSERT INTO best VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (scenario_id) DO UPDATE
-    SET run_id = ?2, objective = ?3, plan = ?5
-    WHERE ?3 > objective OR (?3 = objective AND (?2 < run_id OR (?2 = run_id AND ?5 IS NOT NULL)))
+    INSERT INTO best VALUES (?, ?, ?, ?, ?) ON CONFLICT (scenario_id) DO UPDATE
+    SET run_id = excluded.run_id, objective = excluded.objective, plan = excluded.plan
+    WHERE excluded.objective > objective OR (
+        excluded.objective = objective
+        AND (excluded.run_id < run_id OR (excluded.run_id = run_id AND excluded.plan IS NOT NULL))
+    )
 """
-_OFFER_BOUND = "UPDATE best SET bound = ?2 WHERE scenario_id = ?1 AND (bound IS NULL OR ?2 < bound)"
+_OFFER_BOUND = "UPDATE best SET bound = ? WHERE scenario_id = ? AND (bound IS NULL OR ? < bound)"
 _SELECT = "SELECT scenario_id, run_id, objective, max(bound, objective){} FROM best ORDER BY scenario_id"
 
 
@@ -79,9 +82,10 @@ class Incumbents:
     def _offer(self, rows: pa.Table) -> None:
         scores = zip(*(rows[name].to_pylist() for name in SCORES), strict=True)
         offers = [(*score, _packed(plan)) for score, plan in zip(scores, rows["plan"], strict=True)]
+        bounds = [(bound, scenario, bound) for scenario, _, _, bound, _ in offers if bound is not None]
         with self._connected() as database:
             database.executemany(_OFFER_PLAN, offers)
-            database.executemany(_OFFER_BOUND, [(row[0], row[3]) for row in offers if row[3] is not None])
+            database.executemany(_OFFER_BOUND, bounds)
         self.has_changed |= bool(offers)
 
     @contextlib.contextmanager
@@ -127,6 +131,7 @@ def written_bounds(folder: Folder) -> pa.Table:
 
 
 def written_plan(folder: Folder, scenario_id: str) -> list[int] | None:
+    """The cells of a scenario's best stored plan, row by row, or None if it has none."""
     for piece in read_in_pieces(folder.path / FILE):
         if len(rows := piece.filter(pc.equal(piece["scenario_id"], scenario_id))):
             plan: list[int] | None = rows["plan"][0].as_py()
@@ -151,7 +156,7 @@ def best_per_scenario(tables: Iterable[pa.Table]) -> pa.Table:
 
 
 class _UnreadableError(Exception):
-    pass
+    """The file of best plans cannot be read."""
 
 
 def _pieces_of(path: Path) -> Iterator[pa.Table]:
@@ -174,13 +179,15 @@ def _packed(plan: pa.ListScalar) -> bytes | None:
 
 
 def _in_pieces(rows: Iterable[tuple[Any, ...]]) -> Iterator[pa.Table]:
-    piece, cells = [], 0
+    piece = []
+    cells = 0
     for *scores, packed in rows:
         plan = None if packed is None else np.frombuffer(zlib.decompress(packed), np.int32)
         piece.append(dict(zip(SCORES, scores, strict=True), plan=plan))
         cells += 100 + (0 if plan is None else len(plan))  # A row's Python objects weigh about that many.
         if cells >= _CELLS_PER_PIECE:
             yield pa.Table.from_pylist(piece, INCUMBENTS)
-            piece, cells = [], 0
+            piece = []
+            cells = 0
     if piece:
         yield pa.Table.from_pylist(piece, INCUMBENTS)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import tempfile
 import warnings
 import zipfile
 from pathlib import Path
@@ -12,29 +13,42 @@ import scenarios
 from scenarios.errors import InputError, InputWarning
 from scenarios.model import Scenario, arguments_of
 from sweep.spec.grid import Sweep
-from sweep.spec.user_solvers import UserCode
-from sweep.store.format.files import damaged, publish, staged_folder
+from sweep.spec.unfiled import Unfiled
+from sweep.spec.user_code import UserCode
+from sweep.store.format.files import damaged, explained_write_errors, publish
 
+INPUT_FOLDERS = ("specs", "scenarios", "code")
 _EXACT_COPY = "scenario.npz"
+# A function from a notebook or a script.
+_PICKLED = "__main__.pickle"
+_SOURCE = "__main__.txt"
+
+
+def saving_order(name: str) -> tuple[bool, str]:
+    """A sort key for the inputs' files. A scenario's exact copy comes last, to show that all are there."""
+    return name.endswith(_EXACT_COPY), name
 
 
 def save_inputs(folder: Path, sweep: Sweep) -> None:
+    """Add the sweep's scenarios and users' code to the result folder, as far as it lacks them."""
     for scenario_id, scenario in sweep.sources.items():
-        if not (copy := folder / "scenarios" / scenario_id).exists():
-            with staged_folder(folder, copy) as staged:
-                scenarios.save(scenario, staged)
-                publish(folder, {staged / _EXACT_COPY: _to_bytes(scenario)})
+        copy = folder / "scenarios" / scenario_id
+        if not (copy / _EXACT_COPY).exists():
+            with explained_write_errors(folder), tempfile.TemporaryDirectory() as scratch:
+                scenarios.save(scenario, scratch)
+                tables = {copy / path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+            publish(folder, {**tables, copy / _EXACT_COPY: _to_bytes(scenario)})
     for method, code in sweep.user_code.items():
-        copy, files = folder / "code" / code.version, {**code.data, **code.files}
-        if code.files and not copy.exists():
-            with staged_folder(folder, copy) as staged:
-                publish(folder, {staged / name: content for name, content in files.items()})
+        copy = folder / "code" / code.version
+        files = {**code.data, **code.files}
+        if code.unfiled:
+            files |= {_PICKLED: code.unfiled.pickled, _SOURCE: code.unfiled.source}
         if added := {copy / name: content for name, content in files.items() if not (copy / name).exists()}:
             publish(folder, added)
         if changed := [name for name, content in code.data.items() if (copy / name).read_bytes() != content]:
             warnings.warn(
                 f"{changed[0]} has changed since {method} was first run in {folder}. If the solver reads it, "
-                "use a new folder: runs made with either version of that file look alike",
+                f"use a new folder or --redo {method}: runs made with either version of that file look alike",
                 InputWarning,
                 stacklevel=2,
             )
@@ -56,12 +70,14 @@ def stored_scenario(folder: Path, scenario_id: str) -> Scenario:
 
 
 def stored_code(folder: Path, version: str) -> UserCode:
+    """A user's code of this version, from the result folder's copy."""
     copy = folder / "code" / version
     files = {
         path.relative_to(copy).as_posix(): path.read_bytes() for path in copy.rglob("*") if path.is_file()
     }
+    unfiled = Unfiled(files.pop(_PICKLED), files.pop(_SOURCE, b"")) if _PICKLED in files else None
     modules = {name: content for name, content in files.items() if name.endswith(".py")}
-    return UserCode(version, modules, {name: files[name] for name in files.keys() - modules})
+    return UserCode(version, modules, {name: files[name] for name in files.keys() - modules}, unfiled=unfiled)
 
 
 def _to_bytes(scenario: Scenario) -> bytes:

@@ -1,8 +1,6 @@
 """Add one result folder's runs to another, each once. It is safe to interrupt, and to repeat."""
 
-import shutil
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,21 +10,26 @@ import pyarrow.compute as pc
 from scenarios.errors import InputError
 from sweep.spec.grid import Ids, Sweep, contains
 from sweep.store import incumbents
-from sweep.store.folder import MANIFEST, Folder, as_json, run_ids_in
-from sweep.store.format.files import column_names, publish, staged_folder
+from sweep.store.folder import MANIFEST, Folder, Place, as_json, run_ids_in
+from sweep.store.format.files import publish, stored_schema
 from sweep.store.format.schema import has_known_columns, ids_as_numbers, ids_as_text, table_schemas
-from sweep.store.parts import OpenParts, close_abandoned_parts, has_open_parts
+from sweep.store.inputs import INPUT_FOLDERS, saving_order
+from sweep.store.migration import migrate
+from sweep.store.parts import OpenParts, close_abandoned_parts, has_open_parts, start_tables
+from sweep.store.places import existing_folder, open_folder
 from sweep.store.recovery import recover, remove_rows
 from sweep.store.writer import FULL_PART_BYTES
 
 
-def merge_folders(out: Path, others: Sequence[Path]) -> int:
+def merge_folders(out: Place | Folder, others: Sequence[Place]) -> int:
     """What `sweep merge` does. Returns the number of runs added."""
-    target = Folder(out)
+    target = open_folder(out)
     # A pattern such as results/* may take in OUT itself.
-    sources = [Folder.existing(path) for path in others if path.resolve() != out.resolve()]
+    sources = [existing_folder(other) for other in map(open_folder, others) if not _is_same(other, target)]
     if not sources:
-        raise InputError(f"{out} is the folder to merge into; name the other result folders after it")
+        raise InputError(
+            f"{target.place} is the folder to merge into; name the other result folders after it"
+        )
     for source in sources:
         _check_columns(source)
     with target.locked():
@@ -54,7 +57,8 @@ def new_runs(source: Folder, target: Folder, replaces_failures: bool = True) -> 
 
     With `replaces_failures`, also those that failed in both, for different reasons.
     """
-    (good, failed), (theirs, their_failed) = target.stored_ids(), source.stored_ids()
+    (good, failed) = target.stored_ids()
+    (theirs, their_failed) = source.stored_ids()
     if replaces_failures and len(their_failed):
         changed = {run_id for run_id, _ in _failures(source) - _failures(target)}
         their_failed = ids_as_numbers(pa.array(changed, pa.string()))
@@ -64,10 +68,14 @@ def new_runs(source: Folder, target: Folder, replaces_failures: bool = True) -> 
     return theirs[~contains(good, theirs)]
 
 
+def _is_same(one: Folder, other: Folder) -> bool:
+    return one.place == other.place or one.path.resolve() == other.path.resolve()
+
+
 def _check_columns(source: Folder) -> None:
     for table in table_schemas():
         for part in source.parts(table):
-            if not has_known_columns(column_names(part), table):
+            if not has_known_columns(stored_schema(part).names, table):
                 raise InputError(
                     f"{part} has other columns than this sensor-sweep's '{table}' table; "
                     "use the version that wrote it"
@@ -77,21 +85,24 @@ def _check_columns(source: Folder) -> None:
 def _merge_runs(source: Folder, target: Folder, replaces_failures: bool) -> int:
     _merge_inputs_and_history(source, target)
     recover(target, Sweep([]), retry_failed=False)  # An interrupted merge leaves plans without their runs.
-    wanted, planned = new_runs(source, target, replaces_failures), source.planned_ids()
+    wanted = new_runs(source, target, replaces_failures)
+    planned = source.planned_ids()
     at_hand = [ids_as_numbers(run_ids_in(part)) for part in source.parts("plans")]
     wanted = wanted[
         ~contains(planned, wanted) | contains(np.sort(np.concatenate([wanted[:0], *at_hand])), wanted)
     ]
-    for part in target.parts("runs") if len(wanted) else ():
+    for part in [*target.parts("runs"), *target.parts("logs")] if len(wanted) else ():
         held = ids_as_numbers(run_ids_in(part))
         remove_rows(part, held[contains(wanted, held)])
+    start_tables(target)
+    migrate(target, source.schema("runs"))
     parts = OpenParts(target)
-    for table, schema in table_schemas().items():
-        waiting = ids_as_text(wanted if table == "runs" else wanted[contains(planned, wanted)])
+    for table in table_schemas():
+        waiting = ids_as_text(wanted if table in ("runs", "logs") else wanted[contains(planned, wanted)])
         gathered: list[pa.Table] = []
         for rows in source.rows_of(table, waiting):
             # After a retry on the head, a copy can hold a run's old row and its new one.
-            gathered.append(rows.filter(pc.is_in(rows["run_id"], waiting)).cast(schema))
+            gathered.append(rows.filter(pc.is_in(rows["run_id"], waiting)))
             waiting = waiting.filter(pc.invert(pc.is_in(waiting, pc.unique(rows["run_id"]))))
             if not len(waiting) or sum(rows.nbytes for rows in gathered) >= FULL_PART_BYTES:
                 _add_part(parts, table, gathered)
@@ -118,7 +129,9 @@ def _adopt_specs(source: Folder, target: Folder) -> None:
     """The target takes on the source's specs, unsharded. Of two versions of one, the later run counts."""
     if target.manifest() is None:
         target.note_sweep(Sweep([]), adds_runs=False)
-    theirs, ours, our_grids = source.manifest() or {}, target.manifest() or {}, target.grids()
+    theirs = source.manifest() or {}
+    ours = target.manifest() or {}
+    our_grids = target.grids()
     files = {
         target.spec_file(name): source.spec_file(name).read_bytes()
         for name, grid in source.grids().items()
@@ -137,21 +150,20 @@ def _last_start(manifest: dict[str, Any], spec: str) -> str:
 
 def _merge_inputs_and_history(source: Folder, target: Folder) -> None:
     """The history, and the specs, scenarios and users' code that the target lacks."""
-    theirs, ours = source.manifest() or {}, target.manifest() or {}
+    theirs = source.manifest() or {}
+    ours = target.manifest() or {}
     history = ours["history"] + [entry for entry in theirs["history"] if entry not in ours["history"]]
     merged = ours | {
         "specs": ours["specs"] or theirs["specs"],
         "history": sorted(history, key=lambda entry: entry["started"]),
     }
-    for kind in ("specs", "scenarios", "code"):
-        for original in source.path.glob(f"{kind}/[!.]*"):
-            if (copy := target.path / kind / original.name).exists():
-                continue
-            if original.is_dir():
-                with staged_folder(target.path, copy) as staged:
-                    shutil.copytree(original, staged, dirs_exist_ok=True)
-            else:
-                publish(target.path, {copy: original.read_bytes()})
+    if history != ours["history"]:  # Which code is the latest is now for the history to say.
+        merged.pop("solver_versions", None)
+    inputs = [path for kind in INPUT_FOLDERS for path in source.path.glob(f"{kind}/**/*") if path.is_file()]
+    for name in sorted((path.relative_to(source.path).as_posix() for path in inputs), key=saving_order):
+        is_hidden = name.split("/")[1].startswith(".")
+        if not (is_hidden or (target.path / name).exists()):
+            publish(target.path, {target.path / name: (source.path / name).read_bytes()})
     if merged != ours:
         publish(target.path, {target.path / MANIFEST: as_json(merged)})
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from sweep.store.folder import Folder
 from sweep.store.format.files import move, publish, staged_folder
-from sweep.store.format.schema import table_schemas
+from sweep.store.format.schema import table_schemas, with_all_columns
 
-_OPEN_PARTS = ".open"
+OPEN_PARTS = ".open"
 
 
 class OpenParts:
@@ -23,42 +23,50 @@ class OpenParts:
         self._folder = folder
         self._rows: dict[str, pa.Table] = {}
         self._last_number = {table: _last_number(folder.parts(table)) for table in table_schemas()}
-        for table, schema in table_schemas().items():
-            if not folder.parts(table):
-                _start_table(folder.path, table, schema)
+        start_tables(folder)
+        self._schemas = {table: folder.schema(table) for table in table_schemas()}
 
     @property
     def nbytes(self) -> int:
         return sum(rows.nbytes for rows in self._rows.values())
 
     def add(self, tables: dict[str, pa.Table]) -> None:
-        """When it returns, no crash can lose the rows."""
+        """Add rows to each table, in the folder's columns. When it returns, no crash can lose them."""
         grown = {
-            table: _joined(self._rows.get(table), tables[table])
-            for table in table_schemas()
+            table: _joined(self._rows.get(table), with_all_columns(tables[table], schema))
+            for table, schema in self._schemas.items()
             if len(tables.get(table, ()))
         }
         if grown:
-            files = {self._folder.path / _OPEN_PARTS / table: rows for table, rows in grown.items()}
+            files = {self._folder.path / OPEN_PARTS / table: rows for table, rows in grown.items()}
             publish(self._folder.path, files)
             self._rows |= grown
 
     def close(self) -> None:
         """Move them into their tables, with any that a crash has left."""
         for table in table_schemas():
-            if (part := self._folder.path / _OPEN_PARTS / table).exists():
+            if (part := self._folder.path / OPEN_PARTS / table).exists():
                 self._last_number[table] += 1
                 move(part, self._folder.path / table / _name(self._last_number[table]))
         self._rows = {}
 
 
+def start_tables(folder: Folder) -> None:
+    """Give each table that has no part an empty one."""
+    for table, schema in table_schemas().items():
+        if not folder.parts(table):
+            _start_table(folder.path, table, schema)
+
+
 def close_abandoned_parts(folder: Folder) -> None:
+    """Bring the rows that a killed writer had saved into view."""
     if has_open_parts(folder):
         OpenParts(folder).close()
 
 
 def has_open_parts(folder: Folder) -> bool:
-    return any((folder.path / _OPEN_PARTS / table).exists() for table in table_schemas())
+    """Whether the folder has parts that a writer may still add rows to."""
+    return any((folder.path / OPEN_PARTS / table).exists() for table in table_schemas())
 
 
 def _start_table(root: Path, table: str, schema: pa.Schema) -> None:

@@ -1,4 +1,4 @@
-"""Turn finished runs into rows of the three tables."""
+"""Turn finished runs into rows of the tables."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -6,23 +6,27 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from solvers.interface.functions import is_function_name
 from sweep.spec.grid import SolverPoint, Sweep
-from sweep.spec.user_solvers import is_user_method
-from sweep.store.folder import solver_versions
-from sweep.store.format.batch import BatchResult
+from sweep.store.folder import point_version, solver_versions
+from sweep.store.format.batch import UNCOUNTED, BatchResult
 from sweep.store.format.schema import (
+    LOGS,
     PLANS,
-    SETTING_COLUMNS,
     ids_as_text,
     runs_schema,
     scenario_columns,
+    setting_column,
     solver_columns,
 )
 from sweep.store.format.versions import package_version
 
 
 class RowMaker:
+    """Turns a worker's batches into rows of the stored tables, with each run's settings and versions."""
+
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
         versions = solver_versions(sweep)
@@ -35,7 +39,7 @@ class RowMaker:
         solver_rows = [
             _setting_cells(point)
             | point._asdict()
-            | {"version": package_version(), "solver_version": versions[point.method]}
+            | {"version": package_version(), "solver_version": point_version(point, versions)}
             for point in sweep.solvers
         ]
         self._scenarios = _table(
@@ -49,8 +53,10 @@ class RowMaker:
 
     def tables(self, batch: BatchResult) -> dict[str, pa.Table]:
         runs = self._sweep.runs(batch.number)
-        run_id, has_plan = ids_as_text(runs.id), ~np.isnan(batch.objective)
-        bound, objective = batch.bound, batch.objective
+        run_id = ids_as_text(runs.id)
+        has_plan = ~np.isnan(batch.objective)
+        bound = batch.bound
+        objective = batch.objective
         gap = np.divide(bound - objective, bound, out=bound * 0, where=bound > 0)
         columns = {
             "run_id": run_id,
@@ -63,11 +69,14 @@ class RowMaker:
                 for name in ("status", "error", "reason", "metrics", "node", "seconds")
             },
         }
-        for name in ("objective", "bound", "iterations", "evaluations"):
+        for name in ("objective", "bound", "iterations", "evaluations", "cpu_seconds"):
             values = getattr(batch, name)
             columns[name] = pa.array(np.nan_to_num(values), mask=np.isnan(values))
         for points, rows in ((self._scenarios, runs.scenario), (self._solvers, runs.solver)):
             columns |= dict(zip(points.column_names, points.take(rows).columns, strict=True))
+        for key in {key for chosen in batch.chosen if chosen for key in chosen}:
+            used = pa.array([chosen.get(key) if chosen else None for chosen in batch.chosen], pa.float64())
+            columns[setting_column(key)] = pc.coalesce(columns[setting_column(key)], used)
 
         plan_ends = np.cumsum(np.append(0, self._cells[runs.scenario[has_plan]])).astype(np.int32)
         plans = [run_id.filter(has_plan), pa.ListArray.from_arrays(plan_ends, batch.plans)]
@@ -75,18 +84,24 @@ class RowMaker:
         traces = {
             name: getattr(batch, f"trace_{name}") for name in ("iteration", "seconds", "current", "best")
         }
+        traces["evaluations"] = pa.array(batch.trace_evaluations, mask=batch.trace_evaluations == UNCOUNTED)
         return {
             "traces": pa.table({"run_id": pa.DictionaryArray.from_arrays(traced_run, run_id), **traces}),
             "plans": pa.table(plans, schema=PLANS),
+            "logs": pa.table([run_id, pa.array(batch.printed, pa.string())], schema=LOGS).drop_null(),
             "runs": pa.table(columns, schema=runs_schema()),
         }
 
 
 def _setting_cells(point: SolverPoint) -> dict[str, Any]:
     settings = point.settings
-    if is_user_method(point.method):  # Its keys may share a built-in setting's name and not its type.
+    if is_function_name(point.method):  # Its keys may share a built-in setting's name and not its type.
         return {"time_limit": settings.get("time_limit")}
-    return {SETTING_COLUMNS.get(key, key): value for key, value in settings.items()}
+    cells = {setting_column(key): value for key, value in settings.items()}
+    for name, value in cells.items():
+        if solver_columns()[name] == pa.string() and not isinstance(value, str):
+            cells[name] = json.dumps(value)
+    return cells
 
 
 def _table(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pa.Table:

@@ -1,15 +1,18 @@
 """The only writer of a result folder's tables."""
 
 import time
+import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
 
+from scenarios.errors import InputWarning
 from sweep.spec.grid import Sweep
 from sweep.store import incumbents
 from sweep.store.folder import Folder
 from sweep.store.format.batch import BatchResult, Improvement, combine
+from sweep.store.format.files import RefusedError
 from sweep.store.format.schema import ids_as_text
 from sweep.store.parts import OpenParts
 from sweep.store.rows import RowMaker
@@ -19,19 +22,28 @@ FULL_PART_BYTES = 24_000_000  # In memory.
 _SECONDS_BETWEEN_SAVES = 1.5  # What a crash can lose, against the cost of syncing three files.
 _MOST_OPEN_BYTES = 4_000_000  # Each save writes the open parts again.
 # Parts stay open for this share of the sweep's time so far, which leaves a day's sweep some 400 a table.
-_OPEN_SHARE, _LONGEST_OPEN_SECONDS = 0.05, 300.0
+_OPEN_SHARE = 0.05
+_LONGEST_OPEN_SECONDS = 300.0
 _MOST_WAITING_BYTES = 2 * FULL_PART_BYTES  # Past it the coordinator waits for the disk.
 _INCUMBENT_PAUSE = 30  # The file is written whole, so it waits this many times as long as that last took.
+_HELD_OPEN = (
+    "{} cannot be replaced, perhaps since another program has it open. The sweep goes on, and brings it "
+    "up to date when it can, or else at its next start"
+)
 
 
 class Writer:
+    """Saves finished runs every second or two, and keeps the incumbents."""
+
     def __init__(self, folder: Folder, sweep: Sweep) -> None:
+        self._folder = folder
         self._sweep = sweep
         self._rows = RowMaker(sweep)
         self._parts = OpenParts(folder)
         self.incumbents = incumbents.Incumbents(folder)
         self._waiting: list[BatchResult] = []
         self._waiting_bytes = 0
+        self._has_warned = False
         self._thread = ThreadPoolExecutor(1, "sweep-writer")
         self._saving: Future[dict[str, pa.Table] | None] | None = None
         self._started = self._next_save = self._next_close = self._next_incumbents = time.monotonic()
@@ -39,7 +51,8 @@ class Writer:
 
     def add(self, batch: BatchResult) -> None:
         self._waiting.append(batch)
-        self._waiting_bytes += batch.plans.nbytes + 4 * batch.trace_best.nbytes + 600 * len(batch.number)
+        self._waiting_bytes += batch.plans.nbytes + 5 * batch.trace_best.nbytes + 600 * len(batch.number)
+        self._waiting_bytes += sum(map(len, filter(None, batch.printed)))
 
     def improve(self, improvement: Improvement) -> None:
         run = self._sweep.runs(np.array([improvement.number]))
@@ -52,6 +65,7 @@ class Writer:
 
     def save_if_due(self) -> None:
         """Parts are written in a thread, so that workers get their batches meanwhile."""
+        self._folder.raise_if_lost()
         is_full = self._waiting_bytes > _MOST_WAITING_BYTES
         if self._saving and (is_full or self._saving.done()):
             self._finish_saving()
@@ -76,7 +90,8 @@ class Writer:
             if closes:
                 self._next_close = now + min(_OPEN_SHARE * (now - self._started), _LONGEST_OPEN_SECONDS)
             self._saving = self._thread.submit(self._append, self._waiting, closes)
-            self._waiting, self._waiting_bytes = [], 0
+            self._waiting = []
+            self._waiting_bytes = 0
 
     def _finish_saving(self) -> None:
         """A save that failed stays in place and raises each time, so nothing is written after it."""
@@ -95,5 +110,10 @@ class Writer:
     def _save_incumbents(self) -> None:
         if self.incumbents.has_changed:
             started = time.monotonic()
-            self.incumbents.save()
+            try:
+                self.incumbents.save()
+            except RefusedError:
+                if not self._has_warned:
+                    warnings.warn(_HELD_OPEN.format(self._folder.place_of(incumbents.FILE)), InputWarning, 2)
+                self._has_warned = True
             self._next_incumbents = started + max(1.0, _INCUMBENT_PAUSE * (time.monotonic() - started))

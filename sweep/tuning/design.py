@@ -47,7 +47,8 @@ class Design:
 
     def runs(self, cases: pd.DataFrame, solvers: Numbers) -> Numbers:
         """A row for each case, and a column for each solver. Those of the reserve follow the spec's own."""
-        grid, own = self.grid, len(self.grid.solvers)
+        grid = self.grid
+        own = len(self.grid.solvers)
         scenario, repeat = (cases[name].to_numpy()[:, None] for name in ("scenario", "repeat"))
         in_spec = (scenario * own + solvers) * grid.repeats
         in_reserve = len(grid) + (scenario * len(grid.reserve) + solvers - own) * grid.repeats
@@ -55,6 +56,7 @@ class Design:
 
 
 def design_of(grid: Grid) -> Design:
+    """The order in which a race meets a spec's cases, their blocks, and those that it holds out."""
     scenarios = sum(map(grid.instances_of, grid.scenarios))
     scenario, repeat = np.divmod(np.arange(scenarios * grid.repeats), grid.repeats)
     runs = Sweep([grid]).runs(scenario * len(grid.solvers) * grid.repeats + repeat)
@@ -65,7 +67,8 @@ def design_of(grid: Grid) -> Design:
     cases = cases.sort_values(["repeat", "unit", "point"], ignore_index=True)
     blockings = {name: cases.groupby(keys, sort=False).ngroup() for name, keys in _BLOCKINGS.items()}
     name = max(blockings, key=lambda name: min(blockings[name].nunique(), _ENOUGH_BLOCKS))
-    cases["block"], blocks = blockings[name], blockings[name].nunique()
+    cases["block"] = blockings[name]
+    blocks = blockings[name].nunique()
     # An interval needs two blocks, and a choice needs more than it gives up.
     held = max(int(blocks * _HELD_OUT_SHARE), min(2, blocks // 3))
     is_raced = cases["block"] < blocks - held

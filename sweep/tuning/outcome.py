@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,12 @@ import pandas as pd
 from sweep.analysis.scores import share
 from sweep.analysis.statistics import ratio_samples, summarise_columns
 from sweep.spec.grid import Grid, Numbers, Sweep
+from sweep.store.folder import Place
 from sweep.tuning.race import Race
 
 
 class Estimate(NamedTuple):
-    """With its 95% interval, if it rests on two blocks or more."""
+    """A mean, with its 95% interval if it rests on two blocks or more."""
 
     mean: float
     low: float | None
@@ -24,27 +24,55 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
-    """A solver point is a dict of `method` and `params`. A survivor also has the `runs` that judged it.
+    """The outcome of a race. A solver point is a dict of `method` and `params`.
 
-    The estimates come from `held_out` runs of the winner, which had no part in choosing it.
+    The estimates come from held-out runs, which had no part in choosing the winner. Each has a `mean`, and
+    the `low` and `high` ends of its 95% interval.
+
+    Attributes:
+        out: The result folder.
+        best: The winning point, or None if no run found a plan.
+        survivors: The points not shown to be worse than another, the best first. Each also has the number
+            of `runs` that judged it.
+        runner_up: The point that came second.
+        points: The number of the spec's solver points.
+        added: The number that the race sampled besides.
+        runs: The runs that the race used.
+        runs_in_full: The runs of the whole spec.
+        failed: The runs that failed.
+        held_out: The winner's held-out runs.
+        coverage: The winner's mean coverage.
+        share_of_bound: Its share of the proven bound, if there is one.
+        lead: Its lead over the runner-up, as a share of that one's coverage.
+
+    Examples:
+        >>> spec = {
+        ...     "scenario": [{"zones": 10, "sensors": 2, "horizon": 12}],
+        ...     "solver": [{"method": "sa", "iterations": [1, 2, 3, 3000]}],
+        ...     "instances": 20,
+        ... }
+        >>> found = sweep.tune(spec, "results/race", budget=60, workers=1, progress=False)
+        >>> found.points, found.runs_in_full
+        (4, 80)
     """
 
-    out: Path
-    best: dict[str, Any] | None  # None if no run found a plan.
-    survivors: list[dict[str, Any]]  # Those not shown to be worse than another, the best first.
+    out: Place
+    best: dict[str, Any] | None
+    survivors: list[dict[str, Any]]
     runner_up: dict[str, Any] | None
-    points: int  # Of the spec.
-    added: int  # The points that the race sampled besides.
+    points: int
+    added: int
     runs: int
     runs_in_full: int
     failed: int
     held_out: int
     coverage: Estimate | None
     share_of_bound: Estimate | None
-    lead: Estimate | None  # Over the runner-up, as a share of its coverage.
+    lead: Estimate | None
 
 
-def outcome_of(out: Path, grid: Grid, state: Race, scores: pd.DataFrame) -> Tuning:
+def outcome_of(out: Place, grid: Grid, state: Race, scores: pd.DataFrame) -> Tuning:
+    """The result of a finished race: its winner, its survivors and the estimates from held-out runs."""
     sweep = Sweep([grid])
 
     def point(solver: int) -> dict[str, Any]:
@@ -53,7 +81,9 @@ def outcome_of(out: Path, grid: Grid, state: Race, scores: pd.DataFrame) -> Tuni
     def rows(runs: Numbers) -> pd.DataFrame:
         return by_id.loc[sweep.runs(runs).id]
 
-    design, by_id, (winner, *others) = state.design, scores.set_index("run_id"), state.finalists
+    design = state.design
+    by_id = scores.set_index("run_id")
+    (winner, *others) = state.finalists
     used = rows(state.used)
     blocks = design.held_out["block"].to_numpy()
     held = [rows(runs).fillna({"objective": 0.0}) for runs in design.runs(design.held_out, state.finalists).T]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from scenarios.errors import InputError
 from scenarios.model import Floats
-from sweep.analysis.scores import share
+from sweep.analysis.scores import score
 from sweep.analysis.statistics import ALPHA
 from sweep.spec.grid import Grid, Numbers
 from sweep.tuning.design import Design, design_of
@@ -33,6 +33,8 @@ _MOST_MODELLED = 256  # The surrogate's time grows with the cube of its points.
 
 
 class Objectives(Protocol):
+    """Where a race looks up whether its runs are stored, and their coverage."""
+
     def holds(self, runs: Numbers) -> NDArray[np.bool_]: ...
 
     def of(self, runs: Numbers) -> Floats:
@@ -40,6 +42,8 @@ class Objectives(Protocol):
 
 
 class Stage(NamedTuple):
+    """One finished stage of a race: who took part, their scores, and who was dropped."""
+
     steps: int  # In all, since the start.
     solvers: Numbers  # Those that took part, best first.
     scores: Floats  # Their mean shares of each scenario's best plan among them.
@@ -48,6 +52,8 @@ class Stage(NamedTuple):
 
 @dataclass(eq=False)
 class Race:
+    """The state of a race: its stages so far, its survivors and the runs that it needs next."""
+
     design: Design
     survivors: Numbers  # Those that got furthest first, and among these the best.
     steps: Numbers  # That each solver point has taken, with those of the reserve.
@@ -70,8 +76,10 @@ class Race:
 
 def budget_for(grid: Grid, asked: int | None = None) -> int:
     """A quarter of the runs, or more for a small spec."""
-    design, points = design_of(grid), len(grid.solvers)
-    cases, first = len(grid) // points, design.cases_in(_FIRST_STEPS[0])
+    design = design_of(grid)
+    points = len(grid.solvers)
+    cases = len(grid) // points
+    first = design.cases_in(_FIRST_STEPS[0])
     if asked is None:
         small = points * first + _FULL_RUNS * (cases - first)
         return min(len(grid), max(int(len(grid) * _BUDGET_SHARE), small))
@@ -84,7 +92,8 @@ def budget_for(grid: Grid, asked: int | None = None) -> int:
 def race(grid: Grid, objectives: Objectives) -> Race:
     """As far as the stored runs take it."""
     assert grid.budget is not None
-    design, points = design_of(grid), len(grid.solvers)
+    design = design_of(grid)
+    points = len(grid.solvers)
     state = Race(design, np.arange(points), np.zeros(points + len(grid.reserve), np.int64))
     budget = grid.budget - min(points, _FINALISTS) * len(design.held_out)
     ends = _stage_ends(design, points, budget)
@@ -110,11 +119,11 @@ def race(grid: Grid, objectives: Objectives) -> Race:
 
 
 def _scores(cases: pd.DataFrame, objectives: Floats, by: str) -> Floats:
-    """Shares of each scenario's best plan, so that large scenarios weigh no more. No plan scores 0."""
+    """Mean scores. The best plans are those among these runs, so that the folder's others change nothing."""
     table = pd.DataFrame(objectives, cases.index)
     best = table.max(axis=1).groupby(cases["scenario_id"]).transform("max").to_numpy()
-    shares = share(table, pd.DataFrame(np.broadcast_to(best[:, None], table.shape), cases.index))
-    return np.array(shares.fillna(0.0).groupby(cases[by]).mean())
+    scores = score(table, pd.DataFrame(np.broadcast_to(best[:, None], table.shape), cases.index))
+    return np.array(scores.fillna(0.0).groupby(cases[by]).mean())
 
 
 def _stage_ends(design: Design, points: int, budget: int) -> list[int]:
@@ -141,11 +150,14 @@ def _newcomers(state: Race, objectives: Objectives, count: int) -> list[int]:
     """The points of the reserve from which the runs so far lead one to expect the most."""
     if not count:
         return []
-    design, first, own = state.design, state.stages[0], len(state.design.grid.solvers)
+    design = state.design
+    first = state.stages[0]
+    own = len(state.design.grid.solvers)
     founders = first.solvers[:_MOST_MODELLED]
     known = np.concatenate([founders, state.solvers[own:][:_MOST_MODELLED]])
     cases = design.first(state.steps[known].max())
-    runs, is_taken = design.runs(cases, known), cases["step"].to_numpy()[:, None] < state.steps[known]
+    runs = design.runs(cases, known)
+    is_taken = cases["step"].to_numpy()[:, None] < state.steps[known]
     found = np.full(runs.shape, np.nan)
     found[is_taken] = objectives.of(runs[is_taken])
     scores = _scores(cases, found, "step")
@@ -192,6 +204,7 @@ def _take(state: Race, runs: Numbers, objectives: Objectives, budget: int) -> bo
 def _judge(state: Race, steps: int, entrants: Numbers, scores: Floats, level: float) -> None:
     means = scores.mean(axis=0)
     order = np.lexsort((entrants, -means.round(12)))  # A tie goes to the first in the spec.
-    stage = Stage(steps, entrants[order], means[order], beaten(scores, level)[order])
+    is_dropped = beaten(scores, level, state.design.grid.is_race_cautious)
+    stage = Stage(steps, entrants[order], means[order], is_dropped[order])
     state.stages.append(stage)
     state.survivors = np.concatenate([stage.solvers[~stage.is_dropped], state.survivors[len(entrants) :]])

@@ -1,14 +1,15 @@
 """Run the part of a race that its folder lacks."""
 
+from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
 from scenarios.errors import InputError
 from sweep.analysis.scores import read_scores
 from sweep.engine.running import default_out, execute
-from sweep.spec.grid import Sweep
+from sweep.spec.grid import Grid, Sweep
 from sweep.spec.reading import Spec, read_sweep
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, Place
+from sweep.store.places import open_folder
 from sweep.tuning.outcome import Tuning, outcome_of
 from sweep.tuning.race import budget_for, race
 from sweep.tuning.stored import RaceStages, StoredObjectives
@@ -18,7 +19,7 @@ _RESERVE = 2048  # A dozen values of each of three settings, and read in a fract
 
 def tune(
     spec: Spec,
-    out: str | Path | None = None,
+    out: Place | None = None,
     *,
     budget: int | None = None,
     resample: bool = True,
@@ -26,37 +27,94 @@ def tune(
     address: str | None = None,
     retry_failed: bool = False,
     progress: bool = True,
+    redo: str | Collection[str] = (),
 ) -> Tuning:
-    """Race the solver points of `spec` in at most `budget` runs, by default a quarter of its runs.
+    """Find a spec's best solver point by a race, which drops the worse ones early.
 
-    With `resample`, it adds points to the blocks that have `samples`, where the best so far lie.
-    The other arguments, the folder and Ctrl-C are as for `sweep.run`.
+    Args:
+        spec: A TOML file, a built-in spec's name, or a dict of the same keys.
+        out: The result folder, by default results/NAME. A race resumes from what that holds.
+        budget: The most runs to use, by default a quarter of the spec's, or more of a small one.
+        resample: Whether to add points where the best so far lie, to the blocks that have `samples`.
+        workers: As for `sweep.run`.
+        address: As for `sweep.run`.
+        retry_failed: As for `sweep.run`.
+        progress: As for `sweep.run`.
+        redo: As for `sweep.run`.
+
+    Returns:
+        The winner, the points that cannot be told from it, and its figures on held-out runs.
+
+    Raises:
+        InputError: The spec is faulty or cannot be raced within the budget.
+        KeyboardInterrupt: After Ctrl-C, once the finished runs are saved.
+
+    Examples:
+        >>> spec = {
+        ...     "scenario": [{"zones": 10, "sensors": 2, "horizon": 12}],
+        ...     "solver": [{"method": "sa", "iterations": [1, 2, 3, 3000]}],
+        ...     "instances": 20,
+        ... }
+        >>> found = sweep.tune(spec, "results/race", budget=60, workers=1, progress=False)
+        >>> found.best["params"]["iterations"]
+        3000
     """
-    (sweep, stages), out = read_race(spec, budget, resample), default_out(spec) if out is None else Path(out)
-    execute(sweep, out, workers, address, retry_failed=retry_failed, progress=progress, stages=stages)
-    if (found := finished_race(out)) is None:
-        raise InputError(f"{out} has lost runs of the race; the same command does them again")
+    sweep, stages = read_race(spec, budget, resample)
+    folder = open_folder(default_out(spec) if out is None else out)
+    execute(
+        sweep,
+        folder,
+        workers,
+        address,
+        retry_failed=retry_failed,
+        progress=progress,
+        stages=stages,
+        redo=redo,
+    )
+    return outcome_in(folder)
+
+
+def outcome_in(folder: Folder) -> Tuning:
+    """What the race that has just ended in this folder has found."""
+    found = finished_race(folder)
+    if found is None:
+        raise InputError(f"{folder.place} has lost runs of the race; the same command does them again")
     return found
 
 
 def read_race(spec: Spec, budget: int | None, resample: bool = True) -> tuple[Sweep, RaceStages]:
+    """The spec as a race. Its references are not raced: they make a second grid, which is run in full."""
     sweep = read_sweep(spec, _RESERVE * resample)
     grid, *others = sweep.grids
     if others:
         raise InputError(f"{spec} is a group of specs, and a race takes one, such as {grid.name}")
+    references = [grid.solvers[index] for index in grid.references]
+    if len(references) == len(grid.solvers):
+        raise InputError(f"{grid.name} has only references, so there is nothing to race")
+    beside = replace(grid, name=f"{grid.name}-reference", solvers=references, reserve=())
+    beside = replace(beside, references=list(range(len(references))))
+    grid = replace(grid, solvers=[point for point in grid.solvers if point not in references], references=())
     budget = budget_for(grid, budget)
     # The whole budget promises every survivor all its runs, which leaves none for new points.
-    grid = replace(grid, budget=budget, reserve=grid.reserve if budget < len(grid) else ())
-    return replace(sweep, grids=[grid]), RaceStages(grid)
+    reserve = grid.reserve if budget < len(grid) else ()
+    grids = [
+        replace(grid, budget=budget, reserve=reserve, is_race_cautious=True),
+        *[beside] * bool(references),
+    ]
+    return replace(sweep, grids=grids), RaceStages(grids)
 
 
-def finished_race(out: Path) -> Tuning | None:
-    """None unless the spec that the folder last worked on was raced, and to the end."""
-    folder = Folder.existing(out)
+def raced_grid(folder: Folder) -> Grid | None:
+    """The spec that the folder last worked on, if that was raced."""
     names = (folder.manifest() or {})["specs"]
-    grid = next((grid for name, grid in folder.grids().items() if name in names and grid.budget), None)
+    return next((grid for name, grid in folder.grids().items() if name in names and grid.budget), None)
+
+
+def finished_race(folder: Folder) -> Tuning | None:
+    """None unless the spec that the folder last worked on was raced, and to the end."""
+    grid = raced_grid(folder)
     if grid is None:
         return None
     scores = read_scores(folder)
     state = race(grid, StoredObjectives(grid, scores))
-    return None if len(state.lacking) else outcome_of(out, grid, state, scores)
+    return None if len(state.lacking) else outcome_of(folder.place, grid, state, scores)

@@ -1,5 +1,6 @@
 """A race's view of a result folder: the objectives that it holds, and the runs that it lacks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from sweep.tuning.race import race
 
 
 class StoredObjectives:
+    """The `Objectives` of the runs in a result folder."""
+
     def __init__(self, grid: Grid, scores: pd.DataFrame) -> None:
         """`scores` has `run_id` and `objective`."""
         self._sweep = Sweep([grid])
@@ -33,18 +36,26 @@ class StoredObjectives:
 
 @dataclass(frozen=True, eq=False)
 class RaceStages:
-    grid: Grid
+    """The stages of a race, for the engine."""
+
+    grids: Sequence[Grid]  # The one that is raced, and perhaps one of references.
     elsewhere: pd.DataFrame | None = None  # The scores of the runs that the submitter's folder holds.
 
     def next_stage(self, folder: Folder) -> NextStage:
-        state = race(self.grid, StoredObjectives(self.grid, self._scores(folder)))
-        return NextStage(state.lacking, state.later)
+        raced, *others = self.grids
+        scores = self._scores(folder)
+        state = race(raced, StoredObjectives(raced, scores))
+        # In the sweep, the references' runs are numbered between the race's own and those of its reserve.
+        references = len(raced) + np.arange(sum(map(len, others)))
+        lacking = state.lacking + len(references) * (state.lacking >= len(raced))
+        is_stored = np.isin(Sweep(self.grids).runs(references).id, scores["run_id"])
+        return NextStage(np.union1d(lacking, references[~is_stored]), state.later)
 
     def is_done(self, folder: Folder) -> bool:
         return not len(self.next_stage(folder).runs)
 
     def knowing(self, folder: Folder) -> "RaceStages":
-        return RaceStages(self.grid, self._scores(folder))
+        return RaceStages(self.grids, self._scores(folder))
 
     def _scores(self, folder: Folder) -> pd.DataFrame:
         # The submitter's come first, since a fetch keeps them.

@@ -38,7 +38,8 @@ def places_of(points: pd.DataFrame) -> Floats:
 def fitted_prior(places: Floats, scores: Floats) -> Prior:
     """By maximum likelihood, one length at a time. `scores` has a row for each step, and no gaps."""
     centred = scores - scores.mean(axis=1, keepdims=True)
-    means, noise = centred.mean(axis=0), float(centred.var(axis=0, ddof=1).mean()) + _LEAST_VARIANCE
+    means = centred.mean(axis=0)
+    noise = float(centred.var(axis=0, ddof=1).mean()) + _LEAST_VARIANCE
     shared, own = np.array(list(itertools.product(_VARIANCES * (means.var() + _LEAST_VARIANCE), repeat=2))).T
 
     def fit(lengths: Floats) -> tuple[float, Prior]:
@@ -60,7 +61,8 @@ def expected_scores(prior: Prior, places: Floats, scores: Floats, others: Floats
 
     Each step has a level of its own, so only the differences among the points that took it count.
     """
-    took, identity = (~np.isnan(scores)).astype(float), np.eye(len(places))
+    took = (~np.isnan(scores)).astype(float)
+    identity = np.eye(len(places))
     information = np.diag(took.sum(axis=0)) - (took / took.sum(axis=1, keepdims=True)).T @ took
     leads = np.nansum(scores - np.nanmean(scores, axis=1, keepdims=True), axis=0)
     covariance = prior.shared * _correlation(places, places, prior.lengths) + prior.own * identity

@@ -23,6 +23,7 @@ def solver_block(point: Mapping[str, Any]) -> str:
 
 
 def verdict(found: Tuning) -> str:
+    """The sentences that say how many points raced, how many were dropped and how sure the winner is."""
     tied = len(found.survivors) - 1
     added = f", and {found.added:,} more sampled near the best," * bool(found.added)
     dropped = found.points + found.added - len(found.survivors)
@@ -41,6 +42,7 @@ def verdict(found: Tuning) -> str:
 
 
 def held_out_figures(found: Tuning) -> list[str]:
+    """The lines that give the winner's figures on the held-out runs."""
     if found.coverage is None:
         return ["The spec has too few cases to hold any out, so there is no fair figure for the winner."]
     lines = [
@@ -55,7 +57,11 @@ def held_out_figures(found: Tuning) -> list[str]:
 
 
 def _shown(estimate: Estimate, style: str) -> str:
-    interval = "" if estimate.low is None else f" ({estimate.low:{style}} to {estimate.high:{style}})"
+    interval = (
+        ""
+        if estimate.low in (None, estimate.high)
+        else f" ({estimate.low:{style}} to {estimate.high:{style}})"
+    )
     return f"{estimate.mean:{style}}{interval}"
 
 

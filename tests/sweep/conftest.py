@@ -86,7 +86,7 @@ def run_spec(tmp_path_factory, field):
 @pytest.fixture(scope="session")
 def searches(run_spec):
     return run_spec("""
-        instances = 5
+        instances = 8
         repeats = 2
         [[scenario]]
         zones = [6, 12]
@@ -147,10 +147,10 @@ def small_paper(tmp_path_factory):
 def studies_in():
     from sweep.analysis.scores import read_scores
     from sweep.analysis.study import study_of
-    from sweep.store.folder import Folder
+    from sweep.store.places import existing_folder
 
     def read(out):
-        folder = Folder.existing(out)
+        folder = existing_folder(out)
         scores = read_scores(folder)
         return {name: study_of(folder, grid, scores) for name, grid in folder.grids().items()}
 

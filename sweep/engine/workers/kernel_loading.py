@@ -1,62 +1,51 @@
-"""Load the built-in solvers' kernels, or the first time compile them, on all cores."""
+"""Load the kernels that some runs need, or the first time compile them, on all cores."""
 
-import json
-import os
-import re
+import pickle
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
-from itertools import product
-from typing import Any
+from itertools import chain
+from typing import TypeAlias
 
 from solvers.interface.children import Family
 from solvers.interface.cores import usable_cores
-from solvers.registry import solver_for
+from solvers.interface.method import Kernels
+from solvers.interface.platforms import lower_priority
 from sweep.console.display import COMPILING, say, signs_of_life
-from sweep.spec.grid import SolverPoint
-from sweep.spec.user_solvers import is_user_method
 
-# Methods that share most of their kernels with another, and so are best compiled beside it.
-_RELATIVES = {"greedy": "decomposition", "milp": "decomposition", "random": "ga"}
-# The values of settings that need further kernels. A search is quicker than parsing 200,000 points.
-_OWN_KERNELS = re.compile('"(greedy|literal|hybrid|memetic)"')
-_NICENESS = 10  # Ray may be starting meanwhile, and gives up if that takes long.
+Variant: TypeAlias = tuple[Kernels, bool]  # With whether it is the one for field rules.
 
 
-@lru_cache(maxsize=4096)
-def prepared(point: SolverPoint, has_field_rules: bool) -> tuple[Any, Any]:
-    """A built-in solver with its kernels loaded, and the point's settings."""
-    solver = solver_for(point.method)
-    settings = solver.Settings.parse(json.loads(point.params))
-    solver.warm_up(settings, has_field_rules)
-    return solver, settings
+def load_kernels(variants: Iterable[Variant]) -> None:
+    """Load them in this process, and compile those that the cache lacks."""
+    for kernels, has_field_rules in variants:
+        kernels.load(has_field_rules)
 
 
-def load_kernels(points: Iterable[SolverPoint], variants: Sequence[bool]) -> None:
-    """`variants` says for which scenarios: those with field rules (True), without (False), or both."""
-    for group in _groups(points):
-        for point, has_field_rules in product(group, variants):
-            prepared(point, has_field_rules)
+def compile_kernels(variants: Iterable[Variant]) -> None:
+    """Load them in this process, once all cores have compiled those that the cache lacks."""
+    with compiling_meanwhile(variants):
+        pass
 
 
 @contextmanager
-def compiling_meanwhile(
-    points: Iterable[SolverPoint], variants: Sequence[bool], cores: int | None = None
-) -> Iterator[None]:
+def compiling_meanwhile(variants: Iterable[Variant], cores: int | None = None) -> Iterator[None]:
     """Other processes compile what the cache lacks while the block runs. After it, the kernels are loaded.
 
     Numba compiles one function at a time, so it takes several processes to use several cores.
     """
-    lacking = [group for group in _groups(points) if not _loads_from_cache(group, variants)]
+    groups: dict[str, list[Variant]] = {}
+    for variant in variants:
+        groups.setdefault(variant[0].group, []).append(variant)
+    lacking = [group for group in groups.values() if not _loads_from_cache(group)]
     if not lacking:
         yield
         return
     say(COMPILING)
     with Family("sweep-compiling") as family:
         helpers = [
-            family.start(__name__, json.dumps([group, variants]), stderr=subprocess.DEVNULL)
+            family.start(__name__, pickle.dumps(group).hex(), stderr=subprocess.DEVNULL)
             for group in (lacking if (cores or usable_cores()) > 1 else ())
         ]
         yield
@@ -64,38 +53,28 @@ def compiling_meanwhile(
             for helper in helpers:
                 helper.wait()
             # If a helper failed, its kernels are compiled here, and the error shows.
-            load_kernels([point for group in lacking for point in group], variants)
-
-
-def _groups(points: Iterable[SolverPoint]) -> list[list[SolverPoint]]:
-    """One point for each set of kernels, with relatives together."""
-    groups: dict[str, list[SolverPoint]] = {}
-    for point in {(point.method, *_OWN_KERNELS.findall(point.params)): point for point in points}.values():
-        if not is_user_method(point.method):
-            groups.setdefault(_RELATIVES.get(point.method, point.method), []).append(point)
-    return list(groups.values())
+            load_kernels(chain(*lacking))
 
 
 class _NotCachedError(Exception):
-    pass
+    """Stops a compilation as it starts."""
 
 
-def _loads_from_cache(group: list[SolverPoint], variants: Sequence[bool]) -> bool:
-    from solvers.jit.compiling import on_first_compile  # A user's solver need not wait for Numba.
+def _loads_from_cache(group: list[Variant]) -> bool:
+    from solvers.jit.events import on_first_compile  # A user's solver need not wait for Numba.
 
     def give_up() -> None:
         raise _NotCachedError
 
     try:
         with on_first_compile(give_up):
-            load_kernels(group, variants)
+            load_kernels(group)
     except _NotCachedError:
         return False
     return True
 
 
 def main() -> None:
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
-    group, variants = json.loads(sys.argv[1])
-    load_kernels(map(SolverPoint._make, group), variants)
+    """What a helper process does."""
+    lower_priority()  # Ray may be starting meanwhile, and gives up if that takes long.
+    load_kernels(pickle.loads(bytes.fromhex(sys.argv[1])))

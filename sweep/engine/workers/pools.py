@@ -1,62 +1,56 @@
-"""Where workers come from, as the coordinator sees it, and the pools that need no Ray."""
+"""Where workers come from, as the coordinator sees it, and the pool of one thread."""
 
 import queue
 import threading
 from concurrent.futures import Future
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from sweep.engine.workers.process_worker import ProcessHandle
-from sweep.engine.workers.worker import Worker, WorkerReport
+from sweep.engine.workers.worker import Worker, WorkerHandle, WorkerReport
 from sweep.spec.grid import Numbers, Sweep
 
 
-class WorkerHandle(Protocol):
-    """One worker. A future fails with `WorkerLostError` if the worker is lost."""
+class Demand(NamedTuple):
+    """The work for which the coordinator wants workers."""
 
-    ready: "Future[Any]"
-
-    def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]": ...
-
-    def poll(self) -> "Future[WorkerReport]": ...
-
-    def kill(self) -> None: ...
+    runs: int
+    seconds: float  # What one worker is expected to need for them all.
+    cores: int  # That each run reserves.
 
 
 class Pool(Protocol):
-    def capacity(self, useful: int, cores: int = 1) -> int:
-        """How many workers of so many cores there is room for now. A cluster is asked to grow to `useful`."""
+    """A source of workers."""
 
-    def spawn(self, cores: int = 1) -> WorkerHandle: ...
-
-
-class ProcessPool:
-    """Child processes of this one."""
-
-    def __init__(self, sweep: Sweep, cores: int) -> None:
-        self._sweep, self._cores = sweep, cores
-
-    def capacity(self, useful: int, cores: int = 1) -> int:
-        return max(1, self._cores // cores)
+    def capacity(self, demand: Demand) -> int:
+        """How many workers to have. Some may have to wait for a cluster to grow."""
 
     def spawn(self, cores: int = 1) -> WorkerHandle:
-        # A lone worker has no other to leave room for.
-        return ProcessHandle(self._sweep, cores if self._cores > 1 else None)
+        """Start a worker with so many cores."""
+
+    def is_outdated(self, worker: WorkerHandle) -> bool:
+        """Whether this worker should make way for a new one, once it has no batch."""
+        return False
+
+    def why_workers_wait(self) -> str:
+        """Why some workers are not ready yet, as far as that is known by now."""
+        return ""
 
 
-class ThreadPool:
+class ThreadPool(Pool):
     """One worker, in a thread of this process, so that the coordinator can still save and answer Ctrl-C."""
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
 
-    def capacity(self, useful: int, cores: int = 1) -> int:
+    def capacity(self, demand: Demand) -> int:
         return 1
 
     def spawn(self, cores: int = 1) -> WorkerHandle:
         return _ThreadHandle(self._sweep)
 
 
-class _ThreadHandle:
+class _ThreadHandle(WorkerHandle):
+    """A worker in a thread of the coordinator's own process."""
+
     def __init__(self, sweep: Sweep) -> None:
         self._worker = Worker()
         self._calls: queue.SimpleQueue[tuple[Future[Any], Any, tuple[Any, ...]] | None] = queue.SimpleQueue()

@@ -4,23 +4,25 @@ There it has the main thread, Ctrl-C does not reach its subprocesses, and a cras
 """
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import queue
-import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import Future
 from itertools import count
-from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
 from solvers.interface.children import Family
+from solvers.interface.platforms import default_signals, describe_death, handing_down, inherited_connection
 from sweep.console.interrupts import STOP_SIGNALS
 from sweep.console.streams import guard_streams
-from sweep.engine.workers.worker import Worker, WorkerLostError, WorkerReport
+from sweep.engine.workers.printing import Printed, last_words
+from sweep.engine.workers.worker import Worker, WorkerHandle, WorkerLostError, WorkerReport
 from sweep.spec.grid import Numbers, Sweep
 
 _SECONDS_TO_EXIT = 1.0  # For an idle worker to close the files that its solvers left open.
@@ -28,10 +30,13 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 
 
 def thread_limits(cores: int) -> dict[str, str]:
+    """The environment variables that hold numerical libraries to so many threads."""
     return dict.fromkeys(_THREAD_LIMITS, str(cores))
 
 
-class ProcessHandle:
+class ProcessHandle(WorkerHandle):
+    """The coordinator's end of a worker process."""
+
     def __init__(self, sweep: Sweep, cores: int | None, node: str | None = None) -> None:
         """`cores` limits the threads of numerical libraries."""
         self._connection, theirs = multiprocessing.Pipe()
@@ -41,13 +46,16 @@ class ProcessHandle:
                 __name__,
                 str(theirs.fileno()),
                 variables=thread_limits(cores) if cores else None,
-                pass_fds=[theirs.fileno()],
+                **handing_down(theirs.fileno()),
             )
         self.ready: Future[Any] = Future()
+        self.cores = cores
+        self.is_killed = False
         self._pending: dict[int, Future[Any]] = {0: self.ready}
         self._call_numbers = count(1)
         self._loss: WorkerLostError | None = None
         self._lock = threading.Lock()
+        self._last_words: Future[str | None] = Future()
         threading.Thread(target=self._receive, args=(sweep, node), daemon=True).start()
         threading.Thread(target=self._await_death, daemon=True).start()
 
@@ -58,6 +66,7 @@ class ProcessHandle:
         return self._call("poll")
 
     def kill(self) -> None:
+        self.is_killed = True
         if not self._pending:
             self._call("exit")
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -82,7 +91,9 @@ class ProcessHandle:
                 number, result = self._connection.recv()
                 answer = self._pending.pop(number)
                 answer.set_exception(result) if isinstance(result, Exception) else answer.set_result(result)
-        loss = _loss_of(self._process.wait())
+        status = self._process.wait()
+        cause = f"its worker died {describe_death(status)}"
+        loss = WorkerLostError(cause, -status in STOP_SIGNALS, self._last_words.result())
         with self._lock:
             self._loss = loss
             self._connection.close()
@@ -92,27 +103,18 @@ class ProcessHandle:
     def _await_death(self) -> None:
         """Its children may hold its end of the connection open."""
         self._process.wait()
+        self._last_words.set_result(last_words(self._family.folder))
         self._family.end()
-
-
-def _loss_of(status: int) -> WorkerLostError:
-    if status >= 0:
-        return WorkerLostError(f"its worker died with exit status {status}")
-    cause = f"its worker died of signal {-status} ({signal.strsignal(-status)})"
-    if -status == signal.SIGKILL:
-        cause += ", which is how the system ends a process that is out of memory"
-    return WorkerLostError(cause, -status in STOP_SIGNALS)
 
 
 def main() -> None:
     """The other end. Polls are answered in a second thread."""
-    connection = Connection(int(sys.argv.pop()))
-    os.set_inheritable(connection.fileno(), False)
+    connection = inherited_connection(int(sys.argv.pop()))
     guard_streams(output_is_essential=False)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())  # Ray blocks some, and a child inherits that.
+    default_signals()
     sweep, node, scratch = connection.recv()
-    worker, sending = Worker(node, scratch), threading.Lock()
+    worker = Worker(node, scratch, Printed(Path(scratch)) if sweep.user_code else None)
+    sending = threading.Lock()
     calls: queue.SimpleQueue[tuple[int, str, tuple[Any, ...]]] = queue.SimpleQueue()
 
     def answer(number: int, method: str, arguments: tuple[Any, ...]) -> None:
@@ -135,6 +137,8 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     _enter_working_folder(sweep, scratch)
     answer(0, "prepare", (sweep,))
+    if not sweep.user_code:
+        gc.freeze()  # As in an actor.
     while (call := calls.get())[1] != "exit":
         answer(*call)
 

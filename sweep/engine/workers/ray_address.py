@@ -13,6 +13,11 @@ _FORMS = "write HOST:PORT or 'auto' on a machine of the cluster, and ray://HOST:
 
 
 def check_address(address: str) -> None:
+    """Refuse an address that this machine cannot use, before Ray waits for it.
+
+    It may be malformed, lead to no cluster, or lead to one that refuses our token. Without ray://, this
+    machine must be a node.
+    """
     if address == "auto":
         try:
             address = str(ray_internals.private("find_address")(address))
@@ -23,6 +28,8 @@ def check_address(address: str) -> None:
         is_valid = parts.scheme in ("", "ray") and parts.hostname and parts.port
     except ValueError:
         is_valid = False
+    if not is_valid and address.startswith(("http://", "https://")):
+        raise InputError(f"'{address}' is not a Ray address, but one for `sweep submit --address`; {_FORMS}")
     if not is_valid:
         raise InputError(f"'{address}' is not a Ray address: {_FORMS}")
     is_client = parts.scheme == "ray"
@@ -46,6 +53,7 @@ def check_address(address: str) -> None:
 
 
 def refused(address: str) -> InputError:
+    """The error for a cluster that does not accept this machine's token."""
     return InputError(
         f"the cluster at {address} refused this machine's token, or it has none; "
         "copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN"

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import logging
 from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path
@@ -28,18 +29,24 @@ PARTS = {
     "validate_config": ("ray.autoscaler._private.util", "validate_config"),
     "node_provider": ("ray.autoscaler._private.providers", "_get_node_provider"),
     "use_login_shells": ("ray.autoscaler._private.command_runner", "set_using_login_shells"),
+    "is_autoscaler_v2": ("ray.autoscaler.v2.utils", "is_autoscaler_v2"),
+    "cluster_status": ("ray.autoscaler.v2.sdk", "get_cluster_status"),
+    "stored_value": ("ray.experimental.internal_kv", "_internal_kv_get"),
     "local_token": ("ray.autoscaler._private.auth_token", "load_local_token"),
 }
 _JOBS_ANSWER_SECONDS = 30
 
 
 class RayHasChangedError(InputError):
+    """The installed Ray lacks a private part that we use. The message names the tested version."""
+
     def __init__(self, name: str) -> None:
         tested = _TESTED_VERSION.read_text().split()[-1]
         super().__init__(f"Ray {ray.__version__} lacks {name}, which sensor-sweep uses: pip install {tested}")
 
 
 def private(part: str) -> Any:
+    """One of the private parts of Ray that `PARTS` lists, imported now."""
     module, name = PARTS[part]
     try:
         return reduce(getattr, name.split("."), importlib.import_module(module))
@@ -67,8 +74,18 @@ def reread_token() -> None:
     private("token_loader")().reset_cache()
 
 
-def start_head(temp_dir: Path, **options: Any) -> None:
-    ray.init(address="local", _temp_dir=str(temp_dir), **options)
+def start_head(temp_dir: Path, cores: int) -> str:
+    """Start a Ray with one node, and return its address."""
+    with switched_off("RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+        ray.init("local", _temp_dir=str(temp_dir), num_cpus=cores, num_gpus=0, include_dashboard=False)
+    return str(ray.get_runtime_context().gcs_address)
+
+
+def join_head(address: str | None) -> None:
+    """Connect to a Ray on this machine."""
+    # Any other job has its working folder put first on its workers' path, where a file may hide a library.
+    job = ray.job_config.JobConfig(_client_job=True)
+    ray.init(address, job_config=job, log_to_driver=False, logging_level=logging.CRITICAL)
 
 
 def dead_services() -> list[str]:

@@ -1,6 +1,7 @@
 """Workers as Ray actors, each with the cores that its runs ask for."""
 
 import gc
+import math
 import os
 import socket
 import time
@@ -8,20 +9,21 @@ from concurrent.futures import Future
 from typing import Any
 
 import ray
-from ray.autoscaler.sdk import request_resources
 
 from scenarios.errors import InputError
+from solvers.interface.platforms import home_variables
 from sweep.engine.workers import ray_internals
-from sweep.engine.workers.pools import WorkerHandle
+from sweep.engine.workers.autoscaler import why_no_room
+from sweep.engine.workers.pools import Demand, Pool
 from sweep.engine.workers.process_worker import ProcessHandle
-from sweep.engine.workers.worker import Worker, WorkerLostError, WorkerReport
+from sweep.engine.workers.ray_head import USER_HOME, RayHead
+from sweep.engine.workers.worker import Worker, WorkerHandle, WorkerLostError, WorkerReport
 from sweep.spec.grid import Numbers, Sweep
 from sweep.store.format.versions import build_version
 
-USER_HOME = "SWEEP_USER_HOME"  # Set where Ray runs under a private home.
-
-_SECONDS_BETWEEN_REQUESTS = 5.0  # Ray's autoscaler looks no more often.
-_SECONDS_TO_ASK = 10.0  # Ample for starting a process on the cluster, and short of a hang.
+_WORK_WORTH_A_CORE_SECONDS = 30.0  # With less, the work is done before a new node has started.
+_MOST_WAITING_ACTORS = 1000  # Ray's scheduler slows with each. More follow as these are placed.
+_SECONDS_BETWEEN_QUESTIONS = 5.0  # Ray's autoscaler reports no more often.
 
 
 class _Actor:
@@ -29,11 +31,14 @@ class _Actor:
 
     def __init__(self) -> None:
         if home := os.environ.get(USER_HOME):
-            os.environ["HOME"] = home
+            os.environ.update(home_variables(home))
         # Nodes that share a host, and so its name, still differ in their ids.
         self._node = f"{socket.gethostname()}-{ray.get_runtime_context().get_node_id()[:6]}"
         self._worker = Worker(self._node)
         self._process: ProcessHandle | None = None
+
+    def ping(self) -> None:
+        """An answer shows that the node is there."""
 
     def version(self) -> str:
         return build_version()
@@ -55,51 +60,72 @@ class _Actor:
         return self._process.poll().result() if self._process else self._worker.poll()
 
 
-class RayPool:
-    def __init__(self, sweep: Sweep, most_cores: int | None, is_private: bool) -> None:
-        self._sweep, self._has_user_code = ray.put(sweep), bool(sweep.user_code)
-        self._actor_class = ray.remote(max_concurrency=2, enable_task_events=False)(_Actor)
-        self._most_cores, self._is_private = most_cores, is_private
-        self._nodes: list[int] = []  # Each one's cores.
-        self._requested_at: float | None = None
+class RayPool(Pool):
+    """The actors of the Ray that this process is connected to. `head` is given if that Ray is private.
 
-    def capacity(self, useful: int, cores: int = 1) -> int:
-        if self._is_private and (dead := ray_internals.dead_services()):
+    An autoscaler starts nodes for the actors that wait. Those end with this process, however it ends, whereas
+    a request for cores would stay.
+    """
+
+    def __init__(self, sweep: Sweep, most_cores: int | None, head: RayHead | None = None) -> None:
+        self._sweep = ray.put(sweep)
+        self._has_user_code = bool(sweep.user_code)
+        self._actor_class = ray.remote(max_concurrency=3, enable_task_events=False)(_Actor)
+        self._most_cores = most_cores
+        self._head = head
+        self._nodes: list[int] = []  # Each one's cores.
+        self._cores = 1  # That the runs in turn ask for.
+        self._question: Future[str] | None = None
+        self._asked_at = -math.inf
+        self._answer = ""
+
+    def capacity(self, demand: Demand) -> int:
+        if self._head and self._head.failure:
             raise InputError(
-                f"Ray's {dead[0]} process died, perhaps for lack of memory. Finished runs are saved; "
+                f"{self._head.failure}, perhaps for lack of memory. Finished runs are saved; "
                 "run the same command again"
             )
-        if not (self._is_private and self._nodes):
+        if not (self._head and self._nodes):
             self._nodes = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
-        cores = self._reserved(cores)
+        self._cores = demand.cores
+        cores = self._reserved(demand.cores)
         room = sum(node // cores for node in self._nodes)
-        most = max(1, self._most_cores // cores) if self._most_cores else None
-        is_due = (
-            self._requested_at is None or time.monotonic() - self._requested_at >= _SECONDS_BETWEEN_REQUESTS
-        )
-        # Repeated even if it is the same: a cluster keeps one request, which another sweep may have replaced.
-        if not self._is_private and is_due:
-            _request(min(useful, most or useful), cores)
-            self._requested_at = time.monotonic()
-        return min(room, most or room)
+        useful = 0 if self._head else math.ceil(demand.seconds / _WORK_WORTH_A_CORE_SECONDS)
+        wanted = max(1, room, min(useful, room + _MOST_WAITING_ACTORS))
+        return min(wanted, max(1, self._most_cores // cores)) if self._most_cores else wanted
 
     def spawn(self, cores: int = 1) -> WorkerHandle:
         cores = self._reserved(cores)
         actor = self._actor_class.options(num_cpus=cores).remote()
         return _ActorHandle(actor, self._sweep, cores, runs_solvers=not self._has_user_code)
 
-    def close(self) -> None:
-        if self._requested_at is not None:
-            _request(0, 1)
+    def is_outdated(self, worker: WorkerHandle) -> bool:
+        """So it is once a node has joined that has more of the cores that its runs ask for."""
+        return isinstance(worker, _ActorHandle) and worker.cores < self._reserved(self._cores)
+
+    def why_workers_wait(self) -> str:
+        """A process on the cluster finds out, since over ray:// no other can. This never waits for it."""
+        if self._question and self._question.done():
+            self._answer = "" if self._question.exception() else self._question.result()
+            self._question = None
+        if not self._question and time.monotonic() - self._asked_at >= _SECONDS_BETWEEN_QUESTIONS:
+            task = ray.remote(num_cpus=0, max_retries=0)(why_no_room)
+            self._question = task.remote(self._reserved(self._cores)).future()
+            self._asked_at = time.monotonic()
+        return self._answer
 
     def _reserved(self, cores: int) -> int:
-        """A run that asks for more than any node has gets the largest to itself, lest it wait for ever."""
-        return min(cores, max(self._nodes, default=0) or cores)
+        """No more than the largest node has, lest the actor wait for ever. One core brings the first node."""
+        return max(1, min(cores, max(self._nodes, default=0)))
 
 
-class _ActorHandle:
+class _ActorHandle(WorkerHandle):
+    """A worker that is a Ray actor, whose calls answer through ordinary futures."""
+
     def __init__(self, actor: Any, sweep: Any, cores: int, runs_solvers: bool) -> None:
-        self._actor, self._runs_solvers = actor, runs_solvers
+        self._actor = actor
+        self._runs_solvers = runs_solvers
+        self.cores = cores
         self.ready: Future[Any] = Future()
         # Both calls are made here: over ray://, a call made from a callback never returns.
         version = actor.version.remote().future()
@@ -111,6 +137,9 @@ class _ActorHandle:
 
     def poll(self) -> "Future[WorkerReport]":
         return self._relay(self._actor.poll.remote().future(), Future())
+
+    def ping(self) -> "Future[Any]":
+        return self._relay(self._actor.ping.remote().future(), Future())
 
     def kill(self) -> None:
         ray.kill(self._actor)
@@ -149,11 +178,3 @@ class _ActorHandle:
 
         call.add_done_callback(settle)
         return answer
-
-
-def _request(workers: int, cores: int) -> None:
-    wanted = {"num_cpus": workers} if cores == 1 else {"bundles": [{"CPU": cores}] * workers}
-    if ray.util.client.ray.is_connected():  # Over ray://, only a process on the cluster can ask.
-        ray.wait([ray.remote(num_cpus=0)(request_resources).remote(**wanted)], timeout=_SECONDS_TO_ASK)
-    else:
-        request_resources(**wanted)

@@ -1,139 +1,95 @@
-"""Start a private local Ray, or join one that is running."""
+"""Connect this process to a Ray: a private one, or one that is running."""
 
 import logging
 import os
-import re
-import secrets
-import site
-import tempfile
-import warnings
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import ray
 
-from scenarios.errors import InputError, InputWarning
-from solvers.interface.children import Family
-from solvers.interface.cores import usable_cores
+from scenarios.errors import InputError
 from sweep.console.display import say
+from sweep.console.interrupts import handlers_kept
 from sweep.engine.workers import ray_internals
-from sweep.engine.workers.pools import Pool, ProcessPool
-from sweep.engine.workers.process_worker import thread_limits
-from sweep.engine.workers.ray_pool import USER_HOME, RayPool
+from sweep.engine.workers.pools import Pool
+from sweep.engine.workers.ray_head import RayHead
+from sweep.engine.workers.ray_pool import RayPool
 from sweep.spec.grid import Sweep
 
-_PRIVATE_SETTINGS = {
-    # Despite its name, this is Ray's switch for loopback only on every system.
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-    "RAY_DEDUP_LOGS": "0",
-    # Nobody reads a private Ray's metrics, and gathering them takes time from the workers.
-    "RAY_enable_metrics_collection": "0",
-    "RAY_event_stats": "0",
-    "RAY_task_events_report_interval_ms": "0",
-    "RAY_raylet_report_resources_period_milliseconds": "500",
-    # Ray's processes rename themselves, and would overwrite the environment that the watchdog knows them by.
-    "SPT_NOENV": "1",
-}
-# Of the user's RAY_ variables, only these reach a private Ray. The others are meant for some other one.
-_HEEDED = re.compile(r"RAY_(memory_|DISABLE_MEMORY|AUTH_TOKEN$)")
-# Ray's sockets lie some 65 bytes below its folder, a socket's path may have 103, and a shell may read it.
-_PLAIN_TEMP_ROOT = re.compile(r"/[\w/.-]{0,19}", re.ASCII)
 _CONNECTION_ATTEMPTS = 4
 
+_our_connection = threading.Lock()  # Ray allows a process one, and aborts it if that is closed while in use.
+
+
+def has_callers_ray() -> bool:
+    """Whether the calling program has connected to a Ray itself."""
+    return bool(ray.is_initialized()) and not _our_connection.locked()
+
 
 @contextmanager
-def ray_pool(sweep: Sweep, workers: int | None, address: str | None) -> Iterator[Pool]:
-    """A Ray that the caller started is used and left running."""
-    address = address or os.environ.get("RAY_ADDRESS") or "local"
-    is_private = not ray.is_initialized() and address == "local"
+def cluster_pool(sweep: Sweep, most_cores: int | None, address: str) -> Iterator[Pool]:
+    """The actors of the caller's Ray, or else of that at `address`. Either is left running."""
     with ExitStack() as stack:
-        pool: Pool
-        if is_private and (cause := _failure_to_start(stack, workers)):
-            message = (
-                f"Ray did not start ({cause}), so the workers are plain processes. The results are the same"
-            )
-            warnings.warn(message, InputWarning, stacklevel=2)
-            pool = ProcessPool(sweep, workers or usable_cores())
-        else:
-            if not ray.is_initialized():
-                stack.enter_context(_joined_ray(address))
-            pool = RayPool(sweep, workers, is_private)
-            stack.callback(pool.close)
-        yield pool
+        if not has_callers_ray():
+            stack.enter_context(_joined_ray(address))
+        yield RayPool(sweep, most_cores)
 
 
-def _failure_to_start(stack: ExitStack, cores: int | None) -> str | None:
-    """On a busy machine Ray may give up on its own agents after 15 seconds, which no setting extends."""
+@contextmanager
+def private_pool(sweep: Sweep, cores: int, head: RayHead) -> Iterator[Pool]:
+    """The actors of a private Ray that is up."""
+    with _joined_head(head):
+        yield RayPool(sweep, cores, head)
+
+
+@contextmanager
+def private_ray(cores: int) -> Iterator[None]:
+    """Start a private Ray, and connect to it as a calling program would. Sweeps in the block then use it."""
+    with RayHead(cores) as head:
+        head.wait()
+        if head.failure:
+            raise RuntimeError(head.failure)
+        with ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
+            with _connecting(head.variables):
+                ray_internals.join_head(head.address)
+            try:
+                yield
+            finally:
+                ray.shutdown()
+
+
+@contextmanager
+def _joined_head(head: RayHead) -> Iterator[None]:
+    with _connection(), ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
+        with _connecting(head.variables):
+            ray_internals.join_head(head.address)
+        yield
+
+
+@contextmanager
+def _connection() -> Iterator[None]:
+    """The right to this process's one connection, which is closed after the block."""
+    if not _our_connection.acquire(blocking=False):
+        raise InputError("another sweep of this program is on Ray, which allows a process one connection")
     try:
-        stack.enter_context(private_ray(cores))
-    except SystemExit:  # Ray's own answer to SIGTERM.
-        raise KeyboardInterrupt from None
-    except Exception as error:  # Ray has no one class for these.
-        return " ".join(str(error).split()).partition(". ")[0][:200] or type(error).__name__
-    return None
-
-
-@contextmanager
-def private_ray(cores: int | None) -> Iterator[None]:
-    """A Ray that listens on loopback only, wants a token, calls no one, and leaves nothing behind."""
-    temp_root = tempfile.gettempdir()
-    while_running = {
-        name: None for name in os.environ if name.startswith("RAY_") and not _HEEDED.match(name)
-    } | {
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32),
-        "RAY_USAGE_STATS_ENABLED": "0",
-    }
-    with (
-        Family("sweep", temp_root if _PLAIN_TEMP_ROOT.fullmatch(temp_root) else "/tmp") as family,
-        ray_internals.switched_off("ENABLE_RAY_CLUSTER"),
-        _ray_environment(while_running),
-    ):
-        # Without this file a new head asks cloud metadata addresses where it is, even with reporting off.
-        (family.folder / "ray_bootstrap_config.yaml").write_text("{}")
+        yield
+    finally:
         try:
-            # Ray puts the working folder first on its workers' import path, where a file may hide a library.
-            with _environment(_for_private_processes(family)), chdir(family.folder), _without_uv():
-                ray_internals.start_head(
-                    family.folder,
-                    num_cpus=cores or usable_cores(),
-                    num_gpus=0,
-                    include_dashboard=False,
-                    log_to_driver=False,
-                    logging_level=logging.CRITICAL,
-                )
-            yield
-        finally:
             ray.shutdown()
-
-
-def _for_private_processes(family: Family) -> dict[str, str]:
-    paths = {
-        name: os.pathsep.join(map(os.path.abspath, os.environ[name].split(os.pathsep)))
-        for name in ("PATH", "PYTHONPATH", "NUMBA_CACHE_DIR", "TMPDIR")
-        if os.environ.get(name)
-    }
-    home = {
-        "HOME": str(family.folder),
-        USER_HOME: os.path.expanduser("~"),  # noqa: PTH111 (Path.home raises if there is none.)
-        "PYTHONUSERBASE": site.getuserbase(),
-    }
-    return paths | home | family.mark | thread_limits(1) | _PRIVATE_SETTINGS | no_proxy_for("127.0.0.1")
-
-
-def no_proxy_for(host: str) -> dict[str, str]:
-    """Variables that keep a proxy from catching the traffic to our own Ray, and its token."""
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    if exempt != "*":
-        exempt = ",".join(filter(None, ("localhost", host, exempt)))
-    return dict.fromkeys(("no_proxy", "NO_PROXY"), exempt)
+            ray_internals.reread_token()
+        finally:
+            _our_connection.release()
 
 
 @contextmanager
-def _without_uv() -> Iterator[None]:
-    """Under `uv run`, Ray would upload the working folder and build an environment for its workers."""
-    with ray_internals.switched_off("RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+def _connecting(variables: Mapping[str, str | None]) -> Iterator[None]:
+    """Ray reads these variables as it connects. Afterwards the caller has its own back."""
+    # Under `uv run`, Ray would upload the working folder and build an environment for its workers.
+    without_uv = ray_internals.switched_off("RAY_ENABLE_UV_RUN_RUNTIME_ENV")
+    with _environment(variables), handlers_kept(), without_uv:
+        ray_internals.reread_token()
         yield
 
 
@@ -146,12 +102,11 @@ def _joined_ray(address: str) -> Iterator[None]:
 
     token_file = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or os.path.expanduser("~/.ray/auth_token"))  # noqa: PTH111
     has_token = "RAY_AUTH_TOKEN" in os.environ or token_file.is_file()
-    with _ray_environment(
-        {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")}
-    ):
+    mode = os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")
+    with _connection():
         try:
-            check_address(address)
-            with _without_uv():
+            with _connecting({"RAY_AUTH_MODE": mode}):
+                check_address(address)
                 _connect(address)
         except ray.exceptions.AuthenticationError:
             raise refused(address) from None
@@ -161,10 +116,7 @@ def _joined_ray(address: str) -> Iterator[None]:
             raise InputError(
                 f"cannot join the cluster at {address}: {' '.join(str(error).split())}"
             ) from None
-        try:
-            yield
-        finally:
-            ray.shutdown()
+        yield
 
 
 def _connect(address: str) -> None:
@@ -179,16 +131,6 @@ def _connect(address: str) -> None:
             ray.shutdown()
         else:
             return
-
-
-@contextmanager
-def _ray_environment(variables: Mapping[str, str | None]) -> Iterator[None]:
-    try:
-        with _environment(variables):
-            ray_internals.reread_token()
-            yield
-    finally:
-        ray_internals.reread_token()
 
 
 @contextmanager

@@ -2,23 +2,45 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import lru_cache
 from threading import Event
 
-from scenarios.checker import as_plan
-from scenarios.model import Scenario
+from scenarios.errors import located
+from scenarios.model import Plan, Scenario
+from solvers.global_generators import seed_global_generators
+from solvers.interface.method import Task
 from solvers.interface.monitor import Deadline, Monitor
-from solvers.interface.result import Outcome, Progress, Result
-from solvers.solving import judge, run_solver
-from sweep.engine.workers.kernel_loading import prepared
+from solvers.interface.result import Progress, Result
+from solvers.interface.settings import SolverSettings
+from solvers.own_solver import OwnSolver
+from solvers.registry import method_named
+from solvers.solving import run_method, run_own_solver
 from sweep.spec.grid import SolverPoint
-from sweep.spec.metrics import split_metrics
-from sweep.spec.user_solvers import UserCode, UserSolver, is_user_method
+from sweep.spec.user_code import UserCode, UserFunction
+
+_POINTS_KEPT = 4096  # Parsing a point's settings takes as long as a tiny run.
 
 
 class Runner:
-    def __init__(self, user_code: Mapping[str, UserCode], scratch: str | None = None) -> None:
-        self._user_solvers = {method: UserSolver(method, code, scratch) for method, code in user_code.items()}
+    """Runs built-in methods and users' solvers, with the user's functions that it has imported."""
+
+    def __init__(
+        self, user_code: Mapping[str, UserCode], scratch: str | None = None, start: Plan | None = None
+    ) -> None:
+        self._functions: dict[str, UserFunction] = {}
+        for name, code in user_code.items():
+            with located(name):
+                self._functions[name] = UserFunction(name, code, scratch)
+        self._start = start
+        self._deadline: Deadline | None = None  # Of the run in hand.
+        self._prepared = lru_cache(_POINTS_KEPT)(self._prepare)
+
+    @property
+    def seconds_off_the_clock(self) -> float:
+        """What the run in hand has spent on checking plans and compiling. Any thread may ask."""
+        deadline = self._deadline
+        return deadline.paused_seconds if deadline else 0.0
 
     def run(
         self,
@@ -28,13 +50,44 @@ class Runner:
         on_progress: Callable[[Progress], None] | None = None,
         stop: Event | None = None,
     ) -> Result:
-        if is_user_method(point.method):
-            clock = Deadline()
-            returned = self._user_solvers[point.method](scenario, seed, json.loads(point.params))
-            seconds, (plan, metrics) = clock.elapsed, split_metrics(returned)
-            result = judge(scenario, Outcome(as_plan(scenario, plan)), seconds)
-            return replace(result, metrics=metrics) if metrics else result
-        solver, settings = prepared(point, bool(scenario.field_rules))
-        return run_solver(
-            solver, scenario, settings, seed, Monitor(Deadline(settings.time_limit, stop), on_progress)
-        )
+        """Do the run, and have its plan checked."""
+        solver, functions = self._prepared(point, bool(scenario.field_rules))
+        with _surroundings(functions):
+            if functions:
+                seed_global_generators(seed)
+            self._deadline = _deadline_of(solver, stop)
+            task = Task(scenario, seed, Monitor(self._deadline, on_progress), self._start)
+            try:
+                if isinstance(solver, OwnSolver):
+                    return run_own_solver(solver, task, json.loads(point.params))
+                return run_method(method_named(point.method), task, solver)
+            finally:
+                self._deadline = None
+
+    def _prepare(
+        self, point: SolverPoint, has_field_rules: bool
+    ) -> tuple[OwnSolver | SolverSettings, list[UserFunction]]:
+        """A user's solver, or the settings of a built-in method that is then warm; and the functions used."""
+        functions = [self._functions[name] for name in point.code_names if name in self._functions]
+        if point.method in self._functions:
+            return OwnSolver(functions[0].function, point.method), functions
+        settings = point.parsed.with_functions(lambda name: self._functions[name].function)
+        method_named(point.method).warm_up(settings, has_field_rules)
+        return settings, functions
+
+
+def _surroundings(functions: list[UserFunction]) -> AbstractContextManager[object]:
+    """Those of all the functions. A stack costs a tiny run a twentieth of its time, so most do without."""
+    if len(functions) <= 1:
+        return functions[0].surroundings() if functions else nullcontext()
+    with ExitStack() as stack:
+        for function in functions:
+            stack.enter_context(function.surroundings())
+        return stack.pop_all()
+
+
+def _deadline_of(solver: OwnSolver | SolverSettings, stop: Event | None) -> Deadline:
+    """A user's solver keeps its time limit itself."""
+    if isinstance(solver, OwnSolver):
+        return Deadline(None, stop)
+    return Deadline(solver.time_limit, stop, solver.is_threaded)

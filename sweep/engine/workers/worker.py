@@ -3,29 +3,35 @@
 import os
 import socket
 import threading
-import time
+from concurrent.futures import Future
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from scenarios.checker import check
 from scenarios.model import Scenario
-from solvers.interface.result import Progress, Result
-from solvers.solving import WrongResultError
+from solvers.interface import clock
+from solvers.interface.result import Progress, Result, WrongResultError
 from sweep.engine.workers.kernel_loading import load_kernels
+from sweep.engine.workers.printing import Printed
 from sweep.engine.workers.runner import Runner
-from sweep.spec.grid import Numbers, Sweep, make_scenario
-from sweep.spec.user_solvers import describe_exception
+from sweep.spec.grid import Numbers, SolverPoint, Sweep, make_scenario
+from sweep.spec.user_code import describe_exception
 from sweep.store.format.batch import BatchResult, FinishedRun, Improvement, pack
+
+# A solver that watches the time itself loses a suspension from its limit, and so is run again.
+_ATTEMPTS_IF_SUSPENDED = 3
 
 
 class WorkerLostError(Exception):
     """`is_from_outside` if no run can be to blame, as when a node is lost or a scheduler sends a signal."""
 
-    def __init__(self, cause: str, is_from_outside: bool = False) -> None:
-        super().__init__(cause, is_from_outside)
-        self.reason, self.is_from_outside = cause, is_from_outside
+    def __init__(self, cause: str, is_from_outside: bool = False, printed: str | None = None) -> None:
+        super().__init__(cause, is_from_outside, printed)
+        self.reason = cause
+        self.is_from_outside = is_from_outside
+        self.printed = printed  # By its last run.
 
     def __str__(self) -> str:
         return self.reason
@@ -38,12 +44,40 @@ class WorkerReport(NamedTuple):
     running: int | None = None  # The number of the run in hand. The batch ends after it.
     running_seconds: float = 0.0
     improvement: Improvement | None = None
+    printed: str | None = None  # By the run in hand.
+    is_full: bool = False  # It ran out of memory, and should make way for a fresh worker.
+
+
+class WorkerHandle(Protocol):
+    """One worker. A future fails with `WorkerLostError` if the worker is lost."""
+
+    ready: "Future[Any]"
+
+    def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]": ...
+
+    def poll(self) -> "Future[WorkerReport]": ...
+
+    def ping(self) -> "Future[Any]":
+        """Is answered as long as the worker's machine can be reached, whatever its run does."""
+        answer: Future[None] = Future()
+        answer.set_result(None)
+        return answer
+
+    def kill(self) -> None: ...
 
 
 class Worker:
-    def __init__(self, node: str | None = None, scratch: str | None = None) -> None:
+    """Does runs. `scratch` is a folder to unpack users' code in, and `printed` catches what that prints."""
+
+    def __init__(
+        self, node: str | None = None, scratch: str | None = None, printed: Printed | None = None
+    ) -> None:
+        self._printed = printed
+        self._is_fresh = True
+        self._is_full = False
         self.stop = threading.Event()
-        self._node, self._scratch = node or socket.gethostname(), scratch
+        self._node = node or socket.gethostname()
+        self._scratch = scratch
         self._scenario = lru_cache(maxsize=4)(make_scenario)
         self._lock = threading.Lock()
         self._finished: list[FinishedRun] = []
@@ -54,33 +88,48 @@ class Worker:
 
     def prepare(self, sweep: Sweep) -> None:
         self._sweep = sweep
-        load_kernels(sweep.solvers, sweep.uses_field_rules)
-        self._runner = Runner(sweep.user_code, self._scratch)
+        load_kernels(sweep.kernels)
+        self._runner = Runner(sweep.user_code, self._scratch, sweep.start)
+        self._take_printed()  # What a module prints as it is imported is no run's.
 
+    @clock.watching_for_suspensions()
     def work(self, numbers: Numbers, budget: float) -> WorkerReport:
         """Do runs in order until `budget` seconds have gone. The coordinator hands the rest out again."""
         runs = self._sweep.runs(numbers)
         rows = np.stack([numbers, runs.scenario, runs.scenario_seed, runs.solver, runs.seed], axis=1).tolist()
-        began = started = time.perf_counter()
+        began = started = clock.now()
         with self._lock:
-            self._running, self._ends_batch = (rows[0][0], started), False
+            self._running = (rows[0][0], started)
+            self._ends_batch = False
         for index, (number, *content) in enumerate(rows, 1):
             result = self._attempt(*content)
-            now = time.perf_counter()
+            now = clock.now()
+            printed = self._take_printed()
             with self._lock:
-                self._finished.append(FinishedRun(number, result, now - started))
-                self._progress, started = None, now
-                if index == len(rows) or self._ends_batch or now - began > budget or self.stop.is_set():
-                    finished, self._finished, self._running = self._finished, [], None
+                # Earlier runs may have kept the memory, so only a fresh worker can blame this one.
+                if self._is_fresh or not self._is_full:
+                    self._finished.append(FinishedRun(number, result, now - started, printed))
+                self._is_fresh = False
+                self._progress = None
+                started = now
+                is_cut_short = self._ends_batch or self._is_full or self.stop.is_set()
+                if index == len(rows) or is_cut_short or now - began > budget:
+                    finished = self._finished
+                    self._finished = []
+                    self._running = None
                     break
                 self._running = (rows[index][0], now)
-        return WorkerReport(pack(finished, self._node))
+        return WorkerReport(pack(finished, self._node), is_full=self._is_full)
 
     def poll(self) -> WorkerReport:
         """Hand over what is finished and the best plan of the run in hand, which then ends the batch."""
         with self._lock:
-            finished, running, progress = self._finished, self._running, self._progress
-            self._finished, self._progress, self._ends_batch = [], None, True
+            finished = self._finished
+            running = self._running
+            progress = self._progress
+            self._finished = []
+            self._progress = None
+            self._ends_batch = True
         if running is None:
             return WorkerReport(None)
         number, started = running
@@ -89,7 +138,12 @@ class Worker:
             scenario, latest = progress
             if (verdict := check(scenario, latest.plan)).feasible:
                 improvement = Improvement(number, verdict.objective, latest.bound, latest.plan)
-        return WorkerReport(pack(finished, self._node), number, time.perf_counter() - started, improvement)
+        seconds = clock.now() - started - self._runner.seconds_off_the_clock
+        printed = self._printed.so_far() if self._printed else None
+        return WorkerReport(pack(finished, self._node), number, seconds, improvement, printed)
+
+    def _take_printed(self) -> str | None:
+        return self._printed.take() if self._printed else None
 
     def _attempt(self, scenario_index: int, scenario_seed: int, solver_index: int, seed: int) -> Result | str:
         def note(progress: Progress) -> None:
@@ -99,10 +153,22 @@ class Worker:
             point = self._sweep.scenarios[scenario_index]
             source = self._sweep.sources[point.source] if point.source else None
             scenario = self._scenario(source, point.params, scenario_seed)
-            return self._runner.run(scenario, self._sweep.solvers[solver_index], seed, note, self.stop)
+            solver = self._sweep.solvers[solver_index]
+            for _ in range(_ATTEMPTS_IF_SUSPENDED):
+                suspended_before = clock.suspended_seconds()
+                result = self._runner.run(scenario, solver, seed, note, self.stop)
+                if clock.suspended_seconds() == suspended_before or not _keeps_its_own_time(solver):
+                    break
+            return result
         except WrongResultError as error:
             return str(error)
         except BaseException as error:  # A user's solver may also call sys.exit.
             if os.getpid() != self._process_id:  # Or a process that it forked may, and must then end.
                 os._exit(error.code if isinstance(error, SystemExit) and isinstance(error.code, int) else 1)
+            self._is_full = isinstance(error, MemoryError)
             return describe_exception(error)
+
+
+def _keeps_its_own_time(solver: SolverPoint) -> bool:
+    has_limit = solver.settings.get("time_limit") is not None
+    return has_limit and (solver.built_in is None or solver.built_in.has_its_own_clock)

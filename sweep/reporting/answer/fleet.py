@@ -13,6 +13,7 @@ from sweep.store.inputs import stored_scenario
 
 
 def fleet_exhibit(study: Study, name: str, source: str, points: pd.DataFrame, runs: pd.DataFrame) -> Exhibit:
+    """The best coverage of one scenario folder against the size of its fleet, with each sensor's gain."""
     total = float(stored_scenario(study.folder.path, source).weights.sum())
     others = [key for key in varying(points) if key != "sensors"]
     table = runs.groupby("point").agg(coverage=("best_known", "first"), bound=("best_bound", "first"))

@@ -3,51 +3,79 @@
 from collections.abc import Iterator
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from scenarios.errors import counted
+from sweep.analysis.comparison import compare
 from sweep.analysis.importance import main_effects
-from sweep.analysis.statistics import per_instance
-from sweep.reporting.exhibits.content import Chart, Exhibit, Table
-from sweep.reporting.exhibits.drawing import draw_bars
-from sweep.reporting.views import Views
+from sweep.analysis.statistics import ALPHA, FEWEST_INSTANCES, holm, per_instance, with_interval
+from sweep.analysis.study import Study
+from sweep.reporting.exhibits.content import Exhibit, Table
 
-_MOST_BARS = 12
+_UNEQUAL_WORK = 1.1  # The ratio of evaluations from which more work may be what a setting's gain is.
 
 
-def importance_exhibits(views: Views) -> Iterator[Exhibit]:
+def importance_exhibits(study: Study) -> Iterator[Exhibit]:
     """None if no method has settings that vary."""
-    study, tables, instances = views.common, [], 0
-    for method, points in study.solvers.groupby("method", sort=False):
-        runs = study.attempts[study.attempts["solver"].isin(points.index)]
-        runs = runs[runs.groupby("scenario_id")["solver"].transform("nunique") == len(points)]
-        if len(points) > 1 and len(runs):
-            scores = per_instance(runs, "share_of_best", ["solver"]).groupby("solver").mean()
-            tables.append(main_effects(points, scores).assign(method=method))
-            instances = max(instances, runs["unit"].nunique())
-    if not tables:
+    effects = effects_of(study)
+    if effects.empty:
         return
-    effects = pd.concat(tables).sort_values("gain", ascending=False, kind="stable", ignore_index=True)
     labels = effects["setting"] + " of " + effects["method"]
+    is_shown = effects["p_holm"] < ALPHA
+    has_few = effects["instances"] < FEWEST_INSTANCES
+    gains = effects.rename(columns={"gain": "mean"}).assign(low=effects["low"].mask(has_few))
+    work = effects["evaluations_ratio"].map(_work_note)
+    findings = "Best at " + effects["best_values"] + work
+    findings = findings.where(is_shown, "On average, it cannot be told from chance")
     shown = pd.DataFrame(
         {
             "Setting": labels,
-            "Gain": effects["gain"].map("{:.2%}".format),
-            "Share of the variance": effects["share_of_variance"].map("{:.0%}".format),
-            "Best on average": effects["best_values"],
+            "Gain": with_interval(gains, ".2%"),
+            "Finding": findings.mask(has_few, "Too few instances for a test"),
         }
     )
-
-    def draw(ax: Axes) -> None:
-        draw_bars(
-            ax, labels[:_MOST_BARS], effects["gain"][:_MOST_BARS], "Gain from its best level", "Setting"
-        )
-
-    name, height = f"{study.grid.name}-importance", 0.9 + 0.3 * min(len(effects), _MOST_BARS)
     note = (
-        "A gain is the mean at a setting's best level less that at its worst, as a share of the best plan "
-        "found. The variance is that among the method's points; what no setting explains is interaction "
-        f"and noise. From {counted(instances, 'instance')} that all of a method's points have met."
+        "A gain is the mean score at a setting's best level less that at its worst, among points that are "
+        "otherwise alike. Some gain arises by chance; the tests allow for all the levels and settings. A "
+        "setting can help on some scenarios, or with some other settings, and harm elsewhere: the figures "
+        "along each axis show that, and a mean does not. From "
+        f"{counted(effects['instances'].max(), 'instance')} that all of a method's points have met."
     )
-    charts = [Chart(name, "The gain from each setting", draw, (6.4, height))] * (len(effects) > 1)
-    yield Exhibit("Which settings matter most", note, charts, [Table(name, effects, shown)])
+    yield Exhibit(
+        "Which settings matter most", note, (), [Table(f"{study.grid.name}-importance", effects, shown)]
+    )
+
+
+def effects_of(study: Study) -> pd.DataFrame:
+    """Each method's main effects, with their corrected tests. Those that are shown come first."""
+    tables = []
+    for method, points in study.solvers_in_effect.loc[study.ranked].groupby("method", sort=False):
+        runs = study.runs[study.runs["solver"].isin(points.index)]
+        comparison = compare(runs, study.solvers["method"])
+        if comparison is None or not comparison.rivals:
+            continue
+        scores = comparison.scores
+        points = points[points.index.isin(scores.columns)]
+        effects = main_effects(points, scores, study.keys_that("is_sampled", method))
+        work = (
+            per_instance(comparison.runs, "evaluations", ["solver"])
+            .groupby("solver")
+            .mean()
+            .reindex(scores.columns)
+        )
+        levels = zip(effects.pop("best"), effects.pop("worst"), strict=True)
+        effects["evaluations_ratio"] = [work[best].mean() / work[worst].mean() for best, worst in levels]
+        tables += [effects.assign(method=method, instances=len(scores))] * bool(len(effects))
+    if not tables:
+        return pd.DataFrame()
+    effects = pd.concat(tables, ignore_index=True)
+    effects["p_holm"] = holm(effects["p"], len(effects))
+    order = effects.assign(is_shown=effects["p_holm"] < ALPHA).sort_values(
+        ["is_shown", "gain"], ascending=False
+    )
+    return effects.loc[order.index].reset_index(drop=True)
+
+
+def _work_note(ratio: float) -> str:
+    if ratio > _UNEQUAL_WORK:
+        return f", with {float(f'{ratio:.2g}'):,g} times the evaluations of its worst"
+    return ""

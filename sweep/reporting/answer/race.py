@@ -8,17 +8,21 @@ from sweep.analysis.study import Study
 from sweep.reporting.answer.best import NO_BOUND, best_exhibit
 from sweep.reporting.exhibits.content import Chart, Exhibit, Table
 from sweep.reporting.exhibits.drawing import draw_counts
-from sweep.reporting.views import Views
 from sweep.tuning import wording
 from sweep.tuning.race import Race
+from sweep.tuning.views import Views, race_verdict
 
 
 def race_exhibit(views: Views) -> Exhibit:
-    state, found, study = views.race, views.outcome, views.common
+    """The answer for a spec that was raced: its stages, and the points that are ahead."""
+    state = views.race
+    found = views.outcome
+    study = views.common
     assert state is not None
     if not state.stages:
         return Exhibit("The race", "Its first stage is not finished, so no point is ahead yet.")
-    name, points = f"{study.grid.name}-race", _points(study, state)
+    name = f"{study.grid.name}-race"
+    points = _points(study, state)
     stages = pd.DataFrame(
         {
             "runs_each": state.design.cases_in(stage.steps),
@@ -45,13 +49,12 @@ def race_exhibit(views: Views) -> Exhibit:
         Table(f"{name}-stages", stages, is_folded=True, title="The stages"),
     ]
     if found is None or found.best is None:
-        note = f"It is not finished. So far {points['solver'][0]} leads."
-        return Exhibit("The race", note, [chart], tables)
+        return Exhibit("The race", race_verdict(views), [chart], tables)
     first, *figures = wording.held_out_figures(found)
-    headline = f"The winner is {points['solver'][0]}. {first} {', '.join(figures)}"
+    headline = f"{race_verdict(views)} {first} {', '.join(figures)}"
     note = f"{wording.verdict(found)} {NO_BOUND * (found.share_of_bound is None)}"
     if len(study.scenarios) > 1:
-        kinds = best_exhibit(views.leading, is_last_stage=True).tables[:1]
+        kinds = best_exhibit(views.leading).tables[:1]
         tables += [
             table._replace(is_folded=True, title="By kind of scenario, in the last stage") for table in kinds
         ]

@@ -10,20 +10,26 @@ from sweep.reporting.answer.importance import importance_exhibits
 from sweep.reporting.answer.race import race_exhibit
 from sweep.reporting.answer.what_ifs import what_if_exhibit
 from sweep.reporting.exhibits.content import Exhibit, Section
-from sweep.reporting.families import families_of
-from sweep.reporting.views import Views
+from sweep.reporting.scenario_groups import scenario_groups
+from sweep.tuning.views import Views
 
 
 def answer_sections(specs: Sequence[Views]) -> list[Section]:
+    """The report's opening: for each spec, the best solver and the settings that matter."""
     exhibits = []
     for views in specs:
         study = views.common
         if study.runs.empty:
             continue
-        solvers = [race_exhibit(views) if views.race else best_exhibit(study), *importance_exhibits(views)]
+        solvers = []
+        if study.ranked:
+            solvers = [
+                race_exhibit(views) if views.race else best_exhibit(study),
+                *importance_exhibits(study),
+            ]
         changes = list(_change_exhibits(study))
         # With one solver, the question is about the changes.
-        own = changes + solvers if len(study.solvers) == 1 else solvers + changes
+        own = changes + solvers if len(study.ranked) == 1 else solvers + changes
         prefix = f"{study.grid.name}: " * (len(specs) > 1)
         exhibits += [exhibit._replace(title=prefix + exhibit.title) for exhibit in own]
     return [Section("The answer", "", exhibits)] if exhibits else []
@@ -31,7 +37,7 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
 
 def _change_exhibits(study: Study) -> Iterator[Exhibit]:
     """What changes to its fleet or rules do for each of the user's own scenarios."""
-    for name, points, runs, source in families_of(study):
+    for name, points, runs, source in scenario_groups(study):
         if source and set(varying(points)) - {"sensors"}:
             yield what_if_exhibit(study, name, points)
         if source and "sensors" in varying(points):

@@ -14,7 +14,7 @@ _MOST_BARS = 16  # More do not fit on a screen; the table has all.
 
 def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
     """Each variant against the first that has a plan. The bounds give the range of its true gain."""
-    runs = pd.concat([study.runs, study.without_a_plan])
+    runs = study.stored[~study.stored["is_failed"]]
     table = (
         runs[runs["point"].isin(points.index)]
         .groupby("point")
@@ -26,7 +26,8 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
     )
     settings = points.loc[table.index, varying(points)]
     first = table["coverage"].first_valid_index()
-    base, differs = table.loc[first], settings.ne(settings.loc[first]) & settings.notna()
+    base = table.loc[first]
+    differs = settings.ne(settings.loc[first]) & settings.notna()
     table.insert(0, "change", describe(settings.where(differs)).replace("", "as in the files"))
     table.loc[first, "change"] = "none"
     table["gain"] = table["coverage"] / (base["coverage"] or np.nan) - 1
@@ -50,7 +51,8 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
         ax.set_ylabel("Change")
         ax.set_xlabel("Gain in coverage, and the range that the bounds leave")
 
-    file, table = f"{study.grid.name}-{name}-what-if", pd.concat([table.loc[[first]], others])
+    file = f"{study.grid.name}-{name}-what-if"
+    table = pd.concat([table.loc[[first]], others])
     gains = {column: table[column].map("{:+.1%}".format, "ignore") for column in table if "gain" in column}
     charts = (
         [Chart(file, "The gain from each change", draw, (6.4, 0.9 + 0.28 * len(drawn)))] if len(drawn) else []

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 
 
 class Chart(NamedTuple):
+    """One figure: its file's name, a description for those who cannot see it, and what draws it."""
+
     name: str
     description: str
     draw: Callable[[Axes], None]
@@ -15,6 +17,8 @@ class Chart(NamedTuple):
 
 
 class Table(NamedTuple):
+    """One table of the report, which is both shown and saved."""
+
     name: str
     numbers: pd.DataFrame  # Saved as CSV.
     shown: pd.DataFrame | None = None  # For the page, if the numbers need another form there.
@@ -27,6 +31,8 @@ class Table(NamedTuple):
 
 
 class Exhibit(NamedTuple):
+    """One finding of the report, with its figures and tables."""
+
     title: str
     note: str = ""
     charts: Sequence[Chart] = ()
@@ -36,27 +42,17 @@ class Exhibit(NamedTuple):
 
 
 class Section(NamedTuple):
+    """A titled group of the report's exhibits."""
+
     title: str
     note: str
     exhibits: Sequence[Exhibit]
 
 
 def cell_text(value: Any) -> str:
+    """A table's cell as text: "-" for none, a whole number from 1,000, and else four significant digits."""
     if isinstance(value, str):
         return value
     if pd.isna(value):
         return "-"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def with_interval(estimates: pd.DataFrame, style: str = ".1%") -> pd.Series:
-    """Each row as `mean (low to high)`."""
-
-    def text(mean: float, low: float, high: float) -> str:
-        if pd.isna(mean):
-            return "-"
-        return f"{mean:z{style}}" + ("" if pd.isna(low) else f" ({low:z{style}} to {high:z{style}})")
-
-    return pd.Series(
-        [text(*row) for row in estimates[["mean", "low", "high"]].to_numpy()], estimates.index, object
-    )

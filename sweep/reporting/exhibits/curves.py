@@ -36,7 +36,10 @@ def exhibit_along(
     values: Sequence[str] = VALUES,
     is_log: bool = False,
 ) -> Exhibit:
-    charts, tables, are_matched = [], [], True
+    """A chart of each of these `values` along one axis, with the numbers behind them."""
+    charts = []
+    tables = []
+    are_matched = True
     for value in values:
         table, is_matched = curves(runs, value)
         are_matched &= is_matched
@@ -61,7 +64,9 @@ def curve_chart(name: str, table: pd.DataFrame, axis: str, value: str, is_log: b
 
 
 def sample_note(instances: pd.Series) -> str:
-    least, most = instances.min(), instances.max()
+    """The sentence that says how many instances lie behind each mean, given those counts."""
+    least = instances.min()
+    most = instances.max()
     if most < 2:
-        return "There is one instance, so there is no interval."
+        return "There is one instance, so there is no interval, and a difference may be chance."
     return f"Means with 95% intervals over {f'{least:,} to ' * int(least < most)}{most:,} instances."

@@ -35,13 +35,15 @@ _MOST_DRAWN_LEVELS = 400
 
 
 def value_label(value: str) -> str:
+    """The axis label for a column of results, or for a user's metric."""
     return VALUE_LABELS.get(value, value.removeprefix(METRIC))
 
 
 def draw_curves(ax: Axes, table: pd.DataFrame, axis: str, value: str, is_log: bool = False) -> None:
     """`table` has the columns `series`, `x`, `mean`, `low` and `high`."""
     place = _place_levels(ax, table["x"], is_log)
-    is_numeric, groups = pd.api.types.is_numeric_dtype(table["x"]), _by_series(table)
+    is_numeric = pd.api.types.is_numeric_dtype(table["x"])
+    groups = _by_series(table)
     handles = {}
     for index, (name, style, rows) in enumerate(groups):
         rows = rows[rows["x"].isin(place.index)]
@@ -77,6 +79,7 @@ def draw_progress(ax: Axes, table: pd.DataFrame, axis: str, value: str, is_log: 
 
 
 def draw_ranking(ax: Axes, table: pd.DataFrame) -> None:
+    """Draw each solver's `mean` share of the best plan with its interval, the first row on top."""
     rows = np.arange(len(table))
     reach = (table["high"] - table["mean"]).fillna(0)
     ax.errorbar(table["mean"], rows, xerr=reach, fmt="o", color=COLOURS[0], markersize=5, elinewidth=1.2)
@@ -90,7 +93,9 @@ def draw_ranking(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def draw_scatter(ax: Axes, x: pd.Series, y: pd.Series, axis: str, value: str, is_log: bool) -> None:
-    across, up = x[y.notna()].to_numpy(float), y.dropna().to_numpy(float)
+    """Draw a dot for each pair of `x` and `y`, and their trend as a line."""
+    across = x[y.notna()].to_numpy(float)
+    up = y.dropna().to_numpy(float)
     ax.plot(
         across, up, "o", color=COLOURS[0], markersize=3.5, alpha=0.7, rasterized=len(up) > _MOST_DRAWN_LEVELS
     )
@@ -108,9 +113,11 @@ def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_time: bool) 
     known = table["x"].dropna() if table["x"].notna().any() else pd.Series([1.0])
     if is_time:
         ax.set_xscale("log")
-        left, right = max(known.min(), 1e-6) / 1.5, max(known.max(), 1e-6) * 1.5
+        left = max(known.min(), 1e-6) / 1.5
+        right = max(known.max(), 1e-6) * 1.5
     else:
-        left, right = 0.0, known.max() * 1.05 or 0.01
+        left = 0.0
+        right = known.max() * 1.05 or 0.01
     handles = {}
     for name, style, rows in _by_series(table):
         x = [left, *rows["x"].fillna(left).clip(left), right]
@@ -135,6 +142,7 @@ def draw_bars(ax: Axes, names: pd.Series, shares: pd.Series, axis: str, kind: st
 
 
 def draw_counts(ax: Axes, x: pd.Series, counts: Mapping[str, pd.Series], axis: str, kind: str) -> None:
+    """Draw a line for each named series of counts, on axes of whole numbers from 0."""
     table = pd.concat(pd.DataFrame({"series": name, "x": x, "count": y}) for name, y in counts.items())
     handles = {
         name: ax.plot(rows["x"], rows["count"], **style)[0]
@@ -180,7 +188,8 @@ def _band(ax: Axes, x: Floats, rows: pd.DataFrame, style: Mapping[str, Any]) -> 
 
 def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
     """Set the ticks, and give the place of each level that is drawn."""
-    levels, is_numeric = x.drop_duplicates().sort_values().to_numpy(), pd.api.types.is_numeric_dtype(x)
+    levels = x.drop_duplicates().sort_values().to_numpy()
+    is_numeric = pd.api.types.is_numeric_dtype(x)
     most = _MOST_DRAWN_LEVELS if is_numeric else _MOST_NAMED_LEVELS
     levels = levels[np.linspace(0, len(levels) - 1, min(most, len(levels))).round().astype(int)]
     are_many = len(levels) > _MOST_TICKS
@@ -210,7 +219,8 @@ def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
 def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mapping[str, Any]) -> None:
     ax.set_xlabel(literal(axis))
     ax.set_ylabel(literal(value_label(value), 34))
-    least, most = table["mean"].min(), table["mean"].max()
+    least = table["mean"].min()
+    most = table["mean"].max()
     if value == "seconds" and 0 < 30 * least < most:
         ax.set_yscale("log")
         ax.set_ylim(least / 2, max(most, table["high"].max()) * 2)
@@ -275,6 +285,7 @@ def thin_ticks(ax: Axes) -> None:
 
 
 def percent(share: float, _: object = None) -> str:
+    """A share as a percentage without trailing zeros. It also serves as Matplotlib's tick formatter."""
     return f"{round(share * 100, 8):z.9g}%"
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sweep.analysis.scores import share
+from scenarios.errors import counted
+from sweep.analysis.scores import score
 from sweep.analysis.statistics import summarise_columns
 from sweep.reporting.exhibits.content import Chart
 from sweep.reporting.exhibits.drawing import VALUE_LABELS, draw_progress
@@ -13,18 +14,33 @@ from sweep.store.format.schema import TRACES, ids_as_numbers, ids_as_text
 
 MOST_INSTANCES = 20
 _MOST_RUNS_EACH = 3
-_LOG_STEPS, _EVEN_STEPS = 120, 400
+_LOG_STEPS = 120
+_EVEN_STEPS = 400
+_FEWEST_COARSE_POINTS = 64  # An evenly spaced trace had at least so many.
+_FIRST_FINE_POINT = 10  # From this one on, even steps are within a tenth of the iteration.
+# A trace's columns that a curve can run along, with their labels.
+AXES = {"elapsed": "Seconds", "evaluated": "Evaluations", "iteration": "Iteration"}
 
 
 def sample(runs: pd.DataFrame) -> pd.DataFrame:
-    """The first instances, and of each a few runs of every `series`."""
+    """All the runs if they are few. Else the first instances, and of each a few runs of every `series`."""
+    if len(runs) <= runs["series"].nunique() * MOST_INSTANCES * _MOST_RUNS_EACH:
+        return runs
     runs = runs[runs["unit"].isin(np.unique(runs["unit"])[:MOST_INSTANCES])]
     return runs.sort_values("scenario_id").groupby(["series", "unit"], observed=True).head(_MOST_RUNS_EACH)
 
 
+def sample_size(sampled: pd.DataFrame, runs: pd.DataFrame) -> str:
+    """How many of the runs a `sample` has, in words."""
+    in_all = counted(len(runs), "run")
+    return f"a sample of {len(sampled):,} of {in_all}" if len(sampled) < len(runs) else in_all
+
+
 def read_traces(folder: Folder, runs: pd.DataFrame) -> pd.DataFrame:
     """The trace points of these runs, beside the runs' own columns. One part is in memory at a time."""
-    ids, parts, found = ids_as_text(runs["run_id"].to_numpy()), [], 0
+    ids = ids_as_text(runs["run_id"][runs["has_plan"]].to_numpy())
+    parts = []
+    found = 0
     for part in folder.rows_of("traces", ids):
         parts.append(part)
         found += len(part["run_id"].unique())
@@ -32,19 +48,40 @@ def read_traces(folder: Folder, runs: pd.DataFrame) -> pd.DataFrame:
             break
     table = pa.concat_tables(parts) if parts else TRACES.empty_table()
     traces = table.drop_columns("run_id").to_pandas().assign(run_id=ids_as_numbers(table["run_id"]))
-    traces = traces.rename(columns={"seconds": "elapsed"}).merge(runs, on="run_id")
-    return traces.assign(objective=traces["best"], share_of_best=share(traces["best"], traces["best_known"]))
+    traces = _with_coarseness(traces.rename(columns={"seconds": "elapsed", "evaluations": "evaluated"}))
+    if len(traces) and not runs["has_plan"].all():  # A run without a plan scores 0 all along.
+        missed = runs.loc[~runs["has_plan"], ["run_id"]]
+        flat = missed.assign(iteration=0, elapsed=0.0, current=0.0, best=0.0, evaluated=0, is_coarse=False)
+        traces = pd.concat([traces, flat], ignore_index=True)
+    traces = traces.merge(runs, on="run_id")
+    # Until a run has a plan, it scores 0 too.
+    scores = score(traces["best"], traces["best_known"])
+    return traces.assign(objective=traces["best"].fillna(0.0), share_of_best=scores)
+
+
+def _with_coarseness(traces: pd.DataFrame) -> pd.DataFrame:
+    """Mark the evenly spaced traces of formats 1 and 2, and drop their first points as too far apart."""
+    by_run = traces.groupby("run_id")
+    place = by_run.cumcount()
+    strides = by_run["iteration"].diff().where(place < _FEWEST_COARSE_POINTS - 1).groupby(traces["run_id"])
+    is_even = (strides.transform("min") == strides.transform("max")) & (strides.transform("min") > 1)
+    is_long = by_run["iteration"].transform("size") >= _FEWEST_COARSE_POINTS
+    is_coarse = is_even & is_long & traces["evaluated"].isna()
+    return traces.assign(is_coarse=is_coarse)[~is_coarse | (place >= _FIRST_FINE_POINT)]
 
 
 def progress_curves(traces: pd.DataFrame, along: str, value: str, is_log: bool) -> pd.DataFrame:
-    """Each series from when all its runs have a plan. A run that has ended keeps its last value."""
+    """Each series from when all its runs have a point. A run that has ended keeps its last value."""
     tables = []
+    is_count = along != "elapsed"
     for name, points in traces[traces[value].notna()].groupby("series", observed=True):
+        if points[along].isna().any() or not points["has_plan"].any():
+            continue
         by_run = points.groupby("run_id")
-        first = max(by_run[along].min().max(), (1 if along == "iteration" else 1e-6) * is_log)
+        first = max(by_run[along].min().max(), (1 if is_count else 1e-6) * is_log)
         last = max(points[along].max(), first)
         steps = np.geomspace(first, last, _LOG_STEPS) if is_log else np.linspace(first, last, _EVEN_STEPS)
-        steps = np.unique(steps.round() if along == "iteration" else steps.clip(first, last))
+        steps = np.unique(steps.round() if is_count else steps.clip(first, last))
         values = [run[value].to_numpy()[np.searchsorted(run[along], steps, "right") - 1] for _, run in by_run]
         samples = pd.DataFrame(values).groupby(by_run["unit"].first().to_numpy()).mean()
         tables.append(summarise_columns(samples).assign(series=name, x=steps))
@@ -54,5 +91,6 @@ def progress_curves(traces: pd.DataFrame, along: str, value: str, is_log: bool) 
 
 
 def progress_chart(name: str, table: pd.DataFrame, axis: str, value: str, is_log: bool) -> Chart:
+    """The chart of a table of convergence curves."""
     description = f"{VALUE_LABELS[value]} against {axis.lower()}"
     return Chart(name, description, lambda ax: draw_progress(ax, table, axis, value, is_log))

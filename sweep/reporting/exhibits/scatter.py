@@ -24,7 +24,8 @@ def scatter_exhibit(
     table = table.dropna(axis=1, how="all")
     if table.empty:
         return Exhibit(title, "No run that this needs has finished.")
-    x, axis = x[table.index], str(x.name)
+    axis = str(x.name)
+    x = x[table.index]
     charts = [
         Chart(
             f"{name}-{value}",

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.statistics import with_interval
 from sweep.analysis.study import Study
-from sweep.reporting.exhibits.content import Table, with_interval
+from sweep.reporting.exhibits.content import Table
 from sweep.reporting.paper import measures, rules
 from sweep.reporting.paper.measures import Measure, ratio, ratios
 from sweep.reporting.paper.readings import READINGS, Reading, readings_of, under
@@ -16,6 +17,8 @@ from sweep.reporting.paper.table1 import lead_over_paper
 
 
 class Claim(NamedTuple):
+    """One finding of the paper: where it stands, what it says, and how we measure and judge it."""
+
     source: str
     says: str
     measured: str
@@ -23,7 +26,8 @@ class Claim(NamedTuple):
     rule: Rule
 
 
-GA, SA = {"method": "ga"}, {"method": "sa"}
+GA = {"method": "ga"}
+SA = {"method": "sa"}
 _SE, _TE = ({"crossover": name, "population": 1} for name in ("se", "te"))
 _WIDEST = {"weight_min": 0, "weight_max": 200}
 
@@ -75,7 +79,7 @@ CLAIMS = (
     Claim(
         "Figures 7, 8 and 13",
         "More solutions per iteration cover more.",
-        "Coverage with many / with one",
+        "Coverage with many / with one, at equal iterations",
         {
             "paper/fig7": ratios(
                 {
@@ -167,7 +171,8 @@ ABOUT_TIME = (
 
 def claims_table(studies: Mapping[str, Study]) -> Table:
     """The claims of the paper's specs that are among `studies`. The numbers have a row per reading."""
-    numbers, shown = [], []
+    numbers = []
+    shown = []
     for claim in CLAIMS:
         if studies.keys().isdisjoint(claim.measures):
             continue

@@ -68,10 +68,12 @@ def _percent(key: str) -> Callable[[Study], pd.Series]:
 
 
 def _over_iterations(study: Study, panels: dict[str, tuple[pd.DataFrame, str]], note: str = "") -> Exhibit:
-    name, title = study.grid.name, study.grid.description
+    name = study.grid.name
+    title = study.grid.description
     if any(traces.empty for traces, _ in panels.values()):
         return Exhibit(title, "No run that this needs has finished.")
-    charts, tables = [], []
+    charts = []
+    tables = []
     for panel, (traces, value) in panels.items():
         table = progress.progress_curves(traces, "iteration", value, is_log=False)
         charts.append(progress.progress_chart(f"{name}-{panel}", table, "Iteration", value, is_log=False))
@@ -83,6 +85,7 @@ def _over_iterations(study: Study, panels: dict[str, tuple[pd.DataFrame, str]], 
 
 def _figure8(study: Study) -> Exhibit:
     searches = study.solvers[study.solvers["method"] == "ga"]
+    searches = searches[searches["iterations"].notna()]
     names = searches.apply("population {0.population}, mutation {0.mutation_rate:.1%}".format, axis=1)
     runs = study.where(method="ga")
     traces = progress.read_traces(study.folder, runs.assign(series=runs["solver"].map(in_given_order(names))))

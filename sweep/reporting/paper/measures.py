@@ -23,6 +23,8 @@ def ratio(top: Where, bottom: Where, value: str = "objective", **shared: Any) ->
 
 
 def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") -> Measure:
+    """A measure with a column for each named pair of selections, which compares their `value` by instance."""
+
     def measure(study: Study) -> pd.DataFrame:
         return pd.DataFrame(
             {
@@ -35,6 +37,7 @@ def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") 
 
 
 def level(value: str = "objective", **where: Any) -> Measure:
+    """A measure that is the `value`, on each instance, of the runs with these settings."""
     return lambda study: per_instance(study.where(**where), value).to_frame("")
 
 
@@ -49,6 +52,7 @@ def best_at(population: int, iteration: int) -> Measure:
 
 
 def head_start_of_ten(study: Study) -> pd.DataFrame:
+    """Ten members' best after 64 iterations, against one member's after 156."""
     return ratio_samples(best_at(10, 64)(study)[""], best_at(1, 156)(study)[""]).to_frame("")
 
 

@@ -13,6 +13,8 @@ from sweep.reporting.paper.readings import READINGS, readings_of, under
 
 
 class Published(NamedTuple):
+    """A number from one of the paper's figures, and our measure of the same thing."""
+
     figure: int
     what: str
     value: float

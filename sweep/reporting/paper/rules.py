@@ -6,42 +6,53 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.statistics import ROUNDING, summarise_columns
+from sweep.analysis.statistics import FEWEST_INSTANCES, ROUNDING, summarise_columns
 
-HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "cannot tell"
-DEPENDS, UNTESTABLE = "depends on the reading", "cannot be tested here"
-FEWEST_INSTANCES = 5
+HOLDS = "holds"
+FAILS = "does not hold"
+UNKNOWN = "cannot tell"
+DEPENDS = "depends on the reading"
+UNTESTABLE = "cannot be tested here"
 EXPLANATION = (
-    "A measure is a mean over instances, or a ratio of two such means, with its 95% interval. Under one "
-    "reading, a claim holds if that interval lies wholly inside the range in which it is true, and does not "
-    f"hold if it lies wholly outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, we cannot "
-    "tell. A claim about several points must hold at all of them, and the least favourable is shown. "
-    '"As much" means within 5 percentage points. The verdict is that a claim does not hold only if it fails '
-    "under every reading, and that it holds if it does under one and fails under none. "
-    "The intervals are not corrected for the number of claims."
+    "A measure is a mean over instances, or a ratio of two such means, with its 95% interval. "
+    '"As much" means within 5 percentage points. The intervals are not corrected for the number of claims.'
+    "\n\n"
+    "Under one reading, a claim holds if its interval lies wholly inside the range in which it is true, and "
+    f"does not hold if it lies wholly outside. Otherwise, or with fewer than {FEWEST_INSTANCES} instances, "
+    "we cannot tell. A claim about several points must hold at all, and the least favourable is shown."
+    "\n\n"
+    "The verdict joins the readings. A claim holds if it does under one and fails under none, and depends "
+    "on the reading if it holds under one and fails under another. It does not hold if it fails under all."
 )
 
 
 class Rule(NamedTuple):
+    """The range in which a measured share must lie for a claim to hold, and its words."""
+
     text: str
     least: float = -math.inf
     most: float = math.inf
 
 
 def above(limit: float) -> Rule:
+    """The rule that a share is greater than `limit`."""
     return Rule(f"above {_percent(limit)}", least=limit + ROUNDING)
 
 
 def at_least(limit: float) -> Rule:
+    """The rule that a share is `limit` or greater."""
     return Rule(f"{_percent(limit)} or more", least=limit - ROUNDING)
 
 
 def below(limit: float) -> Rule:
+    """The rule that a share is less than `limit`."""
     return Rule(f"below {_percent(limit)}", most=limit - ROUNDING)
 
 
 def about(share: float) -> Rule:
-    least, most = share - 0.05, share + 0.05
+    """The rule that a share is within five percentage points of this one."""
+    least = share - 0.05
+    most = share + 0.05
     return Rule(f"{_percent(least)} to {_percent(most)}", least, most)
 
 
@@ -68,6 +79,7 @@ def least_favourable(samples: pd.DataFrame, rule: Rule) -> pd.Series:
 
 
 def across_readings(by_reading: Collection[str]) -> str:
+    """One verdict from those under each reading. It depends on the reading if one holds and one fails."""
     if HOLDS in by_reading:
         return DEPENDS if FAILS in by_reading else HOLDS
     return UNKNOWN if UNKNOWN in by_reading else FAILS

@@ -8,6 +8,7 @@ from sweep.reporting.exhibits.content import Exhibit, Section
 from sweep.reporting.exhibits.ranking import ranking_exhibit
 from sweep.reporting.paper import readings, rules
 from sweep.reporting.paper.claims import claims_table
+from sweep.reporting.paper.equal_work import equal_work_exhibits
 from sweep.reporting.paper.figures import FIGURES
 from sweep.reporting.paper.published import published_exhibits
 from sweep.reporting.paper.table1 import table1_exhibit
@@ -23,11 +24,13 @@ _CREDIT = (
 
 
 def paper_sections(studies: Mapping[str, Study]) -> list[Section]:
+    """The report's sections on the paper's claims and experiments, if the folder has any of its specs."""
     if not studies:
         return []
     experiments = [exhibit for study in studies.values() for exhibit in _with_ranking(study)]
+    findings = [claims_exhibit(studies), *equal_work_exhibits(studies), *published_exhibits(studies)]
     return [
-        Section("The paper's claims", _CREDIT, [claims_exhibit(studies), *published_exhibits(studies)]),
+        Section("The paper's claims", _CREDIT, findings),
         Section("The paper's experiments", "", experiments),
     ]
 
@@ -38,11 +41,15 @@ def claims_exhibit(studies: Mapping[str, Study]) -> Exhibit:
     verdicts = table.shown["Verdict"].tolist()
     kinds = (rules.HOLDS, rules.DEPENDS, rules.FAILS, rules.UNKNOWN, rules.UNTESTABLE)
     title = " ".join(f"{kind.capitalize()}: {verdicts.count(kind)}." for kind in kinds)
-    return Exhibit(title, f"{readings.EXPLANATION} {rules.EXPLANATION}", (), [table])
+    return Exhibit(title, f"{readings.EXPLANATION}\n\n{rules.EXPLANATION}", (), [table])
 
 
 def counterparts(study: Study) -> list[Exhibit]:
-    """Table 1, or a figure with the standard operators and with the literal ones."""
+    """Our version of the paper's table or figure that this study repeats.
+
+    A figure comes twice: with the standard operators, and with the literal ones, which have low mutation if
+    it is about crossover.
+    """
     name = study.grid.name
     if name not in FIGURES:
         return [table1_exhibit(study)]
@@ -61,5 +68,6 @@ def counterparts(study: Study) -> list[Exhibit]:
 
 
 def _with_ranking(study: Study) -> list[Exhibit]:
-    (*exhibits, last), ranking = counterparts(study), ranking_exhibit(study.grid.name, study, has_chart=False)
+    *exhibits, last = counterparts(study)
+    ranking = ranking_exhibit(study, has_chart=False)
     return [*exhibits, last._replace(tables=[*last.tables, *ranking.tables])]

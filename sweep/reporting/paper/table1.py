@@ -5,13 +5,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from sweep.analysis.scores import is_proven
-from sweep.analysis.statistics import per_instance, summarise_columns
+from sweep.analysis.statistics import per_instance, summarise_columns, with_interval
 from sweep.analysis.study import Study
-from sweep.reporting.exhibits.content import Exhibit, Table, with_interval
+from sweep.reporting.exhibits.content import Exhibit, Table
 from sweep.reporting.paper.readings import LITERAL, LOW_MUTATION, STANDARD, under
 
 
 class Row(NamedTuple):
+    """A row of the paper's Table 1: a size, the exact solver's time, and each heuristic's share."""
+
     zones: int
     sensors: int
     horizon: int
@@ -60,11 +62,13 @@ def by_row(study: Study, value: str, **solver: object) -> pd.DataFrame:
 
 
 def lead_over_paper(study: Study, method: str) -> pd.DataFrame:
+    """Our share of the bound less the paper's for this method, by instance and row of Table 1."""
     shares = by_row(study, "share_of_bound", **_AS_IN_PAPER[method], iterations=_budget(study))
     return shares - [getattr(row, method) for row in ROWS]
 
 
 def table1_exhibit(study: Study) -> Exhibit:
+    """The paper's Table 1, with our times and shares beside its own."""
     numbers = pd.DataFrame(ROWS, _LABELS).rename(columns={name: f"paper_{name}" for name in Row._fields[3:]})
     numbers["exact_seconds"] = by_row(study, "seconds", method="decomposition").mean()
     shown = pd.DataFrame({"Row": range(1, len(ROWS) + 1)}, _LABELS)
@@ -73,7 +77,8 @@ def table1_exhibit(study: Study) -> Exhibit:
     shown["Exact: ours, s"] = numbers["exact_seconds"].map("{:.2g}".format, na_action="ignore")
     for method, heading, name, reading, solver in _COLUMNS:
         shown[f"{method.upper()}: paper"] = numbers[f"paper_{method}"].map("{:.0%}".format)
-        runs, chosen = under(reading, study), solver | {"iterations": _budget(study)}
+        runs = under(reading, study)
+        chosen = solver | {"iterations": _budget(study)}
         shares = summarise_columns(by_row(runs, "share_of_bound", **chosen))
         shares["seconds"] = by_row(runs, "seconds", **chosen).mean()
         shown[f"{method.upper()}: {heading}"] = with_interval(shares.assign(low=None))

@@ -2,22 +2,27 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenarios.model import Floats, Plan
-from solvers.interface.result import Result, Trace
+from solvers.interface.result import Result
+from solvers.interface.trace import Trace
 from sweep.spec.grid import Numbers
 
+UNCOUNTED = -1  # In place of the evaluations of a solver that does not count them.
 _NO_TRACE = Trace(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
 
 
 class FinishedRun(NamedTuple):
+    """One run as a worker holds it, before it is packed into a batch."""
+
     number: int
     result: Result | str  # The cause, if the run failed.
     spent: float  # Seconds in all, with making the scenario and checking the plan.
+    printed: str | None = None  # The end of what a user's code printed.
 
 
 class BatchResult(NamedTuple):
@@ -30,10 +35,13 @@ class BatchResult(NamedTuple):
     iterations: Floats
     evaluations: Floats
     seconds: Floats
+    cpu_seconds: Floats
     status: list[str]
     error: list[str | None]
     reason: list[str | None]
     metrics: list[str | None]  # JSON
+    chosen: list[Mapping[str, float] | None]
+    printed: list[str | None]
     node: list[str | None]
     trace_length: Numbers
     plans: Plan  # Flat, run after run; so are the trace's columns.
@@ -41,6 +49,7 @@ class BatchResult(NamedTuple):
     trace_seconds: Floats
     trace_current: Floats
     trace_best: Floats
+    trace_evaluations: Numbers
 
 
 class Improvement(NamedTuple):
@@ -53,22 +62,23 @@ class Improvement(NamedTuple):
 
 
 def pack(runs: Sequence[FinishedRun], node: str | None) -> BatchResult | None:
+    """Finished runs as a few flat arrays and lists, which are cheap to send. None if there is no run."""
     if not runs:
         return None
     figures: list[tuple[float | None, ...]] = []
-    texts: list[tuple[str | None, ...]] = []
-    plans, traces = [np.empty(0, np.int32)], []
-    for _, result, spent in runs:
+    texts: list[tuple[Any, ...]] = []
+    plans = [np.empty(0, np.int32)]
+    traces = []
+    for _, result, spent, printed in runs:
         if isinstance(result, str):
-            figures.append((spent, None, None, math.nan, math.nan, spent))
-            texts.append(("failed", result, None, None))
+            figures.append((spent, None, None, math.nan, math.nan, spent, None))
+            texts.append(("failed", result, None, None, None, printed))
             traces.append(_NO_TRACE)
             continue
-        figures.append(
-            (spent, result.objective, result.bound, result.iterations, result.evaluations, result.seconds)
-        )
+        work = (result.iterations, result.evaluations, result.seconds, result.cpu_seconds)
+        figures.append((spent, result.objective, result.bound, *work))
         metrics = json.dumps(result.metrics) if result.metrics else None
-        texts.append((result.status.value, None, result.reason, metrics))
+        texts.append((result.status.value, None, result.reason, metrics, result.chosen, printed))
         traces.append(_NO_TRACE if result.plan is None else result.trace)
         if result.plan is not None:
             plans.append(result.plan.ravel())
@@ -81,8 +91,13 @@ def pack(runs: Sequence[FinishedRun], node: str | None) -> BatchResult | None:
             np.array([len(trace.best) for trace in traces]),
             np.concatenate(plans),
             *map(np.concatenate, zip(*traces, strict=True)),
+            np.concatenate(list(map(_evaluations, traces))),
         )
     )
+
+
+def _evaluations(trace: Trace) -> Numbers:
+    return np.full(len(trace.best), UNCOUNTED) if trace.evaluations is None else trace.evaluations
 
 
 def split_failures(batch: BatchResult) -> tuple[BatchResult | None, BatchResult | None]:
@@ -106,6 +121,7 @@ def split_failures(batch: BatchResult) -> tuple[BatchResult | None, BatchResult 
 
 
 def combine(batches: Sequence[BatchResult]) -> BatchResult:
+    """One batch with the runs of all these, in order."""
     return BatchResult._make(
         [item for part in parts for item in part] if isinstance(parts[0], list) else np.concatenate(parts)
         for parts in zip(*batches, strict=True)

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenarios.errors import InputError
+from solvers.interface.platforms import replace_file
 
 # Files are written here first: outside the tables' folders, and under names that no pattern for Parquet fits.
 STAGING = ".staging"
@@ -22,6 +23,10 @@ _WRITING_THREADS = 3  # One per table.
 _CELLS_PER_READ = 2_000_000
 # What file systems say that cannot sync a folder, or anything. A rename is then as safe as they make it.
 _NO_SYNC = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EBADF, errno.EACCES, errno.EPERM)
+
+
+class RefusedError(InputError):
+    """A write was not allowed. On Windows that is so while another program has the file open."""
 
 
 class Pieces(NamedTuple):
@@ -33,10 +38,11 @@ class Pieces(NamedTuple):
 
 @contextmanager
 def explained_write_errors(folder: Path) -> Iterator[None]:
+    """Turn an `OSError` in this block into an `InputError` that says what to do."""
     try:
         yield
     except OSError as error:
-        raise InputError(
+        raise (RefusedError if isinstance(error, PermissionError) else InputError)(
             f"cannot write in {folder}: {error.strerror or error}. What was saved is intact; "
             "mend that and run the same command again"
         ) from None
@@ -54,7 +60,7 @@ def publish(root: Path, contents: Mapping[Path, bytes | pa.Table | Pieces]) -> N
                     list(threads.map(_write, staged.values(), contents.values()))
             for path in contents:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                staged[path].replace(path)
+                replace_file(staged[path], path)
         finally:
             for leftover in staged.values():
                 leftover.unlink(missing_ok=True)
@@ -72,13 +78,15 @@ def staged_folder(root: Path, target: Path) -> Iterator[Path]:
 
 
 def move(source: Path, target: Path) -> None:
+    """Rename a file over its target, and make that last through a crash."""
     with explained_write_errors(target.parent):
         target.parent.mkdir(exist_ok=True)
-        source.rename(target)
+        replace_file(source, target)
         _sync_folder(target.parent)
 
 
 def clear_staging(root: Path) -> None:
+    """Delete the drafts that an interrupted write left in a result folder."""
     shutil.rmtree(root / STAGING, ignore_errors=True)
     for leftover in [*root.glob(".*.staged"), *root.glob("*/.*.staged")]:  # Where format 1 had them.
         with suppress(OSError):
@@ -86,11 +94,13 @@ def clear_staging(root: Path) -> None:
 
 
 def read_file(path: Path, columns: list[str] | None = None, **options: Any) -> pa.Table:
+    """A Parquet file as a table, or only these of its columns."""
     with _parquet(path, **options) as file:
         return file.read(columns, use_threads=False)
 
 
 def read_in_pieces(path: Path) -> Iterator[pa.Table]:
+    """A Parquet file as small tables in turn, so that long plans need not all be in memory."""
     with _parquet(path, buffer_size=1 << 20, pre_buffer=False) as file:
         for index in range(file.num_row_groups):
             group = file.metadata.row_group(index)
@@ -100,24 +110,33 @@ def read_in_pieces(path: Path) -> Iterator[pa.Table]:
                 yield pa.Table.from_batches([batch])
 
 
-def column_names(path: Path) -> list[str]:
+def stored_schema(path: Path) -> pa.Schema:
+    """A file's columns and their types."""
     with _parquet(path) as file:
-        return list(file.schema_arrow.names)
+        return file.schema_arrow
 
 
 @contextmanager
 def _parquet(path: Path, **options: Any) -> Iterator[Any]:
-    """Python opens it: Arrow would take some paths for addresses, and refuses those that are not UTF-8."""
+    """A Parquet file, open for reading, with errors that name it.
+
+    Given a name, Arrow would take some paths for addresses, and refuse those that are not UTF-8. Given a
+    Python file, its threads would hold Python's buffers, and freeing one as Python exits aborts the process.
+    """
     try:
-        with path.open("rb") as raw, pq.ParquetFile(raw, page_checksum_verification=True, **options) as file:
+        with (
+            pa.OSFile(os.fsencode(path)) as raw,
+            pq.ParquetFile(raw, page_checksum_verification=True, **options) as file,
+        ):
             yield file
-    except PermissionError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except PermissionError:
+        raise InputError(f"cannot read {path}: {os.strerror(errno.EACCES)}") from None
     except (OSError, pa.ArrowException) as error:
         raise damaged(path, str(error)) from None
 
 
 def damaged(path: Path, reason: str) -> InputError:
+    """The error for a stored file that cannot be read, with what to do about it."""
     return InputError(
         f"{path} is damaged ({reason.strip()}). Nothing was changed. Restore it from a copy, or move it "
         "out of the folder and run the sweep again with --retry-failed"
@@ -160,15 +179,28 @@ def _if_supported() -> Iterator[None]:
 
 def _write_table(pieces: Pieces, file: BinaryIO) -> None:
     names = pieces.schema.names
-    measured = {"objective", "bound", "gap", "seconds", "current", "best", "iteration", "plan"}
+    rising = ("iteration", "evaluations")
+    measured = {
+        "objective",
+        "bound",
+        "gap",
+        "seconds",
+        "cpu_seconds",
+        "current",
+        "best",
+        "plan",
+        "text",
+        *rising,
+    }
     # Traces and plans are most of the bytes, so they get the encodings that are quickest to write.
-    is_trace, is_bulk = "iteration" in names, "objective" not in names
+    is_trace = "iteration" in names
+    is_bulk = "objective" not in names
     with pq.ParquetWriter(
         file,
         pieces.schema,
         compression="lz4" if is_trace else "zstd",
         use_dictionary=[name for name in names if name not in measured],
-        column_encoding={"iteration": "DELTA_BINARY_PACKED"} if is_trace else None,
+        column_encoding=dict.fromkeys(set(rising) & set(names), "DELTA_BINARY_PACKED") if is_trace else None,
         write_statistics=not is_bulk,
         write_batch_size=65536,
         write_page_checksum=True,

@@ -35,6 +35,7 @@ def locked(folder: Path, patience: float) -> Iterator[None]:
 
 
 def is_locked(folder: Path) -> bool:
+    """Whether a writer holds the folder now. It tries the lock, and releases it at once."""
     if (folder / LOCK).exists() or (folder / OWNER).exists():
         try:
             with suppress(OSError):  # A reader may have no right to write here.

@@ -26,10 +26,10 @@ def run_page(searches, tmp_path, monkeypatch):
 def test_the_queries(run_page):
     made = run_page("queries.md")
     assert made["summary"].loc["decomposition", "mean"] == pytest.approx(1)
-    assert made["summary"]["count"].tolist() == [5, 5, 5]
+    assert made["summary"]["count"].tolist() == [8, 8, 8]
     assert made["paired"].statistic > 0
-    assert made["paired"].df == 4
-    assert len(made["winners"]) == 10
+    assert made["paired"].df == 7
+    assert len(made["winners"]) == 16
     assert made["trace"]["best"].iloc[-1] == pytest.approx(made["run"]["objective"])
     assert made["schedule"].shape == (3, 5)
     assert made["failures"].empty

@@ -3,20 +3,24 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from sweep.analysis.comparison import MOST_RANKED, compare
 from sweep.analysis.statistics import holm, paired_p_values, ratio_samples, summarise
 from sweep.reporting.exhibits.curves import curves
-from sweep.reporting.exhibits.ranking import MOST_RANKED, rank
 
 
 def runs_of(scores):
     """From an array of instances x solvers."""
     table = pd.DataFrame(scores).rename_axis(index="unit", columns="solver").stack().dropna()
-    return table.rename("share_of_best").reset_index().assign(scenario_id=lambda runs: runs["unit"])
+    return (
+        table.rename("share_of_best")
+        .reset_index()
+        .assign(scenario_id=lambda runs: runs["unit"], has_plan=True)
+    )
 
 
 def ranked(runs, methods=None):
     names = pd.Series([f"s{solver}" for solver in range(runs["solver"].max() + 1)])
-    return rank(runs, names, names if methods is None else pd.Series(methods))
+    return compare(runs, names if methods is None else pd.Series(methods))
 
 
 def test_an_interval_is_students():
@@ -55,8 +59,17 @@ def test_p_values_are_those_of_the_paired_t_test():
     assert paired_p_values(pd.DataFrame(one - other)) == pytest.approx(stats.ttest_rel(one, other).pvalue)
 
 
-def test_rounding_is_no_difference_and_a_constant_lead_is_one():
-    assert paired_p_values(pd.DataFrame({"a": [1e-16] * 4, "b": 0.0, "c": 0.25})).tolist() == [1, 1, 0]
+def test_rounding_is_no_difference_and_a_constant_lead_is_as_sure_as_a_coin():
+    for instances in (2, 5, 20):
+        differences = pd.DataFrame({"a": [1e-16] * instances, "b": 0.0, "c": 0.25})
+        assert paired_p_values(differences).tolist() == [1, 1, 2 / 2**instances]
+
+
+def test_a_lead_needs_six_instances_that_differ():
+    leads = np.random.default_rng(0).normal(1, 0.001, 6)
+    assert paired_p_values(pd.DataFrame({"six": [*leads, 0], "five": [*leads[:5], 0, 0]})) == pytest.approx(
+        [stats.ttest_1samp([*leads, 0], 0).pvalue, 2 / 2**5]
+    )
 
 
 def test_holm_by_hand():
@@ -69,10 +82,7 @@ def test_pairing_finds_a_lead_that_the_spread_of_instances_would_hide():
     rng = np.random.default_rng(3)
     scores = rng.uniform(0.3, 0.9, (10, 1)) + np.array([0, 0.01]) + rng.normal(scale=0.001, size=(10, 2))
     assert stats.ttest_ind(*scores.T).pvalue > 0.5
-    assert ranked(runs_of(scores)).places[["solver", "beaten_by"]].to_numpy().tolist() == [
-        ["s1", 0],
-        ["s0", 1],
-    ]
+    assert ranked(runs_of(scores)).places["beaten_by"].to_dict() == {1: 0, 0: 1}
 
 
 def test_the_correction_counts_the_pairs_that_are_not_shown():

@@ -17,8 +17,9 @@ mount -t tmpfs tmpfs /run
 mkdir -p $lab/{state,spool,ray}
 hostname node1
 ip link set lo up
-ip address add 192.0.2.1/32 dev lo  # Slurm resolves no name while 127.0.0.1 is the only address.
-printf '127.0.0.1 localhost\n192.0.2.1 node1\n' >$lab/names
+ip link add lan up type bridge
+ip address add 192.0.2.1/24 dev lan  # Slurm resolves no name while 127.0.0.1 is the only address.
+printf '127.0.0.1 localhost\n127.0.1.1 node1\n' >$lab/names  # As Debian has it.
 mount --bind $lab/names /etc/hosts
 
 export SLURM_CONF=$lab/slurm.conf SWEEP_TEST_SLURM=$lab RAY_TMPDIR=$lab/ray

@@ -40,6 +40,11 @@ def finish(process, status=0):
     return await_status(process, status, PATIENCE_SECONDS)[1]
 
 
+def await_words(process, words):
+    """Read what the process says until a line has these words."""
+    assert any(words in line for line in process.stderr)
+
+
 def refusal(process):
     errors = finish(process, 2)
     assert "Traceback" not in errors
@@ -56,6 +61,7 @@ def assert_same_results(out, expected):
     assert table(out)["run_id"].is_unique
     for name in ("runs", "plans", "traces", "incumbents.parquet"):
         ours, theirs = (
-            table(f, name).drop(columns=["seconds", "node"], errors="ignore") for f in (out, expected)
+            table(f, name).drop(columns=["seconds", "cpu_seconds", "node"], errors="ignore")
+            for f in (out, expected)
         )
         pd.testing.assert_frame_equal(ours, theirs)

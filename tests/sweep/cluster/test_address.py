@@ -1,24 +1,30 @@
 """`sweep run --address`, on Ray's in-process test cluster."""
 
-import json
 import os
 import shutil
+import signal
 import socket
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
 from ray._private import ray_constants
-from ray._raylet import GcsClient
 from ray.cluster_utils import Cluster
 
 import sweep
 from scenarios.errors import InputError
+from sweep.engine.running import execute
+from sweep.engine.stages import NextStage
 from sweep.engine.workers.ray_address import check_address
-from sweep.engine.workers.ray_session import _ray_environment
+from sweep.engine.workers.ray_internals import reread_token
+from sweep.spec.reading import read_sweep
+from tests.commands import write_solver
 from tests.sweep.cluster.support import (
     ROOT,
     assert_same_results,
+    await_words,
     finish,
     refusal,
     start,
@@ -49,13 +55,16 @@ def cluster():
             "RAY_USAGE_STATS_ENABLED": "0",
             ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",
         }
-        with _ray_environment(variables):
-            cluster = Cluster()
-            try:
-                cluster.add_node(num_cpus=0, include_dashboard=False, temp_dir=home, **SMALL)
-                yield cluster
-            finally:
-                cluster.shutdown()
+        for name, value in variables.items():
+            patch.setenv(name, value)
+        reread_token()
+        cluster = Cluster()
+        try:
+            cluster.add_node(num_cpus=0, include_dashboard=False, temp_dir=home, **SMALL)
+            yield cluster
+        finally:
+            cluster.shutdown()
+    reread_token()
 
 
 def run_at(address, folder, repeats=1, **variables):
@@ -65,16 +74,11 @@ def run_at(address, folder, repeats=1, **variables):
     )
 
 
-def requested_cores(cluster):
-    request = GcsClient(cluster.address).internal_kv_get(b"autoscaler_resource_request", None)
-    return len(json.loads(request or "[]"))
-
-
 @pytest.mark.slow
-def test_pool_asks_for_cores_takes_new_nodes_and_outlives_a_lost_one(cluster, tmp_path):
+def test_pool_says_why_it_waits_takes_new_nodes_and_outlives_a_lost_one(cluster, tmp_path):
     process = run_at(cluster.address, tmp_path, repeats=12)
     try:
-        wait_for(lambda: requested_cores(cluster), process)
+        await_words(process, "waiting for workers (the cluster has no cores")
         nodes = []
         for name in ("doomed", "lasting"):
             nodes.append(cluster.add_node(num_cpus=1, env_vars={"TEST_NODE": name}, **SMALL))
@@ -83,7 +87,6 @@ def test_pool_asks_for_cores_takes_new_nodes_and_outlives_a_lost_one(cluster, tm
     finally:
         (tmp_path / "gate/open").touch()
         finish(process)
-    assert requested_cores(cluster) == 0
     assert set(table(tmp_path / "out")["node"]) == {f"{socket.gethostname()}-{nodes[1].node_id[:6]}"}
     sweep.run(tmp_path / "spec.toml", tmp_path / "local", workers=1)
     assert_same_results(tmp_path / "out", tmp_path / "local")
@@ -98,6 +101,41 @@ def test_another_build_is_refused(cluster, tmp_path):
     (tmp_path / "edited/sweep/addition.py").write_text("# An edit.")
     errors = refusal(run_at(cluster.address, tmp_path, PYTHONPATH=str(tmp_path / "edited")))
     assert "the cluster has sensor-sweep" in errors
+
+
+@pytest.mark.slow
+def test_a_node_that_falls_silent_between_stages_fails_no_run(cluster, tmp_path):
+    """The second stage's one run goes to each of the node's three idle workers in turn."""
+    for node in cluster.list_all_nodes()[1:]:
+        cluster.remove_node(node)
+    doomed = cluster.add_node(num_cpus=3, **SMALL)
+    raylet = psutil.Process(doomed.all_processes["raylet"][0].process.pid)
+    frozen = []
+    body = f"""open(f"{tmp_path}/{{os.getpid()}}.pid", "a")
+    while sum(name.endswith(".pid") for name in os.listdir({str(tmp_path)!r})) < 3:
+        time.sleep(0.01)"""
+    write_solver(tmp_path, body, "time_limit = [600, 0.1]", head="repeats = 3")
+
+    class TwoStages:
+        def is_done(self, folder):
+            return False
+
+        def next_stage(self, folder):
+            done = len(np.concatenate(folder.stored_ids()))
+            if done == 3:
+                frozen.extend([raylet, *raylet.children(recursive=True)])
+                for process in frozen:
+                    process.send_signal(signal.SIGSTOP)
+                cluster.add_node(num_cpus=1, **SMALL)
+            return NextStage(np.array({0: [0, 1, 2], 3: [3]}.get(done, []), int), later=5)
+
+    try:
+        stages = TwoStages()
+        execute(read_sweep(tmp_path / "spec.toml"), tmp_path / "out", None, cluster.address, stages=stages)
+    finally:
+        for process in frozen:
+            process.kill()
+    assert table(tmp_path / "out")["status"].tolist() == ["feasible"] * 4
 
 
 @pytest.mark.slow

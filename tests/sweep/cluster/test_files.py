@@ -44,8 +44,19 @@ def test_placeholders_are_named_and_nothing_is_written(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_fetching_takes_no_option_that_starts_a_job(tmp_path):
-    assert "start nothing" in refusal(start("sweep", "submit", "demo", "--fetch", "--detach", cwd=tmp_path))
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--fetch --detach", "start nothing"),
+        ("--detach --down", "add --out s3://"),
+        ("--address http://127.0.0.1:9 --down", "neither --cluster nor --down"),
+        ("--address ray://127.0.0.1:9", "use `sweep run --address`"),
+        ("--address http://127.0.0.1:9", "Ray is not running"),
+    ],
+)
+def test_options_that_cannot_work_are_refused(tmp_path, flags, message):
+    assert message in refusal(start("sweep", "submit", "demo", *flags.split(), cwd=tmp_path))
+    assert not list(tmp_path.iterdir())
 
 
 LOCAL = "provider: {type: local, head_ip: 127.0.0.1, worker_ips: []}\n"

@@ -1,9 +1,10 @@
-"""From `ray up` to `ray down` on three SSH hosts, which hosts.sh provides. `make test-cluster` runs this.
+"""From `ray up` to `--down` on three SSH hosts, which hosts.sh provides. `make test-cluster` runs this.
 
 The tests share one cluster, in this order: the first ones run while the workers are still being set up.
 """
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -12,10 +13,15 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import psutil
 import pytest
 
 import sweep
+from solvers.jit.compiling import _cache_root
 from sweep.store.folder import Folder
+from sweep.store.format import locking
+from tests.bucket_server import SECRET, WEED, BucketServer
+from tests.commands import is_alive, stored_count
 from tests.sweep.cluster.support import (
     ROOT,
     assert_same_results,
@@ -44,16 +50,29 @@ USER_FIELDS = {
     "YOUR_SSH_USER": "root",
     "YOUR_SSH_KEY_FILE": str(LAB / "key"),
 }
+CLIMBER = """
+import solvers
+
+def plan(scenario, seed, on_progress):
+    search = solvers.Search(scenario, seed)
+    for _ in range(300):
+        search.accept() if search.propose() >= 0 else search.reject()
+        on_progress(search.best_plan, search.evaluations)
+    return search.best_plan
+"""
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """The filled-in cluster.yaml, after `ray up` by a user who has no token yet."""
     wheels = shutil.copytree(ROOT / "build/wheels", LAB / "wheels", dirs_exist_ok=True)
+    # The hosts have this machine's processor, and would each take minutes to compile the same kernels.
+    kernels = shutil.copytree(_cache_root(), LAB / "cache" / _cache_root().name)
     for home in LAB.glob("home*"):
         (home / ".bash_profile").write_text(
             f"export PATH={Path(sys.base_prefix) / 'bin'}:$PATH\n"
             f"export PIP_CONFIG_FILE=/dev/null PIP_NO_INDEX=1 PIP_FIND_LINKS={wheels}\n"
+            f"export NUMBA_CACHE_DIR={kernels.parent} AWS_EC2_METADATA_DISABLED=true\n"
         )
     text = (ROOT / "cluster.yaml").read_text()
     for placeholder, value in USER_FIELDS.items():
@@ -185,6 +204,20 @@ def test_a_race_goes_on_from_the_runs_at_home_and_ends_as_a_local_one(cluster, t
     assert_same_results(out, sweep.tune(spec, tmp_path / "local", workers=1, progress=False).out)
 
 
+def test_users_own_variants_give_the_same_plans_as_at_home(cluster, tmp_path, out):
+    shutil.copy(ROOT / "examples" / "own-solver" / "variants.py", tmp_path)
+    (tmp_path / "climber.py").write_text(CLIMBER)
+    (spec := tmp_path / "spec.toml").write_text(
+        "instances = 3\n[[scenario]]\nzones = 6\nsensors = 3\nhorizon = 5\nmin_stay = 2\n"
+        '[[solver]]\nmethod = "sa"\nschedule = "variants:lundy_mees"\nevaluations = 300\n'
+        '[[solver]]\nmethod = "ga"\ncrossover = "variants:uniform"\nevaluations = 300\n'
+        '[[solver]]\nmethod = "climber:plan"\n'
+    )
+    finish(start("sweep", "submit", spec, "--cluster", cluster, "--out", out, cwd=tmp_path))
+    assert sweep.status(out).done == 9
+    assert_same_results(out, local_run(tmp_path, tmp_path / "local"))
+
+
 def test_address_from_outside_the_cluster(cluster, tmp_path, gate):
     spec = write_spec(tmp_path, gate, repeats=3)
     (gate / "open").touch()
@@ -209,7 +242,47 @@ def test_sweep_outlives_a_worker_that_is_powered_off(submit, tmp_path, gate, out
     assert_same_results(out, local_run(tmp_path, tmp_path / "local"))
 
 
-def test_ray_down_stops_the_head(submit, cluster):
-    finish(start("ray", "down", "--yes", cluster, cwd=ROOT))
-    assert not listens(HEAD, 6379)
+def ray_processes():
+    """On any host, since this process sees them all."""
+    names = [each.info["name"] for each in psutil.process_iter(["name"]) if is_alive(each)]
+    return [name for name in names if name in ("raylet", "gcs_server") or name.startswith("ray::")]
+
+
+def test_results_come_home_as_they_go_and_down_waits_until_all_are_safe(submit, tmp_path, gate, out):
+    write_spec(tmp_path, gate, repeats=2)
+    spec = tmp_path / "spec.toml"
+    spec.write_text(spec.read_text().replace("[[solver]]", "[[solver]]\nmethod = 'random'\n[[solver]]"))
+    follower = submit("--down")
+    wait_for(lambda: stored_count(out) == 2, follower)
+    with locking.locked(out / ".cluster", patience=-1):  # Between two fetches.
+        shutil.rmtree(out / ".cluster/copy")
+        (out / ".cluster/copy").write_text("in the way")
+    (gate / "open").touch()
+    assert "the cluster is still up, because: cannot write" in refusal(follower)
+    assert listens(HEAD, 6379)
+
+    (out / ".cluster/copy").unlink()
+    assert "The cluster is down" in finish(submit("--down"))
+    assert_same_results(out, local_run(tmp_path, tmp_path / "local"))
+    assert not ray_processes()
     assert "Ray is not running" in refusal(submit())
+
+    shutil.rmtree(out / "runs")
+    assert "Fetched 4 new runs" in finish(submit("--fetch"))
+
+
+@pytest.mark.skipif(not WEED, reason="needs SeaweedFS: make build/seaweedfs")
+def test_with_a_bucket_the_head_shuts_the_cluster_down_by_itself(submit, cluster, tmp_path, gate):
+    (LAB / "home10/.aws").mkdir()
+    keys = f"[default]\naws_access_key_id = writer\naws_secret_access_key = {SECRET}\n"
+    (LAB / "home10/.aws/credentials").write_text(keys)
+    finish(start("ray", "up", "--yes", "--restart-only", cluster, cwd=ROOT))
+    with BucketServer("192.0.2.1") as server:
+        url = "s3://results/night"
+        said = finish(submit("--out", url, "--detach", "--down", **server.variables))
+        assert "The head will shut the cluster down" in said
+        (gate / "open").touch()
+        log = LAB / "home10/sensor-sweep/shutdown.log"
+        assert "The cluster is down" in wait_for(lambda: re.search("Error.*|.*down", log.read_text()))[0]
+        assert not listens(HEAD, 6379)
+        assert_same_results(server.download(url, tmp_path / "copy"), local_run(tmp_path, tmp_path / "local"))

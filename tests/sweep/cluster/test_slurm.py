@@ -1,6 +1,7 @@
 """The two sbatch examples, on the Slurm that slurm.sh starts. Each is warned half-way, and requeued."""
 
 import os
+import shutil
 import subprocess
 
 import psutil
@@ -61,12 +62,19 @@ def test_an_array_of_three_shards_merged_equals_the_whole_sweep(spec, tmp_path):
     assert set(before["seconds"]) < set(table(tmp_path / "out")["seconds"])
     assert_same_results(tmp_path / "out", sweep.run(spec, "whole", workers=1).out)
 
+    shutil.rmtree("shards/1")
+    slurm("sbatch", "--wait", "--array=1-2", EXAMPLES / "array.sbatch", spec, "shards")
+    assert [sweep.status(f"shards/{name}").shard for name in "123"] == ["1/3", "2/3", "3/3"]
+    with pytest.raises(subprocess.CalledProcessError):
+        slurm("sbatch", "--wait", "--array=2", EXAMPLES / "array.sbatch", spec, "new")
+    assert not (tmp_path / "new").exists()
+
 
 def test_a_ray_cluster_in_an_allocation_wants_its_token_and_resumes(spec, tmp_path):
     job = slurm("sbatch", "--parsable", "--nodes=1", EXAMPLES / "ray.sbatch", spec, "out")
     await_held(job, tmp_path / "out")
     stranger = subprocess.run(
-        ["sweep", "run", spec, "--out", "other", "--address", "node1:6379"],
+        ["sweep", "run", spec, "--out", "other", "--address", "192.0.2.1:6379"],
         env=os.environ | {"RAY_AUTH_TOKEN": "a guess"},
         capture_output=True,
         text=True,

@@ -74,7 +74,16 @@ def test_each_fault_is_one_failed_row_and_the_rest_finish(write, tmp_path):
     spec = write(f'{quick}[[solver]]\nmethod = "mine:plan"\n{faults}')
     (tmp_path / "temp").mkdir()
     output, _ = command(
-        "run", spec, "--out", tmp_path / "out", "--workers", 2, status=1, TMPDIR=str(tmp_path / "temp")
+        "run",
+        spec,
+        "--out",
+        tmp_path / "out",
+        "--workers",
+        2,
+        "--address",
+        "local",
+        status=1,
+        TMPDIR=str(tmp_path / "temp"),
     )
     assert not list((tmp_path / "temp").iterdir())
     assert "23 done, 8 failed, 0 remaining" in output
@@ -129,8 +138,7 @@ def test_an_edited_solver_is_announced_and_replay_uses_the_stored_one(write, tmp
         summary = sweep.run(write("", "repeats = 2"), tmp_path / "out", workers=1)
     assert (summary.done, summary.failed) == (1, 1)
     shown = command("status", tmp_path / "out")[0]
-    assert shown.count("mine:plan (version ") == 2
-    assert "2 versions" in shown
+    assert "mine:plan has 1 run from an earlier version of its code" in shown
     assert sweep.replay(tmp_path / "out", pd.read_parquet(tmp_path / "out" / "runs")["run_id"][0]).matches
 
 
@@ -198,15 +206,15 @@ def test_local_ray_is_private_and_long_runs_report_as_they_go(tmp_path):
     spec, out, home = tmp_path / "spec.toml", tmp_path / "out", tmp_path / "home"
     home.mkdir()
     spec.write_text(f"repeats = 2\n{FIELD}[[solver]]\nmethod = 'sa'\ntime_limit = 600")
-    driver = start("run", spec, "--out", out, "--workers", 2, HOME=str(home))
+    driver = start("run", spec, "--out", out, "--workers", 2, "--address", "local", HOME=str(home))
     wait_until(
         lambda: (out / "incumbents.parquet").exists() and len(pd.read_parquet(out / "incumbents.parquet"))
     )
     assert "(unfinished run)" in command("status", out)[0]
     family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-    listening = {
-        link.laddr.ip for process in family for link in process.net_connections() if link.status == "LISTEN"
-    }
+    pids = {process.pid for process in family}
+    links = [link for link in psutil.net_connections() if link.pid in pids]
+    listening = {link.laddr.ip for link in links if link.status == "LISTEN"}
     (server,) = (process for process in family if process.name() == "gcs_server")
     environment = server.environ()
     private_home = Path(environment["HOME"])

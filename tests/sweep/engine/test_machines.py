@@ -6,16 +6,29 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
 import sweep
 from sweep.engine.workers import ray_internals
-from tests.commands import PATIENCE, ROOT, command, finish, start, stored_count, wait_until, write_solver
+from tests.commands import (
+    PATIENCE,
+    ROOT,
+    command,
+    contents,
+    finish,
+    is_alive,
+    start,
+    stored_count,
+    wait_until,
+    write_solver,
+)
 
 NOTE_PROCESS = "time.sleep(0.1); print(os.getpid(), file=open(os.environ['NOTES'], 'a'))"
 KERNEL = """
-from solvers.jit.compiling import kernel, on_first_compile
+from solvers.jit.compiling import kernel
+from solvers.jit.events import on_first_compile
 def double(number): return 2 * number
 double.__module__ = "solvers.jit.rng"
 with on_first_compile(lambda: print("compiled")):
@@ -39,14 +52,51 @@ def test_one_allowed_core_gets_one_worker_and_no_ray(tmp_path):
 
 def test_the_private_parts_of_ray_and_numba_are_there_and_in_one_place_each():
     assert all(ray_internals.private(part) is not None for part in ray_internals.PARTS)
-    pattern = (
-        r"ray\.(\w+\.)*_[a-z]|ray\.core\.generated|numba\.core\.?.*(caching|codegen|compiler)|numba\.core\.\{"
-    )
+    pattern = r"ray\.(\w+\.)*_[a-z]|ray\.core\.generated|numba\.core\.?.*(caching|codegen|compiler|serialize)"
     sources = [
         path for package in ("scenarios", "solvers", "sweep") for path in (ROOT / package).rglob("*.py")
     ]
     users = {path.name for path in sources if re.search(pattern, path.read_text())}
     assert users == {"ray_internals.py", "numba_internals.py"}
+
+
+def test_a_short_sweep_uses_every_core_and_starts_no_ray(tmp_path):
+    """Each run waits until two processes have begun one."""
+    body = """open(f"{os.getpid()}.pid", "a")
+    while len([name for name in os.listdir() if name.endswith(".pid")]) < 2: time.sleep(0.01)"""
+    write_solver(tmp_path, body, head="repeats = 2")
+    no_ray = at_start_up(tmp_path, "import sys; sys.modules['ray.job_config'] = None")
+    assert "Ray" not in command("run", "spec.toml", "--out", "out", "--workers", 2, cwd=tmp_path, **no_ray)[1]
+    assert sweep.results(tmp_path / "out")["node"].tolist() == [os.uname().nodename] * 2
+
+
+@pytest.mark.slow
+def test_a_long_sweep_begins_on_processes_and_goes_on_on_actors(tmp_path):
+    write_solver(tmp_path, "time.sleep(0.1)", head="repeats = 100_000")
+    out = tmp_path / "out"
+    driver = start("run", "spec.toml", "--out", out, "--workers", 2, cwd=tmp_path)
+
+    def names():
+        return [each.as_dict(["name"])["name"] for each in psutil.Process(driver.pid).children(True)]
+
+    wait_until(lambda: stored_count(out) and pd.read_parquet(out / "runs")["node"].nunique() == 2, driver)
+    wait_until(lambda: sum(str(name).startswith("ray::_Actor") for name in names()) == 2, driver)
+    family = psutil.Process(driver.pid).children(True)
+    driver.terminate()
+    assert "To resume" in finish(driver, 130)[1]
+    assert len(contents(out)["plans"]) == stored_count(out)
+    assert os.uname().nodename in set(sweep.results(out)["node"])
+    wait_until(lambda: not any(map(is_alive, family)))
+
+
+@pytest.mark.slow
+def test_a_sweep_that_ends_while_ray_starts_does_not_wait_for_it(tmp_path):
+    """Ray's head never gets further than saying that it has begun, which makes the other runs quick."""
+    stuck = "import sys, time\nif 'ray_head' in ' '.join(sys.orig_argv):\n"
+    stuck += f"    open({str(tmp_path / 'begun')!r}, 'w').close()\n    time.sleep(600)"
+    write_solver(tmp_path, "os.path.exists('begun') or time.sleep(0.1)", head="repeats = 5000")
+    output, errors = command("run", "spec.toml", "--workers", 2, cwd=tmp_path, **at_start_up(tmp_path, stuck))
+    assert "5,000 done" in output and "Ray" not in errors and (tmp_path / "begun").exists()
 
 
 def test_a_ray_that_has_changed_is_done_without(tmp_path, monkeypatch):
@@ -55,14 +105,16 @@ def test_a_ray_that_has_changed_is_done_without(tmp_path, monkeypatch):
     with pytest.warns(
         UserWarning, match=r"Ray did not start .*lacks ray._private.renamed.*pip install ray=="
     ):
-        assert sweep.run(tmp_path / "spec.toml", tmp_path / "out", workers=2).done == 4
+        assert sweep.run(tmp_path / "spec.toml", tmp_path / "out", workers=2, address="local").done == 4
 
 
 @pytest.mark.slow
 def test_a_ray_that_starts_too_slowly_is_done_without(tmp_path):
     slow = "import sys, time\nif 'dashboard/agent.py' in ' '.join(sys.orig_argv): time.sleep(60)"
     write_solver(tmp_path, "pass", head="repeats = 4")
-    output, errors = command("run", "spec.toml", "--workers", 2, cwd=tmp_path, **at_start_up(tmp_path, slow))
+    output, errors = command(
+        "run", "spec.toml", "--address", "local", cwd=tmp_path, **at_start_up(tmp_path, slow)
+    )
     assert "4 done" in output
     assert "Ray did not start" in errors
 
@@ -86,7 +138,7 @@ def test_ray_under_uv_run_with_a_proxy_no_home_and_odd_variables(tmp_path):
     programs = Path(sys.executable).parent
     uv_run = [programs / "uv", "run", "--no-project", "--no-cache", "--offline", "--python", sys.executable]
     ended = subprocess.run(
-        [*uv_run, programs / "sweep", "run", "spec.toml", "--out", "out", "--workers", "2"],
+        [*uv_run, programs / "sweep", "run", "spec.toml", "--out", "out", "--address", "local"],
         cwd=odd,
         env=os.environ | variables,
         capture_output=True,
@@ -101,10 +153,10 @@ def test_ray_under_uv_run_with_a_proxy_no_home_and_odd_variables(tmp_path):
 def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "use.py").write_text(KERNEL)
 
-    def compiles(before="pass"):
+    def compiles():
         variables = os.environ | {"NUMBA_CACHE_DIR": "cache", "HOME": "/no/home"}
         said = subprocess.check_output(
-            [sys.executable, "-c", f"{before}; import use"], cwd=tmp_path, env=variables, text=True
+            [sys.executable, "-c", "import use"], cwd=tmp_path, env=variables, text=True
         )
         assert said.split()[-1] == "42"
         return "compiled" in said
@@ -120,8 +172,6 @@ def test_a_kernel_cache_that_is_damaged_or_cannot_be_written_only_costs_time(tmp
     index.unlink()
     index.mkdir()
     assert compiles()
-    index.rmdir()
-    assert compiles("from solvers.kernels import numba_internals; numba_internals._FunctionCache = object")
 
 
 def test_a_variable_that_stops_the_solvers_is_named(tmp_path):

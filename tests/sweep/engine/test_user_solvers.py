@@ -151,7 +151,7 @@ def test_cbc_on_ray_ends_with_a_killed_driver(tmp_path):
         "[[scenario]]\nzones = 14\nsensors = 8\nhorizon = 14\n"
         "[[solver]]\nmethod = 'milp'\nbackend = 'cbc'\nformulation = 'paper'\ntime_limit = 600"
     )
-    driver = start("run", "spec.toml", "--workers", 2, cwd=tmp_path)
+    driver = start("run", "spec.toml", "--address", "local", cwd=tmp_path)
     children = psutil.Process(driver.pid).children
     wait_until(
         lambda: any(each.as_dict(["name"])["name"] == "cbc" for each in children(True) if is_alive(each)),

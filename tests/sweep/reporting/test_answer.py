@@ -13,11 +13,10 @@ from sweep.analysis.profiles import performance_profiles, times_to_target
 from sweep.analysis.trends import trend
 from sweep.cli.sweeping import print_ending
 from sweep.reporting.answer.section import answer_sections
-from sweep.reporting.record import version_notices
 from sweep.reporting.sections import spec_section
-from sweep.reporting.views import Views
 from sweep.reporting.writing import figure_of
 from sweep.store.folder import Folder
+from sweep.tuning.views import Views
 
 TINY = {"zones": 4, "sensors": 2, "horizon": 3}
 MEASURED = """
@@ -53,30 +52,34 @@ def test_the_best_of_each_kind_with_its_paired_lead(searches, studies_in):
     best, within = (table.numbers for table in section.exhibits[0].tables)
     assert best["best"].tolist() == ["decomposition"] * 2
     assert best["share_of_bound"].tolist() == pytest.approx([1, 1])
-    assert section.exhibits[0].headline.startswith("Over all scenarios, the best is decomposition, at 100.0%")
+    assert section.exhibits[0].headline.startswith("On average the best is decomposition, at 100.0%")
     runs = sweep.results(searches).query("zones == 12").eval("share = objective / best_known")
     shares = runs.pivot_table("share", "instance", "population")
     paired = stats.ttest_rel(shares[10], shares[1])
     row = within.iloc[1]
     assert (row["scenario"], row["best"]) == ("generated zones=12", "ga population=10")
     assert [row["lead_low"], row["lead_high"]] == pytest.approx(paired.confidence_interval())
-    assert row["not_beaten"] == (paired.pvalue >= 0.05)
+    assert row["not_beaten"] == (2 * paired.pvalue >= 0.05)  # The table has two rows.
     effect = section.exhibits[1].tables[0].numbers.iloc[0]
     assert (effect["setting"], effect["best_values"]) == ("population", "10")
 
 
-def test_the_summary_gives_each_methods_share_of_the_bound_and_the_next_command(searches, capsys):
-    print_ending(searches)
+def test_the_summary_gives_each_solvers_share_of_the_bound_and_the_next_command(searches, capsys):
+    print_ending(Folder(searches))
     lines = capsys.readouterr().out.splitlines()
     column = lines[0].index("share of proven bound") + len("share of proven bound")
-    for method, share in sweep.results(searches).groupby("method")["share_of_bound"].mean().items():
-        assert next(line for line in lines if line.startswith(method))[:column].endswith(f"{share:.1%}")
+    shares = sweep.results(searches).groupby(["method", "params"])["share_of_bound"].mean()
+    for line, ((method, _), share) in zip(
+        lines[2:], shares.sort_values(ascending=False).items(), strict=False
+    ):
+        assert line.startswith(method) and line[:column].endswith(f"{share:.1%}")
     assert lines[-1] == f"Next: sweep report {searches}"
 
 
 def test_main_effects_recover_a_known_function():
     points = pd.DataFrame(np.random.default_rng(0).random((2000, 3)), columns=["weak", "idle", "strong"])
-    effects = main_effects(points, 2 * points["strong"] + points["weak"]).set_index("setting")
+    scores = pd.DataFrame([2 * points["strong"] + points["weak"]] * 10)
+    effects = main_effects(points, scores, sampled=points.columns).set_index("setting")
     assert effects["share_of_variance"].to_dict() == pytest.approx(
         {"strong": 0.8, "weak": 0.2, "idle": 0}, abs=0.04
     )
@@ -85,7 +88,7 @@ def test_main_effects_recover_a_known_function():
 
 def test_profiles_count_the_runs_that_never_get_there():
     runs = pd.DataFrame({"series": "a", "run_id": [1, 2, 3, 4], "share_of_best": [1, 0.9, 0.9, 0]})
-    runs["objective"] = runs["share_of_best"]
+    runs["has_plan"] = runs["share_of_best"] > 0
     assert performance_profiles(runs)[["x", "share"]].to_numpy().ravel() == pytest.approx(
         [0, 0.25, 0.1, 0.75]
     )
@@ -123,13 +126,3 @@ def test_a_log_range_gets_a_log_axis_and_the_metrics_a_figure(run, studies_in, g
     ax = figure_of(chart).axes[0]
     assert (ax.get_xscale(), ax.get_ylabel()) == ("log", "steps")
     assert list(ax.lines[0].get_ydata()) == [3] * (given | block).popitem()[1]
-
-
-def test_two_versions_of_a_solver_are_named_at_the_top(run, read_page):
-    out = run(kind="text")
-    assert not version_notices(Folder(out))
-    (out.parent / "measured.py").write_text(MEASURED + "# edited")
-    with pytest.warns(UserWarning, match="another version"):
-        run(kind=["text", "number"])
-    text = read_page(sweep.report(out)).text
-    assert text.index("measured:plan come from 2 versions") < text.index("Failures")

@@ -18,8 +18,8 @@ from sweep.pages.plan import write_plan_page
 from sweep.reporting.answer.section import answer_sections
 from sweep.reporting.paper.sections import paper_sections
 from sweep.reporting.sections import spec_section
-from sweep.reporting.views import Views
 from sweep.reporting.writing import figure_of
+from sweep.tuning.views import Views
 
 pytestmark = pytest.mark.browser
 
@@ -30,6 +30,7 @@ onload = () => {
   all("details").forEach(details => details.open = true);
   document.querySelector("pre").textContent = JSON.stringify({
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    answerOverflow: all(".answer .scroll").map(box => box.scrollWidth - box.clientWidth),
     images: all("img").map(image => image.naturalWidth && image.clientWidth),
     scripts: page.scripts.length,
     labels: all("svg .label").map(label => label.getBoundingClientRect()),
@@ -62,6 +63,7 @@ def open_page(request, tmp_path):
         ).stdout
         seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom, re.S)[1]))
         assert (seen["overflow"], seen["scripts"]) == (0, 0)
+        assert not any(seen["answerOverflow"])
         assert min(seen["images"]) >= 200
         return seen
 

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import scenarios
+import solvers
 import sweep
 from solvers.registry import METHODS
 from sweep.reporting.paper import rules
 from sweep.reporting.paper.claims import CLAIMS, claims_table
+from sweep.reporting.paper.equal_work import equal_work_exhibits
 from sweep.reporting.paper.published import published_exhibits
 from sweep.reporting.paper.sections import PAPER_SPECS
 from sweep.reporting.paper.table1 import ROWS, table1_exhibit
 from sweep.spec.reading import read_sweep
 from tests.commands import ROOT
 
-WIGGLE = np.array([-0.01, 0.01, 0, -0.01, 0.01])  # Its interval reaches 0.0124 either way.
+WIGGLE = np.array([-0.01, 0.01] * 3)  # Its interval reaches 0.0115 either way.
 
 
 @pytest.fixture(scope="module")
@@ -84,10 +87,10 @@ def test_a_claim_is_refuted_only_under_every_reading(by_reading, verdict):
 
 
 def test_a_tie_is_not_a_lead_and_few_instances_prove_nothing():
-    ties = pd.DataFrame({"": [1.0] * 5})
+    ties = pd.DataFrame({"": [1.0] * 6})
     assert rules.least_favourable(ties, rules.above(1))["verdict"] == "does not hold"
     assert rules.least_favourable(ties, rules.at_least(1))["verdict"] == "holds"
-    assert rules.least_favourable(ties[:4], rules.at_least(0))["verdict"] == "cannot tell"
+    assert rules.least_favourable(ties[:5], rules.at_least(0))["verdict"] == "cannot tell"
 
 
 def test_a_claim_must_hold_at_every_point():
@@ -99,10 +102,11 @@ def test_a_claim_must_hold_at_every_point():
 class PlainPandas:
     """Means of the stored runs under one reading, with none of the report's code."""
 
-    def __init__(self, out, reading):
+    def __init__(self, out, reading, is_equal_work=False):
         runs = sweep.results(out)
         is_other_sa = (runs["method"] == "sa") & (runs["mutation_rate"].notna() != ("low" in reading))
-        self.runs = runs[(runs["operators"] == reading.split(",")[0]) & ~is_other_sa]
+        runs = runs[(runs["operators"] == reading.split(",")[0]) & ~is_other_sa]
+        self.runs = runs[runs["evaluation_limit"].notna() == is_equal_work]
         self.rate = 1 if reading == "literal" else 0.001
         self.traces = pd.read_parquet(out / "traces")
 
@@ -215,6 +219,32 @@ def test_our_figures_beside_the_papers_agree_with_plain_pandas(small_paper, stud
             ga(20, 5, lifespan_share=1),
         ]
     )
+
+
+def test_the_comparison_at_equal_evaluations_agrees_with_plain_pandas(small_paper, studies):
+    many, one = (PlainPandas(small_paper, "literal", is_equal_work) for is_equal_work in (False, True))
+    numbers = equal_work_exhibits(studies)[0].tables[0].numbers
+    assert numbers.query("reading == 'literal' and equal == 'evaluations'")["mean"].tolist() == pytest.approx(
+        [
+            many.ga(300, 200, population=50) / one.ga(300, 200),
+            many.sa(300, 200, candidates=50) / one.sa(300, 200),
+            many.best_at(10, 300) / one.runs.query("evaluation_limit == 3010")["objective"].mean(),
+            *(many.sa(zones, candidates=10) / one.sa(zones) for zones in (100, 1000)),
+        ]
+    )
+
+
+@pytest.mark.parametrize("figure", [7, 8, 13])
+def test_the_added_points_score_as_many_plans_as_the_most_solutions_do(figure):
+    scenario = scenarios.generate(2, 1, 1)
+    evaluations = {True: {}, False: {}}
+    for point in read_sweep(f"paper/fig{figure}").solvers:
+        settings = point.settings
+        if settings.get("operators") == "standard":
+            done = solvers.solve(scenario, point.method, **settings).evaluations
+            most = evaluations["evaluations" in settings]
+            most[point.method] = max(done, most.get(point.method, 0))
+    assert evaluations[True] == evaluations[False]
 
 
 def test_table1_has_the_nine_rows(small_paper, studies):

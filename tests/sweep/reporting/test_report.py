@@ -11,7 +11,7 @@ import scenarios
 import sweep
 from scenarios import InputError
 from sweep.reporting.sections import spec_section
-from sweep.reporting.views import Views
+from sweep.tuning.views import Views
 
 TINY = "[[scenario]]\nzones = 3\nsensors = 2\nhorizon = 4\n"
 
@@ -41,7 +41,7 @@ def test_a_pooled_curve_has_its_interval_over_instances(report, value):
     runs = sweep.results(report.parent).query("population == 10")
     instances = runs.groupby("instance")[value].mean()
     row = table(report, "trial-generated-population-of-ga").query("value == @value and x == 10").iloc[0]
-    assert row["instances"] == 5
+    assert row["instances"] == 8
     assert [row["low"], row["high"]] == pytest.approx(stats.ttest_1samp(instances, 0).confidence_interval())
 
 
@@ -59,7 +59,7 @@ def test_convergence_rises_to_the_stored_results(report):
         assert curve["mean"].is_monotonic_increasing
         assert curve["mean"].iloc[0] < curve["mean"].iloc[-1]
         assert curve["mean"].iloc[-1] == pytest.approx((runs["objective"] / runs["best_known"]).mean())
-    assert set(curves["axis"]) == {"seconds", "iteration"}
+    assert set(curves["axis"]) == {"seconds", "evaluations", "iteration"}
 
 
 def test_names_stay_text(awkward_report, read_page):
@@ -84,7 +84,7 @@ def test_a_folder_of_tables_is_one_instance(awkward_report, read_page):
     ranking = table(awkward_report, "trial-ranking")
     assert set(ranking["instances"]) == {1}
     assert ranking["low"].isna().all()
-    assert "One instance allows no test" in read_page(awkward_report).text
+    assert "on 1 instance where a test needs 6" in read_page(awkward_report).text
 
 
 def test_many_folders_are_one_axis_and_as_many_instances(tmp_path, studies_in):
@@ -99,9 +99,11 @@ def test_many_folders_are_one_axis_and_as_many_instances(tmp_path, studies_in):
     assert set(numbers["folders: by iterations of random"]["instances"]) == {5}
 
 
-def test_failures_are_listed_and_do_not_empty_the_ranking(awkward_report, read_page):
+def test_failures_are_listed_and_score_nothing(awkward_report, read_page):
     assert table(awkward_report, "failures")[["method", "runs"]].to_numpy().tolist() == [["mine:broken", 3]]
-    assert "Left out: 1 solver with no finished run" in read_page(awkward_report).text
+    last = table(awkward_report, "trial-ranking").iloc[-1]
+    assert last[["solver", "share_of_best", "runs", "failed_runs"]].tolist() == ["mine:broken", 0, 3, 3]
+    assert "mine:broken 0.0% 100%" in read_page(awkward_report).text
 
 
 def test_a_sweep_in_which_every_run_failed(run_spec, read_page):
@@ -116,7 +118,7 @@ def test_a_sweep_that_has_hardly_begun(searches, tmp_path, read_page, kept):
     for part in out.glob("runs/*.parquet"):
         pq.write_table(pq.read_table(part)[: kept if part.stem == "part-000001" else 0], part)
     text = read_page(sweep.report(out)).text
-    assert f"Runs done {kept} Runs failed 0 Runs remaining {80 - kept}" in text
+    assert f"Runs done {kept} Runs failed 0 Runs remaining {128 - kept}" in text
     assert "The sweep is not finished" in text
 
 

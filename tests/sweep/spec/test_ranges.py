@@ -140,12 +140,16 @@ def test_bad_ranges_name_the_cause(block, cause):
             {"solver": {"method": "ga", "crossover": ["te", "se"], "crossover_rate": 0}},
             "'crossover' has no effect",
         ),
+        (
+            {"solver": {"method": "ga", "crossover": ["te", "se"], "crossover_rate": [0, 0.5]}},
+            "2 points of ga do the same",
+        ),
         ({"solver": {"method": ["ga", "sa"], "stall": 50, "iterations": 50}}, "'stall' has no effect"),
         ({"solver": {"method": "sa", "schedule": "paper", "stall": 1000}}, "'stall' has no effect"),
         ({"solver": {"method": "sa", "schedule": "paper", "iterations": 1000}}, "'iterations' has no effect"),
         ({"solver": {"method": "sa", "candidates": 3, "iterations": 0}}, "'candidates' has no effect"),
         ({"solver": {"method": ["greedy", "milp"]}, "repeats": 2}, "'repeats' only does the same run again"),
-        ({"solver": {"method": "typed:fixed"}, "scenario": FOLDER, "seed": 1}, "'seed' has no effect"),
+        ({"solver": {"method": "greedy"}, "scenario": FOLDER, "seed": 1}, "'seed' has no effect"),
         ({"scenario": FOLDER, "instances": 5}, "'instances' has no effect"),
         ({"scenario": SCENARIO | {"max_moves": 0, "move_cost": [1, 2]}}, "'move_cost' has no effect"),
     ],
@@ -159,14 +163,15 @@ def test_a_spec_that_gives_less_than_it_seems_to_says_so(spec, doubt, mine):
     "spec",
     [
         *builtin_specs(),
-        {"solver": {"method": "ga", "crossover": ["te", "se"], "crossover_rate": [0, 0.5]}},
+        {"solver": {"method": "ga", "crossover": "se", "crossover_rate": [0, 0.5]}},
         {"solver": {"method": "ga", "crossover": ["te", "bc"], "crossover_rate": 0}},
         {"solver": {"method": "ga", "stall": {"from": 3, "to": 3}, "iterations": [2, 50]}},
         {"solver": {"method": ["greedy", "sa"]}, "repeats": 2},
         {"solver": {"method": "greedy"}, "seed": 3},
+        {"solver": {"method": "typed:fixed"}, "repeats": 2},
     ],
 )
-def test_a_setting_that_matters_somewhere_gets_no_warning(spec):
+def test_a_setting_that_matters_somewhere_gets_no_warning(spec, mine):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         read_sweep(spec if isinstance(spec, str) else {"scenario": SCENARIO} | spec)

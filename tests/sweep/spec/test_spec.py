@@ -126,13 +126,17 @@ def test_the_command_refuses_bad_input_with_status_2(tmp_path):
 
 
 def test_a_dry_run_counts_and_writes_nothing(tmp_path):
-    assert "264 to do" in command("run", "demo", "--dry-run", cwd=tmp_path)[0]
+    assert "272 to do" in command("run", "demo", "--dry-run", cwd=tmp_path)[0]
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.filterwarnings("ignore:skipped")
 @pytest.mark.parametrize(
-    "spec", [*builtin_specs(), *(str(path) for path in (ROOT / "examples").rglob("*.toml"))]
+    "spec",
+    [
+        *builtin_specs(),
+        *(str(path) for path in (ROOT / "examples").rglob("*.toml") if path.stem != "scenario"),
+    ],
 )
 def test_shipped_specs_are_valid(spec):
     assert len(read_sweep(spec).ids)

@@ -1,4 +1,4 @@
-"""A folder of each format opens whole. Format 1 is read as it is, and migrated by the first writer."""
+"""A folder of each format opens whole. An earlier one is read as it is, and migrated by the first writer."""
 
 import json
 import shutil
@@ -12,7 +12,13 @@ import scenarios
 import sweep
 from sweep.spec.grid import Sweep
 from sweep.store.folder import FORMAT, Folder
-from sweep.store.format.schema import ADDED_COLUMNS, runs_schema
+from sweep.store.format.schema import (
+    required_columns,
+    runs_schema,
+    scenario_columns,
+    solver_columns,
+    table_schemas,
+)
 from sweep.store.merging import merge
 from tests.commands import command, contents, snapshot
 
@@ -58,13 +64,16 @@ def test_a_folder_of_each_format_extends_and_reports(old):
     assert "mine:plan" in (out / "report.html").read_text()
 
 
-def test_the_added_columns_are_those_that_format_1_lacks(old):
-    assert set(runs_schema().names) - set(pd.read_parquet(old / "runs")) == set(ADDED_COLUMNS)
+def test_the_required_columns_are_those_of_format_1_that_are_no_settings(old):
+    settings = {*solver_columns(), *scenario_columns()} - {"zones", "sensors", "horizon"}
+    for table in ("runs", "plans", "traces"):
+        assert set(pd.read_parquet(old / table)) - settings == required_columns(table)
 
 
 def test_reading_changes_nothing_and_every_run_replays(old):
     before, runs = snapshot(old), sweep.results(old)
-    assert runs[list(ADDED_COLUMNS)].isna().all(axis=None)
+    added = set(runs_schema().names) - set(pd.read_parquet(old / "runs"))
+    assert added >= {"operators", "reason"} and runs[list(added)].isna().all(axis=None)
     assert sweep.results(old, ["crew"])["crew"].isna().all()
     assert "done" in command("status", old)[0]
     for run_id in runs.query("status != 'failed' and method not in ('milp', 'decomposition')")["run_id"]:
@@ -72,15 +81,19 @@ def test_reading_changes_nothing_and_every_run_replays(old):
     assert snapshot(old) == before
 
 
+@each_format
 @pytest.mark.parametrize("was_interrupted", [False, True])
 def test_a_writer_adds_the_columns_and_keeps_every_row(old, was_interrupted):
-    before, manifest = pd.read_parquet(old / "runs"), json.loads((old / "sweep.json").read_text())
+    before = {table: pd.read_parquet(old / table) for table in ("runs", "plans", "traces")}
+    manifest = json.loads((old / "sweep.json").read_text())
     if was_interrupted:
         (old / "sweep.json").write_text(json.dumps(manifest | {"format": FORMAT}))
     assert sweep.run(old.parent / "sweep.toml", old, workers=1).remaining == 0
-    assert Folder(old).manifest() == manifest | {"format": FORMAT}
-    assert all(pq.read_schema(part).names == runs_schema().names for part in Folder(old).parts("runs"))
-    pd.testing.assert_frame_equal(pd.read_parquet(old / "runs")[before.columns], before)
+    manifest.pop("solver_versions", None)  # Each writer notes its own.
+    assert Folder(old).manifest().items() >= (manifest | {"format": FORMAT}).items()
+    for table, rows in before.items():
+        assert all(pq.read_schema(part) == table_schemas()[table] for part in Folder(old).parts(table))
+        pd.testing.assert_frame_equal(pd.read_parquet(old / table)[rows.columns], rows)
 
 
 def test_an_old_folder_merges_into_a_new_one(old, tmp_path):

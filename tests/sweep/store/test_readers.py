@@ -27,13 +27,13 @@ def test_at_every_rename_all_readers_agree_and_no_part_has_changed(tmp_path, mon
     seen, counts = {}, set()
 
     def read():
-        for table in filter(Path.exists, [tmp_path / name for name in ("runs", "plans", "traces")]):
+        for table in filter(Path.exists, [tmp_path / name for name in ("runs", "plans", "traces", "logs")]):
             rows = len(pd.read_parquet(table))
             assert len(pl.read_parquet(table)) == len(pl.read_parquet(f"{table}/*")) == rows
             assert duckdb.sql(f"SELECT count(*) FROM read_parquet('{table}/*')").fetchall() == [(rows,)]
             before, seen[table] = seen.get(table, {}), snapshot(table)
             assert before.items() <= seen[table].items()
-        assert {path.parent for path in tmp_path.rglob("*.parquet")} <= {*seen, tmp_path} or len(seen) < 3
+        assert {path.parent for path in tmp_path.rglob("*.parquet")} <= {*seen, tmp_path} or len(seen) < 4
         counts.add(stored_count(tmp_path))
 
     for name in ("rename", "replace"):

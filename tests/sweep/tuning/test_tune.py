@@ -96,7 +96,7 @@ def test_run_completes_the_folder_and_the_race_then_decides_the_same(spec, undis
     before = sweep.status(out)
     assert before.done + before.others == undisturbed.runs
     summary = sweep.run(spec, out, workers=1, progress=False)
-    assert (summary.done, summary.others, finished_race(out)) == (400, before.others, None)
+    assert (summary.done, summary.others, finished_race(Folder(out))) == (400, before.others, None)
     again = sweep.tune(spec, out, workers=1, progress=False)
     assert (again.survivors, again.runs, again.lead) == (
         undisturbed.survivors,

@@ -10,7 +10,7 @@ from sweep.analysis.study import Study
 _MOST_FOLDERS = 4  # Each gets its own figures. More are shown together, along one axis.
 
 
-class Family(NamedTuple):
+class ScenarioGroup(NamedTuple):
     """Scenarios whose coverage can be averaged: the generated ones, or the variants of one folder."""
 
     name: str
@@ -19,14 +19,16 @@ class Family(NamedTuple):
     source: str | None
 
 
-def families_of(study: Study) -> Iterator[Family]:
-    sources, names = study.sources, study.source_names
+def scenario_groups(study: Study) -> Iterator[ScenarioGroup]:
+    """Split a study by where its scenarios come from. Many folders count as one source."""
+    sources = study.sources
+    names = study.source_names
     are_many = sources[sources != ""].nunique() > _MOST_FOLDERS
     for source, points in study.scenarios.groupby(sources.mask((sources != "") & are_many, "*"), sort=False):
         runs = (
             study.runs if len(points) == len(sources) else study.runs[study.runs["point"].isin(points.index)]
         )
         if len(runs) and source == "*":
-            yield Family("folders", points.assign(scenario=names), runs, None)
+            yield ScenarioGroup("folders", points.assign(scenario=names), runs, None)
         elif len(runs):
-            yield Family(names[points.index[0]], points, runs, source or None)
+            yield ScenarioGroup(names[points.index[0]], points, runs, source or None)

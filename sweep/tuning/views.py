@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sweep.analysis.study import Study, study_of
+from sweep.analysis.verdict import with_caveats
 from sweep.spec.grid import Sweep
 from sweep.tuning.outcome import Tuning, outcome_of
 from sweep.tuning.race import Race, race
@@ -22,7 +23,9 @@ class Views(NamedTuple):
 
 
 def views_of(study: Study, scores: pd.DataFrame) -> Views:
-    grid, sweep = study.grid, Sweep([study.grid])
+    """The study as it may be shown. `scores` has all the folder's runs."""
+    grid = study.grid
+    sweep = Sweep([grid])
     if grid.budget is None:
         return Views(study, study)
     state = race(grid, StoredObjectives(grid, scores))
@@ -30,10 +33,26 @@ def views_of(study: Study, scores: pd.DataFrame) -> Views:
         return Views(study, study, state)
     points = [sweep.solvers[solver] for solver in state.solvers]
     study = study_of(study.folder, replace(grid, solvers=points, reserve=()), scores)
-    design, first, last = state.design, state.stages[0], state.stages[-1]
+    design = state.design
+    first = state.stages[0]
+    last = state.stages[-1]
     common, leading = (
         study.only(sweep.runs(design.runs(design.first(steps), solvers).ravel()).id)
         for solvers, steps in ((state.solvers, first.steps), (last.solvers, last.steps))
     )
-    outcome = None if len(state.lacking) else outcome_of(study.folder.path, grid, state, scores)
+    # Scored as the race did, so that its ranking is the race's.
+    best_known = leading.stored.groupby("scenario_id")["objective"].transform("max")
+    order = state.solvers.searchsorted(last.solvers).tolist()
+    leading = replace(leading, stored=leading.stored.assign(best_known=best_known), order=order)
+    outcome = None if len(state.lacking) else outcome_of(study.folder.place, grid, state, scores)
     return Views(common, leading, state, outcome)
+
+
+def race_verdict(views: Views) -> str:
+    """Which point of a race has won, or leads so far, and what was unfair, in one sentence."""
+    study = views.leading
+    if not study.order or study.comparison is None:
+        return "No point of the race is ahead so far."
+    name = study.names[study.comparison.best]
+    sentence = f"The winner is {name}" if views.outcome else f"The race is not finished. So far {name} leads"
+    return f"{with_caveats(sentence, study, study.comparison)}."

@@ -1,0 +1,109 @@
+"""Backtests: split a scenario's history, so that a plan for one part can be scored on the other."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError, counted
+from scenarios.files.recipe.estimates import Sample
+from scenarios.files.recipe.history import History
+from scenarios.model import Floats, Plan, Scenario
+from scenarios.ranges import strengths
+
+# More makes the plan closer to one from all the data, and less makes its score surer.
+_PLANNING_SHARE = 2 / 3
+_NORMAL_QUANTILE = 1.96  # For 95%.
+
+
+class Score(NamedTuple):
+    """A plan's coverage on the held-out data, and a 95% interval for that on as much fresh data."""
+
+    coverage: float
+    low: float
+    high: float
+
+
+class Split(NamedTuple):
+    """A history in two parts."""
+
+    history: History
+    planning: Sample
+    held_out: Sample
+    planning_repeats: int  # 0 if the counts were split at random.
+    description: str
+
+    def planning_weights(self) -> Floats:
+        """The weights to plan on, as the recipe makes them."""
+        return self.history.weights(self.planning)
+
+    def score(self, scenario: Scenario, plan: Plan) -> Score:
+        """Score a plan on the held-out part, which is never smoothed."""
+        history = self.history
+        watched = strengths(scenario, plan)
+        coverage = self._coverage(watched, self.held_out)
+        share = self.held_out.bins.sum() / (self.held_out.bins.sum() + self.planning.bins.sum())
+        margins = [self._counting_margins(watched, share)] if history.has_counts else []
+        if self.planning_repeats:
+            margins.append(self._margins_between_repeats(watched))
+        below, above = np.max(margins, axis=0).tolist()
+        return Score(coverage, max(coverage - below, 0.0), coverage + above)
+
+    def _coverage(self, watched: Floats, sample: Sample) -> float:
+        return float((watched * self.history.weights(sample, may_smooth=False)).sum())
+
+    def _counting_margins(self, watched: Floats, held_out_share: float) -> tuple[float, float]:
+        """The margins below and above for Poisson noise, in the held-out counts and in fresh ones."""
+        spread = self.history.spread
+        means, bins = self.held_out
+        per_count = (watched if spread is None else watched @ spread.T) / np.where(bins > 0, bins, 1)
+        variance = (per_count**2 * np.nan_to_num(means) * bins).sum() * (1 + held_out_share)
+        margin = _NORMAL_QUANTILE * math.sqrt(variance)
+        # Few counts have a longer tail above: even none at all leaves room for four.
+        return margin, margin + _NORMAL_QUANTILE**2 * float(per_count.max())
+
+    def _margins_between_repeats(self, watched: Floats) -> tuple[float, float]:
+        """The margins from how the plan's coverage differs between the days, weeks or years (Student's t)."""
+        from scipy.stats import t
+
+        history = self.history
+        repeats = history.repeats
+        scores = np.array([self._coverage(watched, history.part(at, at + 1)) for at in range(repeats)])
+        # The plan has fitted the earlier ones, so they have a mean of their own, if there are enough.
+        groups = np.split(scores, [self.planning_repeats]) if repeats > 2 else [scores]
+        freedom = repeats - len(groups)
+        variance = sum(((group - group.mean()) ** 2).sum() for group in groups) / freedom
+        held_out = repeats - self.planning_repeats
+        margin = float(t.ppf(0.975, freedom)) * math.sqrt(variance * (1 / held_out + 1 / repeats))
+        return margin, margin
+
+
+def split_history(history: History | None, seed: int) -> Split:
+    """Hold out the later repeats of a typical day, week or year, or else a random share of the counts."""
+    if history is None:
+        raise InputError("a list of sites has no history to hold out; a backtest needs counts over time")
+    options = history.source.options
+    repeats = history.repeats
+    if options.fold and repeats > 1:
+        first = min(math.ceil(_PLANNING_SHARE * repeats), repeats - 1)
+        description = (
+            f"planned on the first {counted(first, options.fold)}, and scored on the last "
+            f"{counted(repeats - first, options.fold)}"
+        )
+        return Split(history, history.part(0, first), history.part(first, None), first, description)
+    if not history.has_counts:
+        raise InputError(
+            "nothing can be held out: the weights are not whole counts, and do not repeat. Give the raw "
+            'export, with fold = "day", "week" or "year" over at least two of those'
+        )
+    means, bins = history.sample()
+    counts = np.rint(np.nan_to_num(means) * bins).astype(np.int64)
+    drawn = np.random.default_rng(seed % 2**63).binomial(counts, _PLANNING_SHARE)
+    parts = []
+    for part, share in ((drawn, _PLANNING_SHARE), (counts - drawn, 1 - _PLANNING_SHARE)):
+        parts.append(Sample(np.where(np.isnan(means), np.nan, part / (bins * share)), bins * share))
+    description = (
+        "planned on a random two thirds of the counts, and scored on the rest. That shows their noise, and "
+        "not how they change over time"
+    )
+    return Split(history, parts[0], parts[1], 0, description)

@@ -1,0 +1,130 @@
+"""What makes a comparison less than fair: unequal work, overruns, unlike machines and failures.
+
+Each finding is a clause for the sentence that names the best solver, which is "it".
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from scenarios.errors import counted
+from sweep.analysis.comparison import Comparison
+from sweep.analysis.statistics import per_instance
+from sweep.analysis.study import Study
+
+_MOST_EVALUATIONS = 1.1  # As a ratio. A population or a set of candidates rounds a budget by less.
+_MOST_SECONDS = 1.5  # Timings of the same work differ by less, on a busy machine too.
+_MOST_SECONDS_AT_EQUAL_EVALUATIONS = 10  # Past it, an evaluation must hide a search of its own.
+_NOISE_SECONDS = 0.005  # Times that differ by less say nothing.
+_OVERRUN = 1.2  # Of a time limit. The built-in methods end within this, but for the shortest limits.
+_COUNTED_LIMITS = ("iterations", "evaluations", "stall", "beta_final")
+
+
+def caveats(study: Study, comparison: Comparison) -> list[str]:
+    """All that a reader must know beside the comparison's verdict."""
+    work = pd.DataFrame(
+        {
+            value: per_instance(comparison.runs, value, ["solver"]).groupby("solver").mean()
+            for value in ("seconds", "evaluations")
+        }
+    ).loc[comparison.scores.columns]
+    settings = {solver: study.grid.solvers[solver].settings for solver in work.index}
+    work["limit"] = [given.get("time_limit", math.nan) for given in settings.values()]
+    work["is_only_timed"] = [given.keys().isdisjoint(_COUNTED_LIMITS) for given in settings.values()]
+    work["evaluations"] = work["evaluations"].where(counts_plans(study, comparison.runs))
+    work["name"] = study.names
+    work.loc[comparison.best, "name"] = "it"
+    return [
+        *_failures(comparison, work["name"]),
+        *_overruns(work),
+        *_unequal_work(work),
+        *_machines(comparison.runs[comparison.runs["solver"].isin(work.index[work["limit"].notna()])]),
+        *_versions(comparison.runs, work["name"]),
+    ]
+
+
+def counts_plans(study: Study, runs: pd.DataFrame) -> pd.Series:
+    """By solver, whether its evaluations are plans that it scored. A user's must have reported them."""
+    most = runs.groupby("solver")["evaluations"].max()
+    methods = [study.grid.solvers[solver].built_in for solver in most.index]
+    counts = [
+        "evaluations" in method.settings.model_fields if method else reported > 1
+        for method, reported in zip(methods, most, strict=True)
+    ]
+    return pd.Series(counts, most.index, bool)
+
+
+def _failures(comparison: Comparison, names: pd.Series) -> Iterator[str]:
+    """Of the best and of the runner-up."""
+    for solver in comparison.scores.columns[:2]:
+        has_plan = comparison.runs.loc[comparison.runs["solver"] == solver, "has_plan"]
+        if not has_plan.all():
+            runs = counted(len(has_plan), "run")
+            yield f"{names[solver]} failed or found no plan in {(~has_plan).sum():,} of its {runs}"
+
+
+def _overruns(work: pd.DataFrame) -> Iterator[str]:
+    late = work[work["seconds"] > _OVERRUN * work["limit"] + _NOISE_SECONDS]
+    if len(late):
+        first = late.iloc[0]
+        others = f", as did {counted(len(late) - 1, 'other')}" * (len(late) > 1)
+        yield (
+            f"{first['name']} overran its time limit, with {first['seconds']:.3g} s a run for "
+            f"{first['limit']:g} s{others}"
+        )
+
+
+def _unequal_work(work: pd.DataFrame) -> Iterator[str]:
+    """The example is the nearest rival that did less than the best, or else the nearest that did more."""
+    best, *rivals = work.itertuples()
+    found = list(filter(None, (_difference_in_work(best, rival) for rival in rivals)))
+    if not found:
+        return
+    favourable = [difference for difference in found if difference.ratio > 1]
+    among = ""
+    if len(found) > 1:
+        among = f" with {len(found):,} of its rivals" + ("" if favourable else ", which all did more")
+    yield f"the work was unequal{among}: {(favourable or found)[0].in_words()}"
+
+
+class _Difference(NamedTuple):
+    """The best solver's work as a multiple of a rival's."""
+
+    ratio: float
+    measure: str
+    rival: str
+
+    def in_words(self) -> str:
+        times = float(f"{max(self.ratio, 1 / self.ratio):.2g}")
+        more, less = ("it", self.rival) if self.ratio > 1 else (self.rival, "it")
+        return f"{more} used {times:,g} times the {self.measure} that {less} did"
+
+
+def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
+    if best.limit == rival.limit and best.is_only_timed and rival.is_only_timed:
+        return None
+    evaluations = best.evaluations / rival.evaluations  # NaN unless both count plans.
+    if max(evaluations, 1 / evaluations) > _MOST_EVALUATIONS:
+        return _Difference(evaluations, "evaluations", rival.name)
+    if best.limit == rival.limit and math.isnan(evaluations):
+        return None
+    most = _MOST_SECONDS if math.isnan(evaluations) else _MOST_SECONDS_AT_EQUAL_EVALUATIONS
+    shorter, longer = sorted([best.seconds, rival.seconds])
+    if longer > most * shorter + _NOISE_SECONDS:
+        return _Difference(max(best.seconds, 1e-9) / max(rival.seconds, 1e-9), "time", rival.name)
+    return None
+
+
+def _machines(timed: pd.DataFrame) -> Iterator[str]:
+    hosts = timed["host"].nunique()
+    if hosts > 1:
+        yield f"the runs with a time limit were on {hosts:,} machines, which may differ in speed"
+
+
+def _versions(runs: pd.DataFrame, names: pd.Series) -> Iterator[str]:
+    """Only a race keeps such runs, since its decisions rest on them."""
+    mixed = runs.groupby("solver")["solver_version"].nunique() > 1
+    if mixed.any():
+        yield f"{names[mixed.idxmax()]} ran in several versions of its code"

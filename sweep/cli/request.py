@@ -1,0 +1,203 @@
+"""What `solve` and `backtest` are asked to do, and how they plan."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep.cli import options, tables
+from sweep.cli.outputs import check_outputs
+from sweep.console.display import progress_line
+
+if TYPE_CHECKING:
+    from scenarios.files.recipe.history import History
+    from scenarios.model import Plan, Scenario
+    from solvers import Progress, Result
+
+# The simple plan gets this share of the time that the plan took, within these limits.
+_SIMPLE_SHARE = 0.25
+_LEAST_SIMPLE_SECONDS = 3.0  # It is mostly proven in far less.
+_MOST_SIMPLE_SECONDS = 15.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """A scenario, and how to plan it."""
+
+    scenario: "Scenario"
+    history: "History | None"
+    method: str
+    settings: dict[str, Any]
+    seed: int
+    chains: int
+    address: str | None
+    start: "Plan | None"
+
+    @classmethod
+    def from_options(cls, given: dict[str, Any]) -> "Request":
+        """Check the command's arguments, which come by their names, and read the files that they name."""
+        import scenarios
+        from scenarios.files import check_plan_file, is_table_of, understand
+        from scenarios.fleet import FleetChanges, change_fleet
+        from solvers.interface.functions import is_function_name
+        from solvers.solving import parse_settings, usable_start
+
+        folder, method, out, keep = (given[name] for name in ("folder", "method", "out", "keep"))
+        changes, settings = _split_assignments(given["assignments"])
+        if given["time_limit"] is not None:
+            settings["time_limit"] = given["time_limit"]
+        if not is_function_name(method):
+            settings = parse_settings(method, settings).given()
+        check_outputs(out, given["page"])
+        if out and is_table_of(folder, out):
+            raise scenarios.InputError(
+                f"--out {out}: that is one of the scenario's own tables; choose another name"
+            )
+        if (keep is None) != (given["before"] is None):
+            raise scenarios.InputError("--keep and --before go together: --keep plan.csv --before INTERVAL")
+        fleet = FleetChanges.parse(changes)
+        scenario, _, history = understand(folder)
+        scenario = change_fleet(scenario, fleet)
+        if out:
+            check_plan_file(scenario, out)
+        if keep:
+            scenario = _with_past(scenario, keep, given["before"])
+        start = given["start"] and usable_start(scenario, scenarios.read_plan(scenario, given["start"]))
+        return cls(
+            scenario, history, method, settings, given["seed"], given["chains"], given["address"], start
+        )
+
+    def solve(self) -> tuple["Result", bool]:
+        """The result, and whether Ctrl-C cut the run short."""
+        if self.chains == 1 and not self.address:
+            return _solve_here(self.scenario, self.method, self.seed, self.settings, self.start)
+        from sweep.engine.chains import best_of_chains
+
+        return best_of_chains(
+            self.scenario, self.method, self.settings, self.seed, self.chains, self.start, self.address
+        )
+
+    def simple_plan(self, plan: "Plan", seconds_taken: float) -> "Plan | None":
+        """The best plan with the fewest moves, or None after Ctrl-C."""
+        from threading import Event
+
+        from solvers.simple_plan import simple_plan
+        from sweep.console.interrupts import stop_on_signal
+
+        seconds = min(max(_SIMPLE_SHARE * seconds_taken, _LEAST_SIMPLE_SECONDS), _MOST_SIMPLE_SECONDS)
+        seconds = min(seconds, self.settings.get("time_limit", seconds))
+        stop = Event()
+        with stop_on_signal(stop):
+            simple = simple_plan(self.scenario, plan, seconds, stop)
+        return None if stop.is_set() else simple
+
+
+def count_moves(scenario: "Scenario", plan: "Plan") -> int:
+    """The moves of all the plan's sensors."""
+    from scenarios import check
+
+    return sum(usage.moves for usage in check(scenario, plan).usage)
+
+
+def gain_in_words(
+    coverage: float, moves: int, simple_coverage: float, simple_moves: int, of_what: str = ""
+) -> str:
+    """A sentence that compares a plan with the simple plan."""
+    from scenarios.errors import counted
+
+    simple = (
+        f"The best simple plan found, with {counted(simple_moves, 'move') if simple_moves else 'no move'}, "
+        f"covers {tables.number(simple_coverage)}{of_what}."
+    )
+    if not simple_coverage:
+        return simple
+    gain = coverage / simple_coverage - 1
+    more = f"{abs(gain):.1%} {'more' if gain >= 0 else 'less'}"
+    sentence = f"{simple} This plan covers {more}, with {counted(moves, 'move')}."
+    if gain < 0 and not of_what:
+        return f"{sentence} So the search ended too soon: raise --time-limit."
+    return sentence
+
+
+def _split_assignments(assignments: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The changes to the fleet, and the rest."""
+    from scenarios.fleet import FleetChanges
+
+    given = options.parse_assignments(assignments)
+    changes = {key: given.pop(key) for key in list(given) if key in FleetChanges.model_fields}
+    return changes, given
+
+
+def _with_past(scenario: "Scenario", plan: Path, before: str) -> "Scenario":
+    import scenarios
+    from scenarios.files import interval_at
+
+    try:
+        interval = interval_at(scenario.interval_names, before)
+    except scenarios.InputError as error:
+        raise scenarios.InputError(f"--before: {error}") from None
+    return scenarios.keep(scenario, scenarios.read_plan(scenario, plan, skip_unknown_sensors=True), interval)
+
+
+def _solve_here(
+    scenario: "Scenario", method: str, seed: int, settings: dict[str, Any], start: "Plan | None"
+) -> tuple["Result", bool]:
+    """The result, and whether Ctrl-C cut the run short."""
+    from threading import Event
+
+    import solvers
+    from solvers.interface.clock import watching_for_suspensions
+    from solvers.registry import METHODS, method_named
+    from sweep.console.interrupts import stop_on_signal
+    from sweep.engine.workers.kernel_loading import compile_kernels
+
+    def show(progress: "Progress") -> None:
+        update(progress.seconds, f"{scores(progress.objective, progress.bound)}, at {progress.seconds:.0f} s")
+
+    stop = Event()
+    if method in METHODS:
+        built_in = method_named(method)
+        has_field_rules = bool(scenario.field_rules)
+        needed = built_in.kernels(built_in.settings.parse(settings), has_field_rules)
+        compile_kernels([(kernels, has_field_rules) for kernels in needed])
+    with (
+        _own_functions({"method": method, **settings}),
+        watching_for_suspensions(),
+        stop_on_signal(stop),
+        progress_line(settings.get("time_limit", float("inf"))) as update,
+    ):
+        result = solvers.solve(scenario, method, seed, start=start, on_progress=show, stop=stop, **settings)
+        return result, stop.is_set()
+
+
+@contextmanager
+def _own_functions(given: dict[str, Any]) -> Iterator[None]:
+    """While the block runs, a `module:function` among the values is found in the working folder."""
+    from scenarios.errors import InputError
+    from solvers.interface.functions import is_function_name
+    from solvers.interface.result import WrongResultError
+
+    if not any(map(is_function_name, given.values())):
+        yield
+        return
+    from sweep.spec.reading import read_solver
+    from sweep.spec.user_code import UserFunction
+
+    with ExitStack() as stack:
+        for name, code in read_solver(given)[1].items():
+            stack.enter_context(UserFunction(name, code).surroundings())
+        try:
+            yield
+        except WrongResultError as error:
+            raise InputError(f"{given['method']}: {error}") from None
+
+
+def scores(objective: float, bound: float | None) -> str:
+    """A plan's coverage, with its bound and gap if it has them."""
+    from solvers.interface.result import relative_gap
+
+    proof = (
+        "" if bound is None else f", bound {tables.number(bound)}, gap {relative_gap(objective, bound):.3%}"
+    )
+    return f"coverage {tables.number(objective)}{proof}"

@@ -1,0 +1,93 @@
+"""What the terminal says of a folder's results: the solvers in order, the verdict, and what went wrong."""
+
+from typing import TYPE_CHECKING
+
+from sweep.cli.tables import number, print_table
+
+if TYPE_CHECKING:
+    from sweep.analysis.comparison import Comparison
+    from sweep.analysis.study import Study
+    from sweep.store.folder import Folder
+
+_MOST_SOLVERS = 12
+_MOST_SPECS = 3  # Their tables would fill several screens.
+_MOST_CAUSES = 3
+
+
+def print_standings(folder: "Folder") -> None:
+    """Compare the solvers of the specs that the folder last worked on, as the report does."""
+    from sweep.analysis.scores import read_scores
+    from sweep.analysis.study import study_of
+    from sweep.analysis.verdict import reference_note, verdict
+    from sweep.tuning.views import race_verdict, views_of
+
+    names = (folder.manifest() or {})["specs"]
+    grids = [grid for name, grid in folder.grids().items() if name in names]
+    if len(grids) > _MOST_SPECS:
+        print(f"`sweep report` compares the solvers of each of the {len(grids)} specs.")
+        grids = []
+    scores = read_scores(folder) if grids else None
+    for grid in grids:
+        views = views_of(study_of(folder, grid, scores), scores)
+        study = views.leading
+        if study.comparison:
+            print(f"{grid.name}:\n" * (len(grids) > 1), end="")
+            _print_ranking(study, study.comparison)
+            if views.race or len(study.ranked) > 1:
+                print(race_verdict(views) if views.race else verdict(study, study.comparison))
+            if note := reference_note(study, study.comparison):
+                print(note)
+        for notice in study.version_notices:
+            print(notice)
+    _print_runs_without_a_plan(folder)
+    _print_failures(folder)
+
+
+def _print_ranking(study: "Study", comparison: "Comparison") -> None:
+    from sweep.analysis.verdict import failed_share
+
+    places = comparison.places.loc[comparison.leaders(_MOST_SOLVERS)]
+    columns = {
+        "solver": study.names[places.index],
+        "runs": places["runs"].map("{:,}".format),
+        "no plan": failed_share(places),
+        "mean coverage": places["objective"].map(number),
+        "share of best": places["mean"].map("{:.1%}".format),
+        "share of proven bound": places["share_of_bound"].map("{:.1%}".format),
+        "mean seconds": places["seconds"].map("{:.3g}".format),
+    }
+    if places["share_of_bound"].isna().all():
+        del columns["share of proven bound"]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    if comparison.runs.groupby("unit", observed=True).size().nunique() > 1:
+        print(f"The means are over {len(comparison.scores):,} instances, however many runs each has.")
+    solvers = len(comparison.scores.columns)
+    if solvers > len(places):
+        print(f"Of {solvers:,} solvers, these are each method's best and then the best of the rest.")
+
+
+def _print_runs_without_a_plan(folder: "Folder") -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from scenarios.errors import counted
+
+    runs = pa.concat_tables(folder.read_parts("runs", ["run_id", "status", "reason"]))
+    for status in ("infeasible", "unknown"):
+        rows = runs.filter(pc.equal(runs["status"], status))
+        if len(rows):
+            example = f"such as run {rows['run_id'][0]}: {rows['reason'][0]}"
+            print(f"{counted(len(rows), 'run')} ended as {status}, {example}")
+
+
+def _print_failures(folder: "Folder") -> None:
+    import pyarrow.compute as pc
+
+    failures: dict[tuple[str, str], list[str]] = {}
+    for part in folder.read_parts("runs", ["run_id", "method", "error"]):
+        for row in part.filter(pc.is_valid(part["error"])).to_pylist():
+            failures.setdefault((row["method"], row["error"]), []).append(row["run_id"])
+    for (method, error), ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:_MOST_CAUSES]:
+        print(f"{len(ids):,} failed with {method}, such as run {ids[0]}: {error}")
+    if len(failures) > _MOST_CAUSES:
+        print(f"Other causes: {len(failures) - _MOST_CAUSES:,}. The column 'error' has them all.")

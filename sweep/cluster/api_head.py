@@ -1,0 +1,58 @@
+"""A head that offers nothing but Ray's Jobs API, as on Kubernetes. Files travel with short jobs."""
+
+import json
+import os
+import tempfile
+from contextlib import AbstractContextManager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from scenarios.errors import InputError
+from sweep.cluster import packing
+from sweep.cluster.head import Head, require_same_build
+from sweep.cluster.jobs import Job, Jobs, Purpose, jobs_at
+
+
+class ApiHead(Head):
+    """The head whose dashboard is at `address`."""
+
+    def __init__(self, address: str) -> None:
+        parts = urlsplit(address)
+        if parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc:
+            raise InputError(
+                "`sweep submit --address` takes the address of Ray's dashboard, such as http://HOST:8265, "
+                "with no password in it. For HOST:6379 or ray://HOST:10001, use `sweep run --address`"
+            )
+        self.address = address.rstrip("/")
+
+    def jobs(self) -> AbstractContextManager[Jobs]:
+        return jobs_at(self.address, self.address, "check the address, and any forwarding of its port")
+
+    def check_build(self) -> None:
+        with self.jobs() as jobs:
+            output = jobs.output_of("python -m sweep --version")
+        require_same_build(output, self.address, "Install the same on all its nodes")
+
+    def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+        command = f"exec python -m sweep.cluster.driver {request.name}"
+        return jobs.start(job_id, command, purpose, files=request.parent)
+
+    def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:
+        while True:
+            wish = packing.Wish(remote, without, packing.stamps_in(local))
+            with tempfile.TemporaryDirectory() as scratch, self.jobs() as jobs:
+                (Path(scratch) / packing.WISH).write_text(json.dumps(wish))
+                output = jobs.output_of(f"python -m {packing.__name__}", files=Path(scratch))
+            parcel = packing.read_parcel(output)
+            if parcel is None:
+                return False
+            for file in parcel.files:
+                path = local / file.name
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(file.content)
+                os.utime(path, (file.written, file.written))
+            if not parcel.has_more:
+                return True
+
+    def note_fetched(self, remote: str) -> None:
+        """Nothing, since only a head that is reached by SSH is ever shut down."""

@@ -1,0 +1,86 @@
+"""Files on their way home through a job's log, which is all that the Jobs API gives back.
+
+`python -m sweep.cluster.packing` runs on the head, and prints the files that the submitter lacks.
+"""
+
+import base64
+import json
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from scenarios.errors import InputError
+
+WISH = "wish.json"
+
+_MARK = "parcel: "
+_FULL_PARCEL_BYTES = 32_000_000  # Ray's dashboard holds a log in memory several times over.
+
+
+class Wish(NamedTuple):
+    """What the submitter asks for."""
+
+    folder: str  # Under the head's home.
+    without: Sequence[str]
+    held: dict[str, list[int]]  # As from `stamps_in`.
+
+
+class File(NamedTuple):
+    """One file of a parcel."""
+
+    name: str
+    written: int
+    content: bytes
+
+
+class Parcel(NamedTuple):
+    """Some of the files that were asked for."""
+
+    files: list[File]
+    has_more: bool
+
+
+def stamps_in(folder: Path) -> dict[str, list[int]]:
+    """The size and the second of writing of each file that is not hidden, by which rsync goes too."""
+    stamps = {}
+    for entry in folder.glob("[!.]*"):
+        for path in filter(Path.is_file, [entry, *entry.rglob("*")]):
+            status = path.stat()
+            stamps[path.relative_to(folder).as_posix()] = [status.st_size, int(status.st_mtime)]
+    return stamps
+
+
+def read_parcel(log: str) -> Parcel | None:
+    """What `main` printed. None if the head has no such folder."""
+    line = next((line for line in log.splitlines() if line.startswith(_MARK)), None)
+    if line is None:
+        cause = log.strip().rpartition("\n")[2][:200]
+        raise InputError(f"cannot copy from the head: {cause}")
+    packed = json.loads(line.removeprefix(_MARK))
+    if packed is None:
+        return None
+    files = [File(name, written, base64.b64decode(content)) for name, written, content in packed["files"]]
+    for file in files:
+        if PurePosixPath(file.name).is_absolute() or ".." in file.name.replace("\\", "/").split("/"):
+            raise InputError(f"the head sent a file from outside its result folder: {file.name!r}")
+    return Parcel(files, packed["has_more"])
+
+
+def main() -> None:
+    """Print a parcel for the wish that came with this job."""
+    wish = Wish(*json.loads(Path(WISH).read_bytes()))
+    folder = Path.home() / wish.folder
+    if not folder.is_dir():
+        print(_MARK + json.dumps(None))
+        return
+    files = []
+    room = _FULL_PARCEL_BYTES
+    for name, (size, written) in stamps_in(folder).items():
+        if room > 0 and wish.held.get(name) != [size, written] and name.partition("/")[0] not in wish.without:
+            files.append([name, written, base64.b64encode((folder / name).read_bytes()).decode()])
+            room -= size
+    print(_MARK + json.dumps({"files": files, "has_more": room <= 0}))
+
+
+if __name__ == "__main__":
+    main()

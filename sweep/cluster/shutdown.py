@@ -1,0 +1,138 @@
+"""Shut a cluster down from its head, once no result would be lost with it.
+
+`python -m sweep.cluster.shutdown now` does so at once, and `wait JOB_ID` when that job has ended.
+`after JOB_ID` leaves the waiting to a process in the background.
+"""
+
+import contextlib
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ray.autoscaler.tags import NODE_KIND_HEAD, NODE_KIND_WORKER, TAG_RAY_NODE_KIND
+
+from scenarios.errors import InputError
+from sweep.cluster.driver import FETCHED, RESULTS
+from sweep.cluster.jobs import DASHBOARD_PORT, ConnectionLostError, Jobs, RayIsDownError, jobs_at
+from sweep.cluster.programs import CONNECT_SECONDS, Programs, quietly
+from sweep.engine.workers.ray_internals import private
+from sweep.store.bucket.folder import folders_with_unsent_copies
+from sweep.store.parts import close_abandoned_parts
+
+LOG = "sensor-sweep/shutdown.log"  # Under the head's home.
+DOWN = "The cluster is down."
+WAITING = "The head will shut the cluster down when the job has ended."
+
+_LAUNCHERS_FILE = "ray_bootstrap_config.yaml"
+_SECONDS_BETWEEN_LOOKS = 5.0
+_SECONDS_FOR_A_FOLLOWER = 30.0  # A command that follows the job goes first, and can tell the user.
+_SECONDS_FOR_A_RESTART = 600.0  # `ray up` restarts Ray sooner. After that, Ray has died.
+_WORKERS_AT_ONCE = 32
+
+
+def shut_down() -> None:
+    """Stop Ray everywhere, and give a cloud its machines back. Raises InputError if that would lose work."""
+    config = yaml.safe_load((Path.home() / _LAUNCHERS_FILE).read_bytes())
+    with contextlib.suppress(RayIsDownError), _jobs() as jobs:
+        if active := jobs.active_ids():
+            raise InputError(f"the job {active[0]} is still running on it")
+    for folder in folders_with_unsent_copies():
+        with folder.locked():
+            close_abandoned_parts(folder)
+    if not _keeps_its_machines(config):
+        refuse_to_lose(Path.home() / RESULTS)
+    # The autoscaler goes first, or it would replace the workers.
+    subprocess.run(
+        [Path(sys.executable).with_name("ray"), "stop", "--force"], capture_output=True, check=True
+    )
+    end_machines(config)
+
+
+def refuse_to_lose(results: Path) -> None:
+    """Raise InputError if a result folder in `results` has not been fetched since its last job."""
+    for folder in sorted(results.glob("*/runs")):
+        if not (folder.parent / FETCHED).exists():
+            raise InputError(f"{folder.parent} has results that were not fetched, and would go with the head")
+
+
+def end_machines(config: dict[str, Any]) -> None:
+    """Have a cloud end the workers and then the head. On the user's own machines, stop the workers' Ray."""
+    provider = private("node_provider")(config["provider"], config["cluster_name"])
+
+    def stop_ray(node: str) -> None:
+        runner = provider.get_command_runner(
+            "", node, config["auth"], config["cluster_name"], Programs(), True
+        )
+        try:
+            runner.run("ray stop --force", CONNECT_SECONDS)
+        except OSError as error:  # Without its head, a worker's Ray ends by itself.
+            print(f"Warning: cannot reach the worker {node}: {error}", file=sys.stderr)
+
+    with quietly():
+        workers = provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_WORKER})
+        if _keeps_its_machines(config):
+            with ThreadPoolExecutor(_WORKERS_AT_ONCE) as threads:
+                list(threads.map(stop_ray, workers))
+        provider.terminate_nodes(workers)
+        provider.terminate_nodes(provider.non_terminated_nodes({TAG_RAY_NODE_KIND: NODE_KIND_HEAD}))
+
+
+def _keeps_its_machines(config: dict[str, Any]) -> bool:
+    return bool(config["provider"]["type"] == "local")
+
+
+def _jobs() -> contextlib.AbstractContextManager[Jobs]:
+    return jobs_at(f"http://127.0.0.1:{DASHBOARD_PORT}", "127.0.0.1", "start it with `ray up`")
+
+
+def _await_end(job_id: str) -> None:
+    """Return when the cluster is due to be shut down. Raises InputError if a user has stepped in."""
+    answered = time.monotonic()
+    ended = None
+    while ended is None or time.monotonic() - ended < _SECONDS_FOR_A_FOLLOWER:
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        try:
+            with _jobs() as jobs:
+                job = next((job for job in jobs.all() if job.id == job_id), None)
+        except (RayIsDownError, ConnectionLostError):
+            if ended is not None:
+                sys.exit()  # The follower has done it.
+            if time.monotonic() - answered > _SECONDS_FOR_A_RESTART:
+                return
+            continue
+        answered = time.monotonic()
+        if job is None or job.was_stopped:
+            raise InputError(f"the job {job_id} was stopped, or Ray was restarted")
+        ended = None if job.is_active else ended or answered
+
+
+def _start_waiting(job_id: str) -> None:
+    """Start a process that outlasts the SSH connection, and shuts the cluster down after the job."""
+    command = [sys.executable, "-m", "sweep.cluster.shutdown", "wait", job_id]
+    with (Path.home() / LOG).open("a") as log:
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+
+
+def main() -> None:
+    """See the module's docstring."""
+    action, *job_id = sys.argv[1:]
+    if action == "after":
+        _start_waiting(*job_id)
+        print(WAITING)
+        return
+    try:
+        if action == "wait":
+            _await_end(*job_id)
+        shut_down()
+    except InputError as error:
+        print(f"Error: {error}")
+        sys.exit(2)
+    print(DOWN)
+
+
+if __name__ == "__main__":
+    main()

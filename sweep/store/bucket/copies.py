@@ -1,0 +1,103 @@
+"""A bucket's local copy: fetch what it lacks, and send what has changed in it."""
+
+import contextlib
+import json
+import secrets
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from sweep.store import incumbents
+from sweep.store.bucket.lease import Lease
+from sweep.store.bucket.objects import Objects
+from sweep.store.folder import BUCKET_SENT, MANIFEST
+from sweep.store.format.files import STAGING, explained_write_errors, publish
+from sweep.store.format.schema import table_schemas
+from sweep.store.inputs import INPUT_FOLDERS, saving_order
+
+_DOWNLOADS_AT_ONCE = 8  # Most parts are small, so a request's latency counts for more than its bytes.
+
+# What tells one content of a file from the next. The store replaces files, and never edits them.
+Stamp = list[int]
+
+
+def is_stored(name: str) -> bool:
+    """Whether a file is a part of the results. Locks, drafts, reports and a user's own files are not."""
+    steps = name.split("/")
+    if ".." in steps or "\\" in name:  # A bucket may hold any name.
+        return False
+    is_in_folder = len(steps) > 1 and steps[0] in (*INPUT_FOLDERS, *table_schemas())
+    return is_in_folder or name in (MANIFEST, incumbents.FILE)
+
+
+def fetch(objects: Objects, names: Iterable[str], root: Path) -> None:
+    """Download those of these objects that the folder `root` lacks."""
+
+    def download(name: str) -> None:
+        draft = root / STAGING / secrets.token_hex(8)
+        objects.download(name, draft)
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        draft.replace(root / name)
+
+    with explained_write_errors(root), ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as threads:
+        (root / STAGING).mkdir(parents=True, exist_ok=True)
+        list(threads.map(download, [name for name in names if not (root / name).exists()]))
+
+
+class Sender:
+    """Sends a writer's copy to the bucket. It notes what the bucket has, to go on after a crash."""
+
+    def __init__(self, root: Path, lease: Lease) -> None:
+        self._root = root
+        self._lease = lease
+        self._sent: dict[str, Stamp] = {}
+        with contextlib.suppress(OSError, ValueError):  # Without the note, all is sent again.
+            self._sent = json.loads((root / BUCKET_SENT).read_bytes())
+
+    def catch_up(self, objects: Objects) -> None:
+        """Fetch the files that the copy lacks."""
+        lacking = [name for name in objects.listing() if is_stored(name) and not (self._root / name).exists()]
+        fetch(objects, lacking, self._root)
+        self._sent |= {name: _stamp(self._root / name) for name in lacking}
+        self._save_note()
+
+    def send(self) -> None:
+        """Send what has changed, in an order that leaves a sound result folder at every step."""
+        stamps = self._settled_stamps()
+        changed = [name for name, stamp in stamps.items() if self._sent.get(name) != stamp]
+        for name in sorted(changed, key=self._sending_order):
+            self._lease.put(name, (self._root / name).read_bytes())
+            self._sent[name] = stamps[name]
+        if changed:
+            self._save_note()
+
+    def _sending_order(self, name: str) -> tuple[object, ...]:
+        """As the store itself writes. A run's row is the first thing to go, and the last to come."""
+        tables = list(table_schemas())
+        folder = name.partition("/")[0]
+        if folder not in tables:
+            return {MANIFEST: 0, incumbents.FILE: 4}.get(name, 1), saving_order(name)
+        if name in self._sent:  # A part that has lost rows, or gained columns.
+            return 2, -tables.index(folder), name
+        return 3, tables.index(folder), name
+
+    def _settled_stamps(self) -> dict[str, Stamp]:
+        """The files as they were at one moment, which is so if two looks agree."""
+        before = None
+        while (stamps := self._stamps()) != before:
+            before = stamps
+        return stamps
+
+    def _stamps(self) -> dict[str, Stamp]:
+        folders = [self._root / name for name in (*INPUT_FOLDERS, *table_schemas())]
+        paths = [self._root / MANIFEST, self._root / incumbents.FILE]
+        paths += [path for folder in folders for path in folder.rglob("*")]
+        return {path.relative_to(self._root).as_posix(): _stamp(path) for path in paths if path.is_file()}
+
+    def _save_note(self) -> None:
+        publish(self._root, {self._root / BUCKET_SENT: json.dumps(self._sent).encode()})
+
+
+def _stamp(path: Path) -> Stamp:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ino]

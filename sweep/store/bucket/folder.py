@@ -1,0 +1,203 @@
+"""A result folder whose home is a bucket."""
+
+import contextlib
+import hashlib
+import os
+import secrets
+import shutil
+import tempfile
+import threading
+import time
+import weakref
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError
+from sweep.console.display import say
+from sweep.store.bucket.background import in_background
+from sweep.store.bucket.copies import Sender, fetch, is_stored
+from sweep.store.bucket.lease import WRITERS, Lease, LeaseLostError, claimants, has_live_writer
+from sweep.store.bucket.objects import BucketError, Objects
+from sweep.store.folder import BUCKET_URL, MANIFEST, Folder, refuse_foreign_entries
+from sweep.store.format import locking
+from sweep.store.format.files import clear_staging, publish
+from sweep.store.format.schema import table_schemas
+
+_SECONDS_BETWEEN_SENDS = 1.0  # Looking for changes costs some milliseconds.
+# How long the last files wait for a bucket that is out: at the sweep's end, and when it is stopped or fails.
+_LAST_PATIENCE_SECONDS = 600.0
+_HURRIED_PATIENCE_SECONDS = 15.0
+
+
+class BucketFolder(Folder):
+    """`path` is a local copy. A reader's is filled as it is needed, with the files of the first moment."""
+
+    def __init__(self, url: str) -> None:
+        self._objects = Objects(url)
+        self._cleanup = contextlib.ExitStack()
+        weakref.finalize(self, self._cleanup.close)
+        super().__init__(
+            Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sweep-bucket-")))
+        )
+        self.place = self._objects.url
+        self._is_whole = False
+        self._failure: Exception | None = None
+
+    def manifest(self) -> dict[str, Any] | None:
+        """As a local folder's. It brings all the files that are not a table's."""
+        if not self._is_whole:
+            self._fetch(name for name in self._names if name.partition("/")[0] not in table_schemas())
+        return super().manifest()
+
+    def parts(self, table: str) -> list[Path]:
+        """As a local folder's, once they have been fetched."""
+        if not self._is_whole:
+            self._fetch(name for name in self._names if name.startswith(f"{table}/"))
+        return super().parts(table)
+
+    @property
+    def has_writer(self) -> bool:
+        """Whether a sweep is writing to the bucket, from any machine."""
+        return has_live_writer(self._objects)
+
+    @property
+    def has_unsent_copy(self) -> bool:
+        """Whether a writer on this machine ended before it had sent everything. The next one does that."""
+        return any((self._copies / writer).is_dir() for writer in claimants(self._objects))
+
+    def raise_if_lost(self) -> None:
+        """Raise what ended the sending, such as another writer's taking over."""
+        if self._failure:
+            raise self._failure
+
+    def add_files(self, paths: Iterable[Path]) -> None:
+        """Upload files of the copy that are no part of the results, such as a report's."""
+        for path in paths:
+            self._objects.write(path.relative_to(self.path).as_posix(), path.read_bytes())
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer. What is written to the copy is sent, at the latest as the block ends."""
+        self._refuse_foreign_prefix()
+        with contextlib.ExitStack() as local_lock:
+            inherited = self._dead_writers_copy()
+            copy = inherited or self._copies / secrets.token_hex(8)
+            local_lock.enter_context(locking.locked(copy, patience=0))
+            publish(copy, {copy / BUCKET_URL: self._objects.url.encode()})
+            lease = Lease(self._objects, copy.name)
+            if not inherited:
+                lease.acquire()
+            lease.try_out()
+            self.path = copy
+            self._is_whole = True
+            self._failure = None
+            sender = Sender(copy, lease)
+            patience = _HURRIED_PATIENCE_SECONDS
+            with lease.pulsing():
+                clear_staging(copy)
+                sender.catch_up(self._objects)
+            try:
+                with lease.pulsing(), self._sending(sender, lease):
+                    self.manifest()
+                    yield
+                patience = _LAST_PATIENCE_SECONDS
+            finally:
+                with lease.pulsing():
+                    self._send_the_rest(sender, patience)
+                with contextlib.suppress(BucketError):  # A claim that is left only delays the next writer.
+                    lease.release()
+                # The copy serves this object's readers until it goes.
+                self._cleanup.callback(shutil.rmtree, copy, ignore_errors=True)
+                self._cleanup.enter_context(local_lock.pop_all())
+
+    @cached_property
+    def _names(self) -> list[str]:
+        """The stored files. `runs` is listed first, so that no run comes without its plan and trace."""
+        self._refuse_foreign_prefix()
+        runs = self._objects.listing("runs")
+        others = [name for name in self._objects.listing() if not name.startswith("runs/")]
+        return list(filter(is_stored, [*runs, *others]))
+
+    @property
+    def _copies(self) -> Path:
+        """Where this machine's writers to the bucket keep their copies. It outlasts a restart."""
+        return _all_copies() / hashlib.blake2b(self._objects.url.encode(), digest_size=8).hexdigest()
+
+    def _fetch(self, names: Iterable[str]) -> None:
+        fetch(self._objects, names, self.path)
+
+    def _refuse_foreign_prefix(self) -> None:
+        entries = set(self._objects.listing(recursive=False)) - {WRITERS}
+        if MANIFEST not in entries:
+            refuse_foreign_entries(self.place, entries)
+
+    def _dead_writers_copy(self) -> Path | None:
+        """The copy of a dead writer whose claim shows that no one has written since. Outdated ones go."""
+        left = [copy for copy in self._copies.glob("*") if not locking.is_locked(copy)]
+        claims = claimants(self._objects)
+        for copy in left:
+            if copy.name not in claims:
+                shutil.rmtree(copy, ignore_errors=True)
+        return next((copy for copy in left if claims == {copy.name}), None)
+
+    @contextlib.contextmanager
+    def _sending(self, sender: Sender, lease: Lease) -> Iterator[None]:
+        """Send the changes from a thread, which outlasts any outage, while the block runs."""
+
+        def keep_sending(has_ended: threading.Event) -> None:
+            is_out = False
+            while not has_ended.wait(_SECONDS_BETWEEN_SENDS):
+                try:
+                    lease.check()
+                    sender.send()
+                except BucketError as error:
+                    if not is_out:
+                        say(f"Warning: {error}. The sweep goes on, and its results wait in {self.path}.")
+                    is_out = True
+                except Exception as error:
+                    self._failure = error
+                    return
+                else:
+                    if is_out:
+                        say(f"{self.place} answers again, and has the results that waited.")
+                    is_out = False
+
+        with in_background("sweep-sender", keep_sending):
+            yield
+
+    def _send_the_rest(self, sender: Sender, patience: float) -> None:
+        if isinstance(self._failure, LeaseLostError):
+            raise self._failure
+        deadline = time.monotonic() + patience
+        unsent = (
+            f"The results that it lacks are in {self.path}, and the same command on this machine sends them"
+        )
+        try:
+            for attempt in count():
+                try:
+                    sender.send()
+                    return
+                except BucketError as error:
+                    if time.monotonic() > deadline:
+                        raise InputError(f"{error}. {unsent}") from None
+                    if not attempt:
+                        say(f"Waiting up to {patience:.0f} s for {self.place}, to send the last results.")
+                    time.sleep(_SECONDS_BETWEEN_SENDS)
+        except KeyboardInterrupt:
+            raise InputError(f"interrupted while sending to {self.place}. {unsent}") from None
+
+
+def folders_with_unsent_copies() -> list[BucketFolder]:
+    """The buckets that lack results which a dead writer has left on this machine."""
+    urls = {
+        (path.parent / BUCKET_URL).read_bytes().decode() for path in _all_copies().glob(f"*/*/{MANIFEST}")
+    }
+    return [folder for folder in map(BucketFolder, sorted(urls)) if folder.has_unsent_copy]
+
+
+def _all_copies() -> Path:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return cache.absolute() / "sensor-sweep" / "buckets"
