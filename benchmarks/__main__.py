@@ -10,8 +10,9 @@ from importlib import metadata
 from sweep.engine.kernels import load_all_kernels
 
 BENCHMARKS = (
-    *("optimum", "large", "gaps", "threads", "search", "engine", "million", "memory"),
-    *("coordinator", "startup", "growth", "deadlines", "reading", "tuning"),
+    *("optimum", "large", "gaps", "campaigns", "stages", "threads", "search", "variants"),
+    *("engine", "bucket", "million", "memory", "coordinator", "startup"),
+    *("internals", "growth", "deadlines", "reading", "tuning"),
 )
 LIBRARIES = ("numba", "highspy", "ray", "ortools", "simanneal", "deap", "optuna")
 

@@ -18,8 +18,9 @@ import solvers
 from benchmarks.measuring import ROUNDS, header, row, shown, spread
 from sweep.engine.backlog import Backlog
 from sweep.engine.coordinator import MESSAGES_PER_SECOND, Coordinator, SweepProgress
+from sweep.engine.workers.pools import Demand, Pool
 from sweep.engine.workers.ray_session import private_ray
-from sweep.engine.workers.worker import WorkerReport
+from sweep.engine.workers.worker import WorkerHandle, WorkerReport
 from sweep.spec.grid import Numbers
 from sweep.spec.reading import read_sweep
 from sweep.store.folder import Folder
@@ -50,17 +51,20 @@ class _Understudy:
         return batch._replace(plans=self._rng.permutation(batch.plans), **traces)
 
 
-class _SimulatedPool:
+class _SimulatedPool(Pool, WorkerHandle):
     """The pool, and each of its links."""
 
     def __init__(self, actor: Any, cores: int, run_seconds: float, waits: bool) -> None:
-        self._actor, self._cores, self._run_seconds, self._waits = actor, cores, run_seconds, waits
+        self._actor = actor
+        self._cores = cores
+        self._run_seconds = run_seconds
+        self._waits = waits
         self.batches = 0
         self.timers: list[Timer] = []
         self.ready: Future[WorkerReport] = Future()
         self.ready.set_result(WorkerReport(None))
 
-    def capacity(self, useful: int, cores: int = 1) -> int:
+    def capacity(self, demand: Demand) -> int:
         return self._cores
 
     def spawn(self, cores: int = 1) -> "_SimulatedPool":
@@ -123,7 +127,9 @@ def main() -> None:
 
 def _load(pool: _SimulatedPool, warm_up: float, seconds: float) -> _Load:
     sweep = read_sweep({"repeats": 2_000_000, "scenario": SIZE, "solver": {"method": "sa"}})
-    stop, samples, started = Event(), [], time.perf_counter()
+    stop = Event()
+    samples = []
+    started = time.perf_counter()
 
     def sample(progress: SweepProgress) -> None:
         now = time.perf_counter() - started

@@ -23,14 +23,16 @@ def main() -> None:
         overruns = []
         for size in SIZES:
             for limit in LIMITS:
-                scenario, started = made[size].replace(), time.perf_counter()
+                scenario = made[size].replace()
+                started = time.perf_counter()
                 try:
                     result = solvers.solve(scenario, time_limit=limit, **settings)
                 except scenarios.InputError:  # Too large for the integer programme.
                     continue
                 in_all = time.perf_counter() - started
                 overruns.append((result.seconds - limit, f"{size_name(size)}, {limit:g} s", in_all - limit))
-        (seconds, place, _), checked = max(overruns), max(overrun[2] for overrun in overruns)
+        (seconds, place, _) = max(overruns)
+        checked = max(overrun[2] for overrun in overruns)
         row(
             ", ".join(f"{key} = {value}" for key, value in settings.items()),
             f"{seconds:.2f}",

@@ -12,7 +12,9 @@ MEDIUM = (100, 50, 12)
 def main() -> None:
     header("runs", "peer", "ours", "peer's", "ratio")
     for kind, method in (("that do nothing", IDLE), ("of `random` at 5x2x3", "random")):
-        ours, tune, optuna = [], [], []
+        ours = []
+        tune = []
+        optuna = []
         for _ in range(ROUNDS):
             ours.append(watch_sweep(TINY, 100_000, method, 1).runs_per_second)
             tune.append(in_fresh_process(ray_tune, WORKERS, 300, TINY, method, 1))
@@ -21,7 +23,9 @@ def main() -> None:
             row(kind, name, spread(ours), spread(theirs), spread(ratios(ours, theirs)))
 
     sample = solvers.solve(scenarios.generate(*MEDIUM), "sa", time_limit=0.5)
-    iterations, ours, bare = sample.iterations // 10, [], []
+    iterations = sample.iterations // 10
+    ours = []
+    bare = []
     for _ in range(ROUNDS):
         ours.append(watch_sweep(MEDIUM, 600, "sa", iterations).runs_per_second)
         bare.append(bare_pool(WORKERS, 600, MEDIUM, "sa", iterations))

@@ -8,7 +8,8 @@ import scenarios
 import solvers
 from benchmarks.measuring import Size, header, in_fresh_process, memory_mb, row, shown, size_name
 
-SEEDS, BASE = range(3), (100, 50, 12)
+SEEDS = range(3)
+BASE = (100, 50, 12)
 GROWN = ((1000, 50, 12), (100, 500, 12), (100, 50, 120))
 JOBS: dict[str, dict[str, object]] = {
     "`sa`, a million moves": {"method": "sa", "iterations": 1_000_000},
@@ -30,7 +31,8 @@ def _measure(size: Size, settings: dict[str, object]) -> tuple[float, float]:
     """Median seconds, and the memory needed beyond that of the loaded libraries."""
     solvers.solve(scenarios.generate(2, 2, 2), **settings)
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before, times = memory_mb("VmRSS"), []
+    before = memory_mb("VmRSS")
+    times = []
     for seed in SEEDS:
         started = time.perf_counter()
         solvers.solve(scenarios.generate(*size, seed), **settings)

@@ -19,7 +19,8 @@ def main() -> None:
 
 
 def _shares(scenario: scenarios.Scenario, has_highs: bool) -> list[float]:
-    start, ours = solvers.solve(scenario, "greedy"), solvers.solve(scenario, time_limit=10)
+    start = solvers.solve(scenario, "greedy")
+    ours = solvers.solve(scenario, time_limit=10)
     peers = (cp_sat.solve, highs.solve) if has_highs else (cp_sat.solve,)
     answers = [in_fresh_process(peer, scenario, start.plan, PEERS_SECONDS) for peer in peers]
     return [answer.objective / ours.bound for answer in (start, ours, *answers)]

@@ -24,7 +24,8 @@ def main(counts: tuple[int, ...] = COUNTS) -> None:
                 "[[solver]]\nmethod = 'idle_solver:plan'\niterations = 1\n"
             )
             command = [sys.executable, "-m", "sweep", "run", "spec.toml", "--out", "out", "--workers", "2"]
-            started, peak = time.perf_counter(), 0.0
+            started = time.perf_counter()
+            peak = 0.0
             process = subprocess.Popen(
                 command, cwd=scratch, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )

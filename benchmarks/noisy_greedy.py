@@ -17,7 +17,8 @@ def plan(scenario: Scenario, seed: int, noise: float = 0.1, patience: float = 1.
     judged = (gain * foresight ** np.arange(scenario.horizon)) @ scenario.weights.T
     tries = []
     for _ in range(3):
-        blurred, zones = judged * rng.lognormal(0, noise, judged.shape), np.empty(scenario.sensors, int)
+        blurred = judged * rng.lognormal(0, noise, judged.shape)
+        zones = np.empty(scenario.sensors, int)
         for sensor in order:
             zones[sensor] = blurred[sensor].argmax()
             blurred[:, zones[sensor]] = -1

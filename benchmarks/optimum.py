@@ -10,7 +10,8 @@ from benchmarks.peers.cp_sat import Answer
 from benchmarks.real_shapes import covering
 
 TABLE_1 = ((10, 5, 12), (20, 5, 3), (20, 5, 6), (20, 5, 12), (25, 5, 12), (20, 3, 12), (20, 10, 12))
-SEEDS, LIMIT = range(3), 30.0
+SEEDS = range(3)
+LIMIT = 30.0
 _REPEATS = 5  # Ours takes milliseconds, so the median of some runs counts.
 
 
@@ -26,7 +27,8 @@ def main() -> None:
     row("geometric mean", "", "", "", "at least " * (not all(lead.is_optimal for lead in every)) + overall)
 
     scenario = covering(0)
-    ours, peer = _ours(scenario, 1), highs.cover(scenario, solvers.solve(scenario, "greedy").plan, LIMIT)
+    ours = _ours(scenario, 1)
+    peer = highs.cover(scenario, solvers.solve(scenario, "greedy").plan, LIMIT)
     _check(ours, peer)
     row("covering, 2500x50x1", _at_least([ours]), _at_least([peer]), "", _at_least([_lead(ours, peer)]))
 

@@ -12,10 +12,11 @@ import sweep
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of
 from sweep.reporting.exhibits.content import Chart, Exhibit
+from sweep.reporting.paper.equal_work import equal_work_exhibits
 from sweep.reporting.paper.published import published_exhibits
 from sweep.reporting.paper.sections import PAPER_SPECS, claims_exhibit, counterparts
 from sweep.reporting.writing import render
-from sweep.store.folder import Folder
+from sweep.store.places import existing_folder
 
 PAGE = Path(__file__).parent.parent / "docs" / "paper.md"
 MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
@@ -25,20 +26,24 @@ SHOWN = ("paper/fig7", "paper/fig9", "paper/fig11", "paper/fig17")
 def rewrite(out: Path, page: Path = PAGE) -> None:
     if (summary := sweep.status(out)).remaining or summary.failed:
         raise SystemExit(f"{out} has {summary.remaining:,} runs to do, and {summary.failed:,} that failed")
-    folder = Folder.existing(out)
-    scores, grids = read_scores(folder), folder.grids()
+    folder = existing_folder(out)
+    scores = read_scores(folder)
+    grids = folder.grids()
     if missing := [name for name in PAPER_SPECS if name not in grids]:
         raise SystemExit(f"{out} lacks {', '.join(missing)}")
     studies = {name: study_of(folder, grids[name], scores) for name in PAPER_SPECS}
     start = (folder.manifest() or {})["history"][-1]
-    claims, table1 = claims_exhibit(studies), counterparts(studies["paper/table1"])[0]
+    claims = claims_exhibit(studies)
+    table1 = counterparts(studies["paper/table1"])[0]
     (published,) = published_exhibits(studies)
+    (equal_work,) = equal_work_exhibits(studies)
     runs = pd.concat([study.runs for study in studies.values()]).drop_duplicates("run_id")
     blocks = [
         f"These figures come from {len(runs):,} runs, which took {runs['seconds'].sum() / 60:.1f} "
         f"minutes in all to solve, on {start['platform']} with {start['cores']} cores, "
         f"Python {start['python']} and sensor-sweep {start['version']}.",
         *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
+        *(f"## {equal_work.title}", equal_work.note, markdown_table(equal_work)),
         *(f"## {published.title}", published.note, markdown_table(published)),
         *("## Table 1", table1.note, markdown_table(table1)),
         "## Figures",

@@ -9,7 +9,9 @@ import numpy as np
 
 from benchmarks.measuring import ROUNDS, header, in_fresh_process, memory_mb, ratios, row, spread
 
-SITES, TIMES, PARAMETERS = 100, 25_000, ("no2", "o3")
+SITES = 100
+TIMES = 25_000
+PARAMETERS = ("no2", "o3")
 RECIPE = '[weights]\nwhere = { Parameter = "no2" }\nevery = "1h"\ncombine = "mean"\n'
 ENGINES = ("c", "pyarrow")
 
@@ -52,7 +54,8 @@ def _measure(reader: str, folder: Path) -> tuple[float, float, np.ndarray]:
     """Neither side is charged for importing the libraries, in time or in memory."""
     for library in ("pandas", "pyarrow.csv", "scenarios"):
         importlib.import_module(library)
-    loaded, started = memory_mb("VmRSS"), time.perf_counter()
+    loaded = memory_mb("VmRSS")
+    started = time.perf_counter()
     weights = _ours(folder) if reader == "ours" else _pandas(folder, reader)
     return time.perf_counter() - started, memory_mb() - loaded, weights
 

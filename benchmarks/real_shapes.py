@@ -15,7 +15,8 @@ _WORKING_HOURS = np.array([hour % 168 < 120 and 7 <= hour % 24 < 17 for hour in 
 
 def counts(rng: np.random.Generator, zones: int, hours: int, level: float = 300.0) -> Floats:
     """Hourly counts. Zones differ lognormally, and each mixes commuters, shoppers and night life."""
-    hour, is_weekend = np.arange(hours) % 24, np.arange(hours) % 168 >= 120
+    hour = np.arange(hours) % 24
+    is_weekend = np.arange(hours) % 168 >= 120
 
     def peak(at: float, width: float) -> Floats:
         return np.asarray(np.exp(-(((hour - at + 12) % 24 - 12) ** 2) / (2 * width**2)))
@@ -41,7 +42,8 @@ def mixed_fleet(
     rng: np.random.Generator, weights: Floats, sensors: int, km: float, weeks: int = 1
 ) -> Scenario:
     """Posts, vans and drones in turn, with batteries and costs by distance."""
-    (zones, horizon), kind = weights.shape, np.arange(sensors) % 3
+    (zones, horizon) = weights.shape
+    kind = np.arange(sensors) % 3
     return Scenario(
         weights,
         reliability=(np.array([0.9, 0.78, 0.6])[kind] + rng.uniform(-0.05, 0.05, sensors)).round(2),
@@ -99,7 +101,8 @@ def tight_crew(seed: int) -> Scenario:
 
 def covering(seed: int) -> Scenario:
     rng = np.random.default_rng(seed)
-    people, positions = rng.lognormal(5, 1, (2500, 1)).round(), rng.uniform(0, [3, 20], (2500, 2))
+    people = rng.lognormal(5, 1, (2500, 1)).round()
+    positions = rng.uniform(0, [3, 20], (2500, 2))
     return Scenario(people, sensors=50, positions=positions, range_km=0.45)
 
 

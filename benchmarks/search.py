@@ -7,9 +7,11 @@ import solvers
 from benchmarks.gaps import KINDS
 from benchmarks.measuring import Size, header, in_fresh_process, ratios, row, size_name, spread
 from benchmarks.peers import annealer, evolver
+from solvers.search.cooling import temperatures
 
 SEEDS = range(5)
-MEDIUM, LARGE = (100, 50, 12), (300, 200, 12)
+MEDIUM = (100, 50, 12)
+LARGE = (300, 200, 12)
 IN_A_SECOND: tuple[tuple[Size, dict[str, object]], ...] = (
     (MEDIUM, {"method": "sa"}),
     (LARGE, {"method": "sa"}),
@@ -39,7 +41,9 @@ def main() -> None:
             (10, 1000),
         ),
     ):
-        ours, theirs, quality = [], [], []
+        ours = []
+        theirs = []
+        quality = []
         for seed in SEEDS:
             scenario = scenarios.generate(*MEDIUM, seed)
             results = [solvers.solve(scenario, seed=repeat, **settings) for repeat in range(10)]
@@ -60,10 +64,16 @@ def main() -> None:
     for kind in REAL_SHAPES:
         scenario = KINDS[kind](0)
         bound = solvers.solve(scenario, time_limit=10, target_gap=0.005).bound
-        results = [
-            solvers.solve(scenario, "sa", time_limit=10, operators=one) for one in ("standard", "hybrid")
-        ]
+        settings = {"time_limit": 10, **_raised_temperatures(scenario)}
+        results = [solvers.solve(scenario, "sa", operators=one, **settings) for one in ("standard", "hybrid")]
         row(kind, *(f"{result.objective / bound:.1%}" for result in results))
+
+
+def _raised_temperatures(scenario: scenarios.Scenario) -> dict[str, float]:
+    """Those that a horizon this long gets by default under field rules."""
+    start, end = temperatures(scenario, None, None)
+    span = 1 if scenario.field_rules else min(scenario.horizon / 12, 60)
+    return {"temperature_start": start * span**0.8, "temperature_end": end * span**0.25}
 
 
 @cache

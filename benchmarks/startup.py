@@ -7,10 +7,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measuring import header, ratios, row, shown, spread
+from benchmarks.measuring import ROUNDS, header, ratios, row, shown, spread
 
 SWEEP = str(Path(sys.executable).with_name("sweep"))
-TINY = str(Path(__file__).parents[1] / "tests" / "cases" / "tiny-0")
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+TINY = str(CASES / "tiny-0")
+TWO_TINY_RUNS = (
+    "repeats = 2\n[[scenario]]\nzones = 5\nsensors = 2\nhorizon = 3\n[[solver]]\nmethod = 'random'"
+)
 COMMANDS = {
     'python -c "import pandas"': [sys.executable, "-c", "import pandas"],
     "sweep --help": [SWEEP, "--help"],
@@ -24,10 +28,21 @@ def main() -> None:
     for name, seconds in zip(COMMANDS, times, strict=True):
         row(f"`{name}`", spread(seconds), spread(ratios(seconds, times[0])))
     print()
+    header("sweep", "seconds with `--workers 1`", "with two, as a multiple")
+    with tempfile.TemporaryDirectory() as scratch:
+        two_runs = Path(scratch, "two.toml")
+        two_runs.write_text(TWO_TINY_RUNS)
+        for name, spec, rounds in (("two tiny runs", str(two_runs), 5), ("the demo", "demo", ROUNDS)):
+            pairs = [
+                [_timed([SWEEP, "run", spec, "--workers", count]) for count in "12"] for _ in range(rounds)
+            ]
+            one, two = zip(*pairs, strict=True)
+            row(name, spread(one), spread(ratios(two, one)))
+    print()
     header("command", "seconds, with nothing compiled yet", "seconds afterwards")
     for name, command in {
         "sweep solve tiny-0": [SWEEP, "solve", TINY],
-        "sweep run demo": [SWEEP, "run", "demo"],
+        "sweep solve field/tiny-targets": [SWEEP, "solve", str(CASES / "field" / "tiny-targets")],
     }.items():
         with tempfile.TemporaryDirectory() as cache:
             row(f"`{name}`", *(shown(_timed(command, NUMBA_CACHE_DIR=cache)) for _ in range(2)))

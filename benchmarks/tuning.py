@@ -18,7 +18,9 @@ from benchmarks.measuring import header, row, spread
 from benchmarks.peers.tpe import tpe_winner
 from sweep.spec.reading import read_sweep
 
-POINTS, INSTANCES, FRESH = 64, 40, 100
+POINTS = 64
+INSTANCES = 40
+FRESH = 100
 SEEDS = range(10)
 SIZE = {"zones": 60, "sensors": 30, "horizon": 12}
 SPACES: dict[str, dict[str, Any]] = {
@@ -68,7 +70,8 @@ def _measure(block: dict[str, Any]) -> dict[str, list[float]]:
 
 
 def _measure_seed(block: dict[str, Any], seed: int) -> dict[str, float]:
-    figures, ranges = {}, {key: value for key, value in block.items() if isinstance(value, dict)}
+    figures = {}
+    ranges = {key: value for key, value in block.items() if isinstance(value, dict)}
     spec = {"seed": seed, "instances": INSTANCES, "scenario": SIZE, "solver": block | {"samples": POINTS}}
     with tempfile.TemporaryDirectory() as out:
         raced = sweep.tune(spec, out, workers=1, progress=False)
@@ -112,7 +115,8 @@ def _on_fresh_instances(block: dict[str, Any], seed: int) -> float:
 
 
 def _coverage(block: dict[str, Any], instance: int, seed: int) -> float:
-    scenario, settings = _scenario(instance), {key: value for key, value in block.items() if key != "method"}
+    scenario = _scenario(instance)
+    settings = {key: value for key, value in block.items() if key != "method"}
     if ":" in block["method"]:
         return scenarios.check(scenario, noisy_greedy.plan(scenario, seed, **settings)).objective
     return solvers.solve(scenario, block["method"], seed, **settings).objective or 0.0
@@ -124,5 +128,6 @@ def _scenario(seed: int) -> scenarios.Scenario:
 
 
 def _interval(leads: list[float]) -> str:
-    mean, reach = statistics.fmean(leads), stats.sem(leads) * stats.t.ppf(0.975, len(leads) - 1)
+    mean = statistics.fmean(leads)
+    reach = stats.sem(leads) * stats.t.ppf(0.975, len(leads) - 1)
     return f"{mean:+.2%} ({mean - reach:+.2%} to {mean + reach:+.2%})"

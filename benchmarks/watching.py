@@ -25,19 +25,23 @@ class Watched(NamedTuple):
 
 def watch_sweep(size: Size, runs: int, method: str, iterations: int) -> Watched:
     with tempfile.TemporaryDirectory() as scratch:
-        spec, out = Path(scratch, "spec.toml"), Path(scratch, "out")
+        spec = Path(scratch, "spec.toml")
+        out = Path(scratch, "out")
         shutil.copy(Path(__file__).with_name("idle_solver.py"), scratch)
         spec.write_text(
             f"repeats = {runs}\n[[scenario]]\nzones = {size[0]}\nsensors = {size[1]}\nhorizon = {size[2]}\n"
             f"[[solver]]\nmethod = '{method}'\niterations = {iterations}\n"
         )
         command = [sys.executable, "-m", "sweep", "run", spec, "--out", out, "--workers", str(WORKERS)]
+        command += ["--address", "local"]  # Every run is on Ray, however short the sweep.
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         saves: dict[int, float] = {}
-        peak, is_running = 0.0, True
+        peak = 0.0
+        is_running = True
         while is_running:
             time.sleep(0.3)
-            peak, is_running = max(peak, memory_mb(process=process.pid)), process.poll() is None
+            peak = max(peak, memory_mb(process=process.pid))
+            is_running = process.poll() is None
             count, moment = _stored(out)
             if count:
                 saves.setdefault(count, moment)

@@ -19,11 +19,14 @@ NOBODY = -1
 class Annealer(simanneal.Annealer):
     """The state: each sensor's schedule, each one's coverage, and each interval's watchers by zone."""
 
-    copy_strategy, updates = "slice", 0
+    copy_strategy = "slice"
+    updates = 0
 
     def __init__(self, scenario: Scenario) -> None:
-        self.neighbours, self.sensors = Neighbours(scenario), scenario.sensors
-        self.weights, self.reliability = scenario.weights.T.tolist(), scenario.reliability.tolist()
+        self.neighbours = Neighbours(scenario)
+        self.sensors = scenario.sensors
+        self.weights = scenario.weights.T.tolist()
+        self.reliability = scenario.reliability.tolist()
         names = ("lifespan", "max_moves", "max_switches", "active_cost", "move_cost")
         self.limits = list(zip(*(getattr(scenario, name).tolist() for name in names), strict=True))
         plan = solvers.solve(scenario, "random").plan.tolist()
@@ -32,7 +35,10 @@ class Annealer(simanneal.Annealer):
 
     def coverage(self, sensor: int, schedule: list[int]) -> float | None:
         """None if the schedule is infeasible."""
-        total, on, moves, switches = 0.0, 0, 0, 0
+        total = 0.0
+        on = 0
+        moves = 0
+        switches = 0
         parked = before = schedule[0]
         for zone, weights, reliability in zip(schedule, self.weights, self.reliability[sensor], strict=False):
             if zone != OFF:
@@ -40,7 +46,9 @@ class Annealer(simanneal.Annealer):
                     if before == OFF:
                         return None
                     moves += 1
-                total, on, parked = total + weights[zone] * reliability, on + 1, zone
+                total = total + weights[zone] * reliability
+                on = on + 1
+                parked = zone
             switches += (zone == OFF) != (before == OFF)
             before = zone
         lifespan, max_moves, max_switches, active_cost, move_cost = self.limits[sensor]
@@ -51,7 +59,8 @@ class Annealer(simanneal.Annealer):
         return -sum(self.state[self.sensors : 2 * self.sensors])
 
     def move(self) -> float:
-        state, sensors = self.state, self.sensors
+        state = self.state
+        sensors = self.sensors
         sensor = int(random() * sensors)
         old = state[sensor]
         if random() < 0.06:
@@ -79,14 +88,16 @@ class Annealer(simanneal.Annealer):
                         del watchers[left]
                     watchers[zone] = who
             change += worth - state[sensors + who]
-            state[who], state[sensors + who] = schedule, worth
+            state[who] = schedule
+            state[sensors + who] = worth
         return -change
 
 
 def anneal(scenario: Scenario, moves: int) -> tuple[float, float]:
     """Moves per second, and the checked coverage."""
     annealer = Annealer(scenario)
-    (annealer.Tmax, annealer.Tmin), annealer.steps = temperatures(scenario, None, None), moves
+    (annealer.Tmax, annealer.Tmin) = temperatures(scenario, None, None)
+    annealer.steps = moves
     started = time.perf_counter()
     state, energy = annealer.anneal()
     seconds = time.perf_counter() - started

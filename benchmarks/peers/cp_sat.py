@@ -31,7 +31,8 @@ def solve(scenario: Scenario, start: Plan, time_limit: float) -> Answer:
     _hint(model, watches, start)
 
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = time_limit, _WORKERS
+    solver.parameters.max_time_in_seconds = time_limit
+    solver.parameters.num_workers = _WORKERS
     solver.parameters.relative_gap_limit = 1e-6
     started = time.perf_counter()
     status = solver.solve(model)
@@ -52,7 +53,8 @@ def _hint(model: Any, watches: np.ndarray, start: Plan) -> None:
     for variable, value in zip(watches.flat, is_watched.ravel().tolist(), strict=True):
         model.add_hint(variable, value)
     completer = cp_model.CpSolver()
-    completer.parameters.fix_variables_to_their_hinted_value, completer.parameters.num_workers = True, 1
+    completer.parameters.fix_variables_to_their_hinted_value = True
+    completer.parameters.num_workers = 1
     assert completer.solve(model) == cp_model.OPTIMAL
     model.clear_hints()
     values = list(completer.response_proto.solution)
@@ -66,9 +68,12 @@ def _add_sensor(model: Any, scenario: Scenario, sensor: int) -> list[list[Any]]:
     def booleans(count: int) -> list[Any]:
         return [model.new_bool_var("") for _ in range(count)]
 
-    zones, horizon = scenario.zones, scenario.horizon
+    zones = scenario.zones
+    horizon = scenario.horizon
     watches, waits = ([booleans(zones) for _ in range(horizon)] for _ in range(2))
-    is_on, moves, switches = booleans(horizon), booleans(horizon - 1), booleans(horizon - 1)
+    is_on = booleans(horizon)
+    moves = booleans(horizon - 1)
+    switches = booleans(horizon - 1)
     for now in range(horizon):
         model.add_exactly_one([*watches[now], ~is_on[now]])
         model.add_exactly_one([*waits[now], is_on[now]])

@@ -18,12 +18,15 @@ class Fitness(base.Fitness):
 
 class Individual:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.fitness, self.edited = plan, Fitness(), np.zeros(len(plan), bool)
+        self.plan = plan
+        self.fitness = Fitness()
+        self.edited = np.zeros(len(plan), bool)
 
 
 class Operators:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.neighbours = scenario, Neighbours(scenario)
+        self.scenario = scenario
+        self.neighbours = Neighbours(scenario)
         self.weights = np.vstack([scenario.weights, np.zeros(scenario.horizon)])
         self.intervals = np.arange(scenario.horizon)
 
@@ -33,16 +36,21 @@ class Operators:
 
     def mate(self, one: Individual, other: Individual) -> tuple[Individual, Individual]:
         interval = random.randrange(self.scenario.horizon)
-        ours, theirs = one.plan[:, interval].copy(), other.plan[:, interval].copy()
-        one.plan[:, interval], other.plan[:, interval] = theirs, ours
-        one.edited, other.edited = ours != theirs, ours != theirs
+        ours = one.plan[:, interval].copy()
+        theirs = other.plan[:, interval].copy()
+        one.plan[:, interval] = theirs
+        other.plan[:, interval] = ours
+        one.edited = ours != theirs
+        other.edited = ours != theirs
         return one, other
 
     def mutate(self, child: Individual) -> tuple[Individual]:
-        sensor, plan = random.randrange(self.scenario.sensors), child.plan
+        sensor = random.randrange(self.scenario.sensors)
+        plan = child.plan
         new = np.array(self.neighbours.redraw(sensor, plan[sensor].tolist()))
         displaced, intervals = np.nonzero((plan == new) & (new != OFF))
-        plan[displaced, intervals], plan[sensor] = plan[sensor, intervals], new
+        plan[displaced, intervals] = plan[sensor, intervals]
+        plan[sensor] = new
         child.edited[displaced] = child.edited[sensor] = True
         return (child,)
 
@@ -52,7 +60,9 @@ class Operators:
 
     def _repair(self, plan: Plan, sensors: Plan) -> None:
         """Every window of every edited sensor at once, as sensors x first x last."""
-        scenario, cells, zones = self.scenario, self.intervals, plan[sensors]
+        scenario = self.scenario
+        cells = self.intervals
+        zones = plan[sensors]
         on = zones != OFF
         parked = np.take_along_axis(zones, np.maximum.accumulate(on * cells, axis=1), axis=1)
         steps = np.zeros((5, *zones.shape))

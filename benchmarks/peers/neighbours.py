@@ -12,7 +12,8 @@ OFF = -1
 
 class Neighbours:
     def __init__(self, scenario: Scenario) -> None:
-        self.sensors, self.horizon = scenario.sensors, scenario.horizon
+        self.sensors = scenario.sensors
+        self.horizon = scenario.horizon
         self._ranking = np.argsort(-scenario.weights.T).tolist()
         self._length = (
             np.minimum(scenario.lifespan // scenario.active_cost, self.horizon).astype(int).tolist()
@@ -20,7 +21,9 @@ class Neighbours:
 
     def redraw(self, sensor: int, schedule: Sequence[int]) -> list[int]:
         """Relocate a stay or a part of it, retime the sensor, or start it over."""
-        horizon, kind, new = self.horizon, random(), list(schedule)
+        horizon = self.horizon
+        kind = random()
+        new = list(schedule)
         interval = int(random() * horizon)
         zone = self._ranking[interval][int(random() ** 2 * len(self._ranking[0]))]
         on = [cell for cell in range(horizon) if new[cell] != OFF]
@@ -30,7 +33,8 @@ class Neighbours:
             return [OFF] * start + [zone] * length + [OFF] * (horizon - length - start)
         picked = on[int(random() * len(on))]
         if kind < 0.55:
-            first, last = (picked if kind < 0.1 else 0), (picked if kind > 0.45 else horizon)
+            first = picked if kind < 0.1 else 0
+            last = picked if kind > 0.45 else horizon
             for cell in on:
                 if first <= cell <= last and schedule[cell] == schedule[picked]:
                     new[cell] = zone

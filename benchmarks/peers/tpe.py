@@ -20,9 +20,11 @@ def tpe_winner(
     pruner = optuna.pruners.WilcoxonPruner() if prunes else optuna.pruners.NopPruner()
     sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True)
     study = optuna.create_study(direction="maximize", sampler=sampler, pruner=pruner)
-    rng, finished = random.Random(seed), []
+    rng = random.Random(seed)
+    finished = []
     while budget:
-        trial, values = study.ask(), []
+        trial = study.ask()
+        values = []
         settings = {key: _suggest(trial, key, given) for key, given in ranges.items()}
         # As Optuna's manual advises: a new order for each trial, and a stopped trial reports its mean so far.
         for instance in rng.sample(instances, len(instances))[:budget]:
