@@ -1,12 +1,12 @@
-# An on-demand head, and up to 20 spot workers that come and go with the work. It costs money while it is up.
-# This file is checked against Ray's schema. It has NOT been run on AWS.
+# An on-demand head, and spot workers that come and go with the work. It costs money while it is up.
+# Its sizes fit a new account's quotas. It has been tried against a stand-in for AWS, and NOT on AWS.
 #
-# Replace YOUR_UBUNTU_AMI with the id of Ubuntu 24.04 (x86-64) in your region. Then, from the checkout's top
-# folder, with boto3 installed and your AWS credentials set up:
+# From the checkout's top folder, with boto3 installed and your AWS credentials set up:
 #
+#   python examples/prepare_aws.py MY.IP.ADD.RESS my-bucket     # Prints YOUR_SECURITY_GROUP.
+#   $EDITOR examples/cluster-aws.yaml     # Fill that in, and the id of Ubuntu 24.04 (x86-64) in your region.
 #   ray up examples/cluster-aws.yaml
-#   sweep submit demo --cluster examples/cluster-aws.yaml --out results/demo
-#   ray down examples/cluster-aws.yaml    # Deletes the head's disk, with any results not yet fetched.
+#   sweep submit demo --cluster examples/cluster-aws.yaml --out s3://my-bucket/demo --detach --down
 cluster_name: sensor-sweep-aws
 
 provider:
@@ -17,26 +17,29 @@ provider:
 auth:
   ssh_user: ubuntu
 
-max_workers: 20
+# A new account may run 5 cores of spot instances. With a larger quota, raise both of these and the workers' size.
+max_workers: 2
 upscaling_speed: 4.0
 idle_timeout_minutes: 5
 
 head_node_type: head
 available_node_types:
   head:
-    resources: {CPU: 0}  # Its cores are kept for the coordinator.
+    resources: {CPU: 3}  # So that a sweep goes on without spot workers. The fourth is the coordinator's.
     node_config:
       InstanceType: m7i.xlarge
       ImageId: &image YOUR_UBUNTU_AMI
+      SecurityGroupIds: &groups [YOUR_SECURITY_GROUP]  # Ray's own group would open SSH to the world.
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 100, VolumeType: gp3}}
   spot:
     min_workers: 0
-    max_workers: 20
-    resources: {CPU: 16}
+    max_workers: 2
+    resources: {CPU: 2}
     node_config:
-      InstanceType: c7a.4xlarge
+      InstanceType: c7a.large
       ImageId: *image
+      SecurityGroupIds: *groups
       InstanceMarketOptions: {MarketType: spot}
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 30, VolumeType: gp3}}

@@ -9,14 +9,17 @@
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
 #SBATCH --time=4:00:00
-#SBATCH --signal=B:USR1@120
+#SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -u
 spec=${1:?name the spec} out=${2:?name the result folder}
 
 # This script runs on the first node, which becomes Ray's head and runs the coordinator.
-address=$SLURMD_NODENAME:6379
+# Its name may resolve to 127.0.1.1, as Debian has it, where neither Ray nor the other nodes find a head.
+host=${SWEEP_HEAD_IP:-$({ getent ahostsv4 "$SLURMD_NODENAME" | cut -d' ' -f1; hostname -I | tr ' ' '\n'; } |
+  grep -E '^[0-9.]+$' | grep -v -m1 '^127\.')}
+address=${host:?this node has no IPv4 address but loopback; set SWEEP_HEAD_IP}:6379
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -37,7 +40,8 @@ wait $!
 echo $? >"$scratch/status"
 END
 
-# Slurm warns this script two minutes before the time limit. The sweep then saves and stops.
+# Slurm warns this script five minutes before the time limit. The sweep then saves, and Ray stops, which on
+# several nodes takes over a minute.
 trap 'touch "$scratch/warned"; [[ -s $scratch/pid ]] && kill -TERM "$(<"$scratch/pid")"' USR1
 srun --ntasks="$SLURM_JOB_NUM_NODES" --cpus-per-task="$SLURM_CPUS_ON_NODE" env HOME="$scratch" \
   ray symmetric-run --address "$address" --min-nodes "$SLURM_JOB_NUM_NODES" \
