@@ -1,11 +1,11 @@
 """The problem: scenarios, the plan checker, the generator, and reading and writing files."""
 
-from scenarios.checker import Verdict, check
 from scenarios.errors import InputError, InputWarning
 from scenarios.files import from_tables, load, read_plan, save, write_plan
-from scenarios.generator import generate
+from scenarios.generating.generator import generate
 from scenarios.model import Scenario
-from scenarios.replanning import keep
+from scenarios.plans.checker import Verdict, check
+from scenarios.plans.replanning import keep
 
 __all__ = [
     "InputError",

@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
-from scenarios.checker import as_plan
 from scenarios.errors import InputError, suggest
-from scenarios.settings import plain_number
+from scenarios.inputs.settings import plain_number
+from scenarios.plans.checker import as_plan
 from solvers.interface.method import Task
 from solvers.interface.metrics import split_metrics
 from solvers.interface.monitor import Deadline

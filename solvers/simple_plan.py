@@ -2,8 +2,8 @@
 
 from threading import Event
 
-from scenarios.checker import check_cells
 from scenarios.model import Plan, Scenario
+from scenarios.plans.checker import check_cells
 from solvers.interface.method import Task
 from solvers.interface.monitor import Deadline, Monitor
 from solvers.jit.rng import stream

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.checker import as_plan, check_cells
 from scenarios.errors import InputError, InputWarning, located
+from scenarios.inputs.settings import whole_number
 from scenarios.model import Plan, Scenario
-from scenarios.settings import whole_number
+from scenarios.plans.checker import as_plan, check_cells
 from solvers.global_generators import global_generators_kept, seed_global_generators
 from solvers.interface.cores import usable_cores
 from solvers.interface.functions import import_function, is_function_name, name_of_function

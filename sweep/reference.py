@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from scenarios.fleet import FleetChanges
-from scenarios.generator import Recipe
-from scenarios.settings import Settings
+from scenarios.generating.fleet import FleetChanges
+from scenarios.generating.generator import Recipe
+from scenarios.inputs.settings import Settings
 from solvers.registry import METHODS, method_named
 from sweep.spec.reading import Header
 

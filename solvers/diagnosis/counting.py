@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.errors import counted
-from scenarios.masks import open_cells
 from scenarios.model import NONE, Scenario
+from scenarios.model.masks import open_cells
 from solvers.model.bounds import targets_without_a_move
 from solvers.model.mask import sensor_kinds
 from solvers.model.problem import problem_of

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.checker import ENERGY_TOLERANCE, check_cells, intervals_watched
 from scenarios.errors import counted
 from scenarios.model import ANY, NO_LIMIT, NONE, OFF, Plan, Scenario
+from scenarios.plans.checker import ENERGY_TOLERANCE, check_cells, intervals_watched
 
 _MOST_NAMED = 4  # More make a sentence unreadable.
 _LIFTED = 1 << 62  # The step at which a limit is gone.

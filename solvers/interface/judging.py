@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.checker import Violation, as_plan, check_cells
 from scenarios.model import Plan, Scenario
+from scenarios.plans.checker import Violation, as_plan, check_cells
 from solvers.interface.result import OPTIMAL_GAP, Outcome, Result, WrongResultError
 from solvers.interface.trace import Trace
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from scenarios.checker import as_plan
 from scenarios.errors import InputError, located
+from scenarios.inputs.settings import whole_number
 from scenarios.model import Plan
-from scenarios.settings import whole_number
+from scenarios.plans.checker import as_plan
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.judging import coverage_if_feasible
 from solvers.interface.method import Task

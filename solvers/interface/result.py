@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from scenarios.display import html_table
 from scenarios.model import Plan
+from scenarios.model.display import html_table
 from solvers.interface.trace import Trace
 
 OPTIMAL_GAP = 1e-6  # As tight as the tolerances of a MILP back end can support.

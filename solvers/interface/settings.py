@@ -10,7 +10,7 @@ from pydantic import Field
 from pydantic_core import PydanticCustomError, core_schema
 
 from scenarios.errors import InputError, located
-from scenarios.settings import Settings
+from scenarios.inputs.settings import Settings
 from solvers.interface.functions import import_function, is_function_name, name_of_function
 
 MOST_ITERATIONS = 10**15  # Stands for no limit, and is still exact as a float.

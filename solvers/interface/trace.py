@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.arrays import Counts
+from scenarios.inputs.arrays import Counts
 from scenarios.model import Floats
 
 WHOLE_TRACE = 1023  # Up to so many points, all are kept. The longest of the paper's runs has 620.

@@ -22,6 +22,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _CACHE_NAME = "sensor-sweep-kernels"
+# Of `scenarios`, kernels use only the constants of these modules.
+_IMPORT = re.compile(rb"^from (solvers\.[\w.]+|scenarios\.(?:model[\w.]*|plans\.checker)) import", re.M)
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 if numba.config.DISABLE_JIT:
@@ -101,8 +103,6 @@ def _source_digest(module: str) -> str:
     """A hash of a module's source, and of that of our modules that it imports from."""
     path = _PACKAGE.parent.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    imported = re.findall(
-        rb"^from (solvers\.[\w.]+|scenarios\.model|scenarios\.checker) import", source, re.M
-    )
+    imported = _IMPORT.findall(source)
     below = "".join(_source_digest(name.decode()) for name in imported)
     return hashlib.blake2b(source + below.encode(), digest_size=6).hexdigest()

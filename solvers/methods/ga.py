@@ -28,10 +28,10 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from scenarios.checker import as_plan
 from scenarios.errors import InputError, located
+from scenarios.inputs.settings import ImpossibleError
 from scenarios.model import Floats, Plan
-from scenarios.settings import ImpossibleError
+from scenarios.plans.checker import as_plan
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.method import Idle, Kernels, Method, Task
 from solvers.interface.monitor import Monitor

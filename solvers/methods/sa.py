@@ -30,8 +30,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field
 
+from scenarios.inputs.settings import ImpossibleError
 from scenarios.model import Scenario
-from scenarios.settings import ImpossibleError
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.method import Idle, Kernels, Method, Task
 from solvers.interface.monitor import Deadline, Monitor

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.arrays import Counts
 from scenarios.errors import InputError
+from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, EARTH_RADIUS_KM, Floats, Scenario
-from scenarios.ranges import RANGE_TOLERANCE_KM, distances
+from scenarios.plans.ranges import RANGE_TOLERANCE_KM, distances
 from solvers.jit.compiling import inline
 from solvers.jit.records import Ints
 from solvers.jit.references import by_reference

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scenarios.checker import ENERGY_TOLERANCE
 from scenarios.model import ANY, NONE, SENSOR_FIELDS, Scenario
+from scenarios.plans.checker import ENERGY_TOLERANCE
 from solvers.jit.compiling import inline
 from solvers.jit.records import Record, Records
 

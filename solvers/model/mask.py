@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.arrays import Counts
 from scenarios.errors import InputError
-from scenarios.masks import open_cells
+from scenarios.inputs.arrays import Counts
 from scenarios.model import NONE, OFF, Plan, Scenario
+from scenarios.model.masks import open_cells
 from solvers.jit.compiling import inline
 from solvers.jit.records import Flags, Ints
 from solvers.jit.references import by_reference

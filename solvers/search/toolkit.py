@@ -9,10 +9,10 @@ import numpy as np
 from numba.extending import overload, register_jitable
 from numpy.typing import ArrayLike
 
-from scenarios.checker import as_plan, cells_of
 from scenarios.errors import InputError
+from scenarios.inputs.settings import whole_number
 from scenarios.model import OFF, Plan, Scenario
-from scenarios.settings import whole_number
+from scenarios.plans.checker import as_plan, cells_of
 from solvers.interface.method import Kernels
 from solvers.interface.monitor import Deadline
 from solvers.jit.native import Pinned, also_compiled, call

@@ -9,7 +9,7 @@ from scenarios.errors import InputError, counted
 from scenarios.files.recipe.estimates import Sample
 from scenarios.files.recipe.history import History
 from scenarios.model import Floats, Plan, Scenario
-from scenarios.ranges import strengths
+from scenarios.plans.ranges import strengths
 
 # More makes the plan closer to one from all the data, and less makes its score surer.
 _PLANNING_SHARE = 2 / 3

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.checker import as_plan
 from scenarios.errors import InputError
 from scenarios.model import Plan, Scenario
+from scenarios.plans.checker import as_plan
 from solvers.interface.functions import is_function_name
 from sweep.analysis.metrics import metric_columns
 from sweep.analysis.scores import share, with_best_of_scenario

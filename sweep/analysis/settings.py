@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.settings import plain_number
+from scenarios.inputs.settings import plain_number
 from sweep.spec.grid import ScenarioPoint, SolverPoint
 
 

@@ -61,7 +61,7 @@ def _with_home(word: str) -> str:
     found = re.fullmatch(r"(--[\w-]+=)?(~[/\\].*)", word)
     if not found:
         return word
-    from scenarios.paths import user_path
+    from scenarios.inputs.paths import user_path
 
     return f"{found[1] or ''}{user_path(found[2])}"
 

@@ -44,8 +44,8 @@ def init(
 
 def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> None:
     """Show how a scenario was read."""
-    from scenarios.describing import describe_rules
     from scenarios.files import understand
+    from scenarios.model.describing import describe_rules
 
     with warnings.catch_warnings():
         if not as_json:

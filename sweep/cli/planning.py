@@ -156,7 +156,7 @@ def check(
 ) -> None:
     """Score a plan, or name each rule that it breaks. --set takes changes to the fleet."""
     import scenarios
-    from scenarios.fleet import FleetChanges, change_fleet
+    from scenarios.generating.fleet import FleetChanges, change_fleet
 
     check_outputs(None, page)
     changes = FleetChanges.parse(options.parse_assignments(assignments))
@@ -192,7 +192,7 @@ def generate(
 ) -> None:
     """Write a random scenario with the paper's distributions."""
     import scenarios
-    from scenarios.generator import Recipe
+    from scenarios.generating.generator import Recipe
 
     recipe = Recipe.parse(
         options.parse_assignments(assignments) | {"zones": zones, "sensors": sensors, "horizon": horizon}

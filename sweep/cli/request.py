@@ -39,7 +39,7 @@ class Request:
         """Check the command's arguments, which come by their names, and read the files that they name."""
         import scenarios
         from scenarios.files import check_plan_file, is_table_of, understand
-        from scenarios.fleet import FleetChanges, change_fleet
+        from scenarios.generating.fleet import FleetChanges, change_fleet
         from solvers.interface.functions import is_function_name
         from solvers.solving import parse_settings, usable_start
 
@@ -122,7 +122,7 @@ def gain_in_words(
 
 def _split_assignments(assignments: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The changes to the fleet, and the rest."""
-    from scenarios.fleet import FleetChanges
+    from scenarios.generating.fleet import FleetChanges
 
     given = options.parse_assignments(assignments)
     changes = {key: given.pop(key) for key in list(given) if key in FleetChanges.model_fields}

@@ -107,7 +107,7 @@ def print_incumbents(folder: "Folder") -> None:
 
 def _scenario_name(run: dict[str, Any]) -> str:
     """With the settings that tell it from others of its size."""
-    from scenarios.generator import Recipe
+    from scenarios.generating.generator import Recipe
 
     changes = [
         f" {key}={value:g}"

@@ -10,8 +10,8 @@ from pathlib import Path
 from threading import Event
 
 from scenarios.errors import InputError
-from scenarios.paths import user_path
-from scenarios.settings import plain_number
+from scenarios.inputs.paths import user_path
+from scenarios.inputs.settings import plain_number
 from solvers.interface.clock import watching_for_suspensions
 from solvers.interface.cores import usable_cores
 from solvers.interface.platforms import IS_WINDOWS

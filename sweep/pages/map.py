@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.jobs import Job
 from scenarios.model import EARTH_RADIUS_KM, Floats, Scenario
-from scenarios.watching import ZoneResult
+from scenarios.plans.jobs import Job
+from scenarios.plans.watching import ZoneResult
 from sweep.pages.stays import Stay
 
 _WIDEST = 860

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.checker import ENERGY_TOLERANCE, as_plan, check
-from scenarios.describing import describe_rules, target_in_words
 from scenarios.files import JobList
 from scenarios.model import NO_LIMIT, OFF, Scenario
-from scenarios.watching import sensor_coverage, zone_results
+from scenarios.model.describing import describe_rules, target_in_words
+from scenarios.plans.checker import ENERGY_TOLERANCE, as_plan, check
+from scenarios.plans.watching import sensor_coverage, zone_results
 from solvers.interface.result import relative_gap
 from sweep.pages.heat import heat_image, heat_key
 from sweep.pages.map import lay_out

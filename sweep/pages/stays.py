@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios import stays
 from scenarios.model import OFF, Plan
+from scenarios.plans import stays
 
 
 class Stay(NamedTuple):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError, counted
-from scenarios.paths import user_path
+from scenarios.inputs.paths import user_path
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of
 from sweep.reporting.answer.section import answer_sections

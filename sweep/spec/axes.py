@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scenarios.errors import InputError, counted, located, suggest
-from scenarios.settings import plain_number
+from scenarios.inputs.settings import plain_number
 from sweep.spec.ranges import Range, checked_count, is_range
 from sweep.spec.sobol import sobol_columns
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError, suggest
 from scenarios.files import read_toml
-from scenarios.paths import user_path
+from scenarios.inputs.paths import user_path
 
 _FOLDER = Path(__file__).parent.parent / "specs"
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from scenarios.settings import Settings
+from scenarios.inputs.settings import Settings
 from solvers.own_solver import OwnSolver
 from sweep.spec.ranges import is_range
 

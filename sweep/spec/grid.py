@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.fleet import FleetChanges, change_fleet
-from scenarios.generator import generate
+from scenarios.generating.fleet import FleetChanges, change_fleet
+from scenarios.generating.generator import generate
 from scenarios.model import RULE_DEFAULTS, Plan, Scenario
 from solvers.interface.functions import is_function_name
 from solvers.interface.method import Kernels, Method

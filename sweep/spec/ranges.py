@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from scenarios.errors import InputError, suggest
-from scenarios.settings import plain_number
+from scenarios.inputs.settings import plain_number
 
 MAX_POINTS = 200_000
 _KEYS = ("from", "to", "step", "count", "scale")

@@ -14,11 +14,11 @@ from pydantic import Field
 import scenarios
 from scenarios.errors import InputError, InputWarning, located, suggest
 from scenarios.files import read_toml
-from scenarios.fleet import FleetChanges
-from scenarios.generator import Recipe
-from scenarios.limits import check_size
-from scenarios.paths import user_path
-from scenarios.settings import ImpossibleError, Settings
+from scenarios.generating.fleet import FleetChanges
+from scenarios.generating.generator import Recipe
+from scenarios.inputs.limits import check_size
+from scenarios.inputs.paths import user_path
+from scenarios.inputs.settings import ImpossibleError, Settings
 from solvers.interface.functions import import_function, is_function_name
 from solvers.own_solver import OwnSolver
 from solvers.registry import method_named

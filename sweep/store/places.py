@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from scenarios.errors import InputError
-from scenarios.paths import user_path
+from scenarios.inputs.paths import user_path
 from sweep.store.folder import MANIFEST, Folder, Place
 
 # A Path has folded the two slashes into one. A single letter is a drive.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scenarios.display import html_table
+from scenarios.model.display import html_table
 from sweep.spec.grid import SolverPoint, Sweep, contains
 from sweep.spec.shards import Shard
 from sweep.store.folder import Folder, Place

@@ -9,9 +9,9 @@ import pytest
 import scenarios
 from scenarios import InputError, InputWarning, Scenario
 from scenarios.files import JobList
-from scenarios.fleet import FleetChanges, change_fleet
-from scenarios.jobs import jobs_of
-from scenarios.watching import sensor_coverage, zone_results
+from scenarios.generating.fleet import FleetChanges, change_fleet
+from scenarios.plans.jobs import jobs_of
+from scenarios.plans.watching import sensor_coverage, zone_results
 from tests.oracles import all_plans, field_case
 
 CAMPAIGN = Scenario(

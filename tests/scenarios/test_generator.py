@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from scenarios import InputError, generate
-from scenarios.fleet import FleetChanges, change_fleet
+from scenarios.generating.fleet import FleetChanges, change_fleet
 
 
 def test_the_papers_distributions():

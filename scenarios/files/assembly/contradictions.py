@@ -6,8 +6,8 @@ import numpy as np
 
 from scenarios.errors import InputError, counted
 from scenarios.files.assembly.rules import Rule
-from scenarios.masks import open_cells
 from scenarios.model import ANY, OFF, Scenario
+from scenarios.model.masks import open_cells
 
 
 def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None:

@@ -12,8 +12,8 @@ from scenarios.files.cells.spelling import squeezed
 from scenarios.files.recipe.history import History
 from scenarios.files.source.log import Log, Source, listed
 from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS, Options, read_options
+from scenarios.inputs.paths import user_path
 from scenarios.model import Scenario
-from scenarios.paths import user_path
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
 _UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".json", ".geojson", ".gz", ".zip")

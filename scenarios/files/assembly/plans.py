@@ -11,8 +11,8 @@ from scenarios.files.records.matching import UNKNOWN, match
 from scenarios.files.source.log import Log, Source, listed
 from scenarios.files.table.header import find_table
 from scenarios.files.table.table import Table
+from scenarios.inputs.paths import user_path
 from scenarios.model import ANY, OFF, Plan, Scenario
-from scenarios.paths import user_path
 
 PLAN_COLUMNS = ("sensor", "interval", "zone", "state")
 _ON = ("on", "1", "1.0", "true", "yes", "active")

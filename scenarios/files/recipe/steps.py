@@ -29,7 +29,7 @@ from scenarios.files.source.options import Campaign
 from scenarios.files.table.coordinates import Positions
 from scenarios.files.table.table import Table
 from scenarios.files.times.calendar import usual_step
-from scenarios.limits import MAX_ZONES, check_size
+from scenarios.inputs.limits import MAX_ZONES, check_size
 from scenarios.model import LARGEST_VALUE, Floats
 
 

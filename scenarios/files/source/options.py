@@ -13,8 +13,8 @@ from pydantic_core import PydanticCustomError
 
 from scenarios.errors import InputError, located, suggest
 from scenarios.files.text.toml import read_toml
+from scenarios.inputs.settings import Settings
 from scenarios.model import SENSOR_FIELDS, SENSOR_RULES
-from scenarios.settings import Settings
 
 OPTIONS_FILE = "scenario.toml"
 AXES = ("lat", "lon", "x", "y")

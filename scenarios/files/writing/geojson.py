@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.model import Plan, Scenario
-from scenarios.stays import moves_of, stays_of
-from scenarios.watching import zone_results
+from scenarios.plans.stays import moves_of, stays_of
+from scenarios.plans.watching import zone_results
 
 
 def write_geojson(path: Path, scenario: Scenario, plan: Plan) -> None:

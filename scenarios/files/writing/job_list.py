@@ -8,8 +8,8 @@ import numpy as np
 from scenarios.errors import counted
 from scenarios.files.times.moments import DAY, WEEKDAYS, written
 from scenarios.files.times.spans import Calendar, calendars_of
-from scenarios.jobs import Job, jobs_of
 from scenarios.model import NONE, Plan, Scenario
+from scenarios.plans.jobs import Job, jobs_of
 
 END = "end"  # In place of an interval's label, for the collection after the last one.
 _FASTEST_KM_PER_HOUR = 130  # In a straight line, which no van keeps up.

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.checker import as_plan
 from scenarios.errors import InputError
 from scenarios.files.assembly.plans import PLAN_COLUMNS
 from scenarios.files.cells.guard import name_cell
 from scenarios.files.writing.files import replacing, write_delimited
 from scenarios.files.writing.geojson import write_geojson
 from scenarios.files.writing.workbook import check_fits_workbook, write_workbook
+from scenarios.inputs.paths import user_path
 from scenarios.model import OFF, Plan, Scenario
-from scenarios.paths import user_path
+from scenarios.plans.checker import as_plan
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 

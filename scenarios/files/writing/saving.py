@@ -12,6 +12,7 @@ from scenarios.files.cells.guard import name_cell
 from scenarios.files.source.log import Log
 from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS
 from scenarios.files.writing.files import Rows, write_delimited
+from scenarios.inputs.paths import user_path
 from scenarios.model import (
     ANY,
     NO_LIMIT,
@@ -23,7 +24,6 @@ from scenarios.model import (
     Scenario,
     rule_names,
 )
-from scenarios.paths import user_path
 
 _VERBATIM = '[{}]\nverbatim = true\nencoding = "utf-8"\ndelimiter = ","\ndecimal = "."\nheader_row = 1\n'
 

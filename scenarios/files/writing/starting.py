@@ -14,7 +14,7 @@ from scenarios.files.cells.formats import read_sheet
 from scenarios.files.recipe.steps import Weights
 from scenarios.files.source.log import Log, RefusalError, Source
 from scenarios.files.source.options import OPTIONS_FILE, Options
-from scenarios.paths import user_path
+from scenarios.inputs.paths import user_path
 
 _MORE_KEYS = """
 # More keys, in the order in which they apply:

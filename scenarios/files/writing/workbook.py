@@ -12,7 +12,7 @@ from scenarios.files.text.limits import MAX_SHEET_ROWS
 from scenarios.files.writing.files import Rows, all_names
 from scenarios.files.writing.job_list import JobList
 from scenarios.model import Plan, Scenario
-from scenarios.watching import ZoneResult, zone_results
+from scenarios.plans.watching import ZoneResult, zone_results
 
 _NOT_IN_WORKBOOKS = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|x005F_")
 _ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")  # A spreadsheet would show `_x0041_` as `A`.

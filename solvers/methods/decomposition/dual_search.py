@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.model import OFF, Floats, Plan
-from scenarios.ranges import strengths
+from scenarios.plans.ranges import strengths
 from solvers.methods.decomposition.branch_and_price import branch_and_price
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation, RelaxedSolution
 from solvers.methods.decomposition.state import SearchState

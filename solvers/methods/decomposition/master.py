@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from scenarios.arrays import Counts
+from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, OFF, Floats, Plan
 from solvers.jit.compiling import kernel
 from solvers.jit.records import Ints, Records

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.checker import intervals_watched
 from scenarios.model import NONE, OFF, Floats, Plan, Scenario
-from scenarios.ranges import shares_from, strengths
-from scenarios.stays import Stay, stays_of
+from scenarios.plans.checker import intervals_watched
+from scenarios.plans.ranges import shares_from, strengths
+from scenarios.plans.stays import Stay, stays_of
 from solvers.model.problem import problem_of
 
 _MOVE = 10  # A move counts for more than all the switches that one exchange can change, which are 4.

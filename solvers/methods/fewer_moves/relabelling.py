@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.model import NONE, OFF, Plan, Scenario
-from scenarios.stays import moves_of, stays_of
+from scenarios.plans.stays import moves_of, stays_of
 from solvers.model.problem import problem_of
 from solvers.model.rules import rules_of
 

@@ -8,8 +8,8 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from scenarios.checker import Violation, check_cells, follow_sensor
 from scenarios.model import Plan, Scenario
+from scenarios.plans.checker import Violation, check_cells, follow_sensor
 from solvers.interface.method import Task
 from solvers.interface.monitor import Deadline
 from solvers.interface.result import Outcome

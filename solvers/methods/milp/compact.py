@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pulp import lpSum
 
-from scenarios.checker import ENERGY_TOLERANCE
-from scenarios.masks import open_cells
 from scenarios.model import NONE, OFF, Scenario
+from scenarios.model.masks import open_cells
+from scenarios.plans.checker import ENERGY_TOLERANCE
 from solvers.methods.milp.job import Network
 from solvers.methods.milp.model import Model
 

@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from scenarios.checker import check
 from scenarios.errors import InputError
 from scenarios.model import Plan, Scenario, rule_names
+from scenarios.plans.checker import check
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.method import Method, Task
 from solvers.interface.result import OPTIMAL_GAP, Outcome

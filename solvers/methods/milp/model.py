@@ -9,7 +9,7 @@ import numpy as np
 import pulp
 
 from scenarios.model import OFF, Plan, Scenario
-from scenarios.ranges import shares_from
+from scenarios.plans.ranges import shares_from
 from solvers.methods.milp.job import largest_worth
 
 

@@ -4,8 +4,8 @@ from itertools import permutations, product
 
 from pulp import lpSum
 
-from scenarios.checker import ENERGY_TOLERANCE
 from scenarios.model import Scenario
+from scenarios.plans.checker import ENERGY_TOLERANCE
 from solvers.methods.milp.model import Model
 
 

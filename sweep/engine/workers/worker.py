@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from scenarios.checker import check
 from scenarios.model import Scenario
+from scenarios.plans.checker import check
 from solvers.interface import clock
 from solvers.interface.result import Progress, Result, WrongResultError
 from sweep.engine.workers.kernel_loading import load_kernels

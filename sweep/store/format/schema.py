@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from scenarios.generator import Recipe
+from scenarios.generating.generator import Recipe
 from solvers.registry import METHODS, method_named
 from sweep.spec.grid import Ids
 

@@ -10,7 +10,7 @@ import pytest
 import scenarios
 from scenarios import InputError
 from scenarios.files import understand
-from scenarios.ranges import strengths
+from scenarios.plans.ranges import strengths
 from solvers import solve
 from sweep.analysis.backtesting import split_history
 from tests.commands import ROOT, invoke

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.checker import as_plan, check_cells
 from scenarios.errors import InputError
 from scenarios.model import NO_LIMIT, OFF, Scenario
+from scenarios.plans.checker import as_plan, check_cells
 
 _MENDED_LATER = ("min_stay", "targets", "max_switches", "lifespan")  # Perhaps, by what follows the past.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from scenarios.model import NONE, Plan, Scenario
-from scenarios.stays import stays_of
+from scenarios.plans.stays import stays_of
 
 
 class Job(NamedTuple):

@@ -10,11 +10,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scenarios.arrays import LARGEST_VALUE as LARGEST_VALUE
-from scenarios.arrays import Optionals, amounts, counts, floats, index_table, names, table
-from scenarios.display import first_and_last, html_table
 from scenarios.errors import InputError
-from scenarios.limits import check_size
+from scenarios.inputs.arrays import (
+    LARGEST_VALUE,
+    Optionals,
+    amounts,
+    counts,
+    floats,
+    index_table,
+    names,
+    table,
+)
+from scenarios.inputs.limits import check_size
+from scenarios.model.display import first_and_last, html_table
 
 Floats: TypeAlias = NDArray[np.float64]
 Plan: TypeAlias = NDArray[np.int32]

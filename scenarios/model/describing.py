@@ -6,7 +6,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from scenarios.errors import counted
-from scenarios.model import ANY, NO_LIMIT, NONE, OFF, RULE_DEFAULTS, SENSOR_RULES, Scenario, rule_names
+from scenarios.model.scenario import (
+    ANY,
+    NO_LIMIT,
+    NONE,
+    OFF,
+    RULE_DEFAULTS,
+    SENSOR_RULES,
+    Scenario,
+    rule_names,
+)
 
 _MOST_GROUPS = 4
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.model import ANY, Scenario
+from scenarios.model.scenario import ANY, Scenario
 
 
 def open_cells(scenario: Scenario, sensor: int) -> NDArray[np.bool_]:

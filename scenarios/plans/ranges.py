@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenarios.model import ANY, EARTH_RADIUS_KM, OFF, Floats, Plan, Scenario
-from scenarios.stays import stays_of
+from scenarios.plans.stays import stays_of
 
 RANGE_TOLERANCE_KM = 1e-9  # So that rounding does not decide about a zone that lies exactly at the range.
 

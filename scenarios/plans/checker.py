@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios.arrays import Counts
 from scenarios.errors import InputError, counted
+from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, NONE, OFF, Plan, Scenario
-from scenarios.ranges import strengths
-from scenarios.stays import Move, moves_of, stays_of
+from scenarios.plans.ranges import strengths
+from scenarios.plans.stays import Move, moves_of, stays_of
 
 ENERGY_TOLERANCE = 1e-9
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from scenarios.errors import InputError
-from scenarios.fleet import FleetChanges, change_fleet, nearest_whole
-from scenarios.limits import check_size
+from scenarios.generating.fleet import FleetChanges, change_fleet, nearest_whole
+from scenarios.inputs.limits import check_size
+from scenarios.inputs.settings import ImpossibleError, plain_number
 from scenarios.model import Floats, Scenario
-from scenarios.settings import ImpossibleError, plain_number
 
 
 class Recipe(FleetChanges):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.checker import intervals_watched
 from scenarios.model import NO_LIMIT, OFF, Floats, Plan, Scenario
-from scenarios.ranges import shares_from, strengths
-from scenarios.stays import stays_of
+from scenarios.plans.checker import intervals_watched
+from scenarios.plans.ranges import shares_from, strengths
+from scenarios.plans.stays import stays_of
 
 
 class ZoneResult(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from scenarios.errors import InputError
-from scenarios.limits import check_size
+from scenarios.inputs.limits import check_size
+from scenarios.inputs.settings import ImpossibleError, Settings
 from scenarios.model import ANY, NONE, SENSOR_FIELDS, SENSOR_RULES, Floats, Scenario
-from scenarios.settings import ImpossibleError, Settings
 
 _SHARES = {"lifespan": "lifespan_share", "max_moves": "moves_share", "max_switches": "switches_share"}
 

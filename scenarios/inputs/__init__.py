@@ -1,0 +1,1 @@
+"""Checks of what a caller gives: arrays, settings, paths and sizes."""

@@ -1,0 +1,38 @@
+"""The scenario, and the constants and types that its arrays use."""
+
+from scenarios.inputs.arrays import LARGEST_VALUE
+from scenarios.model.scenario import (
+    ANY,
+    EARTH_RADIUS_KM,
+    NO_LIMIT,
+    NONE,
+    OFF,
+    RULE_DEFAULTS,
+    SENSOR_FIELDS,
+    SENSOR_RULES,
+    Floats,
+    MoveKey,
+    Plan,
+    Scenario,
+    arguments_of,
+    rule_names,
+)
+from scenarios.model.scenario import _rebuild as _rebuild  # Users' pickles name it here.
+
+__all__ = [
+    "ANY",
+    "EARTH_RADIUS_KM",
+    "LARGEST_VALUE",
+    "NONE",
+    "NO_LIMIT",
+    "OFF",
+    "RULE_DEFAULTS",
+    "SENSOR_FIELDS",
+    "SENSOR_RULES",
+    "Floats",
+    "MoveKey",
+    "Plan",
+    "Scenario",
+    "arguments_of",
+    "rule_names",
+]
