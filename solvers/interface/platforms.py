@@ -1,5 +1,6 @@
 """All that differs between Linux, macOS and Windows, but for the watchdog, which imports nothing of ours."""
 
+import _thread
 import ctypes
 import multiprocessing.connection
 import os
@@ -9,6 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -50,6 +52,14 @@ def inherited_connection(handle: int) -> Any:
         return multiprocessing.connection.PipeConnection(handle)
     os.set_inheritable(handle, False)
     return multiprocessing.connection.Connection(handle)
+
+
+def interrupt_main_thread() -> None:
+    """Act as Ctrl-C does, from any thread. It also wakes a main thread that sleeps."""
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
 
 def default_signals() -> None:

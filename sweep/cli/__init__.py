@@ -9,6 +9,7 @@ import typer
 
 from sweep.cli import inspecting, planning, reporting, submitting, sweeping, tuning
 from sweep.console.display import say
+from sweep.console.interrupts import repeat_lost_interrupts
 from sweep.console.streams import guard_streams
 
 app = typer.Typer(
@@ -73,6 +74,7 @@ def main() -> None:
         say(f"Warning: {message}")
 
     warnings.showwarning = show_warning
+    repeat_lost_interrupts()
     guard_streams(output_is_essential=True)
     try:
         app([_with_home(word) for word in sys.argv[1:]], prog_name="sweep")

@@ -47,15 +47,15 @@ Assignments = Annotated[
 ]
 
 
-def resuming_command() -> str:
-    """This command, to paste into a shell. It lacks --redo, whose runs are already removed."""
+def how_to_resume(place: str | Path) -> str:
+    """Advice after Ctrl-C: where the runs are, and this command without --redo, whose work is done."""
     words = sys.argv[1:]
     kept = [
         word
         for before, word in pairwise(["", *words])
         if before != "--redo" and not word.startswith("--redo")
     ]
-    return f"sweep {command_line(*kept)}"
+    return f"Finished runs are saved in {place}. To resume: sweep {command_line(*kept)}"
 
 
 def chosen_folder(folder: str | None) -> str | Path:

@@ -12,6 +12,7 @@ from sweep.cli import options, tables
 from sweep.cli.outputs import check_outputs, unused_name, write_outputs
 from sweep.cli.request import Request, count_moves, gain_in_words, scores
 from sweep.console.display import printable, say
+from sweep.console.interrupts import INTERRUPTED
 
 if TYPE_CHECKING:
     from solvers import Result
@@ -46,7 +47,7 @@ def solve(
     else:
         print(f"{result.status}: {scores(result.objective, result.bound)}, in {result.seconds:.3g} s")
     if result.plan is None:
-        raise typer.Exit(130 if was_interrupted else 1)
+        raise typer.Exit(INTERRUPTED if was_interrupted else 1)
     gain = None
     if was_interrupted:
         say("Interrupted; this is the best plan so far.")
@@ -58,7 +59,7 @@ def solve(
     write_outputs(request.scenario, result.plan, out, page, result.bound, gain)
     if not (out or page or as_json):
         say("Add --out plan.csv to keep the plan, or --page plan.html to see it.")
-    raise typer.Exit(130 if was_interrupted else 0)
+    raise typer.Exit(INTERRUPTED if was_interrupted else 0)
 
 
 def _gain(request: Request, result: "Result") -> str | None:
@@ -116,12 +117,12 @@ def backtest(
             if as_json
             else printable(f"{result.status}: {result.reason}")
         )
-        raise typer.Exit(130 if was_interrupted else 1)
+        raise typer.Exit(INTERRUPTED if was_interrupted else 1)
     simple = None if was_interrupted else request.simple_plan(result.plan, result.seconds)
     if simple is None:
         say("Interrupted, so nothing was scored.")
         write_outputs(scenario, result.plan, out, page, result.bound)
-        raise typer.Exit(130)
+        raise typer.Exit(INTERRUPTED)
 
     score = split.score(scenario, result.plan)
     baseline = split.score(scenario, simple).coverage

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sweep.cli import options, tables
 from sweep.cli.outputs import check_outputs
 from sweep.console.display import progress_line
+from sweep.console.interrupts import stop_on_signal
 
 if TYPE_CHECKING:
     from scenarios.files.recipe.history import History
@@ -83,7 +84,6 @@ class Request:
         from threading import Event
 
         from solvers.simple_plan import simple_plan
-        from sweep.console.interrupts import stop_on_signal
 
         seconds = min(max(_SIMPLE_SHARE * seconds_taken, _LEAST_SIMPLE_SECONDS), _MOST_SIMPLE_SECONDS)
         seconds = min(seconds, self.settings.get("time_limit", seconds))
@@ -149,7 +149,6 @@ def _solve_here(
     import solvers
     from solvers.interface.clock import watching_for_suspensions
     from solvers.registry import METHODS, method_named
-    from sweep.console.interrupts import stop_on_signal
     from sweep.engine.workers.kernel_loading import compile_kernels
 
     def show(progress: "Progress") -> None:

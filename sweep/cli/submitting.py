@@ -9,6 +9,7 @@ from typer import Option
 from sweep.cli import options, tables, tuning
 from sweep.cli.sweeping import print_ending
 from sweep.console.display import say
+from sweep.console.interrupts import INTERRUPTED, exit_on_signal
 
 if TYPE_CHECKING:
     from sweep.cluster.submission import Ending
@@ -76,7 +77,8 @@ def submit(
     from sweep.spec.reading import read_sweep
     from sweep.tuning.running import read_race
 
-    try:
+    stays_up = " The cluster stays up." if down and not is_bucket else ""
+    with exit_on_signal(f"A job that has started goes on.{stays_up} {_HOW_TO_GO_ON}"):
         order = None
         if not (fetch or stop):
             sweep, stages = read_race(spec, budget, not no_resample) if tune else (read_sweep(spec), None)
@@ -87,10 +89,6 @@ def submit(
             ending = submission.submit(head, folder, order, detach=detach, down=to_shut_down)
         else:
             ending = submission.fetch(head, folder, stop=stop, down=to_shut_down)
-    except KeyboardInterrupt:
-        stays = " The cluster stays up." * (down and not is_bucket)
-        say(f"Interrupted. A job that has started goes on.{stays} {_HOW_TO_GO_ON}")
-        raise typer.Exit(130) from None
     if ending is submission.Ending.RUNNING and detach:
         say(f"The job is running. {_HOW_TO_GO_ON}")
         return
@@ -111,4 +109,4 @@ def _print_state(folder: "Folder", ending: "Ending") -> None:
         return
     tables.print_counts(summary, folder)
     say("The job is running." if ending is Ending.RUNNING else "No job is running; submit again to resume.")
-    raise typer.Exit(130 if ending is Ending.STOPPED else 1 if summary.failed else 0)
+    raise typer.Exit(INTERRUPTED if ending is Ending.STOPPED else 1 if summary.failed else 0)

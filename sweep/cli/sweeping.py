@@ -13,7 +13,7 @@ from typer import Argument, Option
 from solvers.interface.platforms import IS_WINDOWS, command_line
 from sweep.cli import options, standings, tables
 from sweep.console.display import say, signs_of_life
-from sweep.console.interrupts import interrupt_on_signal
+from sweep.console.interrupts import exit_on_signal
 
 if TYPE_CHECKING:
     from sweep.engine.backlog import Cost
@@ -51,24 +51,18 @@ def run(
     if dry_run:
         _print_dry_run(sweep, folder, retry_failed, redo or [])
         return
-    try:
-        with interrupt_on_signal():  # Until the workers start, and there is something to save.
-            execute(
-                sweep,
-                folder,
-                workers,
-                address,
-                retry_failed=retry_failed,
-                fail_fast=fail_fast,
-                redo=redo,
-                deadline=seconds,
-                owns_process=True,
-            )
-    except KeyboardInterrupt:
-        say(
-            f"Interrupted. Finished runs are saved in {folder.place}. To resume: {options.resuming_command()}"
+    with exit_on_signal(options.how_to_resume(folder.place)):
+        execute(
+            sweep,
+            folder,
+            workers,
+            address,
+            retry_failed=retry_failed,
+            fail_fast=fail_fast,
+            redo=redo,
+            deadline=seconds,
+            owns_process=True,
         )
-        raise typer.Exit(130) from None
     print_ending(folder)
 
 
@@ -85,12 +79,9 @@ def merge(
     if IS_WINDOWS:  # Its shells leave patterns to the program.
         folders = [name for pattern in folders for name in sorted(glob(pattern)) or [pattern]]  # noqa: PTH207
     target = open_folder(out)
-    try:
-        with interrupt_on_signal(), signs_of_life("Merging"):
-            added = merge_folders(target, folders)
-    except KeyboardInterrupt:
-        say(f"Interrupted. Nothing is lost. To go on: sweep {command_line(*sys.argv[1:])}")
-        raise typer.Exit(130) from None
+    how_to_go_on = f"Nothing is lost. To go on: sweep {command_line(*sys.argv[1:])}"
+    with exit_on_signal(how_to_go_on), signs_of_life("Merging"):
+        added = merge_folders(target, folders)
     print(f"Added {counted(added, 'run')} to {target.place}.")
     tables.print_counts(status(target), target)
     tables.print_versions(target)

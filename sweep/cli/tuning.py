@@ -12,7 +12,7 @@ from typer import Option
 from solvers.interface.platforms import command_line
 from sweep.cli import options, tables
 from sweep.console.display import say
-from sweep.console.interrupts import interrupt_on_signal
+from sweep.console.interrupts import exit_on_signal
 
 if TYPE_CHECKING:
     from sweep.store.folder import Folder
@@ -45,24 +45,18 @@ def tune(
     from sweep.tuning import running
 
     folder = open_folder(out or default_out(spec))
-    try:
-        with interrupt_on_signal():
-            sweep, stages = running.read_race(spec, budget, not no_resample)
-            execute(
-                sweep,
-                folder,
-                workers,
-                address,
-                retry_failed=retry_failed,
-                stages=stages,
-                redo=redo,
-                owns_process=True,
-            )
-    except KeyboardInterrupt:
-        say(
-            f"Interrupted. Finished runs are saved in {folder.place}. To resume: {options.resuming_command()}"
+    with exit_on_signal(options.how_to_resume(folder.place)):
+        sweep, stages = running.read_race(spec, budget, not no_resample)
+        execute(
+            sweep,
+            folder,
+            workers,
+            address,
+            retry_failed=retry_failed,
+            stages=stages,
+            redo=redo,
+            owns_process=True,
         )
-        raise typer.Exit(130) from None
     print_outcome(running.outcome_in(folder), folder, as_json)
 
 

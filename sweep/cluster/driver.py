@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from sweep.console.display import say
+from sweep.console.interrupts import INTERRUPTED
 from sweep.engine.running import execute
 from sweep.engine.stages import Stages
 from sweep.spec.grid import Ids, Sweep
@@ -71,7 +72,7 @@ def main() -> None:
         say(f"Error: {error}")
         sys.exit(2)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(INTERRUPTED)
 
 
 if __name__ == "__main__":

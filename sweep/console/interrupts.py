@@ -1,11 +1,17 @@
 """Ctrl-C and schedulers' signals as a request to stop, so that work can be saved first."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
+from solvers.interface.platforms import interrupt_main_thread
+from sweep.console.display import say
+
+INTERRUPTED = 130  # The status that shells give a command that Ctrl-C has ended.
+_SECONDS_TO_REPEAT = 0.05  # Raised at once, it would be dropped by the hook itself.
 _ALWAYS = [signal.SIGINT, signal.SIGTERM]
 # A closed terminal, the warnings of Slurm, Grid Engine and LSF, and Windows' Ctrl-Break.
 _IF_UNCLAIMED = [
@@ -17,7 +23,7 @@ STOP_SIGNALS = [*_ALWAYS, *_IF_UNCLAIMED]
 
 
 def stop_on_signal(stop: threading.Event) -> AbstractContextManager[None]:
-    """The first signal sets `stop`. A second Ctrl-C raises KeyboardInterrupt as usual."""
+    """Let a stop signal in this block set `stop` and raise nothing. A second Ctrl-C raises as usual."""
 
     def request_stop(number: int, frame: FrameType | None) -> None:
         if stop.is_set() and number == signal.SIGINT:
@@ -27,9 +33,36 @@ def stop_on_signal(stop: threading.Event) -> AbstractContextManager[None]:
     return _handled_by(request_stop)
 
 
-def interrupt_on_signal() -> AbstractContextManager[None]:
-    """For work that has nothing to save: every signal raises KeyboardInterrupt."""
-    return _handled_by(signal.default_int_handler)
+@contextmanager
+def exit_on_signal(how_to_go_on: str) -> Iterator[None]:
+    """Let any stop signal end the command in this block, with advice and the status 130.
+
+    The signal raises KeyboardInterrupt. Work inside the block can save itself first, with `stop_on_signal`.
+    """
+    try:
+        with _handled_by(signal.default_int_handler):
+            yield
+    except KeyboardInterrupt:
+        say(f"Interrupted. {how_to_go_on}")
+        sys.exit(INTERRUPTED)
+
+
+def repeat_lost_interrupts() -> None:
+    """For the rest of this process, raise a KeyboardInterrupt again if Python has dropped it.
+
+    It drops any exception in a finaliser or a weak reference's callback, and a signal may arrive in one.
+    """
+    report = sys.unraisablehook
+
+    def repeat_or_report(dropped: "sys.UnraisableHookArgs") -> None:
+        if issubclass(dropped.exc_type, KeyboardInterrupt):
+            timer = threading.Timer(_SECONDS_TO_REPEAT, interrupt_main_thread)
+            timer.daemon = True
+            timer.start()
+        else:
+            report(dropped)
+
+    sys.unraisablehook = repeat_or_report
 
 
 @contextmanager
@@ -46,6 +79,7 @@ def handlers_kept(numbers: Iterable[int] = STOP_SIGNALS) -> Iterator[None]:
 
 @contextmanager
 def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    """Give the stop signals to `handler` in this block. Outside the main thread it does nothing."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
