@@ -14,7 +14,7 @@ from scenarios.errors import InputError, counted
 from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, NONE, OFF, Plan, Scenario
 from scenarios.plans.ranges import strengths
-from scenarios.plans.stays import Move, moves_of, stays_of
+from scenarios.plans.stays import Move, crew_arrivals, moves_of, stays_of
 
 ENERGY_TOLERANCE = 1e-9
 
@@ -226,11 +226,9 @@ def _crew(scenario: Scenario, plan: Plan) -> Iterator[str]:
     moves = Counter[int]()
     placements = Counter[int]()
     for sensor, schedule in enumerate(plan.tolist() if "crew" in scenario.field_rules else ()):
-        stays = stays_of(schedule)
-        start_zone = scenario.start_zone.item(sensor)
-        moves.update(move.arrival for move in moves_of(stays, start_zone))
-        if scenario.attended[sensor] and start_zone == NONE:
-            placements.update(stay.start for stay in stays[:1])
+        moved, placed = crew_arrivals(schedule, scenario.start_zone.item(sensor), scenario.attended[sensor])
+        moves.update(moved)
+        placements.update(placed)
     for interval, arrivals in sorted((moves + placements).items()):
         if arrivals > scenario.crew[interval]:
             kinds = ((moves[interval], "move"), (placements[interval], "first placement"))

@@ -36,6 +36,16 @@ def stays_of(schedule: Sequence[int]) -> list[Stay]:
     return stays
 
 
+def crew_arrivals(schedule: Sequence[int], start_zone: int, is_attended: bool) -> tuple[list[int], list[int]]:
+    """The intervals in which a sensor takes the crew's time: its moves' arrivals, and its first placement.
+
+    A first placement counts only for an attended sensor without a start zone.
+    """
+    stays = stays_of(schedule)
+    placed = stays[:1] if is_attended and start_zone == NONE else []
+    return [move.arrival for move in moves_of(stays, start_zone)], [stay.start for stay in placed]
+
+
 def moves_of(stays: Iterable[Stay], start_zone: int) -> Iterator[Move]:
     """Without a start zone, the first placement is no move."""
     origin = start_zone

@@ -127,7 +127,7 @@ def best_plan(out: Place, id: str | None = None) -> tuple[Scenario, Plan]:
                 raise InputError(f"{out} has no plan for the scenario {id}: none of its runs found one")
         row = find_run(folder, id)
         scenario = scenario_of(folder, row)
-        cells = stored_plan(folder, row["run_id"])
+        cells = folder.plan_of(row["run_id"])
     else:
         raise InputError(f"{out} has no plan yet")
     if cells is None:
@@ -145,11 +145,6 @@ def find_run(folder: Folder, run_id: str) -> dict[str, Any]:
             f"{folder.place} has {'more than one' if found else 'no'} run whose id starts with '{run_id}'"
         )
     return dict(next(folder.rows_of("runs", found)).to_pylist()[0])
-
-
-def stored_plan(folder: Folder, run_id: str) -> list[int] | None:
-    """The cells of one run's plan, row by row, or None if the folder has none for it."""
-    return next((part["plan"][0].as_py() for part in folder.rows_of("plans", [run_id])), None)
 
 
 def scenario_of(folder: Folder, row: Mapping[str, Any]) -> Scenario:

@@ -6,7 +6,7 @@ from typing import Any
 from solvers.global_generators import global_generators_kept
 from solvers.interface.functions import is_function_name
 from solvers.interface.result import Result
-from sweep.analysis.queries import find_run, scenario_of, stored_plan
+from sweep.analysis.queries import find_run, scenario_of
 from sweep.engine.workers.runner import Runner
 from sweep.spec.grid import SolverPoint
 from sweep.spec.user_files import callers_modules_kept
@@ -63,5 +63,5 @@ def replay(out: Place, run_id: str) -> Replay:
     with global_generators_kept(), callers_modules_kept():
         result = Runner(code).run(scenario_of(folder, row), point, row["seed"])
     cells = None if result.plan is None else result.plan.ravel().tolist()
-    same_plan = row["status"] != "failed" and stored_plan(folder, row["run_id"]) in (None, cells)
+    same_plan = row["status"] != "failed" and folder.plan_of(row["run_id"]) in (None, cells)
     return Replay(row, result, same_plan and result.objective == row["objective"])

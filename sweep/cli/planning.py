@@ -37,7 +37,9 @@ def solve(
 
     --set takes the method's settings, and changes to the fleet such as sensors=8 or crew=2.
     """
-    request = Request.from_options(locals())
+    request = Request.from_options(
+        folder, method, assignments, time_limit, seed, chains, address, start, keep, before, out, page
+    )
     result, was_interrupted = request.solve()
     if as_json:
         names = ("status", "objective", "bound", "gap", "seconds", *["reason"] * (result.plan is None))
@@ -102,7 +104,9 @@ def backtest(
 
     It takes the options of solve. --out and --page get the plan for that part.
     """
-    request = Request.from_options(locals())
+    request = Request.from_options(
+        folder, method, assignments, time_limit, seed, chains, address, start, keep, before, out, page
+    )
     from scenarios.errors import located
     from sweep.analysis.backtesting import split_history
 

@@ -36,38 +36,49 @@ class Request:
     start: "Plan | None"
 
     @classmethod
-    def from_options(cls, given: dict[str, Any]) -> "Request":
-        """Check the command's arguments, which come by their names, and read the files that they name."""
+    def from_options(
+        cls,
+        folder: Path,
+        method: str,
+        assignments: list[str] | None,
+        time_limit: float | None,
+        seed: int,
+        chains: int,
+        address: str | None,
+        start: Path | None,
+        keep: Path | None,
+        before: str | None,
+        out: Path | None,
+        page: Path | None,
+    ) -> "Request":
+        """Check the command's options, and read the files that they name. It writes nothing."""
         import scenarios
         from scenarios.files import check_plan_file, is_table_of, understand
         from scenarios.generating.fleet import FleetChanges, change_fleet
         from solvers.interface.functions import is_function_name
         from solvers.solving import parse_settings, usable_start
 
-        folder, method, out, keep = (given[name] for name in ("folder", "method", "out", "keep"))
-        changes, settings = _split_assignments(given["assignments"])
-        if given["time_limit"] is not None:
-            settings["time_limit"] = given["time_limit"]
+        changes, settings = _split_assignments(assignments)
+        if time_limit is not None:
+            settings["time_limit"] = time_limit
         if not is_function_name(method):
             settings = parse_settings(method, settings).given()
-        check_outputs(out, given["page"])
+        check_outputs(out, page)
         if out and is_table_of(folder, out):
             raise scenarios.InputError(
                 f"--out {out}: that is one of the scenario's own tables; choose another name"
             )
-        if (keep is None) != (given["before"] is None):
+        if (keep is None) != (before is None):
             raise scenarios.InputError("--keep and --before go together: --keep plan.csv --before INTERVAL")
         fleet = FleetChanges.parse(changes)
         scenario, _, history = understand(folder)
         scenario = change_fleet(scenario, fleet)
         if out:
             check_plan_file(scenario, out)
-        if keep:
-            scenario = _with_past(scenario, keep, given["before"])
-        start = given["start"] and usable_start(scenario, scenarios.read_plan(scenario, given["start"]))
-        return cls(
-            scenario, history, method, settings, given["seed"], given["chains"], given["address"], start
-        )
+        if keep and before is not None:
+            scenario = _with_past(scenario, keep, before)
+        first_plan = usable_start(scenario, scenarios.read_plan(scenario, start)) if start else None
+        return cls(scenario, history, method, settings, seed, chains, address, first_plan)
 
     def solve(self) -> tuple["Result", bool]:
         """The result, and whether Ctrl-C cut the run short."""

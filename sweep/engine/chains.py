@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from scenarios.errors import InputError
 from scenarios.model import Plan, Scenario
+from scenarios.plans.checker import as_plan
 from solvers.interface.cores import usable_cores
 from solvers.interface.judging import judge
 from solvers.interface.result import Outcome, Result
@@ -21,9 +22,6 @@ from sweep.spec.grid import Grid, ScenarioPoint, Sweep
 from sweep.spec.reading import Header, read_solver
 from sweep.store import incumbents
 from sweep.store.folder import Folder
-from sweep.store.format.files import read_file
-
-_COLUMNS = ["run_id", "objective", "status", "error", "reason"]
 
 
 def best_of_chains(
@@ -42,29 +40,39 @@ def best_of_chains(
     solver, user_code = read_solver({"method": method, **settings})
     grid = Grid("chains", "", seed, 1, chains, [point], [solver])
     sweep = Sweep([grid], {scenario.id: scenario}, user_code, start=start)
-    with tempfile.TemporaryDirectory(prefix="sweep-chains-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sweep-chains-") as path:
         was_interrupted = True
         with contextlib.suppress(KeyboardInterrupt):
             cores = chains * (cores_for(solver.settings))
             workers = cores if cores < usable_cores() and not address else None
-            execute(sweep, Path(folder), workers, address, owns_process=True)
+            execute(sweep, Path(path), workers, address, owns_process=True)
             was_interrupted = False
-        path = Path(folder) / incumbents.FILE
-        best = read_file(path).to_pylist() if path.exists() else []
-        if not best and was_interrupted:
+        folder = Folder(path)
+        outcome = _best_outcome(folder, scenario, was_interrupted)
+        if outcome:
+            return judge(scenario, outcome, time.perf_counter() - started), was_interrupted
+        if was_interrupted:
             raise KeyboardInterrupt
-        runs = pa.concat_tables(Folder(folder).read_parts("runs", _COLUMNS)).to_pylist()
-        plan = best[0]["plan"] if best else None
-        finished = [run for run in runs if run["objective"] is not None]
-        if finished and not was_interrupted:  # With `slack`, a chain gives up some of its best coverage.
-            winner = min(finished, key=lambda run: (-run["objective"], run["run_id"]))
-            plans = pa.concat_tables(Folder(folder).rows_of("plans", pa.array([winner["run_id"]])))
-            plan = plans["plan"][0].as_py()
-    seconds = time.perf_counter() - started
-    if plan is not None:
-        return judge(scenario, Outcome(plan, best[0]["bound"]), seconds), was_interrupted
-    last = min(runs, key=lambda run: ("infeasible", "unknown", "failed").index(run["status"]))
-    if last["status"] == "failed":
-        raise InputError(f"every chain failed: {last['error']}")
-    result = judge(scenario, Outcome(None), seconds)
-    return replace(result, reason=last["reason"], is_infeasible=last["status"] == "infeasible"), False
+        runs = pa.concat_tables(folder.read_parts("runs", ["status", "error", "reason"])).to_pylist()
+    clearest = min(runs, key=lambda run: ("infeasible", "unknown", "failed").index(run["status"]))
+    if clearest["status"] == "failed":
+        raise InputError(f"every chain failed: {clearest['error']}")
+    result = judge(scenario, Outcome(None), time.perf_counter() - started)
+    return replace(result, reason=clearest["reason"], is_infeasible=clearest["status"] == "infeasible"), False
+
+
+def _best_outcome(folder: Folder, scenario: Scenario, was_interrupted: bool) -> Outcome | None:
+    """The chains' best plan and bound, or None if none has found a plan.
+
+    With `slack`, a chain ends by giving up some coverage. So unfinished plans count only after Ctrl-C.
+    """
+    best = incumbents.written_scores(folder)
+    if not best:
+        return None
+    finished = incumbents.best_finished_runs(folder)
+    if finished and not was_interrupted:
+        cells = folder.plan_of(finished["run_id"][0].as_py())
+    else:
+        cells = incumbents.written_plan(folder, scenario.id)
+    assert cells is not None
+    return Outcome(as_plan(scenario, cells), best["bound"][0].as_py())

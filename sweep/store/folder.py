@@ -173,6 +173,10 @@ class Folder:
                 part = _read_part(path, table, schema)
                 yield part.filter(pc.is_in(part["run_id"], wanted))
 
+    def plan_of(self, run_id: str) -> list[int] | None:
+        """The cells of one run's plan, row by row, or None if the folder has none for it."""
+        return next((part["plan"][0].as_py() for part in self.rows_of("plans", [run_id])), None)
+
     def stored_ids(self) -> tuple[Ids, Ids]:
         """The runs that ended with a result, be it a plan or none, and those that failed. Each is sorted."""
         good = [np.empty(0, np.uint64)]

@@ -44,9 +44,7 @@ class Incumbents:
         """After a crash the tables may be ahead of the file. No plan is read until something changes."""
         self._folder = folder
         self._database: sqlite3.Connection | None = None
-        self._of_stored_runs = _NO_SCORES
-        for part in folder.read_parts("runs", SCORES):
-            self._of_stored_runs = best_per_scenario([self._of_stored_runs, _planned(part)])
+        self._of_stored_runs = best_finished_runs(folder)
         written = written_scores(folder)
         self.has_changed = written is None or not written.equals(
             best_per_scenario([written, self._of_stored_runs])
@@ -139,8 +137,19 @@ def written_plan(folder: Folder, scenario_id: str) -> list[int] | None:
     return None
 
 
+def best_finished_runs(folder: Folder) -> pa.Table:
+    """The `SCORES` of each scenario's best stored run, for the scenarios in which a run has found a plan."""
+    best = _NO_SCORES
+    for part in folder.read_parts("runs", SCORES):
+        best = best_per_scenario([best, _planned(part)])
+    return best
+
+
 def best_per_scenario(tables: Iterable[pa.Table]) -> pa.Table:
-    """Ties go to the lowest run id, so the order in which runs finish does not matter."""
+    """Each scenario's row of the highest objective, with the lowest bound of all its rows.
+
+    Ties go to the lowest run id, so the order in which runs finish does not matter.
+    """
     rows = pa.concat_tables(tables)
     if not len(rows):
         return rows

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.model import NONE, OFF, Plan, Scenario
-from scenarios.plans.stays import moves_of, stays_of
+from scenarios.plans.stays import crew_arrivals, stays_of
 from solvers.model.problem import problem_of
 from solvers.model.rules import rules_of
 
@@ -71,10 +71,7 @@ def _has_crew(scenario: Scenario, plan: Plan, stays: np.ndarray) -> np.ndarray:
     """For each stay, whether a move may begin it: one does now, or the crew has time for another."""
     arrives = np.zeros(plan.shape, bool)
     for sensor, schedule in enumerate(plan.tolist()):
-        own = stays_of(schedule)
-        start_zone = scenario.start_zone.item(sensor)
-        arrives[sensor, [move.arrival for move in moves_of(own, start_zone)]] = True
-        if own and scenario.attended[sensor] and start_zone == NONE:
-            arrives[sensor, own[0].start] = True
+        moved, placed = crew_arrivals(schedule, scenario.start_zone.item(sensor), scenario.attended[sensor])
+        arrives[sensor, moved + placed] = True
     _, starts, _, sensors = stays.T
     return np.asarray(arrives[sensors, starts] | (arrives.sum(axis=0) < scenario.crew)[starts])
