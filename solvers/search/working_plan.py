@@ -209,7 +209,8 @@ def edit_into(problem: Problem, working: WorkingPlan, plan: Plan) -> None:
         if _differs(working, plan, sensor):
             begin_edit(working, sensor)
             for interval in range(horizon):
-                put(problem, working, sensor, interval, plan[sensor, interval])
+                if working.cells[sensor, interval] != plan[sensor, interval]:
+                    put(problem, working, sensor, interval, plan[sensor, interval])
 
 
 @helper
