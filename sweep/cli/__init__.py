@@ -41,6 +41,7 @@ for command in (
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if asked:
         from sweep.store.format.versions import build_version
 
@@ -71,6 +72,7 @@ def main() -> None:
     """Run the `sweep` command. Bad input or a failing file ends it with a message and the status 2."""
 
     def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+        """Show a warning as one line, without its file and line number."""
         say(f"Warning: {message}")
 
     warnings.showwarning = show_warning

@@ -72,6 +72,7 @@ def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> No
 
 
 def _print_fleet(scenario: "Scenario") -> None:
+    """Print a table of the first sensors, with each one's mean reliability, limits, costs and rules."""
     from scenarios.model import NO_LIMIT, SENSOR_RULES
 
     values = {"reliability": scenario.reliability.mean(axis=1)}
@@ -79,6 +80,7 @@ def _print_fleet(scenario: "Scenario") -> None:
     values |= {rule: getattr(scenario, rule) for rule in SENSOR_RULES if rule in scenario.field_rules}
 
     def shown(heading: str, value: float) -> str:
+        """A value as the text of a cell under this heading; "-" for none or no limit."""
         if not 0 <= value < NO_LIMIT:
             return "-"
         if heading == "attended":

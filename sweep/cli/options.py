@@ -59,7 +59,7 @@ def how_to_resume(place: str | Path) -> str:
 
 
 def chosen_folder(folder: str | None) -> str | Path:
-    """The folder that was named, or else the latest under results/."""
+    """The folder that was named, or else the latest under results/. Raises InputError if there is none."""
     from scenarios.errors import InputError
 
     if folder is not None:

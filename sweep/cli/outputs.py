@@ -20,7 +20,10 @@ def unused_name(path: Path) -> Path:
 
 
 def check_outputs(out: Path | None, page: Path | None) -> None:
-    """Refuse now what could not be written after a long solve."""
+    """Refuse now an --out or --page that could not be written after a long solve.
+
+    It may have the wrong suffix, be a folder, or lack a writable folder to go in.
+    """
     import os
 
     from scenarios.errors import InputError
@@ -45,9 +48,10 @@ def write_outputs(
     bound: float | None = None,
     gain: str | None = None,
 ) -> None:
-    """Write the plan's file and its page, as far as they are asked for.
+    """Write the plan's file and its page, as far as they are asked for. Warns if its moves are too fast.
 
-    If one cannot be written, as when it is open in Excel, it goes elsewhere, and the exit status is 2.
+    If one cannot be written, as when it is open in Excel, it goes elsewhere if it can, and InputError is
+    raised at the end, so the exit status is 2. `bound` and the sentence `gain` are shown on the page.
     """
     import scenarios
     from scenarios.files import JobList
@@ -71,7 +75,11 @@ def write_outputs(
 
 
 def _write_somewhere(path: Path, write: Callable[[Path], None]) -> str | None:
-    """Write to the path, or else beside it, or else to a temporary folder. Returns what went wrong."""
+    """Write to the path, or else under a free name beside it, in the working folder or in a temporary one.
+
+    If the path itself worked, it says so and returns None. Otherwise it returns what went wrong, and where
+    the file is.
+    """
     from scenarios.errors import InputError
 
     try:

@@ -65,7 +65,11 @@ def solve(
 
 
 def _gain(request: Request, result: "Result") -> str | None:
-    """How the plan compares with the simple plan. A heuristic's is not worth compiling another method for."""
+    """A sentence on how the plan compares with the simple plan, which may take seconds to solve for.
+
+    None after Ctrl-C, or if the result has no plan or no bound: a heuristic's is not worth compiling another
+    method for.
+    """
     from scenarios import check
     from scenarios.errors import counted
 

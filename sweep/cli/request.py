@@ -81,7 +81,7 @@ class Request:
         return cls(scenario, history, method, settings, seed, chains, address, first_plan)
 
     def solve(self) -> tuple["Result", bool]:
-        """The result, and whether Ctrl-C cut the run short."""
+        """Plan the scenario, here or in chains. Returns the result, and whether Ctrl-C cut the run short."""
         if self.chains == 1 and not self.address:
             return _solve_here(self.scenario, self.method, self.seed, self.settings, self.start)
         from sweep.engine.chains import best_of_chains
@@ -91,7 +91,10 @@ class Request:
         )
 
     def simple_plan(self, plan: "Plan", seconds_taken: float) -> "Plan | None":
-        """The best plan with the fewest moves, or None after Ctrl-C."""
+        """Solve for the best plan with the fewest moves; None after Ctrl-C.
+
+        It gets a share of the `seconds_taken` to find `plan`, from which it drops moves if some are needed.
+        """
         from threading import Event
 
         from solvers.simple_plan import simple_plan
@@ -105,7 +108,7 @@ class Request:
 
 
 def count_moves(scenario: "Scenario", plan: "Plan") -> int:
-    """The moves of all the plan's sensors."""
+    """The number of moves that all the plan's sensors make."""
     from scenarios import check
 
     return sum(usage.moves for usage in check(scenario, plan).usage)
@@ -132,7 +135,7 @@ def gain_in_words(
 
 
 def _split_assignments(assignments: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The changes to the fleet, and the rest."""
+    """The values of --set as two dicts: the changes to the fleet, and the method's settings."""
     from scenarios.generating.fleet import FleetChanges
 
     given = options.parse_assignments(assignments)
@@ -141,6 +144,7 @@ def _split_assignments(assignments: list[str] | None) -> tuple[dict[str, Any], d
 
 
 def _with_past(scenario: "Scenario", plan: Path, before: str) -> "Scenario":
+    """The scenario with the plan in this file kept as it is, up to the interval that `before` names."""
     import scenarios
     from scenarios.files import interval_at
 
@@ -154,7 +158,7 @@ def _with_past(scenario: "Scenario", plan: Path, before: str) -> "Scenario":
 def _solve_here(
     scenario: "Scenario", method: str, seed: int, settings: dict[str, Any], start: "Plan | None"
 ) -> tuple["Result", bool]:
-    """The result, and whether Ctrl-C cut the run short."""
+    """Solve in this process, with a progress line. Returns the result, and whether Ctrl-C cut it short."""
     from threading import Event
 
     import solvers
@@ -163,6 +167,7 @@ def _solve_here(
     from sweep.engine.workers.kernel_loading import compile_kernels
 
     def show(progress: "Progress") -> None:
+        """Put the latest coverage, bound and time on the progress line."""
         update(progress.seconds, f"{scores(progress.objective, progress.bound)}, at {progress.seconds:.0f} s")
 
     stop = Event()
@@ -183,7 +188,10 @@ def _solve_here(
 
 @contextmanager
 def _own_functions(given: dict[str, Any]) -> Iterator[None]:
-    """While the block runs, a `module:function` among the values is found in the working folder."""
+    """While the block runs, a `module:function` among the values is found in the working folder.
+
+    If there is one, a wrong result in the block is raised as an InputError.
+    """
     from scenarios.errors import InputError
     from solvers.interface.functions import is_function_name
     from solvers.interface.result import WrongResultError
@@ -204,7 +212,7 @@ def _own_functions(given: dict[str, Any]) -> Iterator[None]:
 
 
 def scores(objective: float, bound: float | None) -> str:
-    """A plan's coverage, with its bound and gap if it has them."""
+    """A plan's coverage as text for the terminal, with its bound and gap if it has them."""
     from solvers.interface.result import relative_gap
 
     proof = (

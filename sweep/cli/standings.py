@@ -15,7 +15,10 @@ _MOST_CAUSES = 3
 
 
 def print_standings(folder: "Folder") -> None:
-    """Compare the solvers of the specs that the folder last worked on, as the report does."""
+    """Print how the solvers compare in the specs that the folder last worked on, as in the report.
+
+    Then come the runs that found no plan, and the failures.
+    """
     from sweep.analysis.scores import read_scores
     from sweep.analysis.study import study_of
     from sweep.analysis.verdict import reference_note, verdict
@@ -44,6 +47,7 @@ def print_standings(folder: "Folder") -> None:
 
 
 def _print_ranking(study: "Study", comparison: "Comparison") -> None:
+    """Print the table of the leading solvers, and notes if their runs are uneven or some are left out."""
     from sweep.analysis.verdict import failed_share
 
     places = comparison.places.loc[comparison.leaders(_MOST_SOLVERS)]
@@ -67,6 +71,7 @@ def _print_ranking(study: "Study", comparison: "Comparison") -> None:
 
 
 def _print_runs_without_a_plan(folder: "Folder") -> None:
+    """Print how many runs ended as infeasible and as unknown, with one run's reason for each."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -81,6 +86,7 @@ def _print_runs_without_a_plan(folder: "Folder") -> None:
 
 
 def _print_failures(folder: "Folder") -> None:
+    """Print the commonest errors of failed runs, each with its method, its count and one run's id."""
     import pyarrow.compute as pc
 
     failures: dict[tuple[str, str], list[str]] = {}

@@ -96,6 +96,11 @@ def submit(
 
 
 def _print_state(folder: "Folder", ending: "Ending") -> None:
+    """Print what the folder holds after a submission: a race's outcome, a sweep's ending, or the counts.
+
+    Exits with status 130 if a stopped job left runs to do, or else with 1 if runs failed or a race has no
+    winner.
+    """
     from sweep.cluster.submission import Ending
     from sweep.store.summary import status
     from sweep.tuning.running import finished_race

@@ -102,6 +102,7 @@ def print_ending(folder: "Folder") -> None:
 
 
 def _print_dry_run(sweep: "Sweep", folder: "Folder", retry_failed: bool, redo: list[str]) -> None:
+    """Print each spec's size, how many runs are stored and to do, and their core-hours. It writes nothing."""
     import numpy as np
 
     from sweep.engine.backlog import Backlog
@@ -128,6 +129,7 @@ def _print_dry_run(sweep: "Sweep", folder: "Folder", retry_failed: bool, redo: l
 
 
 def _describe_cost(cost: "Cost") -> str:
+    """A sentence on the core-hours that some runs will take, by their time limits."""
     from scenarios.errors import counted
 
     least, most = (

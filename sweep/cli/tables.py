@@ -16,7 +16,7 @@ _UNLIMITED_WIDTH = 100_000
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """The first `text_columns` align left, and the others right."""
+    """Print rows of text as a table. The first `text_columns` align left, and the others right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -106,7 +106,7 @@ def print_incumbents(folder: "Folder") -> None:
 
 
 def _scenario_name(run: dict[str, Any]) -> str:
-    """With the settings that tell it from others of its size."""
+    """A run's scenario as "NAME ZONESxSENSORSxHORIZON", with its settings that are not the defaults."""
     from scenarios.generating.generator import Recipe
 
     changes = [

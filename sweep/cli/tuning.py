@@ -61,7 +61,7 @@ def tune(
 
 
 def print_outcome(found: "Tuning", folder: "Folder", as_json: bool = False) -> None:
-    """Exits with status 1 if runs failed, or if none found a plan."""
+    """Print what a race has found, as text or JSON. Exits with status 1 if runs failed or none has a plan."""
     from scenarios.errors import counted
 
     if as_json:
@@ -80,6 +80,7 @@ def print_outcome(found: "Tuning", folder: "Folder", as_json: bool = False) -> N
 
 
 def _print_text(found: "Tuning", best: dict[str, Any], folder: "Folder") -> None:
+    """Print a race's verdict, its survivors, and the winner's held-out figures and `[[solver]]` block."""
     from sweep.analysis.settings import solver_names, solver_table
     from sweep.spec.grid import SolverPoint
     from sweep.tuning import wording
@@ -100,6 +101,7 @@ def _print_text(found: "Tuning", best: dict[str, Any], folder: "Folder") -> None
 
 
 def _race_verdict(folder: "Folder") -> str:
+    """A sentence on which point has won the folder's race, and on what was unfair in it."""
     from sweep.analysis.scores import read_scores
     from sweep.analysis.study import study_of
     from sweep.tuning.running import raced_grid
@@ -112,6 +114,7 @@ def _race_verdict(folder: "Folder") -> str:
 
 
 def _plain(value: Any) -> Any:
+    """A value as JSON can hold it: a path as text, a named tuple as a dict, and any other as it is."""
     if isinstance(value, Path):
         return str(value)
     return value._asdict() if hasattr(value, "_asdict") else value

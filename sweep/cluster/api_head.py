@@ -34,10 +34,15 @@ class ApiHead(Head):
         require_same_build(output, self.address, "Install the same on all its nodes")
 
     def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+        """Start the job that does the `request`, whose whole folder is uploaded as its working folder."""
         command = f"exec python -m sweep.cluster.driver {request.name}"
         return jobs.start(job_id, command, purpose, files=request.parent)
 
     def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:
+        """Copy the files of `remote` that `local` lacks or has outdated, through the logs of short jobs.
+
+        Hidden files and the subfolders `without` are left out. Returns whether the head has that folder.
+        """
         while True:
             wish = packing.Wish(remote, without, packing.stamps_in(local))
             with tempfile.TemporaryDirectory() as scratch, self.jobs() as jobs:
@@ -55,4 +60,4 @@ class ApiHead(Head):
                 return True
 
     def note_fetched(self, remote: str) -> None:
-        """Nothing, since only a head that is reached by SSH is ever shut down."""
+        """Do nothing, since only a head that is reached by SSH is ever shut down."""

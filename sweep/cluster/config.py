@@ -12,7 +12,11 @@ from sweep.engine.workers.ray_internals import private
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """A cluster file, checked and with Ray's defaults filled in. Placeholders are refused."""
+    """A cluster file's settings, checked and with Ray's defaults filled in.
+
+    It is refused if it is unreadable, is no valid cluster file, still has placeholders, uses Docker, lacks an
+    SSH user, or names a key file that is not there.
+    """
     try:
         config = yaml.safe_load(path.read_bytes())
     except OSError as error:
@@ -65,4 +69,5 @@ def head_runner(path: Path, config: dict[str, Any], processes: object) -> tuple[
 
 
 def _first_line(error: Exception) -> str:
+    """The first line of an error's message, or its class's name if it has none."""
     return str(error).strip().partition("\n")[0] or type(error).__name__

@@ -45,7 +45,11 @@ class Request(NamedTuple):
 
 
 def main() -> None:
-    """Do the request in the file that the argument names."""
+    """Do the request in the file that the argument names, on this cluster.
+
+    A file that was copied to the head is deleted, and the result folder loses its mark as fetched. Exits with
+    status 2 on an InputError, and 130 if it is stopped.
+    """
     path = Path(sys.argv[1])
     request: Request = pickle.loads(path.read_bytes())
     if path.parent == Path.home() / REQUESTS:  # Any other is Ray's, which may give it to a later job.

@@ -14,7 +14,7 @@ _LOG_BYTES_PER_SECOND = 50_000  # The whole log comes each time, so a long one i
 
 
 def await_start(jobs: Jobs, job: Job) -> Job:
-    """Until the coordinator has counted its runs, or the job has ended."""
+    """Wait until the coordinator has counted its runs or the job has ended, and return the job as it is."""
     while job.is_active and not has_begun(jobs, job):
         time.sleep(0.5)
         job = jobs.refreshed(job.id)
@@ -27,7 +27,10 @@ def has_begun(jobs: Jobs, job: Job) -> bool:
 
 
 def follow(jobs: Jobs, job: Job, meanwhile: Callable[[], None]) -> Job:
-    """Show the job's progress and its warnings until it ends, and call `meanwhile` every second or so."""
+    """Show the job's progress and new warnings until it ends, and return the ended job.
+
+    `meanwhile` is called every second or so.
+    """
     shown = len(jobs.log(job))
     with progress_line(1) as update:
         while job.is_active:
@@ -46,7 +49,7 @@ def follow(jobs: Jobs, job: Job, meanwhile: Callable[[], None]) -> Job:
 
 
 def failure_of(jobs: Jobs, job: Job) -> InputError:
-    """Why a job failed, from its log."""
+    """The error that says why a job failed, from its log. It is returned, not raised."""
     log = jobs.log(job)
     if explained := re.search(r"^Error: (.*)", log, re.MULTILINE):
         return InputError(f"on the cluster: {explained[1]}")

@@ -35,7 +35,7 @@ class Head(Protocol):
 
 
 def require_same_build(version_output: str, address: str, advice: str) -> None:
-    """Raise InputError unless this is what `sweep --version` prints here."""
+    """Raise InputError, with the `advice`, unless a head's `sweep --version` names this machine's build."""
     found = re.search(r"sensor-sweep (\S+\+\w+)", version_output)
     if not found or found[1] != build_version():
         raise InputError(

@@ -73,15 +73,19 @@ class Jobs:
         return [job.submission_id or job.job_id for job in active]
 
     def all(self) -> list[Job]:
-        """Oldest first."""
+        """The jobs that `sweep submit` has started on this cluster, ended or not, oldest first."""
         ours = [details for details in self._client.list_jobs() if _KEY in (details.metadata or {})]
         return [_job(details) for details in sorted(ours, key=lambda details: details.start_time)]
 
     def latest(self, name: str) -> Job | None:
+        """The newest job for the result folder of this name, or None."""
         return next((job for job in reversed(self.all()) if job.purpose.name == name), None)
 
     def next_id(self, name: str) -> str:
-        """Two submissions at once get the same id, and Ray accepts only one of them."""
+        """The id for this result folder's next job: its name and a running number.
+
+        Two submissions at once get the same id, and Ray accepts only one of them.
+        """
         latest = self.latest(name)
         return f"{name}-{int(latest.id.rpartition('-')[2]) + 1 if latest else 1}"
 
@@ -92,7 +96,7 @@ class Jobs:
         return self.refreshed(id)
 
     def output_of(self, command: str, files: Path | None = None) -> str:
-        """Run a short command on the head, as a job, and return what it printed."""
+        """Run a short command on the head, as a job that is then deleted, and return what it printed."""
         id = self._submit(command, files)
         while not self._client.get_job_status(id).is_terminal():
             time.sleep(_SECONDS_BETWEEN_LOOKS)
@@ -101,19 +105,22 @@ class Jobs:
         return output
 
     def _submit(self, command: str, files: Path | None, **options: Any) -> str:
+        """Submit a command as a job, with `files` as its working folder, and return its id."""
         surroundings: dict[str, Any] = {"env_vars": {"RAY_JOB_STOP_WAIT_TIME_S": str(_SECONDS_TO_SAVE)}}
         if files:
             surroundings["working_dir"] = str(files)
         return str(self._client.submit_job(entrypoint=command, runtime_env=surroundings, **options))
 
     def refreshed(self, id: str) -> Job:
+        """The job of this id, as it is now."""
         return _job(self._client.get_job_info(id))
 
     def log(self, job: Job) -> str:
+        """All that the job has printed so far."""
         return str(self._client.get_job_logs(job.id))
 
     def stop(self, job: Job) -> None:
-        """Returns once it has saved its finished runs and ended."""
+        """Stop a job, and wait until it has saved its finished runs and ended."""
         self._client.stop_job(job.id)
         while self.refreshed(job.id).is_active:
             time.sleep(_SECONDS_BETWEEN_LOOKS)
@@ -121,7 +128,12 @@ class Jobs:
 
 @contextmanager
 def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Iterator[Jobs]:
-    """The Jobs API at this URL. Errors call its machine `head`, and give the `advice` if no Ray is there."""
+    """Connect to the Jobs API at this URL for the block. Errors call its machine `head`.
+
+    Raises InputError if the token is refused, `RayIsDownError` with the `advice` if no Ray is there, and
+    `ConnectionLostError` if the connection breaks in the block. Warns if the head has another version of Ray.
+    For the rest of the process, it unsets Ray's address variables and turns off INFO logging.
+    """
     # Either would send the requests, and the token, somewhere else.
     for variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
         os.environ.pop(variable, None)
@@ -158,6 +170,7 @@ def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Itera
 
 
 def _job(details: Any) -> Job:
+    """A `Job` from Ray's details of one of our jobs."""
     status = JobStatus(details.status)
     limits = Limits(*json.loads(details.metadata.get(_LIMITS_KEY, "[]")))
     return Job(

@@ -41,7 +41,10 @@ class Parcel(NamedTuple):
 
 
 def stamps_in(folder: Path) -> dict[str, list[int]]:
-    """The size and the second of writing of each file that is not hidden, by which rsync goes too."""
+    """Each file's size in bytes and second of writing, by its path in the folder. rsync goes by the same.
+
+    Hidden entries at the top of the folder are left out.
+    """
     stamps = {}
     for entry in folder.glob("[!.]*"):
         for path in filter(Path.is_file, [entry, *entry.rglob("*")]):
@@ -51,7 +54,10 @@ def stamps_in(folder: Path) -> dict[str, list[int]]:
 
 
 def read_parcel(log: str) -> Parcel | None:
-    """What `main` printed. None if the head has no such folder."""
+    """The parcel that `main` printed in this log, or None if the head has no such folder.
+
+    Raises InputError if the log has no parcel, or a file's name leads out of the folder.
+    """
     line = next((line for line in log.splitlines() if line.startswith(_MARK)), None)
     if line is None:
         cause = log.strip().rpartition("\n")[2][:200]

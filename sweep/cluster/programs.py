@@ -13,7 +13,7 @@ CONNECT_SECONDS = 8  # A machine that is up answers SSH far sooner.
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """The launcher narrates each step, on standard output and in its log."""
+    """Drop standard output in the block, and silence the launcher's log for good: it narrates each step."""
     logging.getLogger("ray.autoscaler").setLevel(logging.CRITICAL + 1)
     with redirect_stdout(io.StringIO()):
         yield
@@ -29,9 +29,14 @@ class Programs:
         self._tunnels: list[subprocess.Popen[bytes]] = []
 
     def check_call(self, command: list[str], **streams: Any) -> None:
+        """Run a command as `check_output` does, and drop its output. `streams` are ignored."""
         self.check_output(command)
 
     def check_output(self, command: list[str]) -> bytes:
+        """Run a command and return its output. If it fails, raise OSError with its first line of errors.
+
+        An SSH tunnel is left running until `close`, and the call returns as soon as it is ready.
+        """
         is_tunnel = "-L" in command
         # A file, not a pipe: ssh's shared connection may keep it open after the command has ended.
         with tempfile.TemporaryFile() as errors:
@@ -49,6 +54,7 @@ class Programs:
         return output
 
     def close(self) -> None:
+        """End the SSH tunnels that are open."""
         while self._tunnels:
             with self._tunnels.pop() as tunnel:
                 tunnel.terminate()

@@ -46,7 +46,10 @@ class Remote(ABC):
 
     @abstractmethod
     def start(self, jobs: Jobs, order: Order) -> Job | None:
-        """The job that does what the folder lacks, running already or new. None if it lacks nothing."""
+        """The job that does what the folder lacks, running already or new. None if it lacks nothing.
+
+        A running job that was asked for other runs or limits is stopped.
+        """
 
     @abstractmethod
     def find(self, jobs: Jobs) -> Job | None:
@@ -60,27 +63,33 @@ class Remote(ABC):
         """
 
     def _latest(self, jobs: Jobs) -> Job | None:
+        """The folder's newest job, by its name or, if it has none, by its origin. None if there is none."""
         if self._name:
             return jobs.latest(self._name)
         return next((job for job in reversed(jobs.all()) if job.purpose.origin == self._origin), None)
 
     def _running(self, jobs: Jobs) -> Job | None:
+        """The folder's newest job if it is still active, or else None."""
         job = self._latest(jobs)
         return job if job and job.is_active else None
 
     def _purpose(self, order: Order) -> Purpose:
+        """What a job for this order and this folder would be submitted for."""
         return Purpose(
             self._name or "", self._origin, _content_of(order.sweep), order.retry_failed, order.limits
         )
 
     def _will_do(self, running: Job | None, order: Order) -> bool:
+        """Whether there is a running job, and it does all that the order asks for."""
         return running is not None and running.purpose.covers(self._purpose(order))
 
     def _stop(self, jobs: Jobs, running: Job) -> None:
+        """Stop the running job to make way for another, with a notice, and wait until it has ended."""
         say(f"Stopping the job {running.id}, which was asked for other runs or limits. Its results are kept.")
         jobs.stop(running)
 
     def _launch(self, jobs: Jobs, request: Request) -> Job:
+        """Send the request to the head and start its job, with a notice."""
         purpose = self._purpose(request.order)
         # `replace` leaves out what the sweep has cached, which can be every run's id.
         order = request.order._replace(sweep=replace(request.order.sweep))
@@ -93,7 +102,7 @@ class Remote(ABC):
 
 
 class BucketRemote(Remote):
-    """The job writes to the bucket itself, so there is nothing to fetch."""
+    """The jobs of a result folder in a bucket. They write to it themselves, so there is nothing to fetch."""
 
     def __init__(self, url: str, head: Head) -> None:
         digest = hashlib.blake2b(url.encode(), digest_size=4).hexdigest()
@@ -104,6 +113,7 @@ class BucketRemote(Remote):
         return self._origin
 
     def start(self, jobs: Jobs, order: Order) -> Job | None:
+        """Attach to the running job if it does all that is ordered. Else stop it, and start a new one."""
         running = self._running(jobs)
         if running and self._will_do(running, order):
             say(f"Attached to the running job {running.id}.")
@@ -122,7 +132,10 @@ class BucketRemote(Remote):
 
 
 class FolderRemote(Remote):
-    """The user's folder keeps its counterpart's name: a moved folder finds it, a new one starts afresh."""
+    """The jobs of a local result folder. They write to its counterpart on the head, which is fetched.
+
+    The user's folder keeps its counterpart's name: a moved folder finds it, a new one starts afresh.
+    """
 
     def __init__(self, folder: Folder, head: Head) -> None:
         self._folder = folder
@@ -134,6 +147,10 @@ class FolderRemote(Remote):
         return f"{self._head.address}:~/{RESULTS}/{self._name}"
 
     def start(self, jobs: Jobs, order: Order) -> Job | None:
+        """Prepare the local folder, and return the job that does what it lacks; None if it lacks nothing.
+
+        That is the running job if it does all that is ordered. Any other is stopped, and a new one started.
+        """
         if not self._will_do(self._running(jobs), order):
             self._head.check_build()  # Before anything is written or stopped. Attaching works with any build.
         with self._submission_lock(), self._folder.locked():
@@ -153,7 +170,10 @@ class FolderRemote(Remote):
             return self._launch(jobs, Request(order._replace(stages=stages), name, stored, {}))
 
     def find(self, jobs: Jobs) -> Job | None:
-        """It is found even if the folder has been deleted."""
+        """The folder's latest job, whose name it adopts; None if Ray has restarted since.
+
+        It is found even if the folder has been deleted. Raises InputError if nothing was ever submitted.
+        """
         with self._submission_lock():  # A submission may be between stopping one job and starting the next.
             job = self._latest(jobs)
         if job:
@@ -163,6 +183,11 @@ class FolderRemote(Remote):
         return job
 
     def fetch(self, *, is_last: bool) -> int | None:
+        """Download the counterpart, and merge its new runs into the folder. Returns their number.
+
+        None if the head has no runs of it. `is_last` says that no job is writing: then the runs in open parts
+        come too, the head's folder is marked as fetched if all are home, and the local copy is deleted.
+        """
         if not self._name:
             return None
         remote = f"{RESULTS}/{self._name}"
@@ -192,6 +217,7 @@ class FolderRemote(Remote):
         return added
 
     def _prepare_folder(self, order: Order) -> Prepared:
+        """Make the local folder ready for the order's results, and store its counterpart's name in it."""
         prepared = prepare_folder(
             self._folder,
             order.sweep,
@@ -203,9 +229,11 @@ class FolderRemote(Remote):
         return prepared
 
     def _new_name(self) -> str:
+        """A name for the counterpart: the folder's own, with a random suffix."""
         return _name_from(self._folder.path.resolve().name, secrets.token_hex(4))
 
     def _stored_name(self) -> str | None:
+        """The counterpart's name as the folder keeps it, or None. A damaged one raises InputError."""
         if not (path := self._state_folder / "name").is_file():
             return None
         if not _NAME.fullmatch(name := path.read_text("ascii", "replace").strip()):
@@ -213,10 +241,14 @@ class FolderRemote(Remote):
         return name
 
     def _store_name(self) -> None:
+        """Write the counterpart's name into the folder."""
         publish(self._folder.path, {self._state_folder / "name": f"{self._name}\n".encode()})
 
     def _submission_lock(self) -> AbstractContextManager[object]:
-        """Submissions wait for each other, since both --stop and a command that follows the job fetch."""
+        """A lock for which this folder's submissions wait without limit; none before its first submission.
+
+        It is needed since both --stop and a command that follows the job fetch.
+        """
         return (
             locking.locked(self._state_folder, patience=-1) if self._state_folder.is_dir() else nullcontext()
         )
@@ -229,9 +261,11 @@ def remote_for(folder: Folder, head: Head) -> Remote:
 
 
 def _name_from(title: str, suffix: str) -> str:
+    """A name that is safe in a shell: the title's first words in lower case and the suffix, with hyphens."""
     return "-".join([*re.findall("[a-z0-9]+", title.lower()[:40]), suffix])
 
 
 def _content_of(sweep: Sweep) -> str:
+    """A hash of the runs that a sweep asks for, and of its solvers' versions."""
     grids = [asdict(replace(grid, description="")) for grid in sweep.grids]
     return hashlib.blake2b(json.dumps([grids, solver_versions(sweep)]).encode(), digest_size=8).hexdigest()

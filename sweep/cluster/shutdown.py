@@ -35,7 +35,10 @@ _WORKERS_AT_ONCE = 32
 
 
 def shut_down() -> None:
-    """Stop Ray everywhere, and give a cloud its machines back. Raises InputError if that would lose work."""
+    """Stop Ray everywhere, and give a cloud its machines back. Unsent runs first go to their buckets.
+
+    Raises InputError if that would lose work: a job is running, or a cloud's head has unfetched results.
+    """
     config = yaml.safe_load((Path.home() / _LAUNCHERS_FILE).read_bytes())
     with contextlib.suppress(RayIsDownError), _jobs() as jobs:
         if active := jobs.active_ids():
@@ -64,6 +67,7 @@ def end_machines(config: dict[str, Any]) -> None:
     provider = private("node_provider")(config["provider"], config["cluster_name"])
 
     def stop_ray(node: str) -> None:
+        """Stop Ray on a worker, over SSH. If it cannot be reached, print a warning."""
         runner = provider.get_command_runner(
             "", node, config["auth"], config["cluster_name"], Programs(), True
         )
@@ -82,15 +86,21 @@ def end_machines(config: dict[str, Any]) -> None:
 
 
 def _keeps_its_machines(config: dict[str, Any]) -> bool:
+    """Whether the machines are the user's own, and so outlast the cluster."""
     return bool(config["provider"]["type"] == "local")
 
 
 def _jobs() -> contextlib.AbstractContextManager[Jobs]:
+    """A connection to the Jobs API of this machine, which is the head."""
     return jobs_at(f"http://127.0.0.1:{DASHBOARD_PORT}", "127.0.0.1", "start it with `ray up`")
 
 
 def _await_end(job_id: str) -> None:
-    """Return when the cluster is due to be shut down. Raises InputError if a user has stepped in."""
+    """Wait until the cluster is due to be shut down: soon after the job ends, or long after Ray has died.
+
+    Raises InputError if the job was stopped or Ray was restarted, since a user has stepped in. Exits if the
+    command that follows the job has shut the cluster down already.
+    """
     answered = time.monotonic()
     ended = None
     while ended is None or time.monotonic() - ended < _SECONDS_FOR_A_FOLLOWER:
@@ -118,7 +128,10 @@ def _start_waiting(job_id: str) -> None:
 
 
 def main() -> None:
-    """See the module's docstring."""
+    """Do what the arguments say: `now`, `wait JOB_ID` or `after JOB_ID`, and print the outcome.
+
+    If the cluster must stay up, it prints why and exits with status 2.
+    """
     action, *job_id = sys.argv[1:]
     if action == "after":
         _start_waiting(*job_id)

@@ -36,6 +36,10 @@ class SshHead(Head):
 
     @contextmanager
     def jobs(self) -> Iterator[Jobs]:
+        """Connect to the head's Jobs API through an SSH tunnel, for the length of the block.
+
+        It adds loopback to this process's `no_proxy` variables, and leaves it there.
+        """
         os.environ.update(no_proxy_for("127.0.0.1"))
         advice = f"start it with `ray up {self._cluster_file}`"
         sends_token = self._config.get("auth_mode", "token") == "token"
@@ -47,12 +51,17 @@ class SshHead(Head):
         require_same_build(self._output("sweep --version; true", login=True), self.address, advice)
 
     def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+        """Copy the file `request` to the head, and start the job that does it."""
         self._output(f"mkdir -p {REQUESTS}")
         with self._explained("cannot copy to"):
             self._runner.run_rsync_up(str(request.absolute()), f"{REQUESTS}/{job_id}")
         return jobs.start(job_id, f"exec python -m sweep.cluster.driver ~/{REQUESTS}/{job_id}", purpose)
 
     def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:
+        """Copy the head's folder to `local` by rsync, less its hidden files and the subfolders `without`.
+
+        Returns whether the head has that folder.
+        """
         if "folder-found" not in self._output(f"test -d {remote} && echo folder-found; true"):
             return False
         local.mkdir(parents=True, exist_ok=True)
@@ -62,6 +71,7 @@ class SshHead(Head):
         return True
 
     def note_fetched(self, remote: str) -> None:
+        """Leave a mark in a result folder on the head, which lets a shutdown lose it."""
         self._output(f"touch {remote}/{FETCHED}; true")
 
     def shut_down(self) -> None:
@@ -74,6 +84,10 @@ class SshHead(Head):
         say(f"If it finds a reason not to, it says so in {self.address}:~/{shutdown.LOG}.")
 
     def _run_shutdown(self, arguments: str, success: str) -> None:
+        """Run the `shutdown` module on the head, and show its warnings and its `success` message.
+
+        If it does not print that message, its last line is raised as an InputError.
+        """
         # A login shell has the credentials for a bucket, as the job did.
         output = self._output(f"{_PYTHON} -m {shutdown.__name__} {arguments} 2>&1; true", login=True)
         for warning in re.findall(r"^Warning: .*", output, re.MULTILINE):
@@ -84,7 +98,7 @@ class SshHead(Head):
 
     @contextmanager
     def _dashboard(self) -> Iterator[str]:
-        """The dashboard's address on this machine's loopback."""
+        """Open an SSH tunnel to the head's dashboard for the block, and yield its URL on this machine."""
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         private("use_login_shells")(False)
@@ -99,6 +113,7 @@ class SshHead(Head):
             self._programs.close()
 
     def _output(self, command: str, login: bool = False) -> str:
+        """Run a shell command on the head, in a login shell if asked, and return what it printed."""
         private("use_login_shells")(login)
         with self._explained("cannot reach"):
             output: bytes = self._runner.run(command, CONNECT_SECONDS, with_output=True)
@@ -106,6 +121,10 @@ class SshHead(Head):
 
     @contextmanager
     def _explained(self, failure: str) -> Iterator[None]:
+        """Keep the launcher quiet in the block, and raise an OSError as a `ConnectionLostError`.
+
+        Its message starts with `failure`, such as "cannot reach".
+        """
         try:
             with quietly():
                 yield

@@ -40,7 +40,11 @@ class _Outcome(NamedTuple):
 
 
 def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshHead | None) -> Ending:
-    """Have a job do what the folder lacks, and bring that home. `down` is the head, to shut it down."""
+    """Have a job do what the folder lacks, bring that home, and return how the job stood.
+
+    With `detach`, the job is left running. `down` is the head, if the cluster is to be shut down at the end.
+    A job's failure is raised as an InputError, once its results are home.
+    """
     with _noting_that_it_is_up(down):
         remote = remote_for(folder, head)
         job, failure = _run_job(head, remote, order, detach, down)
@@ -59,7 +63,11 @@ def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshH
 
 
 def fetch(head: Head, folder: Folder, *, stop: bool, down: SshHead | None) -> Ending:
-    """Bring home what is done. It needs neither the spec nor the same build, and over SSH not even Ray."""
+    """Bring home what is done, and return whether the job is `RUNNING` or else `FINISHED`.
+
+    With `stop` the job is stopped first, and with `down` the cluster is shut down afterwards. It needs
+    neither the spec nor the same build, and over SSH not even Ray.
+    """
     with _noting_that_it_is_up(down):
         remote = remote_for(folder, head)
         job = None
@@ -78,6 +86,7 @@ def fetch(head: Head, folder: Folder, *, stop: bool, down: SshHead | None) -> En
 
 
 def _find_job(head: Head, remote: Remote, stop: bool) -> Job | None:
+    """The folder's latest job or None. With `stop`, a running one is stopped. A failed one gets a warning."""
     with head.jobs() as jobs:
         job = remote.find(jobs)
         if job and job.is_active and stop:
@@ -90,7 +99,11 @@ def _find_job(head: Head, remote: Remote, stop: bool) -> Job | None:
 
 
 def _run_job(head: Head, remote: Remote, order: Order, detach: bool, down: SshHead | None) -> _Outcome:
-    """Start a job or attach to it. Unless it is left running, its results are at home afterwards."""
+    """Start a job or attach to it. Unless it is left running, its results are at home afterwards.
+
+    A failure before the job has counted its runs is raised, and a later one returned. With `down` and a
+    bucket, the head is told to shut the cluster down after the job.
+    """
     with head.jobs() as jobs:
         job = remote.start(jobs, order)
         job = job and await_start(jobs, job)
@@ -107,7 +120,10 @@ def _run_job(head: Head, remote: Remote, order: Order, detach: bool, down: SshHe
 
 
 def _await_end(head: Head, remote: Remote, job: Job) -> _Outcome:
-    """Follow a job to its end, and outlast breaks in the connection."""
+    """Follow a job to its end, fetching its runs meanwhile, and outlast breaks in the connection.
+
+    A job that replaces it is followed in turn. A break of over half an hour is raised.
+    """
     fetch_if_due = _paced_fetching(remote)
     lost_at = None
     while True:
@@ -139,6 +155,7 @@ def _paced_fetching(remote: Remote) -> Callable[[], None]:
     reported = set()
 
     def fetch_if_due() -> None:
+        """Fetch new runs if it is time to, and warn once of each kind of failure."""
         nonlocal due
         started = time.monotonic()
         if started < due:
@@ -163,6 +180,7 @@ def _has_lost_runs(folder: Folder, remote: Remote, job: Job) -> bool:
 
 
 def _fetch(remote: Remote, is_last: bool) -> bool:
+    """Bring new runs home, and say how many. Returns False if the head had nothing to bring."""
     added = remote.fetch(is_last=is_last)
     if added is not None:
         say(f"Fetched {counted(added, 'new run')}.")

@@ -23,7 +23,7 @@ _SECONDS_PER_CELL = 1e-5  # Ample for making a scenario and checking its plan, w
 
 
 class Cost(NamedTuple):
-    """The time that some runs take. The seconds are of those that have a time limit."""
+    """The least and most core-seconds of some runs, by their time limits, and how many runs have none."""
 
     least_core_seconds: float
     most_core_seconds: float
@@ -31,9 +31,10 @@ class Cost(NamedTuple):
 
 
 class Backlog:
-    """Runs that reserve the same number of cores go together, widest first.
+    """The runs that a sweep has still to do, handed out in batches.
 
-    `cores` is that number for the runs whose turn it is, and `waiting` counts those that no worker has.
+    Runs that reserve the same number of cores go together in a turn, widest first. `cores` is that number for
+    the runs whose turn it is, and `waiting` counts those that no worker has.
     """
 
     def __init__(self, sweep: Sweep, stored: Ids) -> None:
@@ -63,10 +64,11 @@ class Backlog:
 
     @property
     def unfinished_in_turn(self) -> int:
+        """How many of the runs whose turn it is are unfinished, whether or not a worker has them."""
         return int(self._unfinished[self._cores == self.cores].sum())
 
     def add_stage(self, numbers: Numbers, later: int) -> None:
-        """Once every earlier run is finished."""
+        """Make these the runs to do, once every earlier run is finished. At most `later` can follow them."""
         np.add.at(self._unfinished, self._sweep.solver_of(numbers), 1)
         self._stage = numbers
         self.unfinished = len(numbers)
@@ -74,7 +76,10 @@ class Backlog:
         self._start_turn()
 
     def take(self, seconds: float) -> Numbers:
-        """The next batch, of about this much work. A run of unknown cost ends a batch."""
+        """Take the next batch off the queue: the numbers of about so many seconds of runs, and at least one.
+
+        A piece of a lost batch comes first, whatever its length. A run of unknown cost ends a batch.
+        """
         if self._retries:
             batch = self._retries.popleft()
         else:
@@ -95,6 +100,7 @@ class Backlog:
         return batch
 
     def give_back(self, numbers: Numbers) -> None:
+        """Put runs that were taken and not done back at the front of the queue."""
         if len(numbers):
             self._front.appendleft(self._with_solvers(numbers))
             self.waiting += len(numbers)
@@ -102,7 +108,8 @@ class Backlog:
     def retry(self, numbers: Numbers, is_from_outside: bool = False) -> bool:
         """Queue the runs of a lost batch in smaller pieces, until the one at fault is alone.
 
-        False if this is one run, and it has had its attempts.
+        Returns False, and queues nothing, if this is one run and it has had its attempts. It gets more of
+        them for a loss that `is_from_outside`, which is no run's fault.
         """
         if len(numbers) == 1:
             self._losses[key := (int(numbers[0]), is_from_outside)] += 1
@@ -114,6 +121,10 @@ class Backlog:
         return True
 
     def finish(self, numbers: Numbers, spent: Floats) -> None:
+        """Count these runs as finished, and learn costs from the seconds that each has `spent`.
+
+        After the last run of a turn, the next turn starts.
+        """
         solvers = self._sweep.solver_of(numbers)
         np.subtract.at(self._unfinished, solvers, 1)
         np.add.at(self._finished, solvers, 1)
@@ -154,11 +165,12 @@ class Backlog:
         )
 
     def time_limit(self, numbers: Numbers) -> float:
-        """The longest among these runs; infinite only if none has one."""
+        """The longest time limit among these runs, in seconds; infinite only if none has one."""
         limits = self._time_limits[self._sweep.solver_of(numbers)]
         return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
 
     def is_hung(self, numbers: Numbers, seconds: float) -> bool:
+        """Whether so many seconds are well past these runs' longest time limit. Never, if none has one."""
         if seconds <= _HUNG_SECONDS:
             return False
         points = [self._sweep.scenarios[index] for index in set(self._sweep.runs(numbers).scenario.tolist())]
@@ -166,6 +178,7 @@ class Backlog:
         return seconds > _HUNG_SECONDS + _SECONDS_PER_CELL * cells + _HUNG_FACTOR * self.time_limit(numbers)
 
     def _start_turn(self) -> None:
+        """Give the turn to the unfinished runs that reserve the most cores, and queue them."""
         self.cores = int(self._cores[self._unfinished > 0].max(initial=1))
         self.waiting = self.unfinished_in_turn
         is_in_turn = self._cores == self.cores
@@ -173,9 +186,11 @@ class Backlog:
         self._chunks = filter(len, (chunk[is_in_turn[self._sweep.solver_of(chunk)]] for chunk in chunks))
 
     def _with_solvers(self, numbers: Numbers) -> tuple[Numbers, Numbers]:
+        """The run numbers, and the index of each one's solver point."""
         return numbers, self._sweep.solver_of(numbers)
 
     def _costs(self, solvers: Numbers, unknown: float) -> Floats:
+        """Seconds for a run of each solver point: its last run's, or else its method's, or else `unknown`."""
         costs = self._last_cost[solvers]
         if np.isnan(costs).any():
             costs = np.where(np.isnan(costs), self._last_cost_of_method[self._method[solvers]], costs)

@@ -33,7 +33,11 @@ def best_of_chains(
     start: Plan | None,
     address: str | None = None,
 ) -> tuple[Result, bool]:
-    """Run so many chains. Returns the best result, and whether Ctrl-C cut them short."""
+    """Run a method `chains` times in parallel, with different seeds, as a sweep in a temporary folder.
+
+    Returns the best result, and whether Ctrl-C cut the chains short. Raises KeyboardInterrupt if that came
+    before any plan, and InputError if every chain failed.
+    """
     started = time.perf_counter()
     Header.parse({"seed": seed})
     point = ScenarioPoint("scenario", scenario.id, scenario.zones, scenario.sensors, scenario.horizon, "{}")

@@ -99,7 +99,12 @@ class Coordinator:
         self._postponed: list[WorkerLostError] = []
 
     def run(self, on_tick: Callable[[SweepProgress], None], refill: Callable[[], None] | None = None) -> None:
-        """`refill` may add to the backlog, each time that all its runs are saved."""
+        """Do the backlog's runs until none is left or the sweep is stopped; then save, and kill the workers.
+
+        `on_tick` gets the progress a few times a second. `refill` may add to the backlog, each time that all
+        its runs are saved. Raises InputError if workers fail to start, or if runs remain because their
+        workers were lost too often from outside.
+        """
         next_tick = 0.0
         try:
             while self._backlog.unfinished and not self._is_stopping:
@@ -132,9 +137,11 @@ class Coordinator:
 
     @property
     def _is_stopping(self) -> bool:
+        """Whether a stop was asked for, or a run has failed under `fail_fast`."""
         return self._stop.is_set() or (self._fail_fast and self._failed > 0)
 
     def _progress(self) -> SweepProgress:
+        """The counts and the time left to show, with the runs of stages that are still to come."""
         workers = sum(worker.is_ready for worker in self._workers)
         left = self._seconds_left and self._seconds_left / max(1, min(workers, self._backlog.unfinished))
         unfinished = self._backlog.unfinished + self._backlog.later
@@ -145,6 +152,7 @@ class Coordinator:
         return SweepProgress(unfinished, self._failed, workers, left, why)
 
     def _tick(self) -> None:
+        """Poll the busy workers that are due, ping silent ones, give idle ones a batch, and resize if due."""
         now = clock.now()
         self._seconds_left = self._backlog.seconds_left()
         self._ready = sum(worker.is_ready for worker in self._workers)
@@ -162,7 +170,11 @@ class Coordinator:
             self._resize()
 
     def _look_into_silence(self, worker: _WorkerState) -> None:
-        """A run that holds the GIL keeps its worker from answering; so does a node that is gone."""
+        """Ping a worker whose poll is overdue, and give it up as lost if the ping goes unanswered too.
+
+        A run that holds the GIL keeps its worker from answering; so does a node that is gone. The ping tells
+        them apart.
+        """
         if "ping" not in worker.pending_calls:
             worker.pinged_at = clock.now()
             self._await(worker, "ping", worker.handle.ping())
@@ -170,6 +182,7 @@ class Coordinator:
             self._replace_lost(worker, WorkerLostError("its node stopped answering", is_from_outside=True))
 
     def _resize(self) -> None:
+        """Start as many workers as the pool and the runs in turn call for, and remove those to spare."""
         now = clock.now()
         unfinished = self._backlog.unfinished_in_turn
         cores = self._backlog.cores
@@ -194,10 +207,12 @@ class Coordinator:
             self._remove(worker)
 
     def _await(self, worker: _WorkerState, call: str, future: "Future[Any]") -> None:
+        """Note a call as pending, and have its answer queued for the loop. It does not block."""
         worker.pending_calls.add(call)
         future.add_done_callback(lambda answer: self._answers.put((worker, call, answer)))
 
     def _assign_batch(self, worker: _WorkerState) -> None:
+        """Send an idle worker the next batch, if any. One that is outdated or out of memory is removed."""
         if worker.is_full or self._pool.is_outdated(worker.handle):
             self._remove(worker)
             return
@@ -215,6 +230,7 @@ class Coordinator:
         self._await(worker, "work", worker.handle.work(worker.batch, 1.5 * seconds))
 
     def _poll(self, worker: _WorkerState) -> None:
+        """Ask a busy worker for its finished runs and its best plan so far, and set when to ask again."""
         worker.polled_at = clock.now()
         worker.next_poll = worker.polled_at + max(_POLL_SECONDS, self._ready / MESSAGES_PER_SECOND)
         self._await(worker, "poll", worker.handle.poll())
@@ -232,6 +248,7 @@ class Coordinator:
             self._take_answer(deadline)
 
     def _take_answer(self, deadline: float) -> None:
+        """Handle one answer from a worker, if one comes before the clock reaches `deadline`."""
         with contextlib.suppress(queue.Empty):
             worker, call, answer = self._answers.get(timeout=max(0.0, deadline - clock.now()))
             if worker in self._workers:
@@ -239,6 +256,11 @@ class Coordinator:
                 self._handle(worker, call, answer)
 
     def _handle(self, worker: _WorkerState, call: str, answer: "Future[Any]") -> None:
+        """Act on a worker's answer to a call: "ready", "work", "poll" or "ping".
+
+        Once it has no call pending, a lost worker is replaced. Any other gives back the runs that it has not
+        done, and gets its next batch.
+        """
         error = answer.exception()
         if call == "ready":
             self._started(worker, error)
@@ -262,6 +284,10 @@ class Coordinator:
             self._assign_batch(worker)
 
     def _started(self, worker: _WorkerState, error: BaseException | None) -> None:
+        """Mark a worker as ready, or remove it if it failed to start.
+
+        Raises InputError if that is what the worker raised, or if starts keep failing and no worker is ready.
+        """
         worker.is_ready = error is None
         # Workers that were started together count once, since one lost node takes them all.
         failed_starts = max(self._failed_starts, worker.failed_starts_before + 1)
@@ -274,6 +300,11 @@ class Coordinator:
                 raise InputError(f"workers fail to start: {error}")
 
     def _collect(self, worker: _WorkerState, report: WorkerReport) -> None:
+        """Take in a worker's report: store its finished runs, and the best plan of the run in hand.
+
+        The rest of its batch goes back to the backlog. If the run in hand is hung, the worker is removed and
+        the run fails.
+        """
         if report.finished is not None:
             self._store(report.finished)
             worker.batch = worker.batch[~np.isin(worker.batch, report.finished.number)]
@@ -298,6 +329,10 @@ class Coordinator:
             )
 
     def _replace_lost(self, worker: _WorkerState, loss: WorkerLostError) -> None:
+        """Remove a lost worker and, unless the sweep is stopping, queue its runs again.
+
+        A run that has had its attempts fails, or waits for the next start if the loss came from outside.
+        """
         self._remove(worker)
         if self._is_stopping:
             return  # The signal that stops the sweep may be what ended the worker.
@@ -310,16 +345,19 @@ class Coordinator:
             self._fail(int(worker.batch[0]), f"given up after {ATTEMPTS} attempts: {loss}", 0.0, loss.printed)
 
     def _remove(self, worker: _WorkerState) -> None:
+        """Kill a worker and forget it. The next tick resizes the pool."""
         self._workers.remove(worker)
         worker.handle.kill()
         self._next_resize = 0.0
 
     def _fail(self, number: int, cause: str, seconds: float, printed: str | None) -> None:
+        """Record the run of this number as failed, since its worker cannot report it."""
         failure = pack([FinishedRun(number, cause, seconds, printed)], None)
         assert failure is not None
         self._store(failure)
 
     def _store(self, batch: BatchResult) -> None:
+        """Count a batch's runs as finished, and give them to the writer. Failures are held back a moment."""
         self._backlog.finish(batch.number, batch.spent)
         results, failures = split_failures(batch)
         if results:
@@ -330,14 +368,17 @@ class Coordinator:
             self._failures.append((clock.now() + _DOUBT_SECONDS, failures))
 
     def _note_plans(self, numbers: Numbers, objectives: Floats) -> None:
+        """Tell the progress display's `MethodBests`, if there is one, of these runs' coverage."""
         if self._bests:
             self._bests.note(numbers, objectives)
 
     def _store_last_failures(self) -> None:
+        """Wait until all held-back failures are due and give them to the writer, unless stopped first."""
         if self._failures:
             self._stop.wait(self._failures[-1][0] - clock.now())
             self._store_failures(math.inf)
 
     def _store_failures(self, now: float) -> None:
+        """Give the writer the held-back failures that are due by `now`, unless a stop was asked for."""
         while self._failures and self._failures[0][0] <= now and not self._stop.is_set():
             self._writer.add(self._failures.popleft()[1])

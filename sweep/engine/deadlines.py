@@ -14,7 +14,10 @@ _TERM = r"\s*(\d+(?:\.\d+)?)\s*([dhms])"
 
 
 def parse_deadline(deadline: str | None) -> float | None:
-    """The seconds in a text such as `6h` or `1h30m`. A bare number is refused, since Slurm's are minutes."""
+    """The seconds in a text such as `6h` or `1h30m`, or None for None.
+
+    Any other text is refused, as is a time of 0. So is a bare number, since Slurm's are minutes.
+    """
     if deadline is None:
         return None
     text = str(deadline).strip().lower()
@@ -28,12 +31,16 @@ def parse_deadline(deadline: str | None) -> float | None:
 
 @contextmanager
 def stop_after(seconds: float | None, stop: threading.Event) -> Iterator[threading.Event]:
-    """Set `stop` when the time is up, and with it the event that is yielded."""
+    """Set `stop` if the block lasts so many seconds. None is no limit.
+
+    Yields an event that is set if the deadline, and nothing before it, is what set `stop`.
+    """
     has_passed = threading.Event()
     has_ended = threading.Event()
     end = time.monotonic() + (seconds or math.inf)
 
     def watch() -> None:
+        """Wait until the block ends or the time is up, and in the second case set the events."""
         while not has_ended.wait(min(end - time.monotonic(), threading.TIMEOUT_MAX)):
             if time.monotonic() >= end:
                 if not stop.is_set():

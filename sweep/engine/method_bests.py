@@ -32,11 +32,14 @@ class MethodBests:
                 self._add(ids_as_numbers(asked["scenario_id"]), methods, asked["objective"].to_numpy())
 
     def note(self, numbers: Numbers, objectives: Floats) -> None:
-        """Take these runs' plans into account. NaN is no plan."""
+        """Queue these runs' coverage, to be counted when the text is next made. NaN is no plan."""
         self._noted.append((numbers, objectives))
 
     def text(self) -> str:
-        """Such as "best so far: sa 9,483, ga 9,102". It is empty until there is something to compare."""
+        """A line such as "best so far: sa 9,483, ga 9,102"; empty until there is something to compare.
+
+        It is cached for a while, so it may lack the latest plans.
+        """
         started = clock.now()
         if started >= self._next_text:
             if self._noted:
@@ -49,6 +52,7 @@ class MethodBests:
         return self._text
 
     def _add(self, scenarios: Ids, methods: Numbers, objectives: Floats) -> None:
+        """Raise each given scenario's and method's best to its objective. New scenarios get a row."""
         new = np.unique(scenarios[~contains(self._scenarios, scenarios)])
         places = self._scenarios.searchsorted(new)
         self._scenarios = np.insert(self._scenarios, places, new)
@@ -56,7 +60,10 @@ class MethodBests:
         np.fmax.at(self._best, (self._scenarios.searchsorted(scenarios), methods), objectives)
 
     def _describe(self) -> str:
-        """Means are over the scenarios on which all the shown methods have a plan, so that they compare."""
+        """The line of the leading methods' mean best coverage, or "" if they have no scenario in common.
+
+        Means are over the scenarios on which every method that has any plan has one, so that they compare.
+        """
         has_plan = ~np.isnan(self._best)
         planners = has_plan.any(axis=0)
         common = self._best[has_plan[:, planners].all(axis=1)][:, planners]

@@ -157,6 +157,7 @@ def execute(
         backlog = Backlog(sweep, sweep.ids if stages else finished)
 
         def refill() -> None:
+            """Add the next stage's runs to the backlog, if the sweep has stages."""
             if stages:
                 backlog.add_stage(*stages.next_stage(folder))
 
@@ -174,6 +175,7 @@ def execute(
         bests = MethodBests(sweep, folder) if progress else None
 
         def show(state: SweepProgress) -> None:
+            """Update the progress line."""
             done = total - state.unfinished
             update(done, _describe(state, done, total), bests.text() if bests else "")
 
@@ -217,6 +219,7 @@ def _pool(
 
 
 def _describe(state: SweepProgress, done: int, total: int) -> str:
+    """The progress line's text: the runs done and failed, the workers, and the time left."""
     parts = [f"{done:,} of {total:,} runs"]
     if state.failed:
         parts.append(f"{state.failed:,} failed")

@@ -14,11 +14,13 @@ class NextStage(NamedTuple):
 
 
 class Stages(Protocol):
-    """It is pickled on its way to a cluster."""
+    """Chooses a sweep's runs stage by stage, from its folder. It is pickled on its way to a cluster."""
 
-    def next_stage(self, folder: Folder) -> NextStage: ...
+    def next_stage(self, folder: Folder) -> NextStage:
+        """The runs to do next, given the results that the folder holds."""
 
-    def is_done(self, folder: Folder) -> bool: ...
+    def is_done(self, folder: Folder) -> bool:
+        """Whether the folder holds every run that the stages want."""
 
     def knowing(self, folder: Folder) -> "Stages":
-        """The same, for another folder that goes on from this one without holding its runs."""
+        """A copy that carries this folder's results, for another that goes on without holding its runs."""

@@ -37,6 +37,7 @@ def why_no_room(cores: int) -> str:
 
 
 def _autoscaler_v1() -> _Autoscaler:
+    """What the first version of the autoscaler reports, in Ray's key-value store. A crash is a refusal."""
     status = json.loads(private("stored_value")("__autoscaling_status") or "{}")
     report = status.get("autoscaler_report") or {}
     kinds = report.get("node_availability_summary", {}).get("node_availabilities", {})
@@ -52,6 +53,7 @@ def _autoscaler_v1() -> _Autoscaler:
 
 
 def _autoscaler_v2() -> _Autoscaler:
+    """What the second version of the autoscaler reports, in the cluster's status."""
     status = private("cluster_status")(ray.get_runtime_context().gcs_address)
     starting = len(status.pending_nodes) + sum(launch.count for launch in status.pending_launches)
     refusals = [launch.details or "it gives no cause" for launch in status.failed_launches]

@@ -18,13 +18,13 @@ Variant: TypeAlias = tuple[Kernels, bool]  # With whether it is the one for fiel
 
 
 def load_kernels(variants: Iterable[Variant]) -> None:
-    """Load them in this process, and compile those that the cache lacks."""
+    """Load these kernels in this process, and compile those that the cache lacks."""
     for kernels, has_field_rules in variants:
         kernels.load(has_field_rules)
 
 
 def compile_kernels(variants: Iterable[Variant]) -> None:
-    """Load them in this process, once all cores have compiled those that the cache lacks."""
+    """Load these kernels in this process, once all cores have compiled those that the cache lacks."""
     with compiling_meanwhile(variants):
         pass
 
@@ -61,6 +61,7 @@ class _NotCachedError(Exception):
 
 
 def _loads_from_cache(group: list[Variant]) -> bool:
+    """Load these kernels without compiling any. Returns False at the first that the cache lacks."""
     from solvers.jit.events import on_first_compile  # A user's solver need not wait for Numba.
 
     def give_up() -> None:
@@ -75,6 +76,6 @@ def _loads_from_cache(group: list[Variant]) -> bool:
 
 
 def main() -> None:
-    """What a helper process does."""
+    """Compile the kernels that are pickled in the argument, at a low priority, as a helper process."""
     lower_priority()  # Ray may be starting meanwhile, and gives up if that takes long.
     load_kernels(pickle.loads(bytes.fromhex(sys.argv[1])))

@@ -42,18 +42,20 @@ class LocalPool(Pool):
         self._ray = _Ray.UNWANTED if may_join_ray else _Ray.OFF
 
     def start_ray_now(self) -> None:
-        """Wait for Ray, so that actors do every run."""
+        """Start a private Ray, wait for it and join it, so that actors do every run. Warns if it fails."""
         self._start_ray()
         self._head.wait()
         self._join()
 
     def capacity(self, demand: Demand) -> int:
+        """How many workers the cores have room for. It also takes any step towards Ray that is due."""
         self._bring_up_ray(demand)
         if self._ray is _Ray.JOINED:
             return self._actors.capacity(demand)
         return max(1, (self._cores - self._spares_a_core) // demand.cores)
 
     def spawn(self, cores: int = 1) -> WorkerHandle:
+        """Start a worker with so many cores: an actor once Ray is joined, and until then a process."""
         if self._ray is _Ray.JOINED:
             return self._actors.spawn(cores)
         # A lone worker has no other to leave cores for.
@@ -62,16 +64,19 @@ class LocalPool(Pool):
         return process
 
     def is_outdated(self, worker: WorkerHandle) -> bool:
+        """Whether the worker should go: it is a process and Ray is joined, or Ray needs its core to start."""
         if self._ray is _Ray.JOINED:
             return isinstance(worker, ProcessHandle)
         return self._spares_a_core and not self._has_a_free_core and len(self._processes) > 1
 
     @property
     def _processes(self) -> list[ProcessHandle]:
+        """The worker processes that have not been killed."""
         return [process for process in self._started if not process.is_killed]
 
     @property
     def _spares_a_core(self) -> bool:
+        """Whether one core is to be kept free for Ray to start on."""
         return self._ray in (_Ray.WANTED, _Ray.STARTING)
 
     @property
@@ -91,11 +96,12 @@ class LocalPool(Pool):
             self._join()
 
     def _start_ray(self) -> None:
+        """Start a private Ray in the background, without waiting for it."""
         self._head = self._stack.enter_context(RayHead(self._cores))
         self._ray = _Ray.STARTING
 
     def _join(self) -> None:
-        """Connect to the head, which is up. If it has failed, or that does, go on with processes."""
+        """Connect to the head, which is up. If it has failed, or that does, warn and go on with processes."""
         cause = self._head.failure
         if cause is None:
             try:

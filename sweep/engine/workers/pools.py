@@ -68,17 +68,22 @@ class _ThreadHandle(WorkerHandle):
         return answer
 
     def kill(self) -> None:
-        """A thread cannot be killed: built-in solvers are told to stop, and a user's is left behind."""
+        """End the worker's thread, and wait up to a second for that.
+
+        A thread cannot be killed: built-in solvers are told to stop, and a user's is left behind.
+        """
         self._worker.stop.set()
         self._calls.put(None)
         self._thread.join(1.0)
 
     def _submit(self, method: Any, *arguments: Any) -> "Future[Any]":
+        """Queue a call for the worker's thread, and return the future of its result."""
         answer: Future[Any] = Future()
         self._calls.put((answer, method, arguments))
         return answer
 
     def _serve(self) -> None:
+        """Make the queued calls in order and settle their futures, until the worker is killed."""
         for answer, method, arguments in iter(self._calls.get, None):
             try:
                 answer.set_result(method(*arguments))

@@ -27,12 +27,15 @@ class Printed:
         self._lock = threading.Lock()
 
     def so_far(self) -> str | None:
-        """The end of what the run in hand has printed. Any thread may ask."""
+        """Pass on what is new, and return the end of what the run in hand has printed, or None if nothing.
+
+        Any thread may ask.
+        """
         with self._lock:
             return _as_text([stream.pass_on(empties=False) for stream in self._streams])
 
     def take(self) -> str | None:
-        """The end of what was printed since the last call."""
+        """Pass on what is new, and return the end of what was printed since the last call, or None."""
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(Exception):  # The solver may have closed or replaced it.
                 stream.flush()
@@ -42,7 +45,7 @@ class Printed:
 
 
 def last_words(folder: Path) -> str | None:
-    """The end of what a dead worker had printed in its last run."""
+    """The end of what a dead worker had printed in its last run, from its files; None if nothing."""
     ends = []
     for name in _FILES.values():
         with contextlib.suppress(OSError), (folder / name).open("rb") as file:
@@ -62,7 +65,10 @@ class _Stream:
         os.dup2(self._writer.fileno(), descriptor)
 
     def pass_on(self, empties: bool) -> bytes:
-        """Write what is new to the original stream. Returns the end of all since it was last emptied."""
+        """Write what is new to the original stream. Returns the end of all since it was last emptied.
+
+        With `empties`, the file and that end are then cleared.
+        """
         left = os.fstat(self._reader.fileno()).st_size - self._reader.tell()
         while left > 0 and (chunk := self._reader.read(min(left, _CHUNK_BYTES))):
             left -= len(chunk)
@@ -81,7 +87,10 @@ class _Stream:
 
 
 def _as_text(ends: list[bytes]) -> str | None:
-    """One text of the streams' ends. An end that is one byte too long was cut."""
+    """One text of the streams' ends, or None if all are empty. An end that was cut starts with "[...]".
+
+    An end that is one byte too long is one that was cut.
+    """
     if not any(ends):
         return None
     cut = [b"[...]" + end[1:] if len(end) > KEPT_BYTES else end for end in ends]

@@ -38,7 +38,7 @@ class ProcessHandle(WorkerHandle):
     """The coordinator's end of a worker process."""
 
     def __init__(self, sweep: Sweep, cores: int | None, node: str | None = None) -> None:
-        """`cores` limits the threads of numerical libraries."""
+        """Start the process. `cores` limits numerical libraries' threads; `node` is its name in results."""
         self._connection, theirs = multiprocessing.Pipe()
         self._family = Family("sweep-worker")
         with theirs:
@@ -66,6 +66,7 @@ class ProcessHandle(WorkerHandle):
         return self._call("poll")
 
     def kill(self) -> None:
+        """End the process and its children. An idle one first gets a second to exit by itself."""
         self.is_killed = True
         if not self._pending:
             self._call("exit")
@@ -74,6 +75,7 @@ class ProcessHandle(WorkerHandle):
         self._family.end()
 
     def _call(self, method: str, *arguments: Any) -> "Future[Any]":
+        """Send a call to the process. The future gets its answer, or `WorkerLostError` if it dies."""
         answer: Future[Any] = Future()
         with self._lock:
             if self._loss:
@@ -85,6 +87,10 @@ class ProcessHandle(WorkerHandle):
         return answer
 
     def _receive(self, sweep: Sweep, node: str | None) -> None:
+        """Send the process its sweep, and then settle each call's future as its answer comes.
+
+        When the process has died, all pending and later calls fail with `WorkerLostError`.
+        """
         with contextlib.suppress(EOFError, OSError):
             self._connection.send((sweep, node, str(self._family.folder)))
             while True:
@@ -101,14 +107,20 @@ class ProcessHandle(WorkerHandle):
             self._pending.popitem()[1].set_exception(loss)
 
     def _await_death(self) -> None:
-        """Its children may hold its end of the connection open."""
+        """Wait for the process to end, keep what it printed last, and kill its children.
+
+        They may hold its end of the connection open.
+        """
         self._process.wait()
         self._last_words.set_result(last_words(self._family.folder))
         self._family.end()
 
 
 def main() -> None:
-    """The other end. Polls are answered in a second thread."""
+    """Serve the coordinator's calls, as the worker process, until told to exit or cut off.
+
+    Runs are done in the main thread, and polls are answered in a second one.
+    """
     connection = inherited_connection(int(sys.argv.pop()))
     guard_streams(output_is_essential=False)
     default_signals()
@@ -118,6 +130,7 @@ def main() -> None:
     calls: queue.SimpleQueue[tuple[int, str, tuple[Any, ...]]] = queue.SimpleQueue()
 
     def answer(number: int, method: str, arguments: tuple[Any, ...]) -> None:
+        """Call a method of the worker, and send back its result or its error under the call's number."""
         try:
             result = getattr(worker, method)(*arguments)
         except InputError as error:
@@ -128,6 +141,7 @@ def main() -> None:
             connection.send((number, result))
 
     def listen() -> None:
+        """Answer polls at once, and queue other calls for the main thread. A closed connection is an exit."""
         with contextlib.suppress(EOFError, OSError):
             while True:
                 call = connection.recv()
@@ -144,7 +158,10 @@ def main() -> None:
 
 
 def _enter_working_folder(sweep: Sweep, scratch: str) -> None:
-    """Relative paths mean what they do where the sweep was started, as far as this machine allows."""
+    """Change to the working folder of the user's code, if the sweep has any.
+
+    Relative paths then mean what they do where the sweep was started, as far as this machine allows.
+    """
     for code in list(sweep.user_code.values())[:1]:
         with contextlib.suppress(OSError):
             os.chdir(code.working_folder_here(scratch))

@@ -69,12 +69,12 @@ class RayHead:
 
     @property
     def address(self) -> str | None:
-        """Where to connect, once it is up."""
+        """Where to connect, or None until it is up."""
         return self._answer(_ADDRESS)
 
     @property
     def failure(self) -> str | None:
-        """Why it did not start or has ended, if that is so."""
+        """Why it did not start or has ended; None while it is starting or running."""
         status = self._process.poll()
         if status is None:
             return self._answer(_FAILURE)
@@ -90,6 +90,7 @@ class RayHead:
         self._family.end()
 
     def _answer(self, name: str) -> str | None:
+        """The text that the head's process has written to the file of this name, or None if none yet."""
         try:
             return (self._folder / name).read_text(encoding="utf-8")
         except FileNotFoundError:
@@ -134,7 +135,10 @@ def _for_its_processes(folder: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    """What the head's process does: start Ray, and watch the services that it cannot do without."""
+    """Start Ray with the argument's cores, as the head's process, and watch its essential services.
+
+    Its address, and the cause if it fails or dies, go into files in the working folder.
+    """
     try:
         from sweep.engine.workers import ray_internals
 
@@ -148,7 +152,7 @@ def main() -> None:
 
 
 def _write(name: str, answer: str) -> None:
-    """Write an answer so that it is read whole or not at all."""
+    """Write an answer to the file of this name, so that it is read whole or not at all."""
     draft = Path(f".{name}")
     draft.write_text(answer, encoding="utf-8")
     draft.replace(name)

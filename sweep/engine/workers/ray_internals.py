@@ -46,7 +46,7 @@ class RayHasChangedError(InputError):
 
 
 def private(part: str) -> Any:
-    """One of the private parts of Ray that `PARTS` lists, imported now."""
+    """One of the private parts of Ray that `PARTS` lists, imported now. Raises `RayHasChangedError`."""
     module, name = PARTS[part]
     try:
         return reduce(getattr, name.split("."), importlib.import_module(module))
@@ -56,7 +56,10 @@ def private(part: str) -> Any:
 
 @contextlib.contextmanager
 def switched_off(constant: str) -> Iterator[None]:
-    """Ray reads such a switch from the environment as it is imported, which may have been long ago."""
+    """Set one of Ray's constants to False while the block runs.
+
+    Ray reads such a switch from the environment as it is imported, which may have been long ago.
+    """
     constants = private("constants")
     if not hasattr(constants, constant):
         raise RayHasChangedError(constant)
@@ -69,7 +72,7 @@ def switched_off(constant: str) -> Iterator[None]:
 
 
 def reread_token() -> None:
-    """Ray reads its mode of authentication and its token once per process."""
+    """Have Ray read its mode of authentication and its token again, which it does once per process."""
     private("reread_settings")("")
     private("token_loader")().reset_cache()
 
@@ -89,7 +92,10 @@ def join_head(address: str | None) -> None:
 
 
 def dead_services() -> list[str]:
-    """Of those that a head started by this process cannot do without."""
+    """The names of the essential services that have died, of a head that this process started.
+
+    It is empty also if this version of Ray cannot tell.
+    """
     try:
         return [
             name for name, _ in private("worker").node.dead_processes() if name in ("raylet", "gcs_server")
@@ -106,7 +112,11 @@ def node_sockets(address: str, seconds: float) -> list[str]:
 
 
 def loss_of_actor(error: BaseException, runs_solvers: bool) -> WorkerLostError:
-    """Only the wording of Ray's error tells an actor's own death from its node's."""
+    """Ray's error for a lost actor as a `WorkerLostError`, which says whether a run may be to blame.
+
+    One may be if memory ran out, or if an actor that `runs_solvers` itself crashed. Only the wording of Ray's
+    error tells an actor's own death from its node's.
+    """
     text = str(error)
     if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in text:
         return WorkerLostError("Ray killed its worker, since the machine was out of memory")
@@ -116,14 +126,19 @@ def loss_of_actor(error: BaseException, runs_solvers: bool) -> WorkerLostError:
 
 
 def jobs_client(address: str, headers: dict[str, str]) -> tuple[Any, str]:
-    """A client that gives up on a silent head and puts a refusal in one line; and the head's Ray version."""
+    """A client of the Jobs API at this address, and the head's version of Ray.
+
+    The client gives up on a silent head, and raises a refusal as an InputError of one line.
+    """
     from ray.job_submission import JobSubmissionClient
 
     class Client(JobSubmissionClient):  # type: ignore[misc]
         def _do_request(self, *arguments: Any, **options: Any) -> Any:
+            """Ray's request, with a timeout."""
             return super()._do_request(*arguments, **options, timeout=_JOBS_ANSWER_SECONDS)
 
         def _raise_error(self, response: Any) -> None:
+            """Raise InputError with the last line of the head's response."""
             cause = response.text.strip().rpartition("\n")[2]
             raise InputError(f"the cluster refused a request: {cause}")
 

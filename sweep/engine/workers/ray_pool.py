@@ -27,7 +27,7 @@ _SECONDS_BETWEEN_QUESTIONS = 5.0  # Ray's autoscaler reports no more often.
 
 
 class _Actor:
-    """It does built-in solvers' runs itself. A sweep with a user's solver gets a process beside it."""
+    """A worker as a Ray actor. It does the runs itself, or in a child process if the sweep has user code."""
 
     def __init__(self) -> None:
         if home := os.environ.get(USER_HOME):
@@ -38,12 +38,14 @@ class _Actor:
         self._process: ProcessHandle | None = None
 
     def ping(self) -> None:
-        """An answer shows that the node is there."""
+        """Do nothing: an answer shows that the node is there."""
 
     def version(self) -> str:
+        """The build of sensor-sweep that this node has."""
         return build_version()
 
     def prepare(self, sweep: Sweep, cores: int) -> None:
+        """Get ready for the sweep's runs: here, or with user code in a new process with so many cores."""
         if sweep.user_code:
             self._process = ProcessHandle(sweep, cores, self._node)
             self._process.ready.result()
@@ -80,6 +82,10 @@ class RayPool(Pool):
         self._answer = ""
 
     def capacity(self, demand: Demand) -> int:
+        """How many actors to have: as many as the nodes hold, or more if the work is worth new nodes.
+
+        It is at least one, and within `most_cores`. Raises InputError if a private Ray has died.
+        """
         if self._head and self._head.failure:
             raise InputError(
                 f"{self._head.failure}, perhaps for lack of memory. Finished runs are saved; "
@@ -95,16 +101,20 @@ class RayPool(Pool):
         return min(wanted, max(1, self._most_cores // cores)) if self._most_cores else wanted
 
     def spawn(self, cores: int = 1) -> WorkerHandle:
+        """Start an actor that reserves so many cores, or as many as the largest node has."""
         cores = self._reserved(cores)
         actor = self._actor_class.options(num_cpus=cores).remote()
         return _ActorHandle(actor, self._sweep, cores, runs_solvers=not self._has_user_code)
 
     def is_outdated(self, worker: WorkerHandle) -> bool:
-        """So it is once a node has joined that has more of the cores that its runs ask for."""
+        """Whether the actor has fewer cores than its runs ask for, and a node with more has joined."""
         return isinstance(worker, _ActorHandle) and worker.cores < self._reserved(self._cores)
 
     def why_workers_wait(self) -> str:
-        """A process on the cluster finds out, since over ray:// no other can. This never waits for it."""
+        """The latest answer to why actors wait, or "" if there is none. It asks again every few seconds.
+
+        A task on the cluster finds out, since over ray:// no other process can. This never waits for it.
+        """
         if self._question and self._question.done():
             self._answer = "" if self._question.exception() else self._question.result()
             self._question = None
@@ -115,7 +125,10 @@ class RayPool(Pool):
         return self._answer
 
     def _reserved(self, cores: int) -> int:
-        """No more than the largest node has, lest the actor wait for ever. One core brings the first node."""
+        """The cores that an actor reserves for runs that ask for so many.
+
+        No more than the largest node has, lest the actor wait for ever. One core brings the first node.
+        """
         return max(1, min(cores, max(self._nodes, default=0)))
 
 
@@ -145,6 +158,10 @@ class _ActorHandle(WorkerHandle):
         ray.kill(self._actor)
 
     def _check(self, version: "Future[str]") -> None:
+        """Fail `ready` with InputError if the node has another build of sensor-sweep, or lacks a module.
+
+        Otherwise `ready` gets the outcome of the actor's preparation.
+        """
         error = version.exception()
         if error is None and version.result() != build_version():
             self.ready.set_exception(
@@ -162,9 +179,10 @@ class _ActorHandle(WorkerHandle):
             self._relay(self._preparation, self.ready)
 
     def _relay(self, call: "Future[Any]", answer: "Future[Any]") -> "Future[Any]":
-        """With our own errors in place of Ray's."""
+        """Have `answer` settled when `call` is, with our own errors in place of Ray's. Returns `answer`."""
 
         def settle(call: "Future[Any]") -> None:
+            """Give `answer` the call's result, or its error as an InputError or a `WorkerLostError`."""
             if (error := call.exception()) is None:
                 answer.set_result(call.result())
             elif not isinstance(error, ray.exceptions.RayTaskError):

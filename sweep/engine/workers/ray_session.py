@@ -62,6 +62,7 @@ def private_ray(cores: int) -> Iterator[None]:
 
 @contextmanager
 def _joined_head(head: RayHead) -> Iterator[None]:
+    """Connect this process to a private Ray that is up, for the length of the block."""
     with _connection(), ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
         with _connecting(head.variables):
             ray_internals.join_head(head.address)
@@ -70,7 +71,10 @@ def _joined_head(head: RayHead) -> Iterator[None]:
 
 @contextmanager
 def _connection() -> Iterator[None]:
-    """The right to this process's one connection, which is closed after the block."""
+    """Hold the right to this process's one connection to Ray, and close that after the block.
+
+    Raises InputError if another sweep holds it.
+    """
     if not _our_connection.acquire(blocking=False):
         raise InputError("another sweep of this program is on Ray, which allows a process one connection")
     try:
@@ -85,7 +89,10 @@ def _connection() -> Iterator[None]:
 
 @contextmanager
 def _connecting(variables: Mapping[str, str | None]) -> Iterator[None]:
-    """Ray reads these variables as it connects. Afterwards the caller has its own back."""
+    """Set these variables for a block that connects to Ray, and have Ray read its token anew.
+
+    Afterwards the caller has its own variables and signal handlers back.
+    """
     # Under `uv run`, Ray would upload the working folder and build an environment for its workers.
     without_uv = ray_internals.switched_off("RAY_ENABLE_UV_RUN_RUNTIME_ENV")
     with _environment(variables), handlers_kept(), without_uv:
@@ -95,6 +102,10 @@ def _connecting(variables: Mapping[str, str | None]) -> Iterator[None]:
 
 @contextmanager
 def _joined_ray(address: str) -> Iterator[None]:
+    """Connect this process to the cluster at `address` for the block, with this machine's token if any.
+
+    Raises InputError if the address is unusable, the token is refused or the connection fails.
+    """
     from sweep.engine.workers.ray_address import (  # A private Ray need not wait for gRPC.
         check_address,
         refused,
@@ -120,6 +131,7 @@ def _joined_ray(address: str) -> Iterator[None]:
 
 
 def _connect(address: str) -> None:
+    """Call `ray.init` on this address. An aborted connection is tried again a few times, with a notice."""
     # The server that Ray forks for a ray:// client now and then dies at once (ray-project/ray#63202).
     for attempts_left in reversed(range(_CONNECTION_ATTEMPTS)):
         try:
@@ -135,9 +147,10 @@ def _connect(address: str) -> None:
 
 @contextmanager
 def _environment(variables: Mapping[str, str | None]) -> Iterator[None]:
-    """None unsets a variable."""
+    """Set these environment variables for the block, and then restore them. None unsets a variable."""
 
     def apply(values: Mapping[str, str | None]) -> None:
+        """Set these environment variables, and unset those that are None."""
         for name, value in values.items():
             if value is None:
                 os.environ.pop(name, None)

@@ -38,7 +38,7 @@ class Runner:
 
     @property
     def seconds_off_the_clock(self) -> float:
-        """What the run in hand has spent on checking plans and compiling. Any thread may ask."""
+        """The seconds that the run in hand has spent on checking plans and compiling. Any thread may ask."""
         deadline = self._deadline
         return deadline.paused_seconds if deadline else 0.0
 
@@ -50,7 +50,7 @@ class Runner:
         on_progress: Callable[[Progress], None] | None = None,
         stop: Event | None = None,
     ) -> Result:
-        """Do the run, and have its plan checked."""
+        """Do the run, and have its plan checked. If it calls user code, the global generators are seeded."""
         solver, functions = self._prepared(point, bool(scenario.field_rules))
         with _surroundings(functions):
             if functions:
@@ -67,7 +67,10 @@ class Runner:
     def _prepare(
         self, point: SolverPoint, has_field_rules: bool
     ) -> tuple[OwnSolver | SolverSettings, list[UserFunction]]:
-        """A user's solver, or the settings of a built-in method that is then warm; and the functions used."""
+        """What runs this point, and the user's functions that it calls.
+
+        The first is a user's solver, or the settings of a built-in method, which is warmed up here.
+        """
         functions = [self._functions[name] for name in point.code_names if name in self._functions]
         if point.method in self._functions:
             return OwnSolver(functions[0].function, point.method), functions
@@ -77,7 +80,10 @@ class Runner:
 
 
 def _surroundings(functions: list[UserFunction]) -> AbstractContextManager[object]:
-    """Those of all the functions. A stack costs a tiny run a twentieth of its time, so most do without."""
+    """One context for the import paths and working folders that these user's functions are called in.
+
+    A stack costs a tiny run a twentieth of its time, so most do without.
+    """
     if len(functions) <= 1:
         return functions[0].surroundings() if functions else nullcontext()
     with ExitStack() as stack:
@@ -87,7 +93,7 @@ def _surroundings(functions: list[UserFunction]) -> AbstractContextManager[objec
 
 
 def _deadline_of(solver: OwnSolver | SolverSettings, stop: Event | None) -> Deadline:
-    """A user's solver keeps its time limit itself."""
+    """A run's deadline, which starts now. A user's solver gets only `stop`: it keeps its own time limit."""
     if isinstance(solver, OwnSolver):
         return Deadline(None, stop)
     return Deadline(solver.time_limit, stop, solver.is_threaded)

@@ -25,7 +25,10 @@ _ATTEMPTS_IF_SUSPENDED = 3
 
 
 class WorkerLostError(Exception):
-    """`is_from_outside` if no run can be to blame, as when a node is lost or a scheduler sends a signal."""
+    """A worker has died or stopped answering.
+
+    It `is_from_outside` if no run can be to blame, as when a node is lost or a scheduler sends a signal.
+    """
 
     def __init__(self, cause: str, is_from_outside: bool = False, printed: str | None = None) -> None:
         super().__init__(cause, is_from_outside, printed)
@@ -53,17 +56,20 @@ class WorkerHandle(Protocol):
 
     ready: "Future[Any]"
 
-    def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]": ...
+    def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]":
+        """Have the worker do these runs in order, and start none after `budget` seconds."""
 
-    def poll(self) -> "Future[WorkerReport]": ...
+    def poll(self) -> "Future[WorkerReport]":
+        """Ask a busy worker for its finished runs, and the best plan of the run that then ends its batch."""
 
     def ping(self) -> "Future[Any]":
-        """Is answered as long as the worker's machine can be reached, whatever its run does."""
+        """A future that is settled as long as the worker's machine can be reached, whatever its run does."""
         answer: Future[None] = Future()
         answer.set_result(None)
         return answer
 
-    def kill(self) -> None: ...
+    def kill(self) -> None:
+        """End the worker, whatever it is doing."""
 
 
 class Worker:
@@ -87,6 +93,7 @@ class Worker:
         self._process_id = os.getpid()
 
     def prepare(self, sweep: Sweep) -> None:
+        """Get ready for this sweep's runs: load its kernels, and import its user code."""
         self._sweep = sweep
         load_kernels(sweep.kernels)
         self._runner = Runner(sweep.user_code, self._scratch, sweep.start)
@@ -94,7 +101,10 @@ class Worker:
 
     @clock.watching_for_suspensions()
     def work(self, numbers: Numbers, budget: float) -> WorkerReport:
-        """Do runs in order until `budget` seconds have gone. The coordinator hands the rest out again."""
+        """Do runs in order until `budget` seconds have gone, and report those that no poll has taken.
+
+        A poll, a stop or a lack of memory also ends the batch. The coordinator hands the rest out again.
+        """
         runs = self._sweep.runs(numbers)
         rows = np.stack([numbers, runs.scenario, runs.scenario_seed, runs.solver, runs.seed], axis=1).tolist()
         began = started = clock.now()
@@ -143,10 +153,18 @@ class Worker:
         return WorkerReport(pack(finished, self._node), number, seconds, improvement, printed)
 
     def _take_printed(self) -> str | None:
+        """The end of what was printed since the last call; None if nothing was, or if it is not caught."""
         return self._printed.take() if self._printed else None
 
     def _attempt(self, scenario_index: int, scenario_seed: int, solver_index: int, seed: int) -> Result | str:
+        """Do one run, and return its result, or the text of its error.
+
+        A solver that keeps its own time is run again if the machine was suspended meanwhile. A MemoryError
+        marks the worker as full.
+        """
+
         def note(progress: Progress) -> None:
+            """Keep the run's latest progress for the next poll."""
             self._progress = (scenario, progress)
 
         try:
@@ -170,5 +188,6 @@ class Worker:
 
 
 def _keeps_its_own_time(solver: SolverPoint) -> bool:
+    """Whether the solver has a time limit that it watches by its own clock, which counts suspensions."""
     has_limit = solver.settings.get("time_limit") is not None
     return has_limit and (solver.built_in is None or solver.built_in.has_its_own_clock)
