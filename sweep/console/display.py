@@ -43,7 +43,10 @@ def clock_time(seconds: float) -> str:
 
 @contextmanager
 def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
-    """Yields an `Update`. A terminal or a notebook gets a bar, and a log a line now and then."""
+    """Yield an `Update` that shows progress towards `total`, or nothing unless `shown`.
+
+    A terminal or a notebook gets a bar, and a log a line now and then.
+    """
     if shown and is_in_notebook():
         notebook_bar = NotebookBar(total)
         yield notebook_bar
@@ -54,6 +57,7 @@ def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
         due = started + 2
 
         def log(done: float, text: str, detail: str = "") -> None:
+            """Print the texts as a line on standard error, if progress is shown and a line is due."""
             nonlocal due
             if shown and time.monotonic() >= due:
                 due = time.monotonic() + _pause(time.monotonic() - started)
@@ -67,6 +71,7 @@ def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
     from rich.table import Column
 
     def redraw(done: float, text: str, detail: str = "") -> None:
+        """Set the terminal's bar to `done`, with the texts beside it."""
         bar.update(task, completed=done, description=f"{text}\n{detail}".strip())
 
     columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False, table_column=Column()))
@@ -77,12 +82,16 @@ def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
 
 @contextmanager
 def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
-    """For a wait of unknown length: a line every few seconds, which a terminal writes over."""
+    """While the block runs, print the activity and the seconds so far on standard error, if `shown`.
+
+    It is for a wait of unknown length. A terminal writes over one line, and a log gets one now and then.
+    """
     started = time.monotonic()
     is_over = threading.Event()
     is_terminal = sys.stderr.isatty()
 
     def show() -> None:
+        """Print the activity and the seconds so far, again and again until the wait is over."""
         while not is_over.wait(1 if is_terminal else _pause(time.monotonic() - started)):
             line = f"{activity}, {time.monotonic() - started:.0f} s"
             print(line, end="\r" if is_terminal else "\n", file=sys.stderr, flush=True)
@@ -102,10 +111,11 @@ def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
 
 @contextmanager
 def compile_notice() -> Iterator[None]:
-    """Say so if kernels are compiled rather than loaded."""
+    """If this block compiles kernels rather than loads them, say so, and show signs of life to its end."""
     from solvers.jit.events import on_first_compile
 
     def announce() -> None:
+        """Say that the solvers are being compiled, and start the signs of life."""
         say(COMPILING)
         stack.enter_context(signs_of_life("Compiling"))
 
@@ -114,4 +124,5 @@ def compile_notice() -> Iterator[None]:
 
 
 def _pause(elapsed: float) -> float:
+    """The seconds until a log's next line, after `elapsed` seconds: few in the first minute, then more."""
     return _SECONDS_BETWEEN_WATCHED_LINES if elapsed < _WATCHED_SECONDS else _SECONDS_BETWEEN_LINES

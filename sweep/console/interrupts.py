@@ -26,6 +26,7 @@ def stop_on_signal(stop: threading.Event) -> AbstractContextManager[None]:
     """Let a stop signal in this block set `stop` and raise nothing. A second Ctrl-C raises as usual."""
 
     def request_stop(number: int, frame: FrameType | None) -> None:
+        """Set `stop`, or raise KeyboardInterrupt on a Ctrl-C that finds it set already."""
         if stop.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         stop.set()
@@ -55,6 +56,7 @@ def repeat_lost_interrupts() -> None:
     report = sys.unraisablehook
 
     def repeat_or_report(dropped: "sys.UnraisableHookArgs") -> None:
+        """Interrupt the main thread again soon for a dropped KeyboardInterrupt; report others as before."""
         if issubclass(dropped.exc_type, KeyboardInterrupt):
             timer = threading.Timer(_SECONDS_TO_REPEAT, interrupt_main_thread)
             timer.daemon = True
@@ -67,7 +69,10 @@ def repeat_lost_interrupts() -> None:
 
 @contextmanager
 def handlers_kept(numbers: Iterable[int] = STOP_SIGNALS) -> Iterator[None]:
-    """Set the handlers again after a block that may install its own, as Ray does for SIGTERM."""
+    """Restore these signals' handlers after a block that may install its own, as Ray does for SIGTERM.
+
+    Outside the main thread it does nothing.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.getsignal(number) for number in numbers if is_main}
     try:

@@ -9,15 +9,16 @@ _SECONDS_BETWEEN_UPDATES = 0.5  # Each is a message to the browser.
 
 
 def is_in_notebook() -> bool:
-    """Whether this is a cell's own thread. Another's output would land under whichever cell runs next."""
+    """Whether this is a notebook's main thread. Another's output would land under the cell that runs next."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") and threading.current_thread() is threading.main_thread()
 
 
 class NotebookBar:
-    """One output of the cell, which is redrawn in place."""
+    """A progress bar as one output of the cell, which is redrawn in place."""
 
     def __init__(self, total: float) -> None:
+        """Show an empty bar under the running cell. It is full at `total`."""
         from IPython.display import display
 
         self._total = total
@@ -26,6 +27,7 @@ class NotebookBar:
         self._handle = display(self._content(), raw=True, display_id=True)
 
     def __call__(self, done: float, text: str, detail: str = "") -> None:
+        """Note the progress, and redraw the bar unless that was done in the last half second."""
         self._state = (done, text, detail)
         if time.monotonic() >= self._due:
             self.draw()
@@ -36,6 +38,7 @@ class NotebookBar:
         self._handle.update(self._content(), raw=True)
 
     def _content(self) -> dict[str, str]:
+        """The bar and its texts as HTML, and the texts alone as plain text, by MIME type."""
         done, text, detail = self._state
         bar = f'<progress value="{done:g}" max="{self._total:g}"></progress>'
         return {"text/html": f"{bar} {escape(text)}<br>{escape(detail)}", "text/plain": f"{text}\n{detail}"}

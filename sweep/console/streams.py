@@ -20,6 +20,10 @@ class _Output(io.FileIO):
         self._is_essential = is_essential
 
     def write(self, content: Any, /) -> int:
+        """Write the bytes and return their count. After a failure, the stream goes to the null device.
+
+        An essential stream then exits with status 141 if its reader is gone, and otherwise raises OSError.
+        """
         try:
             return super().write(content)
         except OSError as error:
@@ -32,9 +36,11 @@ class _Output(io.FileIO):
 
 
 def guard_streams(*, output_is_essential: bool) -> None:
-    """What cannot be written is dropped, so that no work ends for want of a reader.
+    """Replace `sys.stdout` and `sys.stderr` by streams that drop what cannot be written.
 
-    Essential output is a command's answer: without a reader the command ends quietly, as Unix tools do.
+    So no work ends for want of a reader. Essential output is a command's answer: without a reader the command
+    ends quietly, as Unix tools do. A closed standard descriptor is opened on the null device. A stream that
+    is replaced already, or is a Windows console, is left alone.
     """
     for descriptor in range(3):
         try:
@@ -56,6 +62,7 @@ def guard_streams(*, output_is_essential: bool) -> None:
 
 
 def _discard(descriptor: int) -> None:
+    """Point a file descriptor at the null device, for child processes too."""
     if (nowhere := os.open(os.devnull, os.O_RDWR)) != descriptor:
         os.dup2(nowhere, descriptor)
         os.close(nowhere)

@@ -12,14 +12,19 @@ from sweep.spec.sobol import sobol_columns
 
 
 class Block:
-    """Lists and ranges are axes. Those named in `paired` advance together, as the sampled ones do, and the
+    """A [[scenario]] or [[solver]] block, which yields a dict of values for each of its `count` points.
+
+    Lists and ranges are axes. Those named in `paired` advance together, as the sampled ones do, and the
     others multiply. `doubts` says where the block gives less than it seems to.
     """
 
     def __init__(
         self, table: Mapping[str, Any], types: Mapping[str, type], samples: Any = None, seed: int = 0
     ) -> None:
-        """`types` has those settings that are declared as `int` or `float`."""
+        """Check the table and list each axis's values. `types` has the settings declared `int` or `float`.
+
+        With `samples`, the ranges that have neither step nor count give that many Sobol points, by `seed`.
+        """
         self._given = (table, types, samples, seed)
         self.doubts: list[str] = []
         self.ranges: dict[str, Range] = {}
@@ -44,11 +49,15 @@ class Block:
             yield dict(zip(keys, itertools.chain.from_iterable(combination), strict=True))
 
     def denser(self, factor: int) -> "Block":
-        """With so many times the samples."""
+        """A new block like this sampled one, with `factor` times as many samples."""
         table, types, samples, seed = self._given
         return Block(table, types, samples * factor, seed)
 
     def _sample(self, count: int, seed: int) -> dict[str, list[Any]]:
+        """`count` Sobol-sampled values for each open range, by key. Points that coincide add a doubt.
+
+        A block without an open range is refused.
+        """
         keys = [key for key, given in self.ranges.items() if given.is_open]
         if not keys:
             raise InputError(
@@ -63,6 +72,7 @@ class Block:
         return columns
 
     def _values(self, key: str, value: Any) -> list[Any]:
+        """An axis's values, from a range, a list or a single value. An empty list is refused."""
         if key in self.ranges:
             return self._range_values(key, self.ranges[key])
         if hasattr(value, "tolist"):  # NumPy values, in a spec given from Python.
@@ -73,6 +83,7 @@ class Block:
         return [plain_number(item) for item in values]
 
     def _range_values(self, key: str, given: Range) -> list[Any]:
+        """A range's values. Adds a doubt if its first step goes past its end, or its count gives repeats."""
         with located(key):
             values = given.values()
         if given.count is None and len(values) == 1 and given.start != given.stop:
@@ -89,6 +100,11 @@ class Block:
         return values
 
     def _paired_groups(self, paired: Any) -> list[list[str]]:
+        """The groups of keys that advance together, from `paired`: a list of keys, or a list of such lists.
+
+        Refuses any other form, a key that is unknown, sampled or named twice, and a group whose axes differ
+        in length.
+        """
         nested = isinstance(paired, list) and all(isinstance(group, list) and group for group in paired)
         groups = paired if nested else [paired]
         seen: set[str] = set()

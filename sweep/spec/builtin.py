@@ -22,7 +22,10 @@ def builtin_specs() -> dict[str, Path]:
 
 
 def find_specs(spec: str | Path) -> dict[str, Path]:
-    """By name: the file `spec`, or else the built-in spec, or group of specs, of that name."""
+    """The paths, by name, of the specs that `spec` means: a file, else a built-in spec or group of them.
+
+    Raises InputError if it is none of those.
+    """
     path = user_path(spec)
     if path.is_file():
         return {path.stem: path}
@@ -40,7 +43,10 @@ def find_specs(spec: str | Path) -> dict[str, Path]:
 
 
 def copy_specs(name: str, folder: Path) -> list[Path]:
-    """Copy built-in specs, with the scenario folders that they name, as a starting point."""
+    """Copy the specs of this name, and the scenario folders that they name, into `folder`.
+
+    Returns the copies' paths. If any of them exists already, it raises InputError and copies nothing.
+    """
     originals: dict[Path, None] = {}
     for path in find_specs(name).values():
         originals[path] = None

@@ -22,6 +22,7 @@ def idle_in_block(given: Collection[str], points: Sequence[ScenarioPoint | Solve
 
 
 def _idle_at(point: ScenarioPoint | SolverPoint) -> list[Idle]:
+    """The settings that have no effect at this point, with their causes. Empty for a user's solver."""
     if isinstance(point, SolverPoint):
         return list(point.built_in.idle_settings(point.parsed)) if point.built_in else []
     settings = json.loads(point.params)
@@ -65,7 +66,7 @@ def alike_points(grid: Grid) -> Iterator[str]:
 
 
 def _differences(points: Sequence[SolverPoint]) -> str:
-    """The first few values of each setting in which the points differ."""
+    """A text with the first few values of each setting in which the points differ: "a = 1, 2; b = 3, 4"."""
     settings = [point.settings for point in points]
     texts = []
     for key in dict.fromkeys(key for given in settings for key in given):

@@ -45,12 +45,12 @@ class SolverPoint(NamedTuple):
 
     @property
     def built_in(self) -> Method[Any] | None:
-        """None for a user's solver, and for a stored point of a method that this release lacks."""
+        """Its built-in method. None for a user's solver, or a stored method that this release lacks."""
         return method_named(self.method) if self.method in METHODS else None
 
     @property
     def settings(self) -> dict[str, Any]:
-        """`params`, and the values that those leave unsaid."""
+        """`params` as a new dict, with the defaults that are left out of a run's id filled in."""
         unsaid = self.built_in.settings.LEFT_OUT_OF_ID if self.built_in else {}
         return {**unsaid, **json.loads(self.params)}
 
@@ -79,7 +79,7 @@ class Spread(TypedDict):
 
 @dataclass(frozen=True)
 class Grid:
-    """One spec, resolved."""
+    """One spec, resolved into its scenario points and solver points. Its length is its number of runs."""
 
     name: str
     description: str
@@ -99,6 +99,7 @@ class Grid:
         return sum(map(self.instances_of, self.scenarios)) * len(self.solvers) * self.repeats
 
     def instances_of(self, point: ScenarioPoint) -> int:
+        """How many scenarios a point stands for: one if it comes from files, else `instances`."""
         return 1 if point.source else self.instances
 
 
@@ -127,15 +128,17 @@ class Sweep:
 
     @cached_property
     def scenarios(self) -> list[ScenarioPoint]:
+        """The scenario points of every grid, then again for each reserve. `Runs.scenario` indexes them."""
         return [point for grid in self._numbered for point in grid.scenarios]
 
     @cached_property
     def solvers(self) -> list[SolverPoint]:
+        """The solver points of every grid, then those of the reserves. `Runs.solver` indexes them."""
         return [point for grid in self._numbered for point in grid.solvers]
 
     @cached_property
     def uses_field_rules(self) -> list[bool]:
-        """The answers that its scenarios may give: False, True or both."""
+        """Whether its scenarios may have field rules: [False], [True], or [False, True] for both kinds."""
         answers = set()
         for source, params in {(point.source, point.params) for point in self.scenarios}:
             has_own = source is not None and bool(self.sources[source].field_rules)
@@ -160,6 +163,7 @@ class Sweep:
         return list(needed)
 
     def runs(self, numbers: Numbers) -> Runs:
+        """The ids, points, instances, repeats and seeds of the runs with these numbers."""
         scenario = self._first_runs.searchsorted(numbers, side="right") - 1
         place = self._layout[scenario]
         rest, repeat = np.divmod(numbers - place["first_run"], place["repeats"])
@@ -173,18 +177,22 @@ class Sweep:
         return Runs(run_id, scenario_id, scenario, solver, instance, scenario_seed, repeat, seed)
 
     def solver_of(self, numbers: Numbers) -> Numbers:
-        """`runs(numbers).solver`, without the hashing."""
+        """Each run's index into `solvers`: `runs(numbers).solver`, without the hashing."""
         place = self._layout[self._first_runs.searchsorted(numbers, side="right") - 1]
         solver = (numbers - place["first_run"]) // place["repeats"] % place["solvers"]
         return np.asarray(solver + place["first_solver"])
 
     def lacking(self, stored: Ids) -> Iterator[Numbers]:
-        """In chunks, the runs whose ids are not in the sorted `stored`. A run in two grids comes once."""
+        """In chunks, the numbers of the shard's runs whose ids are not in the sorted `stored`.
+
+        Without a shard, all runs count. A run that is in two grids comes once.
+        """
         for numbers in self._lacking_in_any_shard(stored):
             if len(ours := numbers[self._is_in_shard[numbers]] if self.shard else numbers):
                 yield ours
 
     def _lacking_in_any_shard(self, stored: Ids) -> Iterator[Numbers]:
+        """In chunks, the numbers of the runs whose ids are in neither `stored` nor an earlier grid."""
         start = 0
         for index, grid in enumerate(self.grids):
             stop = start + len(grid)
@@ -201,12 +209,13 @@ class Sweep:
 
     @cached_property
     def ids(self) -> Ids:
-        """Every run's id, sorted."""
+        """The sorted ids of its runs, or of its shard's. Those of the reserves are left out."""
         chunks = [self.runs(numbers).id for numbers in self.lacking(np.empty(0, np.uint64))]
         return np.sort(np.concatenate([np.empty(0, np.uint64), *chunks]))
 
     @cached_property
     def _is_in_shard(self) -> NDArray[np.bool_]:
+        """For each run number, whether the run is dealt to this sweep's shard."""
         assert self.shard
         solver_ranks = ranks([solver_order(*point) for point in self.solvers])
         sizes = [(p.zones * p.sensors * p.horizon, p.source or "", p.params) for p in self.scenarios]
@@ -225,16 +234,23 @@ class Sweep:
 
     @cached_property
     def possible_ids(self) -> Ids:
-        """Sorted, with those of the reserves."""
+        """The sorted ids of its runs, with those that a race may add from the reserves."""
         return replace(self, grids=[replace(grid, reserve=()) for grid in self._numbered]).ids
 
     @cached_property
     def _numbered(self) -> list[Grid]:
-        """The runs of a reserve have numbers, after all the others, but are never lacking."""
+        """The grids in the order of their run numbers, and after them a grid for each reserve.
+
+        So the runs of a reserve have numbers, but they are never lacking.
+        """
         return [*self.grids, *(replace(grid, solvers=grid.reserve) for grid in self.grids if grid.reserve)]
 
     @cached_property
     def _layout(self) -> NDArray[Any]:
+        """A record for each scenario point, with what `runs` needs to decode the numbers of its runs.
+
+        That is its first run, its grid's solvers, repeats and seed, its hash, and whether it is generated.
+        """
         rows = []
         first_run = 0
         first_solver = 0
@@ -253,6 +269,7 @@ class Sweep:
 
     @cached_property
     def _first_runs(self) -> Numbers:
+        """The number of each scenario point's first run, contiguous for a quick search."""
         return np.ascontiguousarray(self._layout["first_run"])
 
     @cached_property
@@ -282,10 +299,12 @@ def contains(ordered: Ids, ids: Ids) -> NDArray[np.bool_]:
 
 # Result folders depend on these two hashes: never change them.
 def _hash(*parts: str | None) -> int:
+    """A 64-bit hash of these texts, which is the same in every process."""
     return int.from_bytes(hashlib.blake2b(json.dumps(parts).encode(), digest_size=8).digest())
 
 
 def _mix(hashes: Ids, more: Ids | Numbers | int) -> Ids:
+    """New 64-bit hashes, each from one of `hashes` and its number in `more`, by SplitMix64."""
     bits = hashes + (np.atleast_1d(more).astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)

@@ -36,7 +36,7 @@ def outside_modules(top: str, sources: Iterable[bytes], known: Collection[str]) 
 
 
 def _places_of(name: str) -> list[Path]:
-    """A top-level module's file, or its package's folders."""
+    """A top-level module's file, or its package's folders. Empty if it is not found, or has no file."""
     try:
         found = importlib.util.find_spec(name)
     except (ImportError, ValueError):
@@ -47,5 +47,6 @@ def _places_of(name: str) -> list[Path]:
 
 
 def _is_library(place: Path) -> bool:
+    """Whether a module's file or folder belongs to the standard library or to an installed package."""
     is_standard = place.stem in sys.stdlib_module_names or place.is_relative_to(sysconfig.get_path("stdlib"))
     return is_standard or not _LIBRARY_FOLDERS.isdisjoint(place.parts)

@@ -25,16 +25,13 @@ _DIGITS = 6  # Few enough to read, and enough to keep the most points apart.
 
 
 def is_range(value: Any) -> bool:
-    """Any other table is a value, for a user's solver."""
+    """Whether it is a table with `from`, `to` or `step`. Any other table is a value, for a user's solver."""
     return isinstance(value, Mapping) and any(part in value for part in ("from", "to", "step"))
 
 
 @dataclass(frozen=True)
 class Range:
-    """A spec's `{ from, to, ...
-
-    }` table. It is in decimals, so that steps of 0.1 land on the values meant.
-    """
+    """A spec's `{ from, to, ... }` table, in decimals, so that steps of 0.1 land on the values meant."""
 
     start: Decimal
     stop: Decimal
@@ -45,9 +42,13 @@ class Range:
 
     @classmethod
     def parse(cls, table: Mapping[str, Any], declared: type | None) -> "Range":
-        """`declared` is the setting's type. Without one, it is whole if both ends are written so."""
+        """The range that a spec's table gives. A malformed one raises InputError.
+
+        `declared` is the setting's type. The range is whole if that is `int` and its ends are whole numbers,
+        or, without a type, if both ends are written as integers.
+        """
         table = {part: value.item() if hasattr(value, "item") else value for part, value in table.items()}
-        _check(table)
+        _check_range(table)
         start, stop = (Decimal(str(table[part])) for part in ("from", "to"))
         step = Decimal(str(table["step"])) if "step" in table else None
         ends = (table["from"], table["to"])
@@ -58,10 +59,14 @@ class Range:
 
     @property
     def is_open(self) -> bool:
+        """Whether it has neither step nor count, so that a block's `samples` apply to it."""
         return self.step is None and self.count is None
 
     def values(self) -> list[Any]:
-        """Both ends included. An open range has steps of 1."""
+        """Its values from `start`: `count` of them, evenly spaced on its scale, or else one for each step.
+
+        `stop` is included if the count is above 1 or a step lands on it. An open range has steps of 1.
+        """
         with localcontext(_ARITHMETIC):
             if self.count is None:
                 return self._stepped(Decimal(1) if self.step is None else self.step)
@@ -70,7 +75,10 @@ class Range:
             return [_number(value) for value in (self.start, *inner, self.stop)][: self.count]
 
     def sampled(self, shares: Iterable[Fraction]) -> list[Any]:
-        """Each whole number has the stretch up to the next, so that the ends get their due."""
+        """The value at each share, from 0 to 1, of the way from the low end to the high one, on its scale.
+
+        In a whole range each number has the stretch up to the next, so that the ends get their due.
+        """
         low, high = sorted((self.start, self.stop))
         with localcontext(_ARITHMETIC):
             if self.is_whole:
@@ -78,6 +86,10 @@ class Range:
             return [_number(self._rounded(self._between(low, high, share))) for share in shares]
 
     def _stepped(self, step: Decimal) -> list[Any]:
+        """The values from `start` in equal steps, as far as `stop`.
+
+        Refuses a log scale, a step that is 0 or leads away from `stop`, and more than `MAX_POINTS` values.
+        """
         if self.is_log:
             raise InputError('scale = "log" needs a count, or `samples` in the block')
         if step == 0 or (self.stop - self.start) * step < 0:
@@ -90,11 +102,17 @@ class Range:
         return [_number(self.start + index * step) for index in range(count)]
 
     def _between(self, start: Decimal, stop: Decimal, share: Fraction) -> Decimal:
+        """The value at this share of the way from `start` to `stop`, on the range's linear or log scale."""
         if self.is_log:
             return start * ((stop / start).ln() * share.numerator / share.denominator).exp()
         return start + (stop - start) * share.numerator / share.denominator
 
     def _rounded(self, value: Decimal) -> Decimal:
+        """The value, kept within the range and rounded: to a whole number if the range is whole.
+
+        Otherwise it is rounded at the sixth digit of the range's width, or on a log scale of the value itself
+        if that is smaller.
+        """
         low, high = sorted((self.start, self.stop))
         # A narrow range, such as 0.9999 to 0.99999, needs its digits where its values differ.
         size = min(value, high - low) if self.is_log else high - low
@@ -110,7 +128,12 @@ def checked_count(key: str, value: Any) -> int:
     return count
 
 
-def _check(table: Mapping[str, Any]) -> None:
+def _check_range(table: Mapping[str, Any]) -> None:
+    """Raise InputError unless the table is a well-formed range.
+
+    It needs `from` and `to`, known keys, finite numbers, a known scale, a valid count if any, and not both
+    `step` and `count`. A log scale needs ends above 0, and no step.
+    """
     for part, value in table.items():
         if part not in _KEYS:
             raise InputError(f"unknown key '{part}' in a range. {suggest(part, _KEYS)}")
@@ -133,4 +156,5 @@ def _check(table: Mapping[str, Any]) -> None:
 
 
 def _number(value: Decimal) -> Any:
+    """The decimal as an `int` if it is whole, and else as a `float`."""
     return plain_number(float(value))

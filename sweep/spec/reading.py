@@ -59,9 +59,11 @@ class Header(Settings):
 
 
 def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
-    """`spec` is a TOML file, a built-in name, or a dict with paths relative to the working folder.
+    """Read and check a spec, load its scenarios and import its users' code, and return its sweep.
 
-    Each grid gets up to `reserve` further samples of its solver blocks.
+    `spec` is a TOML file, a built-in name, or a dict with paths relative to the working folder. Each grid
+    gets up to `reserve` further samples of its solver blocks. Bad input raises InputError; doubtful settings
+    and skipped points give an InputWarning.
     """
     reader = _Reader(reserve)
     if isinstance(spec, Mapping):
@@ -84,7 +86,10 @@ def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
 
 
 def read_solver(given: Mapping[str, Any]) -> tuple[SolverPoint, dict[str, UserCode]]:
-    """One point of a [[solver]] block, and the code of its users' functions, from the working folder."""
+    """Check one solver's `method` and settings. Returns its point, and its users' code by function name.
+
+    That code is imported from the working folder.
+    """
     reader = _Reader(0)
     return reader.solver_point(dict(given)), reader.user_code
 
@@ -107,6 +112,10 @@ class _Reader:
         self._folder = Path()
 
     def grid(self, name: str, table: Mapping[str, Any], folder: Path) -> Grid:
+        """Check one spec's table and resolve it into a grid, with each point once.
+
+        Its paths are relative to `folder`. `doubts` is replaced by the warnings about this spec.
+        """
         self._folder = folder
         self.doubts = []
         for key in map(str, table):
@@ -134,6 +143,7 @@ class _Reader:
         return replace(grid, reserve=reserve, references=references)
 
     def _further_samples(self, blocks: list[Block], taken: list[SolverPoint]) -> list[SolverPoint]:
+        """A race's reserve: the valid points, besides `taken`, that denser samples of these blocks give."""
         sampled = [block for block in blocks if block.sampled]
         factor = 1 + self._reserve // max(1, sum(block.count for block in sampled))
         points: dict[SolverPoint, None] = {}
@@ -145,6 +155,10 @@ class _Reader:
         return [point for point in points if point not in known]
 
     def _blocks(self, spec: Mapping[str, Any], kind: str, seed: int) -> list[Block]:
+        """The spec's blocks of one kind, "scenario" or "solver", of which there must be at least one.
+
+        It imports the users' solvers that they name, and notes which blocks are references.
+        """
         tables = spec.get(kind, [])
         tables = [tables] if isinstance(tables, Mapping) else tables
         if not tables or not isinstance(tables, list) or not all(isinstance(t, Mapping) for t in tables):
@@ -167,7 +181,10 @@ class _Reader:
         return blocks
 
     def _solvers_in(self, table: Mapping[str, Any]) -> list[type[Settings] | OwnSolver]:
-        """A method that is missing, or no name, is refused later, with its point."""
+        """For each method of a block, its settings class, or the user's solver, which is imported.
+
+        A method that is missing, or no name, is left out here and refused later, with its point.
+        """
         methods = Block({"method": table.get("method")}, {}).axes["method"]
         return [
             self._user_solver(method) if is_function_name(method) else method_named(method).settings
@@ -176,9 +193,13 @@ class _Reader:
         ]
 
     def _with_names(self, table: Mapping[str, Any]) -> dict[str, Any]:
-        """A block from Python, with each function that is a value, or in a list of them, as its name."""
+        """A copy of a block from Python, with each function that is a value, or in a list, as its name.
+
+        The functions are noted under those names, and two of one name are refused.
+        """
 
         def named(value: Any) -> Any:
+            """A function's `module:function`, under which it is noted. Any other value stays as it is."""
             if not callable(value):
                 return value
             name, folder = name_and_folder(value)
@@ -207,6 +228,7 @@ class _Reader:
         return self._functions[name]
 
     def _user_solver(self, method: str) -> OwnSolver:
+        """The user's solver of this `module:function`, which is imported and checked the first time."""
         if method not in self._user_solvers:
             with located(f"method = '{method}'"):
                 self._user_solvers[method] = OwnSolver(self._function(method), method)
@@ -215,7 +237,11 @@ class _Reader:
     def _points(
         self, kind: str, blocks: list[Block], resolve: Callable[[dict[str, Any]], Point]
     ) -> list[list[Point]]:
-        """Each block's points."""
+        """Each block's points, as `resolve` makes them. Those that cannot exist are counted in `skipped`.
+
+        It adds the blocks' warnings to `doubts`. It refuses a solver's key that no point of its block keeps,
+        and blocks that leave no point at all.
+        """
         points = []
         for number, block in enumerate(blocks, 1):
             self._effective = set()
@@ -236,6 +262,10 @@ class _Reader:
         return points
 
     def _scenario_point(self, given: dict[str, Any]) -> ScenarioPoint:
+        """Check one combination of a [[scenario]] block's values, and return its point.
+
+        A `path` is taken out of `given`, and its scenario is read into `loaded` the first time.
+        """
         if "path" not in given:
             for key in given:
                 if key not in Recipe.model_fields:
@@ -268,7 +298,11 @@ class _Reader:
         )
 
     def solver_point(self, given: dict[str, Any]) -> SolverPoint:
-        """Check one combination of a block's values, and fill in the defaults."""
+        """Check one combination of a [[solver]] block's values, and return its point, with the defaults.
+
+        It takes `method` out of `given`, imports the users' functions that are named and notes their code and
+        files in `user_code`, and may add to `doubts`.
+        """
         if "method" not in given:
             raise InputError(f"the key 'method' is missing; this block has {', '.join(given) or 'no keys'}")
         if not isinstance(method := given.pop("method"), str):
@@ -293,7 +327,10 @@ class _Reader:
 
 
 def _take_reference(table: dict[str, Any], owners: Sequence[Owner]) -> bool:
-    """Take the key `reference` out of a solver block, unless it is a setting of a user's solver."""
+    """Take the key `reference` out of a solver block, and return its value, which must be a boolean.
+
+    False if there is no such key, or if it is a setting of a user's solver, for which it stays.
+    """
     if any(isinstance(owner, OwnSolver) and owner.takes("reference") for owner in owners):
         return False
     value = table.pop("reference", False)
@@ -303,6 +340,7 @@ def _take_reference(table: dict[str, Any], owners: Sequence[Owner]) -> bool:
 
 
 def _spreads(blocks: list[Block]) -> list[Spread]:
+    """A `Spread` for each range of these blocks that is logarithmic or sampled, once for each method."""
     return [
         Spread(method=method, key=key, is_log=given.is_log, is_sampled=key in block.sampled)
         for block in blocks
@@ -313,6 +351,7 @@ def _spreads(blocks: list[Block]) -> list[Spread]:
 
 
 def _check_count(header: Header, scenario_blocks: list[Block], solver_blocks: list[Block]) -> None:
+    """Refuse a spec of more than `MAX_RUNS` runs, or of more than `MAX_POINTS` scenario or solver points."""
     cases = sum(block.count * (1 if "path" in block.axes else header.instances) for block in scenario_blocks)
     runs = cases * sum(block.count for block in solver_blocks) * header.repeats
     if runs > MAX_RUNS:

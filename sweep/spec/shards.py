@@ -19,6 +19,7 @@ class Shard(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """The shard that is written as "I/N". Raises InputError for any other text, or I outside 1 to N."""
         found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text))
         if not found or not 1 <= int(found[1]) <= int(found[2]):
             raise InputError(f"shard '{text}': write it as I/N, with I counted from 1 to N, such as 2/3")
@@ -28,15 +29,16 @@ class Shard(NamedTuple):
         return f"{self.number}/{self.shards}"
 
     def share_of(self, kinds: NDArray[np.int64], ids: NDArray[np.uint64]) -> NDArray[np.intp]:
-        """The places of its runs. They are dealt like cards, kind by kind.
+        """The indices of this shard's runs, given every run's kind and id.
 
-        So no cost has to be known: every shard gets as many of each kind as any other, give or take one.
+        They are dealt like cards, kind by kind. So no cost has to be known: every shard gets as many of each
+        kind as any other, give or take one.
         """
         return np.lexsort((ids, kinds))[self.number - 1 :: self.shards]
 
 
 def solver_order(method: str, params: str) -> tuple[Any, ...]:
-    """Settings of like cost come side by side, so that a turn of the deal is even too."""
+    """A sort key that puts solver points of like cost side by side, so a turn of the deal is even too."""
     settings = json.loads(params)
     numbers = [(key, value) for key, value in settings.items() if isinstance(value, int | float)]
     effort = [dict(numbers).get(key, 0) for key in ("time_limit", "iterations")]

@@ -11,7 +11,7 @@ _MULTIPLIERS = (0x6C50B47C, 0xB82F1E52, 0xC7AFE638, 0x8D22F6E6)
 
 
 def sobol_columns(keys: Sequence[str], count: int, seed: int) -> dict[str, list[Fraction]]:
-    """The first `count` points in the open unit cube, whatever the order of `keys`.
+    """The first `count` points in the open unit cube, as a column for each key, whatever the keys' order.
 
     SciPy gives the plain sequence, which published direction numbers fix. Its own scrambling draws from
     NumPy's generators, whose streams may change. Result folders depend on these values: never change them.
@@ -28,7 +28,10 @@ def sobol_columns(keys: Sequence[str], count: int, seed: int) -> dict[str, list[
 
 
 def _scrambled(cell: int, salt: int) -> int:
-    """Owen's scrambling: each bit is flipped or not by the bits above it, which keeps the points even."""
+    """A 32-bit coordinate after Owen's scrambling, of which `salt` picks one.
+
+    Each bit is flipped or not by the bits above it, which keeps the points even.
+    """
     bits = (_reversed(cell) + salt) & _MASK
     for multiplier in _MULTIPLIERS:
         bits ^= bits * multiplier & _MASK
@@ -36,4 +39,5 @@ def _scrambled(cell: int, salt: int) -> int:
 
 
 def _reversed(bits: int) -> int:
+    """The number with these 32 bits in reverse order."""
     return int(f"{bits:0{_BITS}b}"[::-1], 2)

@@ -30,7 +30,7 @@ class Unfiled(NamedTuple):
     source: bytes  # For people, and to find the files and modules that it names.
 
     def load(self) -> Callable[..., Any]:
-        """The function, with globals of its own."""
+        """Unpickle the function, with globals of its own. One from another version of Python is refused."""
         python, _, pickled = self.pickled.partition(b"\n")
         if python.decode() != _PYTHON:
             raise InputError(
@@ -48,7 +48,10 @@ def is_unfiled(definition: Any) -> bool:
 
 
 def pack(function: Callable[..., Any]) -> tuple[Unfiled, bytes]:
-    """The function for sending, and a fingerprint of its source and of the values that it uses."""
+    """The function for sending, and a fingerprint of its source and of the values that it uses.
+
+    Raises InputError if it cannot be pickled.
+    """
     try:
         pickled = cloudpickle.dumps(function)
     except Exception as error:  # Each object that cannot be pickled has its own way to say so.
@@ -69,24 +72,36 @@ class _Describer:
         self._seen: dict[int, tuple[Any, bytes]] = {}  # The value is kept, so that its id is not used again.
 
     def fingerprint(self, value: Any) -> bytes:
-        """A hash of the value's content."""
+        """A hash of the value's content, made once per object.
+
+        The packages and the source texts that it meets are added to `modules` and `sources`.
+        """
         if id(value) not in self._seen:
             self._seen[id(value)] = (value, b"itself")  # For a function that calls itself.
             self._seen[id(value)] = (value, hashlib.blake2b(self._pickled(value), digest_size=16).digest())
         return self._seen[id(value)][1]
 
     def _pickled(self, value: Any) -> bytes:
+        """The bytes to hash for a value: its pickle with stand-ins, also if the value holds itself."""
         try:
             return self._pickled_once(value, is_tree=True)
         except (RecursionError, ValueError):  # It holds itself.
             return self._pickled_once(value, is_tree=False)
 
     def _pickled_once(self, value: Any, is_tree: bool) -> bytes:
+        """The value's pickle, for hashing only, with stand-ins for the parts whose own pickles may vary.
+
+        With `is_tree`, an object is written out wherever it occurs, which fails if it holds itself.
+        """
+
         def stand_in(part: Any) -> Any:
+            """The text that is pickled in place of this part, or None to pickle it as usual."""
             parts = self._parts_of(part)
             return None if parts is None else repr(parts)
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            """A pickler that writes a part's stand-in, where it has one."""
+
             def persistent_id(self, part: Any) -> Any:
                 return None if isinstance(part, str) else stand_in(part)
 
@@ -97,7 +112,11 @@ class _Describer:
         return buffer.getvalue()
 
     def _parts_of(self, value: Any) -> Any:
-        """What stands for a value whose pickle would not do; else None."""
+        """A stable stand-in for a module, set, function or class, whose pickle would not do; else None.
+
+        What can be imported goes by its name, and its package is added to `modules`. The rest goes by
+        content.
+        """
         if isinstance(value, types.ModuleType):
             self.modules.add(value.__name__.partition(".")[0])
             return value.__name__
@@ -118,10 +137,15 @@ class _Describer:
         return hashlib.blake2b(self._seen[key][1], digest_size=16).digest()
 
     def _members(self, kind: type) -> list[tuple[str, Any]]:
+        """What defines a class, as (name, value): its bases, and the members that all processes share."""
         members = [(name, member) for name, member in vars(kind).items() if name not in _UNSTABLE_MEMBERS]
         return [(kind.__qualname__, kind.__bases__), *members]
 
     def _definition(self, function: types.FunctionType) -> list[tuple[str, Any]]:
+        """What defines a function, as (name, value): its source or bytecode, defaults and outside variables.
+
+        Its source is added to `sources`, and what it imports to `modules`.
+        """
         code = function.__code__
         text = _source_of(code)
         self.sources += filter(None, [text])
@@ -142,13 +166,14 @@ def _used_by(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
 
 
 def _operands(code: types.CodeType, *operations: str) -> set[str]:
+    """The names that these bytecode operations take, in the code and in all that is nested in it."""
     names = {step.argval for step in dis.get_instructions(code) if step.opname in operations}
     inner = [constant for constant in code.co_consts if isinstance(constant, types.CodeType)]
     return names.union(*(_operands(each, *operations) for each in inner))
 
 
 def _source_of(code: types.CodeType) -> str | None:
-    """None where Python has not kept it, as at its prompt."""
+    """The dedented source. None if it does not parse alone, or was not kept, as at Python's prompt."""
     try:
         text = textwrap.dedent(inspect.getsource(code))
         ast.parse(text)  # A lambda's line may be a part of a statement.
@@ -158,12 +183,13 @@ def _source_of(code: types.CodeType) -> str | None:
 
 
 def _bytecode(code: types.CodeType) -> tuple[Any, ...]:
+    """The code's instructions, names and constants, nested code included, without its file or lines."""
     constants = [_bytecode(each) if isinstance(each, types.CodeType) else each for each in code.co_consts]
     return code.co_code, code.co_names, code.co_varnames, constants
 
 
 def _culprit(function: Callable[..., Any]) -> str:
-    """The variable that keeps a function from being pickled, if it can be told."""
+    """The subject of an error message: the variable that keeps a function from being pickled, or "it"."""
     for name, value in _used_by(function) if isinstance(function, types.FunctionType) else ():
         try:
             cloudpickle.dumps(value)

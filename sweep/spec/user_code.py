@@ -45,19 +45,29 @@ class UserCode(NamedTuple):
             user_files.add_named_files(self.data, names, self.origin)
 
     def import_root(self, scratch: str | None) -> Path | None:
-        """The folder to import it from. If it has to be unpacked, that is in `scratch`."""
+        """The folder to import it from, or None for an installed module without a file.
+
+        If it has to be unpacked, that is in `scratch`. For code that travels, other versions of its modules
+        are dropped from `sys.modules`.
+        """
         if not self.travels:
             return self.origin
         return user_files.import_root(self.files, self.data, self.origin, scratch)
 
     def working_folder_here(self, scratch: str | None) -> Path:
-        """On a machine that lacks the user's files, it is the copy of those that were sent."""
+        """The working folder for the function's calls: that of the program which read the spec.
+
+        On a machine that lacks the user's files, it is the copy of those that were sent, in `scratch`.
+        """
         has_files = self.origin and all((self.origin / name).exists() for name in (*self.files, *self.data))
         return (self.working_folder if has_files or not self.travels else self.import_root(scratch)) or Path()
 
 
 def find_code(name: str, folder: Path) -> UserCode:
-    """The module of a `module:function`, if it lies in `folder`, with the modules there that it imports."""
+    """The code of a `module:function`: its module in `folder`, with the modules and data there that it uses.
+
+    A module that is not in `folder` must be installed. A file named as one of our packages is refused.
+    """
     module = split_function_name(name)[0]
     top = module.partition(".")[0]
     folder = folder.absolute()
@@ -121,6 +131,10 @@ def _data_of(files: user_files.Files, folder: Path) -> dict[str, bytes]:
 
 
 def _installed_code(module: str, folder: Path) -> UserCode:
+    """The code of an installed module: its file's hash and its place, and no files to send.
+
+    Raises InputError if there is no such module. `folder`, where it was not found, is for that message.
+    """
     is_callers = module in sys.modules
     try:
         installed = importlib.util.find_spec(module)
@@ -154,7 +168,8 @@ def with_outside_modules(name: str, code: UserCode) -> UserCode:
 def name_and_folder(function: Callable[..., Any]) -> tuple[str, Path | None]:
     """A function that a spec holds itself, as `module:function` and the folder to import it from.
 
-    One that cannot be imported has no folder, and `__main__` for its module.
+    One that cannot be imported has no folder, and `__main__` for its module. Refuses a method, a callable
+    without a name, such as a lambda, and a function that its module no longer has.
     """
     module_name, _, function_name = name_of_function(function).partition(":")
     if not getattr(function, "__name__", "").isidentifier() or inspect.ismethod(function):
@@ -179,7 +194,10 @@ class UserFunction:
     """A user's function, imported from its code."""
 
     def __init__(self, name: str, code: UserCode, scratch: str | None = None) -> None:
-        """If the code has to be unpacked, that is in `scratch`, or else in the system's temporary folder."""
+        """Import or unpickle the function, as `function`.
+
+        If the code has to be unpacked, that is in `scratch`, or else in the system's temporary folder.
+        """
         root = code.import_root(scratch)
         # An installed module's folder is added only if this process would not find it, as on a worker.
         self._root = root if code.travels or str(root) not in sys.path else None
@@ -188,12 +206,16 @@ class UserFunction:
 
     @contextlib.contextmanager
     def surroundings(self) -> Iterator[None]:
-        """While the function is called: it can import its neighbours, and may change the working folder."""
+        """For the function's calls: put its folder first on `sys.path`, and restore the working folder after.
+
+        So it can import its neighbours, and may change the working folder.
+        """
         with user_files.first_on_path(self._root), contextlib.chdir("."):
             yield
 
 
 def _load(unfiled: Unfiled) -> Callable[..., Any]:
+    """Unpickle a function from a notebook or a script, and turn any error in that into an InputError."""
     try:
         return unfiled.load()
     except InputError:
@@ -203,7 +225,7 @@ def _load(unfiled: Unfiled) -> Callable[..., Any]:
 
 
 def describe_exception(error: BaseException) -> str:
-    """The exception and, if it came from a user's file, the line."""
+    """The exception's type and message, cut at 2,000 characters, and the user's file and line, if any."""
     text = f"{'out of memory: ' * isinstance(error, MemoryError)}{type(error).__name__}: {error}"[:2000]
     frames = [
         frame
@@ -215,4 +237,5 @@ def describe_exception(error: BaseException) -> str:
 
 
 def _digest(content: bytes) -> str:
+    """A hash of 12 hexadecimal digits, as a version of code."""
     return hashlib.blake2b(content, digest_size=6).hexdigest()

@@ -41,7 +41,7 @@ def imports_of(source: bytes) -> Iterator[str]:
 
 
 def names_in(source: bytes) -> Iterator[str]:
-    """Its strings, any of which may name a file. An f-string's fields become wildcards."""
+    """The strings in a Python source, any of which may name a file. An f-string's fields become `*`."""
     for node in _nodes(source):
         if isinstance(node, ast.JoinedStr):
             yield "".join(str(part.value) if isinstance(part, ast.Constant) else "*" for part in node.values)
@@ -50,7 +50,11 @@ def names_in(source: bytes) -> Iterator[str]:
 
 
 def add_named_files(data: dict[str, bytes], names: Iterable[str], folder: Path, below: str = "") -> None:
-    """Add the files, and the folders' files, that `names` stand for in `folder / below`, as room allows."""
+    """Read into `data` the files, and the folders' files, that `names` stand for in `folder / below`.
+
+    The keys are paths relative to `folder`. A file is skipped if it cannot be read, or if `data` would pass
+    its limit of bytes or of files.
+    """
     room = _MOST_DATA_BYTES - sum(map(len, data.values()))
     for name in dict.fromkeys(names):
         for path in islice(_matches(folder / below, name), _MOST_DATA_FILES):
@@ -62,7 +66,10 @@ def add_named_files(data: dict[str, bytes], names: Iterable[str], folder: Path, 
 
 
 def import_root(code: Files, data: Files, origin: Path | None, scratch: str | None) -> Path:
-    """The user's own folder if it has this very code, and otherwise a copy in `scratch`."""
+    """The folder to import from: `origin` if it has this very code and the data, else a copy in `scratch`.
+
+    It deletes the code's cached bytecode, and drops other versions of its modules from `sys.modules`.
+    """
     is_at_hand = (
         origin is not None and _holds(origin, code) and all((origin / name).exists() for name in data)
     )
@@ -78,7 +85,10 @@ def import_root(code: Files, data: Files, origin: Path | None, scratch: str | No
 
 @contextlib.contextmanager
 def callers_modules_kept() -> Iterator[None]:
-    """After the block, the calling program has its own copies of users' modules again, and none of ours."""
+    """After the block, put the users' modules in `sys.modules` back as the calling program had them.
+
+    The copies that the block imported are dropped. One thread at a time may be in such a block.
+    """
     with _importing:
         before = sys.modules.copy()
         try:
@@ -92,7 +102,10 @@ def callers_modules_kept() -> Iterator[None]:
 
 @contextlib.contextmanager
 def first_on_path(root: Path | None) -> Iterator[None]:
-    """For a while only, since the folder's other files could hide libraries from the rest of the program."""
+    """Put `root`, if there is one, first on `sys.path` while the block runs.
+
+    It does not stay, since the folder's other files could hide libraries from the rest of the program.
+    """
     entries = [str(root)] if root else []
     sys.path[:0] = entries
     try:
@@ -104,7 +117,10 @@ def first_on_path(root: Path | None) -> Iterator[None]:
 
 
 def is_users_file(path: str) -> bool:
-    """An environment, or sensor-sweep's own checkout, may lie in the user's folder too."""
+    """Whether a file belongs to one of the user's modules that `import_root` has prepared in this process.
+
+    To lie in the user's folder is not enough: an environment, or sensor-sweep's checkout, may do so too.
+    """
     return any(
         Path(path).is_relative_to(root / top) or Path(path) == root / f"{top}.py"
         for root in _roots
@@ -113,12 +129,17 @@ def is_users_file(path: str) -> bool:
 
 
 def _nodes(source: bytes) -> Iterator[ast.AST]:
+    """Every node of a Python source's syntax tree, or nothing if it does not parse."""
     with contextlib.suppress(SyntaxError, ValueError):  # Importing it reports the line.
         yield from ast.walk(ast.parse(source))
 
 
 def _matches(folder: Path, name: str) -> Iterator[Path]:
-    """Never what is hidden, outside the folder, or a result folder."""
+    """The files in `folder` that a string may name: a file, a folder's files, a module, or a glob's matches.
+
+    `{field}`, `%s` and `%d` count as `*`. A name that is hidden or leads outside the folder gives nothing,
+    and so does that of a result folder.
+    """
     pattern = re.sub(r"\{\w*\}|%[sd]", "*", name)
     parts = PurePosixPath(pattern).parts
     is_inside = not any(part.startswith((".", "/")) for part in parts)
@@ -133,6 +154,10 @@ def _matches(folder: Path, name: str) -> Iterator[Path]:
 
 
 def _files_in(path: Path) -> Iterator[Path]:
+    """The file itself, or the files in a folder at any depth.
+
+    It skips hidden entries, `__pycache__`, links to folders, result folders and virtual environments.
+    """
     if path.is_file():
         yield path
     elif path.is_dir() and not any((path / sign).exists() for sign in ("sweep.json", "pyvenv.cfg")):
@@ -142,10 +167,12 @@ def _files_in(path: Path) -> Iterator[Path]:
 
 
 def _is_data(path: Path) -> bool:
+    """Whether a file or folder may travel with a solver: its name is neither hidden nor `__pycache__`."""
     return not path.name.startswith(".") and path.name != "__pycache__"
 
 
 def _holds(folder: Path, files: Files) -> bool:
+    """Whether the folder has all these files, with exactly this content."""
     try:
         return all((folder / name).read_bytes() == content for name, content in files.items())
     except OSError:
@@ -153,6 +180,10 @@ def _holds(folder: Path, files: Files) -> bool:
 
 
 def _unpack(files: Files, origin: Path | None, scratch: str | None) -> Path:
+    """Write the files to a new folder in `scratch`, once per process, and return it. It is deleted at exit.
+
+    Whatever else lies beside them in `origin` is linked into it.
+    """
     key = (origin, hash(frozenset(files.items())))
     if key not in _unpacked:
         root = _unpacked[key] = Path(tempfile.mkdtemp(prefix="sweep-solver-", dir=scratch)).absolute()
@@ -169,7 +200,11 @@ def _unpack(files: Files, origin: Path | None, scratch: str | None) -> Path:
 
 
 def _forget_other_versions(code: Files, origin: Path | None) -> None:
-    """A notebook may hold earlier versions. Current ones stay, as pickle finds a function by its module."""
+    """Drop the users' modules from `sys.modules` if any of this code's is there in another version.
+
+    A notebook may hold earlier versions. If all are current they stay, as pickle finds a function by its
+    module. These versions are then noted as the imported ones.
+    """
     modules: dict[str, set[tuple[str, bytes]]] = {}
     for name, content in code.items():
         modules.setdefault(name.split("/")[0].removesuffix(".py"), set()).add((name, content))

@@ -42,6 +42,7 @@ def as_setting(key: str, value: Any, doubts: list[str]) -> Any:
 
 
 def _items(key: str, table: Mapping[Any, Any], doubts: list[str]) -> Iterator[tuple[str, Any]]:
+    """A table's (key, value) pairs as a user's solver will get them. A key that is no text is refused."""
     for name, item in table.items():
         if not isinstance(name, str):
             raise InputError(

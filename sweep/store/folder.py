@@ -58,7 +58,10 @@ class Folder:
         self.path = Path(path).absolute()  # The caller may change its working folder meanwhile.
 
     def manifest(self) -> dict[str, Any] | None:
-        """None if the folder is missing or empty. A folder that is not ours to write in is refused."""
+        """The content of `sweep.json`, or None if the folder is missing or empty.
+
+        Refuses a file, a folder of someone else's, and a manifest that is damaged or of an unknown format.
+        """
         if not (self.path / MANIFEST).is_file():
             if self.path.is_file():
                 raise InputError(f"{self.place} is a file; results need a folder")
@@ -69,6 +72,7 @@ class Folder:
         return self._read_manifest()
 
     def _read_manifest(self) -> dict[str, Any]:
+        """Parse `sweep.json`. Refuses one that is damaged, another program's, or of an unknown format."""
         path = self.path / MANIFEST
         try:
             manifest = json.loads(path.read_bytes())
@@ -87,7 +91,10 @@ class Folder:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. A dead one's lock counts for nothing."""
+        """Be the only writer while the block runs, or raise InputError. A dead one's lock counts for nothing.
+
+        It makes the folder if need be, and deletes leftover drafts before and after the block.
+        """
         self.manifest()
         with locking.locked(self.path, patience=1):  # A reader takes the lock for an instant, to test it.
             clear_staging(self.path)
@@ -102,17 +109,24 @@ class Folder:
         return locking.is_locked(self.path)
 
     def raise_if_lost(self) -> None:
-        """Raise if the writer can no longer write here. A lock on disk cannot be lost."""
+        """Raise if the writer can no longer write here. On disk it does nothing: that lock cannot be lost."""
 
     def add_files(self, paths: Iterable[Path]) -> None:
-        """Make files under `path` that are no part of the results appear at `place`. On disk they have."""
+        """Make files under `path` that are no part of the results appear at `place`.
+
+        On disk they are there already, so it does nothing.
+        """
 
     def place_of(self, name: str) -> Place:
-        """What users call a file or a table of this folder."""
+        """The path or URL by which users know a file or a table of this folder."""
         return self.place / name if isinstance(self.place, Path) else f"{self.place}/{name}"
 
     def note_sweep(self, sweep: Sweep, adds_runs: bool) -> None:
-        """Record the resolved specs as the ones that the folder is now working on."""
+        """Write the sweep's resolved specs, and name them in the manifest as those now being worked on.
+
+        The manifest is made if there is none, and also gets the shard and the solvers' versions. With
+        `adds_runs`, its history gets an entry for this start.
+        """
         manifest = self.manifest() or {"product": _PRODUCT, "format": FORMAT, "specs": [], "history": []}
         if not (self.path / MANIFEST).exists():
             publish(self.path, {self.path / MANIFEST: as_json(manifest)})
@@ -148,6 +162,7 @@ class Folder:
         return grids
 
     def parts(self, table: str) -> list[Path]:
+        """The paths of a table's Parquet files, sorted by name. Open parts are not among them."""
         return sorted((self.path / table).glob("[!._]*.parquet"))
 
     def schema(self, table: str) -> pa.Schema:
@@ -178,7 +193,7 @@ class Folder:
         return next((part["plan"][0].as_py() for part in self.rows_of("plans", [run_id])), None)
 
     def stored_ids(self) -> tuple[Ids, Ids]:
-        """The runs that ended with a result, be it a plan or none, and those that failed. Each is sorted."""
+        """Two sorted arrays of ids: runs that ended with a result, plan or none, and those that failed."""
         good = [np.empty(0, np.uint64)]
         bad = [np.empty(0, np.uint64)]
         for part in self.read_parts("runs", ["run_id", "status"]):
@@ -189,12 +204,13 @@ class Folder:
         return np.sort(np.concatenate(good)), np.sort(np.concatenate(bad))
 
     def planned_ids(self) -> Ids:
-        """The runs that found a plan, sorted."""
+        """The sorted ids of the stored runs that found a plan."""
         parts = self.read_parts("runs", ["run_id", "objective"])
         ids = [ids_as_numbers(part["run_id"].filter(pc.is_valid(part["objective"]))) for part in parts]
         return np.sort(np.concatenate([np.empty(0, np.uint64), *ids]))
 
     def spec_file(self, name: str) -> Path:
+        """The path of the JSON file for the resolved spec of this name, which is escaped to suit a file."""
         return (
             self.path / "specs" / f"{quote(name, safe='', errors='surrogateescape').replace('.', '%2E')}.json"
         )
@@ -210,7 +226,7 @@ def refuse_foreign_entries(place: Place, entries: set[str]) -> None:
 
 
 def _read_part(path: Path, table: str, schema: pa.Schema) -> pa.Table:
-    """The part's rows in these columns. Those that it lacks, and may lack, are null."""
+    """The part's rows in these columns. A missing one is null, or raises InputError if it is required."""
     part = read_file(path, schema.names)
     if part.schema == schema:
         return part

@@ -38,10 +38,16 @@ _SELECT = "SELECT scenario_id, run_id, objective, max(bound, objective){} FROM b
 
 
 class Incumbents:
-    """They are kept in a temporary database, since all the plans together may not fit in memory."""
+    """Each scenario's best plan and lowest bound, which `save` writes to the folder's `incumbents.parquet`.
+
+    They are kept in a temporary database, since all the plans together may not fit in memory.
+    """
 
     def __init__(self, folder: Folder) -> None:
-        """After a crash the tables may be ahead of the file. No plan is read until something changes."""
+        """Read the folder's scores, and set `has_changed` if the file is missing or behind the tables.
+
+        It may be behind after a crash. No plan is read until the database is first needed.
+        """
         self._folder = folder
         self._database: sqlite3.Connection | None = None
         self._of_stored_runs = best_finished_runs(folder)
@@ -51,19 +57,24 @@ class Incumbents:
         )
 
     def add(self, runs: pa.Table, plans: pa.Table) -> None:
+        """Keep the plans and bounds that are better than those held, from new rows of `runs` and `plans`."""
         self._offer(_with_plans(best_per_scenario([_planned(runs.select(SCORES))]), plans))
 
     def improve(self, row: dict[str, Any]) -> None:
-        """With the best plan so far of a run that has not finished."""
+        """Keep the plan and the bound of an unfinished run, each if it is better than its scenario's.
+
+        `row` has the columns of `INCUMBENTS`, with the run's best plan so far.
+        """
         self._offer(pa.Table.from_pylist([row], INCUMBENTS))
 
     def add_file(self, path: Path) -> None:
+        """Keep the better plans and bounds of an incumbents file, as far as that file can be read."""
         with contextlib.suppress(_UnreadableError):  # What the tables hold does not depend on it.
             for piece in _pieces_of(path):
                 self._offer(piece)
 
     def table(self) -> pa.Table:
-        """Without the plans."""
+        """Each scenario's `scenario_id`, best `run_id`, `objective` and `bound`, without the plans."""
         with self._connected() as database:
             rows = database.execute(_SELECT.format(""))
             return pa.Table.from_pylist(
@@ -71,6 +82,7 @@ class Incumbents:
             )
 
     def save(self) -> None:
+        """Replace the folder's `incumbents.parquet`, if `has_changed`."""
         if self.has_changed:
             with self._connected() as database:
                 pieces = _in_pieces(database.execute(_SELECT.format(", plan")))
@@ -78,6 +90,7 @@ class Incumbents:
             self.has_changed = False
 
     def _offer(self, rows: pa.Table) -> None:
+        """Keep each row's plan and its bound, each if it beats its scenario's. Any row sets `has_changed`."""
         scores = zip(*(rows[name].to_pylist() for name in SCORES), strict=True)
         offers = [(*score, _packed(plan)) for score, plan in zip(scores, rows["plan"], strict=True)]
         bounds = [(bound, scenario, bound) for scenario, _, _, bound, _ in offers if bound is not None]
@@ -88,6 +101,10 @@ class Incumbents:
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
+        """Yield the database in a transaction. The first time, it is made and filled from the folder.
+
+        If it fails, as on a full disk, it is dropped and InputError is raised.
+        """
         try:
             if self._database is None:
                 # Without a name it lies in a file that the system deletes, and a few MB of it in memory.
@@ -104,6 +121,7 @@ class Incumbents:
             ) from None
 
     def _load(self) -> None:
+        """Fill the new database from the folder's incumbents file, and from its best stored runs."""
         self.add_file(self._folder.path / FILE)
         best = self._of_stored_runs
         self._offer(best.append_column("plan", pa.nulls(len(best), INCUMBENTS.field("plan").type)))
@@ -116,7 +134,10 @@ class Incumbents:
 
 
 def written_scores(folder: Folder) -> pa.Table | None:
-    """The file without its plans. None if it is missing or damaged: the next sweep makes it again."""
+    """The folder's incumbents file without its plans. None if it is missing or damaged.
+
+    The next sweep makes such a file again.
+    """
     try:
         return read_file(folder.path / FILE, SCORES).cast(_NO_SCORES.schema)
     except (InputError, ValueError):
@@ -169,6 +190,7 @@ class _UnreadableError(Exception):
 
 
 def _pieces_of(path: Path) -> Iterator[pa.Table]:
+    """An incumbents file as small tables in turn. Raises `_UnreadableError` if it is missing or damaged."""
     try:
         yield from (piece.cast(INCUMBENTS) for piece in read_in_pieces(path))
     except (InputError, ValueError) as error:
@@ -176,18 +198,22 @@ def _pieces_of(path: Path) -> Iterator[pa.Table]:
 
 
 def _planned(scores: pa.Table) -> pa.Table:
+    """The rows of the runs that found a plan, which are those with an objective."""
     return scores.filter(pc.is_valid(scores["objective"]))
 
 
 def _with_plans(scores: pa.Table, plans: pa.Table) -> pa.Table:
+    """The scores with a column `plan`, taken from `plans` by run id."""
     return scores.append_column("plan", plans["plan"].take(pc.index_in(scores["run_id"], plans["run_id"])))
 
 
 def _packed(plan: pa.ListScalar) -> bytes | None:
+    """A plan's cells as compressed bytes for the database, or None for a null plan."""
     return zlib.compress(plan.values.to_numpy(), 1) if plan.is_valid else None
 
 
 def _in_pieces(rows: Iterable[tuple[Any, ...]]) -> Iterator[pa.Table]:
+    """The database's rows as `INCUMBENTS` tables of limited size, with their plans decompressed."""
     piece = []
     cells = 0
     for *scores, packed in rows:

@@ -30,7 +30,10 @@ def saving_order(name: str) -> tuple[bool, str]:
 
 
 def save_inputs(folder: Path, sweep: Sweep) -> None:
-    """Add the sweep's scenarios and users' code to the result folder, as far as it lacks them."""
+    """Add the sweep's scenarios and users' code to the result folder, as far as it lacks them.
+
+    Warns if a solver's data file differs from the stored copy, which stays as it is.
+    """
     for scenario_id, scenario in sweep.sources.items():
         copy = folder / "scenarios" / scenario_id
         if not (copy / _EXACT_COPY).exists():
@@ -55,7 +58,10 @@ def save_inputs(folder: Path, sweep: Sweep) -> None:
 
 
 def stored_scenario(folder: Path, scenario_id: str) -> Scenario:
-    """From the exact copy, so that no later change to the table reader can alter it."""
+    """The scenario of this id, from the result folder. Raises InputError if its copy is missing or damaged.
+
+    It is read from the exact copy, so that no later change to the table reader can alter it.
+    """
     path = folder / "scenarios" / scenario_id / _EXACT_COPY
     try:
         with np.load(path, allow_pickle=False) as arrays:
@@ -81,6 +87,7 @@ def stored_code(folder: Path, version: str) -> UserCode:
 
 
 def _to_bytes(scenario: Scenario) -> bytes:
+    """A scenario's exact copy: an `.npz` file of its arrays, with its other arguments as JSON in `others`."""
     arguments = arguments_of(scenario)
     arrays = {name: value for name, value in arguments.items() if isinstance(value, np.ndarray)}
     others = {name: value for name, value in arguments.items() if name not in arrays}

@@ -22,7 +22,11 @@ from sweep.store.writer import FULL_PART_BYTES
 
 
 def merge_folders(out: Place | Folder, others: Sequence[Place]) -> int:
-    """What `sweep merge` does. Returns the number of runs added."""
+    """Add to `out` the runs, specs and best plans of the other folders, and return how many runs it added.
+
+    This is `sweep merge`. It locks `out`, and makes it if need be. A source changes only if its writer was
+    killed: its open parts are then closed.
+    """
     target = open_folder(out)
     # A pattern such as results/* may take in OUT itself.
     sources = [existing_folder(other) for other in map(open_folder, others) if not _is_same(other, target)]
@@ -45,7 +49,10 @@ def merge_folders(out: Place | Folder, others: Sequence[Place]) -> int:
 
 
 def merge(source: Folder, target: Folder) -> int:
-    """From a copy of the cluster's folder. Returns the number of runs added. The caller locks `target`."""
+    """Add the runs and best plans of a copy of the cluster's folder to `target`, which the caller locks.
+
+    A run that failed in both, for different reasons, is replaced too. Returns the number of runs added.
+    """
     _check_columns(source)
     added = _merge_runs(source, target, replaces_failures=True)
     _merge_incumbents([source], target)
@@ -53,7 +60,7 @@ def merge(source: Folder, target: Folder) -> int:
 
 
 def new_runs(source: Folder, target: Folder, replaces_failures: bool = True) -> Ids:
-    """Sorted: the runs that `target` lacks, and those that failed there and have a result in `source`.
+    """The sorted ids of the source's runs that `target` lacks, or has as failed while `source` has a result.
 
     With `replaces_failures`, also those that failed in both, for different reasons.
     """
@@ -73,6 +80,7 @@ def _is_same(one: Folder, other: Folder) -> bool:
 
 
 def _check_columns(source: Folder) -> None:
+    """Raise InputError if a part of the source has columns that do not fit its table in this release."""
     for table in table_schemas():
         for part in source.parts(table):
             if not has_known_columns(stored_schema(part).names, table):
@@ -83,6 +91,11 @@ def _check_columns(source: Folder) -> None:
 
 
 def _merge_runs(source: Folder, target: Folder, replaces_failures: bool) -> int:
+    """Copy the source's inputs, history and `new_runs` to the target, and return the number of those runs.
+
+    The target is first recovered and migrated, and loses the rows of the failures that are replaced. A run
+    whose plan is missing from the source is left out.
+    """
     _merge_inputs_and_history(source, target)
     recover(target, Sweep([]), retry_failed=False)  # An interrupted merge leaves plans without their runs.
     wanted = new_runs(source, target, replaces_failures)
@@ -111,6 +124,7 @@ def _merge_runs(source: Folder, target: Folder, replaces_failures: bool) -> int:
 
 
 def _add_part(parts: OpenParts, table: str, gathered: list[pa.Table]) -> None:
+    """Write the gathered rows, if any, as a new closed part of the table, and empty `gathered`."""
     if gathered:
         parts.add({table: pa.concat_tables(gathered)})
         parts.close()
@@ -118,6 +132,7 @@ def _add_part(parts: OpenParts, table: str, gathered: list[pa.Table]) -> None:
 
 
 def _failures(folder: Folder) -> set[tuple[str, str]]:
+    """The run id and the error of each failed run in the folder."""
     failures: set[tuple[str, str]] = set()
     for part in folder.read_parts("runs", ["run_id", "status", "error"]):
         failed = part.filter(pc.equal(part["status"], "failed"))
@@ -126,7 +141,10 @@ def _failures(folder: Folder) -> set[tuple[str, str]]:
 
 
 def _adopt_specs(source: Folder, target: Folder) -> None:
-    """The target takes on the source's specs, unsharded. Of two versions of one, the later run counts."""
+    """Add the source's specs to the target's manifest, which is made if need be and loses its shard.
+
+    Of two versions of one spec, the target gets the file of that which was run later, or else is larger.
+    """
     if target.manifest() is None:
         target.note_sweep(Sweep([]), adds_runs=False)
     theirs = source.manifest() or {}
@@ -145,11 +163,12 @@ def _adopt_specs(source: Folder, target: Folder) -> None:
 
 
 def _last_start(manifest: dict[str, Any], spec: str) -> str:
+    """The ISO time at which the history last has this spec started, or "" if it never has."""
     return max((entry["started"] for entry in manifest["history"] if spec in entry["specs"]), default="")
 
 
 def _merge_inputs_and_history(source: Folder, target: Folder) -> None:
-    """The history, and the specs, scenarios and users' code that the target lacks."""
+    """Copy to the target the history entries, specs, scenarios and users' code that it lacks."""
     theirs = source.manifest() or {}
     ours = target.manifest() or {}
     history = ours["history"] + [entry for entry in theirs["history"] if entry not in ours["history"]]
@@ -169,7 +188,10 @@ def _merge_inputs_and_history(source: Folder, target: Folder) -> None:
 
 
 def _merge_incumbents(sources: Sequence[Folder], target: Folder) -> None:
-    """A source's file also has the best plans of runs that were cut off, or that the target already had."""
+    """Bring the target's incumbents file up to date with its own runs and with the sources' files.
+
+    A source's file also has the best plans of runs that were cut off, or that the target already had.
+    """
     best = incumbents.Incumbents(target)
     ours = incumbents.written_scores(target)
     for source in sources:

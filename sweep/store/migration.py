@@ -8,10 +8,11 @@ from sweep.store.format.schema import runs_schema_with, table_schemas, with_all_
 
 
 def migrate(folder: Folder, *incoming: pa.Schema) -> None:
-    """Give every part of a table the same columns, also those of `incoming` rows of `runs`.
+    """Raise the folder's format to this release's, and rewrite each part that lacks its table's columns.
 
-    Each step is one rename, and the next writer takes up where an interrupted one left off. The manifest goes
-    first, so that an earlier release refuses the folder before it can meet a new column.
+    `runs` also gets the columns of `incoming` rows. Each step is one rename, and the next writer takes up
+    where an interrupted one left off. The manifest goes first, so that an earlier release refuses the folder
+    before it can meet a new column.
     """
     manifest = folder.manifest()
     if manifest and manifest["format"] < FORMAT:

@@ -14,7 +14,10 @@ _SCHEME = re.compile(r"([a-z][a-z0-9+.-]+):(//|[/\\])", re.IGNORECASE)
 
 
 def open_folder(place: Place | Folder) -> Folder:
-    """The result folder of this name, which need not exist yet. A Folder is returned as it is."""
+    """The result folder at a path, a `file://` or an `s3://` URL, which need not exist yet.
+
+    Other schemes are refused. A Folder is returned as it is.
+    """
     if isinstance(place, Folder):
         return place
     text = str(place)

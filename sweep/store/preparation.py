@@ -32,11 +32,12 @@ def prepare_folder(
     skipped: Ids | None = None,
     is_done: Callable[[Folder], bool] | None = None,
 ) -> Prepared:
-    """Recover the folder, whose lock the caller holds, and note the sweep in it.
+    """Recover the folder, whose lock the caller holds, save the sweep's specs and inputs, and start a writer.
 
-    `skipped` are runs that some other folder holds, and `redo` names stored runs to remove.
-    With `runs_here`, this machine and its libraries go into the folder's history. `is_done` judges a sweep
-    that does not want all its runs.
+    `skipped` are runs that some other folder holds. Stored runs that `redo` names are removed, and so with
+    `retry_failed` are the failed ones; stale ones that stay give a warning. With `runs_here`, this machine
+    and its libraries go into the folder's history, if runs remain. `is_done` judges a sweep that does not
+    want all its runs.
     """
     close_abandoned_parts(folder)
     stored = recover(folder, sweep, retry_failed, runs_to_redo(folder, sweep, redo))

@@ -18,7 +18,9 @@ from sweep.store.parts import close_abandoned_parts
 def recover(folder: Folder, sweep: Sweep, retry_failed: bool, redone: Ids | None = None) -> Ids:
     """Remove what a crash left half done, and the runs to be done again. Returns the stored ids, sorted.
 
-    All is read before any row is removed, so a damaged part stops the sweep with the tables as they were.
+    Those runs are `redone`, and with `retry_failed` the sweep's runs that failed or lack their plan or trace;
+    without it, the latter give a warning. It also closes abandoned parts and migrates the folder. All is read
+    before any row is removed, so a damaged part stops the sweep with the tables as they were.
     """
     close_abandoned_parts(folder)
     held: dict[str, dict[Path, Ids]] = {}

@@ -52,6 +52,7 @@ class RowMaker:
         self._is_from_files = np.array([point.source is not None for point in sweep.scenarios])
 
     def tables(self, batch: BatchResult) -> dict[str, pa.Table]:
+        """A batch's rows for `traces`, `plans`, `logs` and `runs`, by the table's name."""
         runs = self._sweep.runs(batch.number)
         run_id = ids_as_text(runs.id)
         has_plan = ~np.isnan(batch.objective)
@@ -94,6 +95,10 @@ class RowMaker:
 
 
 def _setting_cells(point: SolverPoint) -> dict[str, Any]:
+    """A solver point's settings by their columns in `runs`, as JSON where a text column gets another type.
+
+    Of a user's solver, only `time_limit` has a column.
+    """
     settings = point.settings
     if is_function_name(point.method):  # Its keys may share a built-in setting's name and not its type.
         return {"time_limit": settings.get("time_limit")}
@@ -105,4 +110,5 @@ def _setting_cells(point: SolverPoint) -> dict[str, Any]:
 
 
 def _table(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pa.Table:
+    """A table of these columns of `runs`, in their types. Other keys are dropped; missing ones are null."""
     return pa.Table.from_pylist(rows, pa.schema([runs_schema().field(name) for name in names]))

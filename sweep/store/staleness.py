@@ -17,7 +17,10 @@ _NO_IDS = np.empty(0, np.uint64)
 
 
 def runs_to_redo(folder: Folder, sweep: Sweep, redo: Collection[str]) -> Ids:
-    """Sorted: the sweep's stored runs that are `stale`, or that ran a method or function named in `redo`."""
+    """The sorted ids of the sweep's stored runs that ran a method or a function named in `redo`.
+
+    The name "stale" stands for those that another version of their code made. An unknown name is refused.
+    """
     if not redo:
         return _NO_IDS
     names = [STALE, *solver_versions(sweep)]
@@ -55,7 +58,10 @@ def code_label(code_names: Collection[str]) -> str:
 
 
 def version_age(manifest: Mapping[str, Any], code_names: list[str], version: str) -> int:
-    """How many starts of a sweep ago this version of that code was last in use. The latest has 0."""
+    """How long ago this version of that code was last in use: 0 for the latest, more for each start since.
+
+    A version that the manifest does not know counts as the oldest.
+    """
     starts = [entry["solver_versions"] for entry in manifest.get("history", [])]
     starts.append(manifest.get("solver_versions", {}))
     used = [
@@ -67,7 +73,7 @@ def version_age(manifest: Mapping[str, Any], code_names: list[str], version: str
 
 
 def _stored_runs(folder: Folder, sweep: Sweep) -> dict[tuple[tuple[str, ...], bool], Ids]:
-    """The sweep's stored runs, by the names of their code and by whether that has changed since."""
+    """The ids of the sweep's stored runs, by the names of their code and whether that has changed since."""
     current = solver_versions(sweep)
     found: dict[tuple[tuple[str, ...], bool], list[Ids]] = {}
     keys = ["method", "params", "solver_version"]

@@ -40,7 +40,7 @@ class Summary:
     shard: str | None = None
 
     def _repr_html_(self) -> str:
-        """For a notebook."""
+        """The counts as an HTML table, for a notebook."""
         facts = {
             "results in": self.out,
             "shard": self.shard,

@@ -36,6 +36,10 @@ class Writer:
     """Saves finished runs every second or two, and keeps the incumbents."""
 
     def __init__(self, folder: Folder, sweep: Sweep) -> None:
+        """Start the tables that the folder lacks, and bring its incumbents file up to date.
+
+        The caller holds the folder's lock.
+        """
         self._folder = folder
         self._sweep = sweep
         self._rows = RowMaker(sweep)
@@ -50,11 +54,13 @@ class Writer:
         self.save()
 
     def add(self, batch: BatchResult) -> None:
+        """Queue finished runs for the next save. Nothing is written yet."""
         self._waiting.append(batch)
         self._waiting_bytes += batch.plans.nbytes + 5 * batch.trace_best.nbytes + 600 * len(batch.number)
         self._waiting_bytes += sum(map(len, filter(None, batch.printed)))
 
     def improve(self, improvement: Improvement) -> None:
+        """Offer the incumbents the best plan and bound so far of a run that is still going."""
         run = self._sweep.runs(np.array([improvement.number]))
         ids = {
             "run_id": ids_as_text(run.id)[0].as_py(),
@@ -64,7 +70,11 @@ class Writer:
         self.incumbents.improve(ids | scores | {"plan": improvement.plan.ravel()})
 
     def save_if_due(self) -> None:
-        """Parts are written in a thread, so that workers get their batches meanwhile."""
+        """Start saving the queued runs, and write the incumbents, each if its time has come.
+
+        Parts are written in a thread, so that workers get their batches meanwhile; it waits for that thread
+        only if too much is queued. It raises the error of an earlier save, or of a folder that is lost.
+        """
         self._folder.raise_if_lost()
         is_full = self._waiting_bytes > _MOST_WAITING_BYTES
         if self._saving and (is_full or self._saving.done()):
@@ -75,7 +85,7 @@ class Writer:
             self._save_incumbents()
 
     def save(self) -> None:
-        """Afterwards, readers see all that was added."""
+        """Write the queued runs and the incumbents, and wait for that. Afterwards readers see them all."""
         self._finish_saving()
         self._next_close = 0.0
         self._start_saving()
@@ -83,6 +93,7 @@ class Writer:
         self._save_incumbents()
 
     def _start_saving(self) -> None:
+        """Hand the queued batches to the writing thread, which also closes the open parts if that is due."""
         now = time.monotonic()
         closes = now >= self._next_close
         if self._waiting or (closes and self._parts.nbytes):
@@ -94,13 +105,20 @@ class Writer:
             self._waiting_bytes = 0
 
     def _finish_saving(self) -> None:
-        """A save that failed stays in place and raises each time, so nothing is written after it."""
+        """Wait for the save in progress, if any, and offer its runs to the incumbents.
+
+        A save that failed stays in place and raises each time, so nothing is written after it.
+        """
         if self._saving:
             if tables := self._saving.result():
                 self.incumbents.add(tables["runs"], tables["plans"])
             self._saving = None
 
     def _append(self, batches: list[BatchResult], closes: bool) -> dict[str, pa.Table] | None:
+        """Write the batches' rows to the open parts, and close those if `closes` or if they are full.
+
+        Returns the new rows by table, or None if there is no batch.
+        """
         tables = self._rows.tables(combine(batches)) if batches else None
         self._parts.add(tables or {})
         if closes or self._parts.nbytes >= _MOST_OPEN_BYTES:
@@ -108,6 +126,10 @@ class Writer:
         return tables
 
     def _save_incumbents(self) -> None:
+        """Write the incumbents file if it has changed, and set the time of the next write.
+
+        A write that is not allowed, as while another program holds the file, only warns, and only once.
+        """
         if self.incumbents.has_changed:
             started = time.monotonic()
             try:

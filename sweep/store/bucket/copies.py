@@ -55,14 +55,17 @@ class Sender:
             self._sent = json.loads((root / BUCKET_SENT).read_bytes())
 
     def catch_up(self, objects: Objects) -> None:
-        """Fetch the files that the copy lacks."""
+        """Download the stored files that the copy lacks, and note them as sent."""
         lacking = [name for name in objects.listing() if is_stored(name) and not (self._root / name).exists()]
         fetch(objects, lacking, self._root)
         self._sent |= {name: _stamp(self._root / name) for name in lacking}
         self._save_note()
 
     def send(self) -> None:
-        """Send what has changed, in an order that leaves a sound result folder at every step."""
+        """Upload the files that have changed, and note them as sent.
+
+        Their order leaves a sound result folder at every step.
+        """
         stamps = self._settled_stamps()
         changed = [name for name, stamp in stamps.items() if self._sent.get(name) != stamp]
         for name in sorted(changed, key=self._sending_order):
@@ -72,7 +75,10 @@ class Sender:
             self._save_note()
 
     def _sending_order(self, name: str) -> tuple[object, ...]:
-        """As the store itself writes. A run's row is the first thing to go, and the last to come."""
+        """A sort key for uploads: the manifest, inputs, rewritten parts, new parts, and then the incumbents.
+
+        That is how the store itself writes. A run's row is the first thing to go, and the last to come.
+        """
         tables = list(table_schemas())
         folder = name.partition("/")[0]
         if folder not in tables:
@@ -82,22 +88,25 @@ class Sender:
         return 3, tables.index(folder), name
 
     def _settled_stamps(self) -> dict[str, Stamp]:
-        """The files as they were at one moment, which is so if two looks agree."""
+        """The stored files' stamps as they were at one moment: it looks until two looks agree."""
         before = None
         while (stamps := self._stamps()) != before:
             before = stamps
         return stamps
 
     def _stamps(self) -> dict[str, Stamp]:
+        """The stamp of each stored file in the copy, by its relative name."""
         folders = [self._root / name for name in (*INPUT_FOLDERS, *table_schemas())]
         paths = [self._root / MANIFEST, self._root / incumbents.FILE]
         paths += [path for folder in folders for path in folder.rglob("*")]
         return {path.relative_to(self._root).as_posix(): _stamp(path) for path in paths if path.is_file()}
 
     def _save_note(self) -> None:
+        """Write into the copy the stamps of the files that the bucket has."""
         publish(self._root, {self._root / BUCKET_SENT: json.dumps(self._sent).encode()})
 
 
 def _stamp(path: Path) -> Stamp:
+    """A file's size, time of last change in nanoseconds, and inode."""
     status = path.stat()
     return [status.st_size, status.st_mtime_ns, status.st_ino]

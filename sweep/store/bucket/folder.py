@@ -33,7 +33,10 @@ _HURRIED_PATIENCE_SECONDS = 15.0
 
 
 class BucketFolder(Folder):
-    """`path` is a local copy. A reader's is filled as it is needed, with the files of the first moment."""
+    """A result folder in a bucket, of which `path` is a local copy.
+
+    A reader's copy is temporary, and is filled as it is needed, with the files that were first listed.
+    """
 
     def __init__(self, url: str) -> None:
         self._objects = Objects(url)
@@ -47,13 +50,13 @@ class BucketFolder(Folder):
         self._failure: Exception | None = None
 
     def manifest(self) -> dict[str, Any] | None:
-        """As a local folder's. It brings all the files that are not a table's."""
+        """The manifest, or None without one. It first fetches all stored files that are not a table's."""
         if not self._is_whole:
             self._fetch(name for name in self._names if name.partition("/")[0] not in table_schemas())
         return super().manifest()
 
     def parts(self, table: str) -> list[Path]:
-        """As a local folder's, once they have been fetched."""
+        """The local paths of a table's Parquet files, in order. It first fetches any that the copy lacks."""
         if not self._is_whole:
             self._fetch(name for name in self._names if name.startswith(f"{table}/"))
         return super().parts(table)
@@ -69,7 +72,7 @@ class BucketFolder(Folder):
         return any((self._copies / writer).is_dir() for writer in claimants(self._objects))
 
     def raise_if_lost(self) -> None:
-        """Raise what ended the sending, such as another writer's taking over."""
+        """Raise the error, if any, that has ended the sending, such as another writer's taking over."""
         if self._failure:
             raise self._failure
 
@@ -80,7 +83,11 @@ class BucketFolder(Folder):
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. What is written to the copy is sent, at the latest as the block ends."""
+        """Be the only writer. What is written to the copy is sent, at the latest as the block ends.
+
+        `path` becomes a whole copy in the user's cache folder: a dead writer's, or a new download. Raises
+        InputError if another writer is alive, or if the last files cannot be sent.
+        """
         self._refuse_foreign_prefix()
         with contextlib.ExitStack() as local_lock:
             inherited = self._dead_writers_copy()
@@ -115,7 +122,7 @@ class BucketFolder(Folder):
 
     @cached_property
     def _names(self) -> list[str]:
-        """The stored files. `runs` is listed first, so that no run comes without its plan and trace."""
+        """The stored files' names, listed once. `runs` goes first, so no run lacks its plan and trace."""
         self._refuse_foreign_prefix()
         runs = self._objects.listing("runs")
         others = [name for name in self._objects.listing() if not name.startswith("runs/")]
@@ -127,15 +134,20 @@ class BucketFolder(Folder):
         return _all_copies() / hashlib.blake2b(self._objects.url.encode(), digest_size=8).hexdigest()
 
     def _fetch(self, names: Iterable[str]) -> None:
+        """Download those of these objects that the local copy lacks."""
         fetch(self._objects, names, self.path)
 
     def _refuse_foreign_prefix(self) -> None:
+        """Raise InputError if the prefix has no manifest, and yet holds anything of someone else's."""
         entries = set(self._objects.listing(recursive=False)) - {WRITERS}
         if MANIFEST not in entries:
             refuse_foreign_entries(self.place, entries)
 
     def _dead_writers_copy(self) -> Path | None:
-        """The copy of a dead writer whose claim shows that no one has written since. Outdated ones go."""
+        """The local copy of a dead writer whose claim shows that no one has written since, or None.
+
+        Copies whose writers have lost their claim are outdated, and are deleted.
+        """
         left = [copy for copy in self._copies.glob("*") if not locking.is_locked(copy)]
         claims = claimants(self._objects)
         for copy in left:
@@ -148,6 +160,10 @@ class BucketFolder(Folder):
         """Send the changes from a thread, which outlasts any outage, while the block runs."""
 
         def keep_sending(has_ended: threading.Event) -> None:
+            """Send the changes every second until the event is set, and say when an outage starts and ends.
+
+            Any other error ends it, and is kept for `raise_if_lost`.
+            """
             is_out = False
             while not has_ended.wait(_SECONDS_BETWEEN_SENDS):
                 try:
@@ -169,6 +185,10 @@ class BucketFolder(Folder):
             yield
 
     def _send_the_rest(self, sender: Sender, patience: float) -> None:
+        """Send what is still unsent, and in an outage say so and keep trying for `patience` seconds.
+
+        Raises InputError if that time runs out, on Ctrl-C, or if another writer has taken over.
+        """
         if isinstance(self._failure, LeaseLostError):
             raise self._failure
         deadline = time.monotonic() + patience
@@ -199,5 +219,6 @@ def folders_with_unsent_copies() -> list[BucketFolder]:
 
 
 def _all_copies() -> Path:
+    """The folder in the user's cache where writers keep their copies of all buckets."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return cache.absolute() / "sensor-sweep" / "buckets"

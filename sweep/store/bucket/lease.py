@@ -40,7 +40,10 @@ class Lease:
         self._upload_numbers = count()
 
     def acquire(self) -> None:
-        """Become the only writer. Raises InputError if another one is alive."""
+        """Become the only writer, or raise InputError if another one is alive.
+
+        If others have a claim, it waits to see whether they are dead, and then evicts them.
+        """
         while True:
             if others := claimants(self._objects) - {self._writer}:
                 self._await_silence(others)
@@ -57,7 +60,7 @@ class Lease:
         self.put(_pulse(self._writer), str(time.time()).encode())
 
     def release(self) -> None:
-        """Give up the claim."""
+        """Delete this writer's claim, pulse and leftover uploads."""
         _evict(self._objects, self._writer)
 
     @contextlib.contextmanager
@@ -65,6 +68,7 @@ class Lease:
         """Show newcomers that this writer lives, while the block runs."""
 
         def pulse(has_ended: threading.Event) -> None:
+            """Rewrite the pulse every few seconds until the event is set, and ignore outages."""
             while not has_ended.is_set():
                 with contextlib.suppress(BucketError):
                     self._objects.write(_pulse(self._writer), str(time.time()).encode())
@@ -74,7 +78,7 @@ class Lease:
             yield
 
     def put(self, name: str, content: bytes) -> None:
-        """Write an object, unless another writer has taken over."""
+        """Write an object by way of an upload beside the claim. Raises LeaseLostError if that is gone."""
         upload = f"{WRITERS}/{self._writer}.{next(self._upload_numbers)}"
         self._objects.write(upload, content)
         self.check()
@@ -90,7 +94,10 @@ class Lease:
             )
 
     def _await_silence(self, others: Iterable[str]) -> None:
-        """Return once these writers count as dead. It compares no clocks, which may be wrong."""
+        """Say so, and wait until these writers count as dead. Raises InputError if one's pulse changes.
+
+        It compares no clocks, which may be wrong.
+        """
         url = self._objects.url
         say(f"{url} has another writer's claim. Waiting {_DEAD_AFTER_SECONDS:.0f} s to see if that is alive.")
         pulses = {other: self._objects.read(_pulse(other)) for other in others}
@@ -118,7 +125,7 @@ def has_live_writer(objects: Objects) -> bool:
 
 
 def _evict(objects: Objects, writer: str) -> None:
-    """Delete a writer's claim, and only then its uploads."""
+    """Delete a writer's claim, and only then its pulse and its uploads."""
     objects.delete(_claim(writer))
     for name in objects.listing(WRITERS):
         if name.startswith(f"{WRITERS}/{writer}."):
@@ -126,8 +133,10 @@ def _evict(objects: Objects, writer: str) -> None:
 
 
 def _claim(writer: str) -> str:
+    """The name of the object that is this writer's claim."""
     return f"{WRITERS}/{writer}.claim"
 
 
 def _pulse(writer: str) -> str:
+    """The name of the object that this writer rewrites to show that it lives."""
     return f"{WRITERS}/{writer}.pulse"

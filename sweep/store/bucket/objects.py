@@ -31,6 +31,7 @@ class Objects:
     """The objects under `s3://bucket/prefix`. Names are relative to the prefix, with `/` between folders."""
 
     def __init__(self, url: str) -> None:
+        """Check the URL, and refuse one with credentials, options, `.` or `..`. No request is made yet."""
         found = _URL.fullmatch(url)
         if not found or {".", ".."} & set(found[2].split("/")):
             # It is not repeated, since it may hold a secret.
@@ -43,9 +44,9 @@ class Objects:
         self.url = f"s3://{self._root}"
 
     def listing(self, folder: str = "", *, recursive: bool = True) -> dict[str, float | None]:
-        """Each object in a folder, with the time at which it was written.
+        """The name of each object in a folder, with the Unix time in seconds at which it was written.
 
-        Without `recursive`, the folders in it are listed too, with None for a time.
+        Without `recursive`, only its direct entries are listed, and those that are folders have None.
         """
         from pyarrow.fs import FileSelector
 
@@ -94,10 +95,12 @@ class Objects:
             self._filesystem.delete_file(self._key(name))
 
     def _key(self, name: str) -> str:
+        """The path that `pyarrow.fs` takes for an object: `bucket/prefix/name`."""
         return f"{self._root}/{name}".rstrip("/")
 
     @cached_property
     def _filesystem(self) -> Any:
+        """The S3 client, at the environment's endpoint. Without one, AWS is asked for the bucket's region."""
         from pyarrow import fs
 
         endpoint = _variable(_ENDPOINT_VARIABLES)
@@ -116,6 +119,7 @@ class Objects:
 
     @contextlib.contextmanager
     def _explained(self, action: str) -> Iterator[None]:
+        """Turn an I/O error in this block into a BucketError: "cannot `action` URL", its cause and advice."""
         try:
             yield
         except (OSError, pa.ArrowException) as error:
@@ -124,10 +128,12 @@ class Objects:
 
 
 def _variable(names: tuple[str, ...]) -> str | None:
+    """The value of the first of these environment variables that is set and not empty, or None."""
     return next(filter(None, map(os.environ.get, names)), None)
 
 
 def _advice(cause: str) -> str:
+    """What to append to an error about a missing bucket or bad credentials. Empty for any other cause."""
     if "NO_SUCH_BUCKET" in cause:
         return ". Make the bucket first"
     if re.search("ACCESS_DENIED|ACCESS_KEY|SIGNATURE|TOKEN", cause):

@@ -97,17 +97,22 @@ def pack(runs: Sequence[FinishedRun], node: str | None) -> BatchResult | None:
 
 
 def _evaluations(trace: Trace) -> Numbers:
+    """The count of evaluations at each point of a trace, or `UNCOUNTED` at each if it has none."""
     return np.full(len(trace.best), UNCOUNTED) if trace.evaluations is None else trace.evaluations
 
 
 def split_failures(batch: BatchResult) -> tuple[BatchResult | None, BatchResult | None]:
-    """The runs that have a result, and those that failed. The flat arrays are all the former's."""
+    """Two batches: the runs that have a result, and those that failed. One without runs is None.
+
+    The flat arrays of plans and traces are all the former's.
+    """
     has_failed = np.array(batch.status) == "failed"
     if not has_failed.any():
         return batch, None
     per_run = BatchResult._fields.index("plans")
 
     def part(rows: Numbers, flat: Sequence[Any]) -> BatchResult | None:
+        """A batch of these rows, with `flat` as its plans and traces. None if there is no row."""
         fields = [
             [field[row] for row in rows] if isinstance(field, list) else field[rows]
             for field in batch[:per_run]

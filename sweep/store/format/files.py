@@ -49,7 +49,11 @@ def explained_write_errors(folder: Path) -> Iterator[None]:
 
 
 def publish(root: Path, contents: Mapping[Path, bytes | pa.Table | Pieces]) -> None:
-    """Write and sync all the files in the staging folder of `root`, then rename them in order."""
+    """Write each content to its path, replacing any file there, so that it appears whole or not at all.
+
+    All are written and synced in the staging folder of `root`, and then renamed in order. Tables become
+    Parquet. A failure to write raises InputError.
+    """
     with explained_write_errors(root):
         staged = {path: _staging_place(root) for path in contents}
         try:
@@ -70,7 +74,7 @@ def publish(root: Path, contents: Mapping[Path, bytes | pa.Table | Pieces]) -> N
 
 @contextmanager
 def staged_folder(root: Path, target: Path) -> Iterator[Path]:
-    """A folder to fill, which then appears as `target`."""
+    """Yield a new folder in the staging folder of `root`, which is renamed to `target` after the block."""
     with explained_write_errors(root):
         (staged := _staging_place(root)).mkdir()
         yield staged
@@ -78,7 +82,7 @@ def staged_folder(root: Path, target: Path) -> Iterator[Path]:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename a file over its target, and make that last through a crash."""
+    """Rename a file or a folder to `target`, replacing a file there, and make that last through a crash."""
     with explained_write_errors(target.parent):
         target.parent.mkdir(exist_ok=True)
         replace_file(source, target)
@@ -144,11 +148,13 @@ def damaged(path: Path, reason: str) -> InputError:
 
 
 def _staging_place(root: Path) -> Path:
+    """A new random path in the staging folder of `root`, which is made if need be."""
     (root / STAGING).mkdir(parents=True, exist_ok=True)
     return root / STAGING / secrets.token_hex(8)
 
 
 def _write(path: Path, content: bytes | pa.Table | Pieces) -> None:
+    """Write bytes, or a table as Parquet, to a file, and sync it to the disk."""
     with path.open("wb") as file:
         if isinstance(content, bytes):
             file.write(content)
@@ -160,6 +166,7 @@ def _write(path: Path, content: bytes | pa.Table | Pieces) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
+    """Sync a folder's entries to the disk, where the system can, so that a rename outlasts a crash."""
     with _if_supported():
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -170,6 +177,7 @@ def _sync_folder(folder: Path) -> None:
 
 @contextmanager
 def _if_supported() -> Iterator[None]:
+    """Ignore the errors by which a file system says that it cannot sync."""
     try:
         yield
     except OSError as error:
@@ -178,6 +186,7 @@ def _if_supported() -> Iterator[None]:
 
 
 def _write_table(pieces: Pieces, file: BinaryIO) -> None:
+    """Write the pieces as one Parquet file with checksums, in the encodings that suit its columns."""
     names = pieces.schema.names
     rising = ("iteration", "evaluations")
     measured = {

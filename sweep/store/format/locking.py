@@ -18,7 +18,10 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 @contextmanager
 def locked(folder: Path, patience: float) -> Iterator[None]:
-    """Waits so many seconds for its turn, or for ever if that is negative."""
+    """Hold the folder's lock while the block runs. The folder is made if need be.
+
+    It waits `patience` seconds for its turn, or for ever if that is negative, and then raises InputError.
+    """
     try:
         with explained_write_errors(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -50,6 +53,10 @@ class _BusyError(Exception):
 
 
 def _acquire(folder: Path, patience: float) -> filelock.BaseFileLock:
+    """Take and return the folder's lock: by flock, or by the file `OWNER` where flock is refused.
+
+    Raises `_BusyError`, with the lock file's name, if it is still held after `patience` seconds.
+    """
     lock: filelock.BaseFileLock = filelock.FileLock(folder / LOCK, fallback_to_soft=False)
     try:
         lock.acquire(patience)

@@ -44,6 +44,7 @@ INCUMBENTS = pa.schema(
 
 
 def _typed(kind: Any, *names: str) -> dict[str, Any]:
+    """Columns of these names, all of one Arrow type, as a dict of name to type."""
     return dict.fromkeys(names, kind)
 
 
@@ -102,7 +103,10 @@ def runs_schema_with(stored: Sequence[pa.Schema]) -> pa.Schema:
 
 
 def table_schemas() -> dict[str, pa.Schema]:
-    """In the order in which new parts appear: a run's row comes last, and so commits it."""
+    """Each table's schema by name, in the order in which new parts appear.
+
+    A run's row in `runs` comes last, and so commits it.
+    """
     return {"traces": TRACES, "plans": PLANS, "logs": LOGS, "runs": runs_schema()}
 
 
@@ -145,6 +149,7 @@ def ids_as_numbers(texts: pa.Array | pa.ChunkedArray) -> Ids:
 
 
 def _setting_type(annotation: Any) -> Any:
+    """The Arrow type of a setting's column: integer, float, boolean or else text. A union gets the widest."""
     if typing.get_origin(annotation) in (typing.Union, types.UnionType):
         kinds = [_setting_type(kind) for kind in typing.get_args(annotation) if kind is not types.NoneType]
         return reduce(_wider, kinds)
@@ -152,11 +157,12 @@ def _setting_type(annotation: Any) -> Any:
 
 
 def _widen(columns: dict[str, Any], name: str, kind: Any) -> None:
+    """Add the column to `columns`, or widen its type there to hold values of `kind` too."""
     columns[name] = _wider(columns.get(name, kind), kind)
 
 
 def _wider(one: Any, other: Any) -> Any:
-    """The type that holds the values of both."""
+    """The Arrow type that holds the values of both: float for integer and float, text if others differ."""
     if one == other:
         return one
     return pa.float64() if {one, other} == {pa.int64(), pa.float64()} else pa.string()

@@ -42,6 +42,7 @@ def environment() -> dict[str, object]:
 
 
 def _source_digest(*packages: str) -> str:
+    """A hash, in 12 hexadecimal digits, of these packages' Python files, whatever their line endings."""
     digest = hashlib.blake2b(digest_size=6)
     for package in packages:
         for path in sorted((Path(__file__).parents[3] / package).rglob("*.py"), key=lambda path: path.parts):
