@@ -30,6 +30,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name's module, and return what it has by that name."""
     if name not in _MODULES:
         raise AttributeError(f"module 'sweep' has no attribute '{name}'")
     return getattr(importlib.import_module(f"sweep.{_MODULES[name]}"), name)

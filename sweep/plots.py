@@ -50,7 +50,7 @@ def along(
         The axes.
 
     Raises:
-        InputError: A column is missing, `y` holds no numbers, or no run has both.
+        InputError: A column is missing, no run has a plan, `y` holds no numbers, or no run has both.
 
     Examples:
         >>> sweep.plots.along(sweep.results("results/mine"), "zones").get_xlabel()
@@ -79,7 +79,7 @@ def ranking(runs: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         The axes.
 
     Raises:
-        InputError: The runs lack a column that the comparison needs.
+        InputError: A column is missing, no run has a plan, or no scenario was tried by every solver.
 
     Examples:
         >>> sweep.plots.ranking(sweep.results("results/mine")).figure.savefig("ranking.png")
@@ -108,7 +108,7 @@ def convergence(
         The axes.
 
     Raises:
-        InputError: `x` is unknown, or the folder has no such traces of these runs.
+        InputError: As for `ranking`, or `x` is unknown, or `out` is no result folder with such traces.
 
     Examples:
         >>> runs = sweep.results("results/mine")
@@ -132,7 +132,11 @@ def convergence(
 
 
 def _compared(runs: pd.DataFrame, *more: str) -> tuple[Comparison, pd.Series]:
-    """The comparison of the solvers, and their names. References count only if there is nothing else."""
+    """Compare the solvers of these rows of `sweep.results`, and return that with the solvers' names.
+
+    References count only if there is nothing else. `more` names further columns to keep. Refuses what
+    `_prepared` does, and runs with no scenario that every solver has tried.
+    """
     if "is_reference" in runs and not runs["is_reference"].all():
         runs = runs[~runs["is_reference"]]
     known, solvers = _prepared(runs, *more)
@@ -143,7 +147,11 @@ def _compared(runs: pd.DataFrame, *more: str) -> tuple[Comparison, pd.Series]:
 
 
 def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The runs that count, with their scores, `unit` and `solver`; and each solver's settings."""
+    """The runs that count, with their scores, `unit` and `solver`; and a table of each solver's settings.
+
+    `more` names further columns to keep. Superseded runs are left out, unless `solver_version` is among
+    those. Refuses runs that lack a column, or of which none has a plan.
+    """
     for column in (*_NEEDED, *more):
         if column not in runs:
             raise InputError(f"the runs have no column '{column}'. {suggest(column, map(str, runs))}")
@@ -164,6 +172,7 @@ def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.DataFram
 
 
 def _series_names(column: pd.Series) -> pd.Series:
+    """Each row's name in the legend: its text, or `column=value` for numbers, which sort by value."""
     if not pd.api.types.is_numeric_dtype(column):
         return column.map(str, na_action="ignore")
     return in_given_order(
@@ -172,6 +181,7 @@ def _series_names(column: pd.Series) -> pd.Series:
 
 
 def _new_axes() -> Axes:
+    """The axes of a new pyplot figure."""
     from matplotlib import pyplot  # It picks a screen, which those who pass axes may not have.
 
     return pyplot.subplots(layout="constrained")[1]

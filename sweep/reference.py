@@ -12,7 +12,7 @@ _NO_REAL_LIMIT = 1e9
 
 
 def setting_rows(settings: type[Settings]) -> list[tuple[str, str, str, str]]:
-    """Name, values, default and meaning."""
+    """A row of Markdown texts for each setting: its name, allowed values, default and meaning."""
     rows = []
     for name, schema in settings.model_json_schema()["properties"].items():
         default = schema.get("default", "required")
@@ -22,7 +22,7 @@ def setting_rows(settings: type[Settings]) -> list[tuple[str, str, str, str]]:
 
 
 def page() -> str:
-    """docs/settings.md"""
+    """The Markdown of docs/settings.md: a table for each part of a spec, and for each method."""
     what_ifs = setting_rows(FleetChanges)
     generated = [row for row in setting_rows(Recipe) if row not in what_ifs]
     tables = {
@@ -50,6 +50,7 @@ def page() -> str:
 
 
 def _values(schema: dict[str, Any]) -> str:
+    """The values that a setting's JSON schema allows, in words: its choices, or its type and limits."""
     if "enum" in schema:
         return ", ".join(f"`{value}`" for value in schema["enum"])
     words = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to", "exclusiveMaximum": "and below"}

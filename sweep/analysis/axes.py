@@ -9,7 +9,10 @@ from sweep.analysis.settings import describe, varying
 
 
 class Axis(NamedTuple):
-    """Both series are indexed by the points that lie along the axis."""
+    """A setting that varies, or several that vary together, with each point's level of it.
+
+    Both series are indexed by the points that lie along the axis.
+    """
 
     name: str
     level: pd.Series  # A number, or else text.
@@ -18,7 +21,10 @@ class Axis(NamedTuple):
 
 
 def find_axes(points: pd.DataFrame, sampled: Collection[str] = ()) -> Iterator[Axis]:
-    """A `sampled` key is no axis, though it is part of the others' context."""
+    """Yield an axis for each setting, or group of paired ones, in which otherwise alike points differ.
+
+    A `sampled` key is no axis, though it is part of the others' context.
+    """
     keys = varying(points)
     together: dict[bytes, list[str]] = {}
     for key in [key for key in keys if key not in sampled]:  # Paired keys split the points in the same way.
@@ -42,12 +48,14 @@ def in_given_order(texts: pd.Series) -> pd.Series:
 
 
 def _belongs_to(points: pd.DataFrame, key: str, choice: str) -> bool:
-    """Whether only some values of `choice` have the setting, as only one schedule has a heating rate."""
+    """Whether only some values of `choice` have `key` set, as only one schedule has a heating rate."""
     is_choice = all(isinstance(value, str) for value in points[choice].dropna().unique())
     return is_choice and not points[key].notna().groupby(points[choice], dropna=False).any().all()
 
 
 def _levels(points: pd.DataFrame) -> pd.Series:
+    """Each point's level: a float if there is one column and it is all numbers, else its values as text."""
+
     def text(value: Any) -> str:
         return "not set" if pd.isna(value) else str(value)
 

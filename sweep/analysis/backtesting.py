@@ -25,7 +25,7 @@ class Score(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A history in two parts."""
+    """A scenario's history in two parts: one to plan on, and one that is held out to score the plan."""
 
     history: History
     planning: Sample
@@ -34,11 +34,15 @@ class Split(NamedTuple):
     description: str
 
     def planning_weights(self) -> Floats:
-        """The weights to plan on, as the recipe makes them."""
+        """Zones x horizon: the weights that the recipe makes of the planning part."""
         return self.history.weights(self.planning)
 
     def score(self, scenario: Scenario, plan: Plan) -> Score:
-        """Score a plan on the held-out part, which is never smoothed."""
+        """A plan's coverage on the held-out part, which is never smoothed, with its 95% interval.
+
+        Each side has the wider of two margins, where they apply: for the noise of counts, and between
+        repeats.
+        """
         history = self.history
         watched = strengths(scenario, plan)
         coverage = self._coverage(watched, self.held_out)
@@ -50,10 +54,11 @@ class Split(NamedTuple):
         return Score(coverage, max(coverage - below, 0.0), coverage + above)
 
     def _coverage(self, watched: Floats, sample: Sample) -> float:
+        """A plan's coverage on a sample's unsmoothed weights. `watched` is the plan's `strengths`."""
         return float((watched * self.history.weights(sample, may_smooth=False)).sum())
 
     def _counting_margins(self, watched: Floats, held_out_share: float) -> tuple[float, float]:
-        """The margins below and above for Poisson noise, in the held-out counts and in fresh ones."""
+        """The 95% margins below and above a coverage for Poisson noise, in held-out and fresh counts."""
         spread = self.history.spread
         means, bins = self.held_out
         per_count = (watched if spread is None else watched @ spread.T) / np.where(bins > 0, bins, 1)
@@ -63,7 +68,10 @@ class Split(NamedTuple):
         return margin, margin + _NORMAL_QUANTILE**2 * float(per_count.max())
 
     def _margins_between_repeats(self, watched: Floats) -> tuple[float, float]:
-        """The margins from how the plan's coverage differs between the days, weeks or years (Student's t)."""
+        """The 95% margins below and above a coverage, from how it differs between the days, weeks or years.
+
+        They are Student's t margins, and so equal.
+        """
         from scipy.stats import t
 
         history = self.history
@@ -79,7 +87,11 @@ class Split(NamedTuple):
 
 
 def split_history(history: History | None, seed: int) -> Split:
-    """Hold out the later repeats of a typical day, week or year, or else a random share of the counts."""
+    """Split a history into about two thirds to plan on, and a third that is held out.
+
+    That third is the later repeats of a typical day, week or year, or else a random share of the counts.
+    Refuses a missing history, and one that neither repeats nor has whole counts.
+    """
     if history is None:
         raise InputError("a list of sites has no history to hold out; a backtest needs counts over time")
     options = history.source.options

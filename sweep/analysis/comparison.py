@@ -16,7 +16,7 @@ _MEANS = ("objective", "share_of_bound", "seconds", "evaluations")
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Solvers on the scenarios that they have all tried."""
+    """Solvers in order of merit, with their scores and paired tests, on the scenarios that all have tried."""
 
     runs: pd.DataFrame
     scores: pd.DataFrame  # A row for each instance, and a column for each solver, the best first.
@@ -25,16 +25,17 @@ class Comparison:
 
     @property
     def best(self) -> int:
+        """The number of the solver that ranks first."""
         return int(self.scores.columns[0])
 
     @property
     def rivals(self) -> list[int]:
-        """The others, the runner-up first."""
+        """The solvers other than the best, in order, the runner-up first."""
         return list(self.scores.columns[1:])
 
     @cached_property
     def leads(self) -> pd.DataFrame:
-        """By rival: the best solver's lead over it, and the test of that."""
+        """By rival: the best solver's lead over it (`difference`), and the test of that, as in `pairs`."""
         pairs = self.pairs
         listed = pairs[pairs["better"] == self.best].set_index("worse")
         unlisted = self._tested([(self.best, rival) for rival in self.rivals if rival not in listed.index])
@@ -42,7 +43,7 @@ class Comparison:
 
     @property
     def is_decided(self) -> bool:
-        """Whether the best is shown to beat every rival."""
+        """Whether the best is shown to beat every rival, after Holm's correction. False with no rival."""
         return bool(self.rivals) and bool((self.leads["p_holm"] < ALPHA).all())
 
     @cached_property
@@ -51,19 +52,23 @@ class Comparison:
         return self.leaders(MOST_RANKED)
 
     def leaders(self, most: int) -> list[int]:
-        """So many solvers, best first. Each method's best is among them, before any method's second best."""
+        """Up to `most` solvers, best first. Each method's best gets a place before any second best."""
         ordered = self.scores.columns
         is_runner_up = self.methods[ordered].duplicated()
         return list(ordered[ordered.isin(is_runner_up.sort_values(kind="stable").index[:most])])
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Each pair of the listed solvers: `better`, `worse`, their `difference` and its test."""
+        """A row for each pair of the listed solvers: `better`, `worse`, their `difference` and its test."""
         return self._tested(list(itertools.combinations(self.listed, 2)))
 
     @cached_property
     def places(self) -> pd.DataFrame:
-        """By listed solver: its score's `mean`, `low` and `high`, who beats it, and what its runs took."""
+        """By listed solver, best first: its score's `mean`, `low` and `high`, and figures of its runs.
+
+        `beaten_by` counts the listed solvers that are shown to be better, and `failed_runs` its `runs`
+        without a plan. Coverage, share of the bound, seconds and evaluations are means over the instances.
+        """
         places = summarise_columns(self.scores[self.listed])
         losses = self.pairs["worse"][self.pairs["p_holm"] < ALPHA].value_counts()
         places["beaten_by"] = losses.reindex(places.index, fill_value=0)
@@ -77,6 +82,10 @@ class Comparison:
         return places.rename_axis(None)
 
     def _tested(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
+        """A row for each (better, worse) pair: the mean `difference` in score, its interval and its test.
+
+        `p` is two-sided, and `p_holm` corrected. `is_tie` says that the two score the same on every instance.
+        """
         table = pd.DataFrame(pairs, columns=["better", "worse"], dtype=int)
         better, worse = (self.scores[table[side]].to_numpy() for side in ("better", "worse"))
         differences = pd.DataFrame(better - worse)

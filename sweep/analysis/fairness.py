@@ -23,7 +23,10 @@ _COUNTED_LIMITS = ("iterations", "evaluations", "stall", "beta_final")
 
 
 def caveats(study: Study, comparison: Comparison) -> list[str]:
-    """All that a reader must know beside the comparison's verdict."""
+    """A clause for each way in which the comparison was unfair, to stand beside its verdict.
+
+    They are failures, overruns, unequal work, unlike machines and mixed versions of a solver's code.
+    """
     work = pd.DataFrame(
         {
             value: per_instance(comparison.runs, value, ["solver"]).groupby("solver").mean()
@@ -57,7 +60,7 @@ def counts_plans(study: Study, runs: pd.DataFrame) -> pd.Series:
 
 
 def _failures(comparison: Comparison, names: pd.Series) -> Iterator[str]:
-    """Of the best and of the runner-up."""
+    """Yield a clause for the best solver, and one for the runner-up, if it has runs without a plan."""
     for solver in comparison.scores.columns[:2]:
         has_plan = comparison.runs.loc[comparison.runs["solver"] == solver, "has_plan"]
         if not has_plan.all():
@@ -66,6 +69,7 @@ def _failures(comparison: Comparison, names: pd.Series) -> Iterator[str]:
 
 
 def _overruns(work: pd.DataFrame) -> Iterator[str]:
+    """Yield one clause if any solver's mean time is well above its limit. It names the best such solver."""
     late = work[work["seconds"] > _OVERRUN * work["limit"] + _NOISE_SECONDS]
     if len(late):
         first = late.iloc[0]
@@ -77,7 +81,10 @@ def _overruns(work: pd.DataFrame) -> Iterator[str]:
 
 
 def _unequal_work(work: pd.DataFrame) -> Iterator[str]:
-    """The example is the nearest rival that did less than the best, or else the nearest that did more."""
+    """Yield one clause if the best solver's work differed from any rival's. `work` has the best first.
+
+    Its example is the highest-ranked rival that did less than the best, or else the highest that did more.
+    """
     best, *rivals = work.itertuples()
     found = list(filter(None, (_difference_in_work(best, rival) for rival in rivals)))
     if not found:
@@ -103,6 +110,11 @@ class _Difference(NamedTuple):
 
 
 def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
+    """How the best solver's evaluations, or else its time, differ from a rival's. None if that was fair.
+
+    Both are rows of the table of work that `caveats` makes. The same time limit, with no other limit, is
+    fair.
+    """
     if best.limit == rival.limit and best.is_only_timed and rival.is_only_timed:
         return None
     evaluations = best.evaluations / rival.evaluations  # NaN unless both count plans.
@@ -118,13 +130,17 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
 
 
 def _machines(timed: pd.DataFrame) -> Iterator[str]:
+    """Yield one clause if these runs, which have time limits, were done on more than one host."""
     hosts = timed["host"].nunique()
     if hosts > 1:
         yield f"the runs with a time limit were on {hosts:,} machines, which may differ in speed"
 
 
 def _versions(runs: pd.DataFrame, names: pd.Series) -> Iterator[str]:
-    """Only a race keeps such runs, since its decisions rest on them."""
+    """Yield one clause if a solver's runs come from several versions of its code.
+
+    Only a race keeps such runs, since its decisions rest on them.
+    """
     mixed = runs.groupby("solver")["solver_version"].nunique() > 1
     if mixed.any():
         yield f"{names[mixed.idxmax()]} ran in several versions of its code"

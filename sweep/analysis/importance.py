@@ -29,10 +29,11 @@ _MOST_LEVELS = 8
 
 
 def main_effects(points: pd.DataFrame, scores: pd.DataFrame, sampled: Collection[str] = ()) -> pd.DataFrame:
-    """A row for each setting of one method that varies. `scores` is instances x `points`.
+    """The main effect of each setting that varies among one method's points, as a row with the `COLUMNS`.
 
-    `gain` is the mean score at its best level less that at its worst, among points that are otherwise alike.
-    `p` allows for picking those two levels, whose points are `best` and `worst`.
+    `scores` is instances x `points`. `gain` is the mean score at its best level less that at its worst, among
+    points that are otherwise alike. `p` allows for picking those two levels, whose points are `best` and
+    `worst`.
     """
     rows = []
     for axis in [*find_axes(points, sampled), *_sampled_axes(points, sampled)]:
@@ -43,7 +44,11 @@ def main_effects(points: pd.DataFrame, scores: pd.DataFrame, sampled: Collection
 
 
 def _sampled_axes(points: pd.DataFrame, sampled: Collection[str]) -> Iterator[Axis]:
-    """No two points differ in a sampled setting alone, so only the others make its context."""
+    """Yield an axis for each sampled setting that varies.
+
+    No two points differ in a sampled setting alone, so only the settings that are not sampled make its
+    context.
+    """
     fixed = [key for key in varying(points) if key not in sampled]
     for key in filter(sampled.__contains__, varying(points)):
         level = pd.to_numeric(points[key], errors="coerce").dropna()
@@ -53,6 +58,7 @@ def _sampled_axes(points: pd.DataFrame, sampled: Collection[str]) -> Iterator[Ax
 
 
 def _binned(level: pd.Series) -> pd.Series:
+    """Each point's level as a code from 0. Many numbers are first put into about equal bins, by rank."""
     if level.dtype != object and level.nunique() > _MOST_LEVELS:
         bins = min(_MOST_LEVELS, math.isqrt(len(level)))
         level = (level.rank() - 0.5) * bins // len(level)
@@ -60,6 +66,7 @@ def _binned(level: pd.Series) -> pd.Series:
 
 
 def _effect(axis: Axis, levels: pd.Series, scores: pd.DataFrame, is_sampled: bool) -> dict[str, Any]:
+    """One setting's row of `main_effects`. `levels` has each point's level as a code."""
     by_point = scores[levels.index].T
     by_level = _level_effects(by_point.groupby([axis.context, levels]).mean())
     means = by_level.mean(axis=1).round(12)
@@ -86,9 +93,10 @@ def _effect(axis: Axis, levels: pd.Series, scores: pd.DataFrame, is_sampled: boo
 
 
 def _level_effects(cells: pd.DataFrame) -> pd.DataFrame:
-    """Levels x instances, from a row for each context and level: the least-squares fit of their sum.
+    """Each level's effect on the score, as levels x instances. `cells` has a row for each context and level.
 
-    If every context has every level, that is each level's mean, less a constant.
+    It is the least-squares fit of a score as the sum of its context's effect and its level's. If every
+    context has every level, that is each level's mean, less a constant.
     """
     contexts, levels = (cells.index.get_level_values(place) for place in (0, 1))
     dummies = pd.get_dummies(levels, dtype=float).set_index(cells.index)
@@ -115,6 +123,7 @@ def _explained(scores: pd.Series, levels: pd.Series) -> tuple[float, float]:
 
 
 def _span(values: pd.Series) -> str:
+    """One level's values as text: its name, its number, or "least to most" for a bin."""
     if values.dtype == object:
         return str(values.iloc[0])
     return " to ".join(dict.fromkeys(f"{end:.6g}" for end in (values.min(), values.max())))

@@ -11,13 +11,13 @@ from sweep.store.format.schema import ids_as_numbers
 
 
 def metric_columns(texts: pd.Series) -> pd.DataFrame:
-    """A column for each name in the stored JSON, and a row for each run that has any."""
+    """Parse runs' stored metrics, which are JSON: a column for each name, and a row for each run with any."""
     texts = texts.dropna()
     return pd.DataFrame(list(map(json.loads, texts)), texts.index, dtype=float).sort_index(axis=1)
 
 
 def read_metrics(folder: Folder) -> pd.DataFrame:
-    """Indexed by the run's id, as a number."""
+    """Read a folder's metrics: a column for each, and a row for each run with any, by its id as a number."""
     parts = [
         part.filter(pc.is_valid(part["metrics"])) for part in folder.read_parts("runs", ["run_id", "metrics"])
     ]

@@ -24,6 +24,10 @@ def times_to_target(runs: pd.DataFrame, traces: pd.DataFrame, target: float) -> 
 
 
 def _distributions(series: pd.Series, values: pd.Series) -> pd.DataFrame:
+    """Each series' empirical distribution, as rows of `series`, `x` and the `share` of its values up to `x`.
+
+    An infinite value counts, but is never reached. At most `_MOST_STEPS` steps are kept of each series.
+    """
     tables = []
     for name, sample in values.groupby(series, observed=True):
         ordered = np.sort(sample.to_numpy())

@@ -136,7 +136,7 @@ def best_plan(out: Place, id: str | None = None) -> tuple[Scenario, Plan]:
 
 
 def find_run(folder: Folder, run_id: str) -> dict[str, Any]:
-    """The row of the one run whose id starts with `run_id`."""
+    """The row of the one run whose id starts with `run_id`. Refuses an id that fits none, or several."""
     found: list[str] = []
     for part in folder.read_parts("runs", ["run_id"]):
         found += part["run_id"].filter(pc.starts_with(part["run_id"], run_id))[:2].to_pylist()
@@ -154,6 +154,7 @@ def scenario_of(folder: Folder, row: Mapping[str, Any]) -> Scenario:
 
 
 def _scenario_by_id(folder: Folder, scenario_id: str) -> Scenario:
+    """Rebuild a scenario from one of its stored runs, or else from a spec. Refuses an id that neither has."""
     for part in folder.read_parts(
         "runs", ["scenario_id", "scenario_source", "scenario_params", "scenario_seed"]
     ):

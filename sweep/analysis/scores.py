@@ -22,7 +22,11 @@ _RAY_NODE = re.compile(r"-[0-9a-f]{6}$")  # Follows the host's name, and changes
 
 
 def read_scores(folder: Folder) -> pd.DataFrame:
-    """Every stored run in order of id. Ids are numbers and names are categories, to save memory."""
+    """Read a row for every stored run, in order of id, with its scenario's `best_known` and `best_bound`.
+
+    A row has the run's `objective`, its work, version and `host`, `is_failed` and `is_infeasible`; `scored`
+    adds its score. Ids are numbers and names are categories, to save memory.
+    """
     parts = list(map(_as_numbers, folder.read_parts("runs", _STORED)))
     parts = parts or [_as_numbers(runs_schema().empty_table().select(_STORED))]
     names = {name: pd.api.types.union_categoricals([part.pop(name) for part in parts]) for name in _NAMES}
@@ -32,7 +36,10 @@ def read_scores(folder: Folder) -> pd.DataFrame:
 
 
 def with_best_of_scenario(runs: pd.DataFrame, incumbents: pd.DataFrame) -> pd.DataFrame:
-    """Adds `best_known` and `best_bound`. The incumbents also know the bounds of unfinished runs."""
+    """The runs, plus their scenario's highest coverage, `best_known`, and lowest bound, `best_bound`.
+
+    The incumbents also know the bounds of unfinished runs. No bound is left below `best_known`.
+    """
     by_scenario = runs.groupby("scenario_id")
     best_known = by_scenario["objective"].transform("max")
     written = runs["scenario_id"].map(incumbents.set_index("scenario_id")["bound"]).astype(float)
@@ -46,7 +53,10 @@ def score(objective: pd.Series, best: pd.Series) -> pd.Series:
 
 
 def scored(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs that have a score, with `share_of_best`, `share_of_bound`, and 0 for a missing `objective`."""
+    """The runs that have a score, with `has_plan`, `share_of_best` and `share_of_bound` added.
+
+    A missing `objective` becomes 0.
+    """
     runs = runs[runs["best_known"].notna()]
     return runs.assign(
         has_plan=runs["objective"].notna(),
@@ -57,16 +67,20 @@ def scored(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def share(part: pd.Series, whole: pd.Series) -> pd.Series:
-    """`part` / `whole`. Where nothing can be covered, every plan is the best."""
+    """`part` / `whole`, and 1 where `whole` is 0: if nothing can be covered, every plan is the best."""
     return (part / whole).mask((whole == 0) & part.notna(), 1.0)
 
 
 def is_proven(runs: pd.DataFrame) -> pd.Series:
-    """Whether the optimum of the run's scenario is known."""
+    """For each run, whether its scenario's best plan meets the bound, and so is proven optimal."""
     return share(runs["best_known"], runs["best_bound"]) >= 1 - OPTIMAL_GAP
 
 
 def _as_numbers(table: pa.Table) -> pd.DataFrame:
+    """An Arrow table as a compact DataFrame: ids as integers, names as categories and the rest as floats.
+
+    `status` becomes `is_failed` and `is_infeasible`.
+    """
     columns = {}
     for name in table.column_names:
         if name == "status":

@@ -24,7 +24,7 @@ def solver_table(points: Sequence[SolverPoint]) -> pd.DataFrame:
 
 
 def solver_names(solvers: pd.DataFrame) -> pd.Series:
-    """The method, with the settings in which its points differ."""
+    """A name for each row of a `solver_table`: its method, and the settings that vary within that method."""
     return named_points(solvers, solvers["method"])
 
 
@@ -57,7 +57,10 @@ def settings_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def _cell(value: Any) -> Any:
-    """Users' solvers take lists and tables, which cannot be grouped, and booleans, which equal 0 and 1."""
+    """A setting's value as a table's cell: a list, table or boolean as JSON, and a whole float as an int.
+
+    Users' solvers take lists and tables, which cannot be grouped, and booleans, which equal 0 and 1.
+    """
     return (
         json.dumps(value, ensure_ascii=False)
         if isinstance(value, bool | list | dict)

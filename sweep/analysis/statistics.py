@@ -17,7 +17,10 @@ ROUNDING = 1e-9
 
 
 def per_instance(runs: pd.DataFrame, value: str, by: Sequence[str] = ()) -> pd.Series:
-    """Repeats are averaged first, so that a scenario or a solver with more of them weighs no more."""
+    """The mean of the column `value` on each instance, indexed by the columns `by` and then `unit`.
+
+    Repeats are averaged first, so that a scenario or a solver with more of them weighs no more.
+    """
     keys = [*by, "unit"]
     cells = list(dict.fromkeys([*keys, "scenario_id", "solver"]))
     repeats = runs.groupby(cells, observed=True)[value].mean().dropna()
@@ -25,27 +28,34 @@ def per_instance(runs: pd.DataFrame, value: str, by: Sequence[str] = ()) -> pd.S
 
 
 def summarise(runs: pd.DataFrame, value: str, by: Sequence[str]) -> pd.DataFrame:
-    """The columns `by`, then `mean`, `low`, `high` and `instances`."""
+    """The mean of `value` over instances, with its 95% interval, for each group of the runs.
+
+    The columns are those of `by`, then `mean`, `low`, `high` and `instances`.
+    """
     groups = per_instance(runs, value, by).groupby(list(by), observed=True)
     return intervals(groups.mean(), groups.std(), groups.count()).reset_index()
 
 
 def summarise_columns(samples: pd.DataFrame) -> pd.DataFrame:
-    """A row for each column of `samples`, which has a row for each instance."""
+    """A row for each column of `samples`: its `mean`, 95% interval (`low`, `high`) and `instances`.
+
+    `samples` has a row for each instance.
+    """
     return intervals(samples.mean(), samples.std(), samples.count())
 
 
 def intervals(mean: pd.Series, deviation: pd.Series, count: pd.Series) -> pd.DataFrame:
-    """Student's 95% interval. One instance has none."""
+    """Student's 95% interval of each mean, as `mean`, `low`, `high` and `instances`. NaN for one instance."""
     counts, place = np.unique(count, return_inverse=True)
     reach = special.stdtrit(counts - 1, 1 - ALPHA / 2)[place] * deviation / np.sqrt(count)
     return pd.DataFrame({"mean": mean, "low": mean - reach, "high": mean + reach, "instances": count})
 
 
 def ratio_samples(top: pd.Series, bottom: pd.Series) -> pd.Series:
-    """Values whose mean is the ratio of the two means, and whose spread is that of the delta method.
+    """A value for each instance that both have, whose mean is mean(`top`) / mean(`bottom`).
 
-    Each instance's own ratio would not do: one small denominator would swamp the rest.
+    Their spread is that of the delta method. Each instance's own ratio would not do: one small denominator
+    would swamp the rest.
     """
     top, bottom = top.align(bottom, join="inner")
     scale = bottom.mean() or np.nan
@@ -64,11 +74,11 @@ _OWN_VARIANCE = Pooled()
 
 
 def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE, is_cautious: bool = True) -> Floats:
-    """The one-sided paired t-test of each column. A row is an instance, and there are at least two.
+    """Each column's p-value in the one-sided paired t-test that its mean lead is above 0.
 
-    A variance counts as no less than the `pooled` one. It says little if few instances differ, and nothing if
-    they all differ by the same amount. A p-value is then no less than the chance that a coin falls the same
-    way for each of them.
+    A row is an instance, and there are at least two. A variance counts as no less than the `pooled` one. It
+    says little if few instances differ, and nothing if they all differ by the same amount. A p-value is then
+    no less than the chance that a coin falls the same way for each of them.
     """
     instances = len(leads)
     variance = np.maximum(leads.var(axis=0, ddof=1), max(pooled.variance, ROUNDING**2))
@@ -79,7 +89,7 @@ def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE, is_cautious: bo
 
 
 def paired_p_values(differences: pd.DataFrame) -> Floats:
-    """The two-sided form of `lead_p_values`."""
+    """Each column's p-value in the two-sided form of `lead_p_values`. All are 1 with fewer than two rows."""
     if len(differences) < 2:
         return np.ones(differences.shape[1])
     leads = (differences * np.where(differences.mean() < 0, -1, 1)).to_numpy(float)
@@ -87,7 +97,10 @@ def paired_p_values(differences: pd.DataFrame) -> Floats:
 
 
 def with_interval(estimates: pd.DataFrame, style: str = ".1%") -> pd.Series:
-    """Each row as `mean (low to high)`. An interval of no width would claim certainty, and is left out."""
+    """Each row as the text `mean (low to high)`, in the format `style`, or "-" if it has no mean.
+
+    A missing interval is left out, and so is one of no width, which would claim certainty.
+    """
 
     def text(mean: float, low: float, high: float) -> str:
         if pd.isna(mean):
@@ -101,7 +114,7 @@ def with_interval(estimates: pd.DataFrame, style: str = ".1%") -> pd.Series:
 
 
 def holm(p_values: ArrayLike, tests: int) -> Floats:
-    """Holm's correction. Of the family's `tests`, those not given count as p = 1."""
+    """The p-values after Holm's correction. Of the family's `tests`, those not given count as p = 1."""
     given = np.asarray(p_values, np.float64)
     order = np.argsort(given)
     corrected = np.empty_like(given)

@@ -32,17 +32,20 @@ class Study:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """Those that count, with their scores. Of several versions of some code, only the latest does."""
+        """The stored runs that count, with their scores.
+
+        Left out are scenarios on which no run found a plan and, except in a race, runs of superseded code.
+        """
         return scored(self.stored[~self._is_left_out] if self._is_left_out.any() else self.stored)
 
     @cached_property
     def ranked(self) -> list[int]:
-        """The solvers that are no references."""
+        """The numbers of the solvers that are no references."""
         return sorted(set(range(len(self.grid.solvers))).difference(self.grid.references))
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        """Of the ranked solvers, over all the scenarios."""
+        """The comparison of the ranked solvers. None if no scenario has been tried by all that have runs."""
         runs = self.runs[self.runs["solver"].isin(self.ranked)] if self.grid.references else self.runs
         # A race picked its last points from them all, so the tests are corrected for all their pairs.
         picked_from = len(self.solvers) if self.order else 0
@@ -67,6 +70,7 @@ class Study:
 
     @cached_property
     def _is_left_out(self) -> pd.Series:
+        """For each stored run, whether a later version of its code supersedes it. In a race none is."""
         if (
             self.grid.budget or not self.stored["version_age"].any()
         ):  # A race's decisions rest on all its runs.
@@ -75,10 +79,12 @@ class Study:
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
+        """A row for each scenario point, with its size and settings."""
         return scenario_table(self.grid.scenarios)
 
     @cached_property
     def solvers(self) -> pd.DataFrame:
+        """A row for each solver point, with its method and settings."""
         return solver_table(self.grid.solvers)
 
     @cached_property
@@ -97,52 +103,55 @@ class Study:
 
     @cached_property
     def names(self) -> pd.Series:
+        """Per solver point: its method, with the settings in which that method's points differ."""
         return solver_names(self.solvers)
 
     @cached_property
     def sources(self) -> pd.Series:
-        """Per scenario point: the id of its folder of tables, or nothing."""
+        """Per scenario point: the id of its folder of tables, or "" if it is generated."""
         return pd.Series([point.source or "" for point in self.grid.scenarios])
 
     @cached_property
     def source_names(self) -> pd.Series:
-        """Folders of one name get the start of their id."""
+        """Per scenario point: its source's name. Folders of one name also get the start of their id."""
         names = pd.Series([point.name for point in self.grid.scenarios])
         is_namesake = (self.sources.groupby(names).transform("nunique") > 1) & (self.sources != "")
         return names.mask(is_namesake, names + " " + self.sources.str[:6])
 
     @cached_property
     def scenario_names(self) -> pd.Series:
-        """The source, with the settings in which its points differ."""
+        """Per scenario point: its source's name, with the settings in which that source's points differ."""
         return named_points(self.scenarios, self.source_names)
 
     def only(self, run_ids: Ids) -> "Study":
-        """The study of these runs."""
+        """A copy of the study with only these runs."""
         return replace(self, stored=self.stored[self.stored["run_id"].isin(run_ids)])
 
     def keys_that(self, quality: Literal["is_log", "is_sampled"], method: str | None) -> set[str]:
-        """Among the settings of a method, or with None of the scenarios."""
+        """The settings whose range is logarithmic, or is sampled: a method's, or with None the scenarios'."""
         return {
             spread["key"] for spread in self.grid.spreads if spread[quality] and spread["method"] == method
         }
 
     def setting(self, key: str) -> pd.Series:
-        """Each run's value of a setting."""
+        """Each run's value of a setting of its scenario or solver, NaN where that is not set."""
         return pd.Series(self._values(key), self.runs.index).infer_objects()
 
     def where(self, **settings: Any) -> pd.DataFrame:
+        """The rows of `runs` whose scenario and solver have all these settings."""
         return self.runs[
             np.logical_and.reduce([self._values(key) == value for key, value in settings.items()])
         ]
 
     def _values(self, key: str) -> Any:
+        """Each run's value of a setting, as an array: its scenario's, or else its solver's, or NaN."""
         points, row = (self.scenarios, "point") if key in self.scenarios else (self.solvers, "solver")
         values = points[key].to_numpy() if key in points else np.full(len(points), np.nan)
         return values[self.runs[row].to_numpy()]
 
 
 def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
-    """The study of a spec, from the folder's `read_scores`."""
+    """The study of those of a spec's runs that are stored. `scores` is the folder's `read_scores`."""
     sweep = Sweep([grid])
     stored = scores["run_id"].to_numpy()
     chunks = []
@@ -156,6 +165,6 @@ def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
 
 
 def units_of(grid: Grid, runs: Runs) -> Numbers:
-    """Instances count up from 0, so folders of tables count down from -1."""
+    """Each run's `unit`: its instance if generated, from 0 up, or else its folder of tables, from -1 down."""
     folders = pd.Series([point.source for point in grid.scenarios]).factorize()[0][runs.scenario]
     return np.where(folders < 0, runs.instance, -1 - folders)

@@ -10,7 +10,10 @@ _STEPS = 60
 
 
 def trend(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Cleveland's local linear regression with tricube weights (LOESS). Empty for too few points."""
+    """The x and y of a smooth curve through the points. Both are empty if the points are too few.
+
+    It is Cleveland's local linear regression with tricube weights (LOESS), at evenly spaced x.
+    """
     if len(x) < _FEWEST_POINTS or len(np.unique(x)) < 2:
         return x[:0], y[:0]
     steps = np.linspace(x.min(), x.max(), _STEPS)

@@ -22,7 +22,7 @@ def verdict(study: Study, comparison: Comparison) -> str:
 
 
 def standing(study: Study, comparison: Comparison) -> str:
-    """The best solver's lead, how sure that is, and the caveats."""
+    """A clause on the best solver, as "it": its lead over the runner-up, how sure that is, and caveats."""
     if not comparison.rivals:
         return "it has no rival so far"
     runner_up = study.names[comparison.rivals[0]]
@@ -34,13 +34,16 @@ def standing(study: Study, comparison: Comparison) -> str:
 
 
 def with_caveats(clause: str, study: Study, comparison: Comparison) -> str:
-    """A clause about the best solver, followed by what was unfair."""
+    """The `clause` about the best solver, followed by "; note that" and what was unfair, if anything was."""
     unfair = caveats(study, comparison)
     return f"{clause}; note that {'; and '.join(unfair)}" if unfair else clause
 
 
 def reference_note(study: Study, comparison: Comparison) -> str:
-    """How well the references do on the compared scenarios, which may be better than the best. Or nothing."""
+    """Two sentences on how well the best reference does, which may be better than the best ranked solver.
+
+    Empty if there is no reference, or the references have not all tried every compared scenario.
+    """
     is_reference = study.runs["solver"].isin(study.grid.references)
     compared = comparison.runs["scenario_id"].unique()
     runs = study.runs[is_reference & study.runs["scenario_id"].isin(compared)]
@@ -56,7 +59,7 @@ def reference_note(study: Study, comparison: Comparison) -> str:
 
 
 def _lead(comparison: Comparison) -> str:
-    """The lead over the runner-up, with its interval if there are enough instances for one."""
+    """The lead over the runner-up in words, with its interval if there are enough instances for one."""
     lead = comparison.leads.iloc[:1].rename(columns={"difference": "mean"})
     if len(comparison.scores) < FEWEST_INSTANCES:
         lead = lead.assign(low=pd.NA)
@@ -64,6 +67,7 @@ def _lead(comparison: Comparison) -> str:
 
 
 def _sureness(comparison: Comparison) -> str:
+    """A clause on whether the best beats every rival, cannot be told from some, or has too few instances."""
     instances = len(comparison.scores)
     if instances < FEWEST_INSTANCES:
         return f"on {counted(instances, 'instance')} where a test needs {FEWEST_INSTANCES}"

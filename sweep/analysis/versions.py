@@ -22,11 +22,14 @@ def version_ages(folder: Folder, runs: pd.DataFrame, points: Sequence[SolverPoin
 
 
 def is_superseded(runs: pd.DataFrame, points: Sequence[SolverPoint]) -> pd.Series:
-    """Whether some of these runs come from a later version of the run's code. They have `version_age`."""
+    """For each run, whether another of these runs comes from a later version of its code.
+
+    `runs` has `version_age`, and `solver`, which indexes `points`.
+    """
     codes = runs["solver"].map(code_labels(points))
     return runs["version_age"] > runs["version_age"].groupby(codes, observed=True).transform("min")
 
 
 def code_labels(points: Sequence[SolverPoint]) -> pd.Series:
-    """Each point's method, with any functions among its settings."""
+    """A label for each point's code: its method, with any functions among its settings."""
     return pd.Series([code_label(point.code_names) for point in points], dtype="category")

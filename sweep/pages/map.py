@@ -62,7 +62,10 @@ class Map(NamedTuple):
 def lay_out(
     scenario: Scenario, stays: Sequence[Stay], jobs: Sequence[Job], results: Sequence[ZoneResult]
 ) -> Map | None:
-    """Framed on the watched zones and their neighbours, since distant ones would squeeze them together."""
+    """Place a plan's zones, moves, ranges, labels and scale on a map. None if the zones have no positions.
+
+    It is framed on the watched zones and their neighbours, since distant ones would squeeze them together.
+    """
     if scenario.positions is None:
         return None
     places = _kilometres(scenario.positions) if scenario.geographic else scenario.positions
@@ -129,14 +132,21 @@ def lay_out(
 
 
 def _kilometres(positions: Floats) -> Floats:
-    """East and north. Longitudes count from the first zone's, so that a field may span the date line."""
+    """Zones x 2: degrees of latitude and longitude, projected to kilometres east and north.
+
+    Longitudes count from the first zone's, so that a field may span the date line.
+    """
     latitude, longitude = np.radians(positions).T
     east = ((longitude - longitude[0] + np.pi) % (2 * np.pi) - np.pi) * np.cos(latitude.mean())
     return np.column_stack([east * EARTH_RADIUS_KM, latitude * EARTH_RADIUS_KM])
 
 
 def _labels(dots: Sequence[Dot], names: Sequence[str], map_width: float, height: float) -> list[Label]:
-    """In order of importance, each on the first side of its dot that is free, or not at all."""
+    """Place the names of the watched and the start zones, or of all if they are few, so that none overlap.
+
+    `dots` is in order of importance. Each name goes on the first side of its dot that is free, or is left
+    out.
+    """
     named = [dot for dot in dots if dot.is_watched or dot.is_start or len(dots) <= _FEWEST_ZONES][
         :_MOST_LABELS
     ]

@@ -35,7 +35,8 @@ def write_plan_page(
 ) -> None:
     """Draw a plan, feasible or not, in one HTML file that needs no other.
 
-    `gain` is a sentence that compares it with the simple plan.
+    `bound` is a proven upper bound on coverage, for the gap. `gain` is a sentence that compares it with the
+    simple plan.
     """
     cells = as_plan(scenario, plan)
     verdict = check(scenario, cells)
@@ -98,7 +99,7 @@ def write_plan_page(
 
 
 def _lane_width(scenario: Scenario, stays: list[Stay]) -> int:
-    """The least width, in pixels, at which a typical stay has room for its zone's name."""
+    """The timeline's width in pixels: enough for a typical stay to show its zone's name, within limits."""
     wanted = [
         min(110, 7 * len(scenario.zone_names[stay.zone]) + 12) / (stay.stop - stay.start) for stay in stays
     ]
@@ -108,6 +109,7 @@ def _lane_width(scenario: Scenario, stays: list[Stay]) -> int:
 
 
 def _tick_step(scenario: Scenario, width: int) -> int:
+    """The intervals between the labels of a timeline of `width` pixels, so that each name has room."""
     room = 7 * min(24, max(map(len, scenario.interval_names))) + 14
     step = math.ceil(room * scenario.horizon / width)
     # Steps that divide a day, for the many horizons that are made of days.

@@ -27,13 +27,13 @@ def report(out: Place, page: str | Path | None = None) -> Place:
     Args:
         out: A result folder, or a bucket's URL.
         page: The HTML file to write, by default report.html in `out`. The figures and tables go into a
-            folder of its name beside it.
+            folder of its name beside it, from which an earlier report's other files are deleted.
 
     Returns:
         Where the page is.
 
     Raises:
-        InputError: `out` is no result folder, or `page` is no name for an HTML file.
+        InputError: `out` is no result folder, `page` is no name for an HTML file, or writing fails.
 
     Examples:
         >>> sweep.report("results/mine").name

@@ -42,7 +42,7 @@ def failures_section(folder: Folder) -> Section:
 
 
 def no_plan_sections(folder: Folder) -> list[Section]:
-    """A section on the runs that ended without a plan, with their reasons. None if there are none."""
+    """A section on the runs that ended without a plan, with their reasons, as a list. Empty if none did."""
     columns = ["scenario", "scenario_params", "method", "status", "reason"]
     parts = [part.filter(pc.is_valid(part["reason"])) for part in folder.read_parts("runs", columns)]
     if not any(map(len, parts)):
@@ -85,6 +85,7 @@ def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
 
 
 def _spec_row(study: Study) -> dict[str, object]:
+    """A spec's row in the table of specs: its seed, its size, and its runs done, failed and remaining."""
     grid = study.grid
     failed = int(study.stored["is_failed"].sum())
     done = len(study.stored) - failed
@@ -101,7 +102,10 @@ def _spec_row(study: Study) -> dict[str, object]:
 
 
 def _setting_rows(study: Study) -> list[dict[str, str]]:
+    """A row for each source of scenarios and each method in a spec, with its settings' values as text."""
+
     def listed(values: pd.Series) -> str:
+        """The distinct values as text. Of many, it gives the first three, the last and their number."""
         texts = [str(value) for value in values.dropna().unique()]
         if len(texts) > _MOST_VALUES:
             return f"{', '.join(texts[:3])} ... {texts[-1]} ({len(texts):,} values)"
@@ -122,6 +126,7 @@ def _setting_rows(study: Study) -> list[dict[str, str]]:
 
 
 def _code_table(folder: Folder) -> pd.DataFrame:
+    """The number of runs and their total seconds, for each method, version of its code and node."""
     keys = ["method", "solver_version", "node"]
     parts = [
         part.group_by(keys).aggregate([([], "count_all"), ("seconds", "sum")]).to_pandas()

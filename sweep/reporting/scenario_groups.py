@@ -20,7 +20,10 @@ class ScenarioGroup(NamedTuple):
 
 
 def scenario_groups(study: Study) -> Iterator[ScenarioGroup]:
-    """Split a study by where its scenarios come from. Many folders count as one source."""
+    """Yield a group for the generated scenarios and for each folder of tables, if it has runs that count.
+
+    More than four folders make one group, in which the folder is the setting `scenario`.
+    """
     sources = study.sources
     names = study.source_names
     are_many = sources[sources != ""].nunique() > _MOST_FOLDERS

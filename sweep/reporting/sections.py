@@ -59,17 +59,18 @@ def spec_section(views: Views) -> Section:
 
 
 def _with_metrics(runs: pd.DataFrame, metrics: pd.DataFrame) -> pd.DataFrame:
+    """The runs with a column for each metric. `metrics` is indexed by `run_id`."""
     return runs.join(metrics, "run_id") if len(metrics) else runs
 
 
 def _values(runs: pd.DataFrame) -> list[str]:
-    """What is measured along an axis."""
+    """The columns to draw along an axis: coverage, share of the bound, seconds and the first metrics."""
     metrics = [column for column in runs if column.startswith(METRIC) and runs[column].notna().any()]
     return [*VALUES, *metrics[:_MOST_METRICS]]
 
 
 def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
-    """Every solver on every kind of scenario, the references too."""
+    """The exhibit "Every point": a table of each solver, the references too, on each kind of scenario."""
     keys = ["point", "solver"]
     table = summarise(study.runs, "objective", keys).set_index(keys).rename(columns={"mean": "coverage"})
     groups = _with_metrics(study.runs, metrics).groupby(keys)
@@ -89,11 +90,18 @@ def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
 
 
 def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
+    """Yield an exhibit for each setting that varies in the group: first the scenarios', then each method's.
+
+    A sampled setting gets a scatter plot, and any other gets curves.
+    """
+
     def heading(key: str, method: str | None) -> tuple[str, str]:
+        """The file name and the title of the exhibit on a method's setting, or with None a scenario's."""
         subject = f"{key} of {method}" if method else key
         return f"{study.grid.name}-{group.name}-{subject}", f"{group.name}: by {subject}"
 
     def exhibit(method: str | None, axis: Axis, runs: pd.DataFrame, pooled: list[str]) -> Exhibit:
+        """The curves along one axis. `pooled` names what they are averaged over, for the note."""
         pooled = pooled + ["each level's own settings"] * axis.is_pooled
         note = f"Averaged over {' and '.join(pooled)}." if pooled else ""
         is_log = axis.name in study.keys_that("is_log", method)
@@ -101,9 +109,11 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
         return _without_repeated_chart(found) if method else found
 
     def sampled(method: str | None, points: pd.DataFrame) -> list[str]:
+        """The sampled settings that vary among a method's points, or with None the scenarios'."""
         return [key for key in varying(points) if key in study.keys_that("is_sampled", method)]
 
     def scatters(method: str | None, points: pd.DataFrame, own: str) -> Iterator[Exhibit]:
+        """Yield a scatter exhibit for each sampled setting. `own` is the runs' column of these points."""
         runs = group.runs[group.runs[own].isin(points.index)]
         for key in sampled(method, points):
             is_log = key in study.keys_that("is_log", method)
@@ -152,7 +162,7 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
 
 
 def _fuller_axis(axis: Axis, axes: list[Axis]) -> Axis | None:
-    """For an axis of two levels: another one, whose figures have each of this one's points."""
+    """For an axis of two levels, another one whose figures already show each of its points. Else None."""
     candidates = [other for other in axes if other.context.nunique() <= MOST_SERIES and not other.is_pooled]
     fullest = max(
         candidates, key=lambda other: (other.level.nunique(), other.level.dtype == float), default=axis
@@ -162,7 +172,10 @@ def _fuller_axis(axis: Axis, axes: list[Axis]) -> Axis | None:
 
 
 def _without_repeated_chart(exhibit: Exhibit) -> Exhibit:
-    """Drop the chart of coverage. Along a solver's setting, its share of the bound has the same shape."""
+    """The exhibit without its chart of coverage, if it has one of the share of the bound.
+
+    Along a solver's setting, the two have the same shape.
+    """
     if not any(chart.name.endswith("-share_of_bound") for chart in exhibit.charts):
         return exhibit
     return exhibit._replace(
@@ -171,7 +184,10 @@ def _without_repeated_chart(exhibit: Exhibit) -> Exhibit:
 
 
 def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFrame:
-    """The runs that lie along the axis, with `x` and `context`. `own` is the column of the axis' points."""
+    """The runs that lie along the axis, with their level as `x` and a code for all else as `context`.
+
+    `own` is the runs' column of the axis' points, "point" or "solver", and `other` is the other of the two.
+    """
     runs = runs[runs[own].isin(axis.level.index)]
     level = axis.level if axis.level.dtype == float else in_given_order(axis.level)
     context = runs[own].map(pd.Series(axis.context.factorize()[0], axis.context.index))
@@ -179,7 +195,10 @@ def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFram
 
 
 def _convergence(study: Study, group: ScenarioGroup) -> list[Exhibit]:
-    """The leading solvers' progress on the largest scenarios that most of them have reached."""
+    """The exhibit of the leading solvers' best plan so far, as a list of one. Empty with nothing to compare.
+
+    It is on the largest kind of scenario among those that the most solvers have reached.
+    """
     ranked = group.runs[group.runs["solver"].isin(study.ranked)]
     if ranked.empty:
         return []

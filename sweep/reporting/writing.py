@@ -29,7 +29,11 @@ _STYLE: list[Any] = ["default", {"font.size": 9.5}]
 
 
 def write_report(page: Path, sections: Sequence[Section], **heading: Any) -> list[Path]:
-    """Write the page, and its figures and tables in a folder of its name. Returns all the files."""
+    """Write the page, and its figures and tables in a folder of its name, and return their paths.
+
+    It deletes the files of an earlier report that this one lacks. `heading` has the page's `title`, `counts`
+    and `notices`. A failure to write is an `InputError`.
+    """
     try:
         files = _Files(page.with_suffix(""))
         write_page(page, "report.html", sections=sections, files=files, **heading)
@@ -43,6 +47,7 @@ def write_report(page: Path, sections: Sequence[Section], **heading: Any) -> lis
 
 
 def render(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+    """Draw a chart in the report's style, and return its file's bytes in each format. It writes no file."""
     images = {}
     with matplotlib.style.context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # The page's tables have the name in full.
@@ -54,7 +59,11 @@ def render(chart: Chart, formats: Sequence[str] = ("png", "pdf")) -> dict[str, b
 
 
 def figure_of(chart: Chart) -> Figure:
-    """Taller by the legend and by turned labels, so that the data keep their room."""
+    """Draw a chart on a new figure, and lay that out.
+
+    The figure is taller than the chart's size by the legend and by turned labels, so that the data keep their
+    room.
+    """
     figure = Figure(chart.size, _DPI)
     FigureCanvasAgg(figure)
     chart.draw(ax := figure.add_subplot())
@@ -70,18 +79,24 @@ def figure_of(chart: Chart) -> Figure:
 
 
 class _Files:
-    """The template calls `chart` and `table`, which save one and return what the page shows of it."""
+    """The folder of a report's figures and tables.
+
+    The template calls `chart` and `table`, which save one and return what the page shows of it.
+    """
 
     def __init__(self, folder: Path) -> None:
+        """Create the folder if it is missing."""
         self._folder = folder
         self._written: list[str] = []
         folder.mkdir(parents=True, exist_ok=True)
 
     @property
     def paths(self) -> list[Path]:
+        """The figures and tables that this report has written so far."""
         return [self._folder / name for name in self._written]
 
     def chart(self, chart: Chart) -> dict[str, Any]:
+        """Save a chart as PNG and PDF. Returns the PNG's `data:` URL as `address`, and the files' `links`."""
         images = render(chart)
         links = {}
         for kind, image in images.items():
@@ -91,6 +106,10 @@ class _Files:
         return {"address": png_address(images["png"]), "links": links}
 
     def table(self, table: Table) -> dict[str, Any]:
+        """Save a table as CSV. Returns its `headers`, first `rows` and `link`, for the page.
+
+        `are_numbers` says which columns hold numbers, and `left_out` counts the rows that are not shown.
+        """
         path = self._new_path(table.name, "csv")
         table.numbers.apply(_guarded).to_csv(path, index=False, float_format="%.10g")
         cells = table.cells(_MOST_SHOWN_ROWS)
@@ -105,7 +124,10 @@ class _Files:
         }
 
     def remove_stale(self) -> None:
-        """Only what an earlier report wrote: a user may keep files here too."""
+        """Delete the files that an earlier report wrote and this one did not, and write the index of these.
+
+        Other files stay, since a user may keep some here too.
+        """
         index = self._folder / _INDEX
         stale = set(index.read_text().split() if index.exists() else ()) - set(self._written)
         for path in [path for path in self._folder.iterdir() if path.name in stale]:
@@ -113,9 +135,11 @@ class _Files:
         index.write_text("\n".join(self._written))
 
     def _link_to(self, path: Path) -> str:
+        """The URL of a file in the folder, relative to the page."""
         return f"{quote(self._folder.name, errors='surrogateescape')}/{path.name}"
 
     def _new_path(self, name: str, suffix: str) -> Path:
+        """A new file's path, which then counts as written. Its name is made safe, and numbered if taken."""
         stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[-100:].strip("-")
         names = (
             f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in range(1, len(self._written) + 2)
@@ -125,6 +149,7 @@ class _Files:
 
 
 def _guarded(column: pd.Series) -> pd.Series:
+    """The column with its texts escaped, so that no spreadsheet takes one for a formula."""
     if pd.api.types.is_numeric_dtype(column):
         return column
     return column.map(lambda cell: safe_cell(cell) if isinstance(cell, str) else cell)

@@ -20,9 +20,10 @@ _BLOCKINGS = {"instance": ["unit"], "repeat": ["unit", "repeat"], "case": ["unit
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A case is a scenario with a repeat, and so one run of each solver point.
+    """A spec's cases, split into those that are raced, in their order, and those that are held out.
 
-    The cases of a `block` are averaged, and the blocks are the sample. A `step` is one repeat of a block.
+    A case is a scenario with a repeat, and so one run of each solver point. The cases of a `block` are
+    averaged, and the blocks are the sample. A `step` is one repeat of a block.
     """
 
     grid: Grid
@@ -32,21 +33,24 @@ class Design:
 
     @property
     def steps(self) -> int:
+        """The number of steps in the whole race."""
         return int(self.raced["step"].iloc[-1]) + 1
 
     @cached_property
     def places(self) -> Floats:
-        """Of each solver point, with those of the reserve, in the space of the settings."""
+        """Points x dimensions: each solver point's coordinates for the surrogate, the reserve's last."""
         return places_of(solver_table([*self.grid.solvers, *self.grid.reserve]))
 
     def first(self, steps: int) -> pd.DataFrame:
+        """The raced cases of the first `steps` steps."""
         return self.raced.iloc[: self.cases_in(steps)]
 
     def cases_in(self, steps: int) -> int:
+        """The number of cases in the first `steps` steps, which is a point's runs up to there."""
         return int(np.searchsorted(self.raced["step"], steps))
 
     def runs(self, cases: pd.DataFrame, solvers: Numbers) -> Numbers:
-        """A row for each case, and a column for each solver. Those of the reserve follow the spec's own."""
+        """Cases x solvers: each run's number in the sweep. Those of the reserve follow the spec's own."""
         grid = self.grid
         own = len(self.grid.solvers)
         scenario, repeat = (cases[name].to_numpy()[:, None] for name in ("scenario", "repeat"))

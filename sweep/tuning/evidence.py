@@ -10,9 +10,10 @@ _FEWEST_BLOCKS = 3  # However many points lend their variance, two differences s
 
 
 def beaten(scores: Floats, level: float, is_cautious: bool = True) -> NDArray[np.bool_]:
-    """The columns that the best one beats, each in a one-sided test at `level`. A row is a block.
+    """For each column of `scores`, whether the best one beats it in a one-sided test at `level`.
 
-    Erratic points blur the test for the others, so it is made again without those that it has dropped.
+    A row is a block, and with fewer than three none is beaten. Erratic points blur the test for the others,
+    so it is made again without those that it has dropped.
     """
     is_beaten = np.zeros(scores.shape[1], bool)
     while len(scores) >= _FEWEST_BLOCKS and np.count_nonzero(~is_beaten) > 1:
@@ -27,10 +28,11 @@ def beaten(scores: Floats, level: float, is_cautious: bool = True) -> NDArray[np
 
 
 def _pooled(scores: Floats) -> Pooled:
-    """A few blocks say little about one pair's variance, so it borrows from all the points.
+    """The variance of a difference between two points, pooled over `scores`, which is blocks x points.
 
-    That is the analysis of variance by blocks. It has Satterthwaite's degrees of freedom, which are few if a
-    few points make most of the variance.
+    A few blocks say little about one pair's variance, so it borrows from all the points. That is the analysis
+    of variance by blocks. It has Satterthwaite's degrees of freedom, which are few if a few points make most
+    of the variance.
     """
     variances = (scores - scores.mean(axis=1, keepdims=True)).var(axis=0, ddof=1) + ROUNDING**2
     worth = max(1.0, variances.sum() ** 2 / (variances**2).sum() - 1)

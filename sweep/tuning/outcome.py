@@ -76,9 +76,11 @@ def outcome_of(out: Place, grid: Grid, state: Race, scores: pd.DataFrame) -> Tun
     sweep = Sweep([grid])
 
     def point(solver: int) -> dict[str, Any]:
+        """A solver point, by its number, as a dict of `method` and `params`."""
         return {"method": sweep.solvers[solver].method, "params": json.loads(sweep.solvers[solver].params)}
 
     def rows(runs: Numbers) -> pd.DataFrame:
+        """The rows of `scores` for these run numbers."""
         return by_id.loc[sweep.runs(runs).id]
 
     design = state.design
@@ -107,6 +109,7 @@ def outcome_of(out: Place, grid: Grid, state: Race, scores: pd.DataFrame) -> Tun
 
 
 def _estimate(sample: pd.Series) -> Estimate | None:
+    """The mean of a value for each block, with its 95% interval. None if there is no value."""
     mean, low, high = summarise_columns(sample.to_frame()).iloc[0][["mean", "low", "high"]].tolist()
     if np.isnan(mean):
         return None

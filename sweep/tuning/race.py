@@ -35,10 +35,11 @@ _MOST_MODELLED = 256  # The surrogate's time grows with the cube of its points.
 class Objectives(Protocol):
     """Where a race looks up whether its runs are stored, and their coverage."""
 
-    def holds(self, runs: Numbers) -> NDArray[np.bool_]: ...
+    def holds(self, runs: Numbers) -> NDArray[np.bool_]:
+        """Whether each of these run numbers is stored, in their shape."""
 
     def of(self, runs: Numbers) -> Floats:
-        """NaN for a run that failed or has no plan."""
+        """The coverage of each of these stored runs, in their shape. NaN if it failed or has no plan."""
 
 
 class Stage(NamedTuple):
@@ -64,18 +65,22 @@ class Race:
 
     @property
     def solvers(self) -> Numbers:
-        """The spec's own, and those of the reserve that have joined."""
+        """The numbers of the race's points, in order: the spec's own, and the reserve's that have joined."""
         return np.flatnonzero((self.steps > 0) | (np.arange(len(self.steps)) < len(self.design.grid.solvers)))
 
     @property
     def finalists(self) -> Numbers:
-        """The winner, and the runner-up even if it was dropped."""
+        """The numbers of the winner, or the leader so far, and of the runner-up, even if it was dropped."""
         ranked = [self.survivors[:_FINALISTS], *(stage.solvers[:_FINALISTS] for stage in self.stages[::-1])]
         return np.asarray(pd.unique(np.concatenate(ranked))[:_FINALISTS])
 
 
 def budget_for(grid: Grid, asked: int | None = None) -> int:
-    """A quarter of the runs, or more for a small spec."""
+    """The most runs that a race may use: those `asked` for, or else a quarter of the spec's.
+
+    A small spec gets more than a quarter, and none more than all its runs. Refuses an `asked` that is no
+    integer, or too little for the first stage and for two points to finish.
+    """
     design = design_of(grid)
     points = len(grid.solvers)
     cases = len(grid) // points
@@ -90,7 +95,10 @@ def budget_for(grid: Grid, asked: int | None = None) -> int:
 
 
 def race(grid: Grid, objectives: Objectives) -> Race:
-    """As far as the stored runs take it."""
+    """Replay a race from its start, as far as the stored runs take it, and return its state.
+
+    It runs nothing: the state's `lacking` has the runs that it needs next, and is empty once it has ended.
+    """
     assert grid.budget is not None
     design = design_of(grid)
     points = len(grid.solvers)
@@ -119,7 +127,11 @@ def race(grid: Grid, objectives: Objectives) -> Race:
 
 
 def _scores(cases: pd.DataFrame, objectives: Floats, by: str) -> Floats:
-    """Mean scores. The best plans are those among these runs, so that the folder's others change nothing."""
+    """Each point's mean score in each group of cases, as groups x points. `by` is "block" or "step".
+
+    `objectives` is cases x points. The best plans are those among these runs, so that the folder's others
+    change nothing.
+    """
     table = pd.DataFrame(objectives, cases.index)
     best = table.max(axis=1).groupby(cases["scenario_id"]).transform("max").to_numpy()
     scores = score(table, pd.DataFrame(np.broadcast_to(best[:, None], table.shape), cases.index))
@@ -127,6 +139,10 @@ def _scores(cases: pd.DataFrame, objectives: Floats, by: str) -> Floats:
 
 
 def _stage_ends(design: Design, points: int, budget: int) -> list[int]:
+    """The steps that are done by the end of each stage. They grow geometrically, up to all the design's.
+
+    The first stage has from two to five steps, as many as its part of the budget buys for all the points.
+    """
     fewest, most = _FIRST_STEPS
     allowance = budget if points * len(design.raced) <= budget else budget * _FIRST_STAGE_SHARE
     affordable = [steps for steps in range(fewest, most + 1) if points * design.cases_in(steps) <= allowance]
@@ -138,7 +154,7 @@ def _stage_ends(design: Design, points: int, budget: int) -> list[int]:
 
 
 def _places_for_newcomers(design: Design, ends: list[int], budget: int) -> list[int]:
-    """In each stage."""
+    """How many points of the reserve may join in each stage: none in the first, or in the last two."""
     places = [0] * len(ends)
     spare = budget - len(design.grid.solvers) * design.cases_in(ends[0])
     for index in range(1, len(ends) - _LATE_STAGES) if design.grid.reserve else ():
@@ -147,7 +163,10 @@ def _places_for_newcomers(design: Design, ends: list[int], budget: int) -> list[
 
 
 def _newcomers(state: Race, objectives: Objectives, count: int) -> list[int]:
-    """The points of the reserve from which the runs so far lead one to expect the most."""
+    """The `count` unused points of the reserve from which the surrogate expects the most, the best first.
+
+    It is fitted to the runs so far.
+    """
     if not count:
         return []
     design = state.design
@@ -172,8 +191,10 @@ def _newcomers(state: Race, objectives: Objectives, count: int) -> list[int]:
 
 
 def _entrants(state: Race, ends: list[int], runs_left: int) -> Numbers:
-    """Every survivor, if the budget allows. Otherwise each stage has an equal part of it, as in successive
-    halving, and that goes to the leaders. The others wait, and are not dropped.
+    """The survivors that run in the next stage, which is all if the budget lets them all finish.
+
+    Otherwise each stage has an equal part of it, as in successive halving, and that goes to the leaders. The
+    others wait, and are not dropped. `ends` has the ends of this stage and the later ones.
     """
     if not state.stages or _costs(state, ends[-1]).sum() <= runs_left:
         return state.survivors
@@ -185,13 +206,16 @@ def _entrants(state: Race, ends: list[int], runs_left: int) -> Numbers:
 
 
 def _costs(state: Race, steps: int) -> Numbers:
-    """The runs that each survivor lacks up to this step."""
+    """The number of runs that each survivor lacks up to this step."""
     done = np.searchsorted(state.design.raced["step"], state.steps[state.survivors])
     return np.asarray(state.design.cases_in(steps) - done)
 
 
 def _take(state: Race, runs: Numbers, objectives: Objectives, budget: int) -> bool:
-    """Count the runs as used if they are all stored, and otherwise as what the race waits for."""
+    """Add the runs to `state.used` if they are all stored, and return whether they are.
+
+    Otherwise `state.lacking` gets the missing ones, and `state.later` what is left of the budget after them.
+    """
     used = np.union1d(state.used, runs)
     state.lacking = np.sort(runs[~objectives.holds(runs)])
     if len(state.lacking):
@@ -202,6 +226,11 @@ def _take(state: Race, runs: Numbers, objectives: Objectives, budget: int) -> bo
 
 
 def _judge(state: Race, steps: int, entrants: Numbers, scores: Floats, level: float) -> None:
+    """Rank and test a stage's entrants: append the stage to `state`, and update its survivors.
+
+    `scores` is blocks x entrants. Those that the leader beats at `level` are dropped, and the survivors that
+    waited follow the rest.
+    """
     means = scores.mean(axis=0)
     order = np.lexsort((entrants, -means.round(12)))  # A tie goes to the first in the spec.
     is_dropped = beaten(scores, level, state.design.grid.is_race_cautious)

@@ -75,7 +75,7 @@ def tune(
 
 
 def outcome_in(folder: Folder) -> Tuning:
-    """What the race that has just ended in this folder has found."""
+    """What the race that has just ended in this folder has found. Refuses a folder that lacks its runs."""
     found = finished_race(folder)
     if found is None:
         raise InputError(f"{folder.place} has lost runs of the race; the same command does them again")
@@ -83,7 +83,11 @@ def outcome_in(folder: Folder) -> Tuning:
 
 
 def read_race(spec: Spec, budget: int | None, resample: bool = True) -> tuple[Sweep, RaceStages]:
-    """The spec as a race. Its references are not raced: they make a second grid, which is run in full."""
+    """Read a spec as a race: its sweep, with the budget and the reserve, and its stages for the engine.
+
+    Its references are not raced: they make a second grid, which is run in full. Refuses a faulty spec, a
+    group of specs, one with only references, and a budget that `budget_for` refuses.
+    """
     sweep = read_sweep(spec, _RESERVE * resample)
     grid, *others = sweep.grids
     if others:
@@ -105,13 +109,13 @@ def read_race(spec: Spec, budget: int | None, resample: bool = True) -> tuple[Sw
 
 
 def raced_grid(folder: Folder) -> Grid | None:
-    """The spec that the folder last worked on, if that was raced."""
+    """The spec that the folder last worked on, if that was raced, and else None."""
     names = (folder.manifest() or {})["specs"]
     return next((grid for name, grid in folder.grids().items() if name in names and grid.budget), None)
 
 
 def finished_race(folder: Folder) -> Tuning | None:
-    """None unless the spec that the folder last worked on was raced, and to the end."""
+    """The outcome of the spec that the folder last worked on. None unless that was raced, and to the end."""
     grid = raced_grid(folder)
     if grid is None:
         return None

@@ -19,18 +19,21 @@ class StoredObjectives:
     """The `Objectives` of the runs in a result folder."""
 
     def __init__(self, grid: Grid, scores: pd.DataFrame) -> None:
-        """`scores` has `run_id` and `objective`."""
+        """`scores` has the runs' `run_id` and `objective`. Of two rows with one id, the first counts."""
         self._sweep = Sweep([grid])
         self._ids, first = np.unique(scores["run_id"].to_numpy(), return_index=True)
         self._objectives = scores["objective"].to_numpy(float)[first]
 
     def holds(self, runs: Numbers) -> NDArray[np.bool_]:
+        """Whether each of these run numbers is stored, in their shape."""
         return contains(self._ids, self._ids_of(runs)).reshape(runs.shape)
 
     def of(self, runs: Numbers) -> Floats:
+        """The coverage of each of these stored runs, in their shape. NaN if it failed or has no plan."""
         return np.asarray(self._objectives[self._ids.searchsorted(self._ids_of(runs))]).reshape(runs.shape)
 
     def _ids_of(self, runs: Numbers) -> Ids:
+        """The ids of these run numbers, flattened."""
         return self._sweep.runs(runs.ravel()).id
 
 
@@ -42,6 +45,7 @@ class RaceStages:
     elsewhere: pd.DataFrame | None = None  # The scores of the runs that the submitter's folder holds.
 
     def next_stage(self, folder: Folder) -> NextStage:
+        """Replay the race, and name the runs that it needs next, with the references' missing ones."""
         raced, *others = self.grids
         scores = self._scores(folder)
         state = race(raced, StoredObjectives(raced, scores))
@@ -52,11 +56,14 @@ class RaceStages:
         return NextStage(np.union1d(lacking, references[~is_stored]), state.later)
 
     def is_done(self, folder: Folder) -> bool:
+        """Whether no run is missing, of the race or of its references."""
         return not len(self.next_stage(folder).runs)
 
     def knowing(self, folder: Folder) -> "RaceStages":
+        """A copy that carries this folder's scores, for another folder that goes on without its runs."""
         return RaceStages(self.grids, self._scores(folder))
 
     def _scores(self, folder: Folder) -> pd.DataFrame:
+        """The `run_id` and `objective` of the runs that are held elsewhere, and then of the folder's own."""
         # The submitter's come first, since a fetch keeps them.
         return pd.concat([self.elsewhere, read_scores(folder)[["run_id", "objective"]]])

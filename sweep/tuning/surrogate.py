@@ -15,7 +15,10 @@ _LEAST_VARIANCE = 1e-12  # Keeps the equations solvable when all scores are equa
 
 
 class Prior(NamedTuple):
-    """The variance of a point's mean score has a part that neighbours share, and one of its own."""
+    """The Gaussian process's parameters: a length scale for each dimension, and three variances.
+
+    The variance of a point's mean score has a part that neighbours share, and one of its own.
+    """
 
     lengths: Floats
     shared: float
@@ -24,7 +27,11 @@ class Prior(NamedTuple):
 
 
 def places_of(points: pd.DataFrame) -> Floats:
-    """Numbers by their rank, so that no scale matters, and each name as a dimension of its own."""
+    """Points x dimensions: the coordinates of a table of solver points, from the settings that vary.
+
+    A number becomes its rank as a share, so that no scale matters, or -1 if it is not set. Each name is a
+    dimension of its own, with 0 or 1.
+    """
     columns = [np.zeros((len(points), 0))]
     for key in points:
         values = points[key]
@@ -36,13 +43,17 @@ def places_of(points: pd.DataFrame) -> Floats:
 
 
 def fitted_prior(places: Floats, scores: Floats) -> Prior:
-    """By maximum likelihood, one length at a time. `scores` has a row for each step, and no gaps."""
+    """The prior that fits the scores best, by maximum likelihood on a grid, one length at a time.
+
+    `scores` is steps x points, and has no gaps.
+    """
     centred = scores - scores.mean(axis=1, keepdims=True)
     means = centred.mean(axis=0)
     noise = float(centred.var(axis=0, ddof=1).mean()) + _LEAST_VARIANCE
     shared, own = np.array(list(itertools.product(_VARIANCES * (means.var() + _LEAST_VARIANCE), repeat=2))).T
 
     def fit(lengths: Floats) -> tuple[float, Prior]:
+        """The least deviance at these length scales, and the prior with the variances that give it."""
         values, vectors = np.linalg.eigh(_correlation(places, places, lengths))
         variances = np.outer(shared, values.clip(0)) + own[:, None] + noise / len(scores)
         deviances = (np.log(variances) + (means @ vectors) ** 2 / variances).sum(axis=1).round(6)
@@ -57,9 +68,10 @@ def fitted_prior(places: Floats, scores: Floats) -> Prior:
 
 
 def expected_scores(prior: Prior, places: Floats, scores: Floats, others: Floats) -> Floats:
-    """The posterior means at the `others`, up to a constant. `scores` has NaN for a step not taken.
+    """The posterior mean score at each of the places `others`, up to a constant.
 
-    Each step has a level of its own, so only the differences among the points that took it count.
+    `scores` is steps x `places`, with NaN for a step not taken. Each step has a level of its own, so only the
+    differences among the points that took it count.
     """
     took = (~np.isnan(scores)).astype(float)
     identity = np.eye(len(places))
@@ -71,6 +83,6 @@ def expected_scores(prior: Prior, places: Floats, scores: Floats, others: Floats
 
 
 def _correlation(places: Floats, others: Floats, lengths: Floats) -> Floats:
-    """Matérn's, of order 5/2, as is usual in Bayesian optimisation."""
+    """Places x others: Matérn's correlation of order 5/2, as is usual in Bayesian optimisation."""
     distance = np.sqrt(5) * cdist(places / lengths, others / lengths)
     return np.asarray((1 + distance + distance**2 / 3) * np.exp(-distance))

@@ -14,7 +14,11 @@ from sweep.tuning.stored import StoredObjectives
 
 
 class Views(NamedTuple):
-    """Without a race, both studies are the whole of the spec. With one, their solvers are `race.solvers`."""
+    """Two selections of a spec's runs, within each of which the points can be compared, and its race if any.
+
+    Without a race, or before its first stage ends, both studies are the whole of the spec. After that, their
+    solvers are `race.solvers`.
+    """
 
     common: Study  # Every point, on the cases that all have met: those of the first stage.
     leading: Study  # The points of the last stage, on all the cases that they raced on.
@@ -23,7 +27,7 @@ class Views(NamedTuple):
 
 
 def views_of(study: Study, scores: pd.DataFrame) -> Views:
-    """The study as it may be shown. `scores` has all the folder's runs."""
+    """The `Views` of a study, for which its race, if any, is replayed. `scores` has all the folder's runs."""
     grid = study.grid
     sweep = Sweep([grid])
     if grid.budget is None:

@@ -12,7 +12,10 @@ from sweep.tuning.outcome import Estimate, Tuning
 
 
 def solver_block(point: Mapping[str, Any]) -> str:
-    """A list would be read as an axis, so one that is a value goes inside another."""
+    """A solver point, a dict of `method` and `params`, as a `[[solver]]` block of TOML to paste into a spec.
+
+    A list or a range would be read as an axis, so one that is a value goes inside a list.
+    """
     settings = {"method": point["method"], **point["params"]}
     lines = [
         f"{_key(key)} = {_toml([value] if isinstance(value, list) or is_range(value) else value)}"
@@ -42,7 +45,7 @@ def verdict(found: Tuning) -> str:
 
 
 def held_out_figures(found: Tuning) -> list[str]:
-    """The lines that give the winner's figures on the held-out runs."""
+    """The lines that give the winner's figures on the held-out runs, or one that says there are none."""
     if found.coverage is None:
         return ["The spec has too few cases to hold any out, so there is no fair figure for the winner."]
     lines = [
@@ -57,6 +60,7 @@ def held_out_figures(found: Tuning) -> list[str]:
 
 
 def _shown(estimate: Estimate, style: str) -> str:
+    """An estimate as `mean (low to high)` in the format `style`. A missing or empty interval is left out."""
     interval = (
         ""
         if estimate.low in (None, estimate.high)
@@ -66,10 +70,12 @@ def _shown(estimate: Estimate, style: str) -> str:
 
 
 def _key(key: str) -> str:
+    """A key as TOML, in quotes unless it may be bare."""
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
 
 
 def _toml(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):

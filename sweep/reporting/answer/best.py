@@ -15,7 +15,10 @@ NO_BOUND = "No run has proven a bound; for one, add a block with decomposition a
 
 
 def best_exhibit(study: Study) -> Exhibit:
-    """The verdict, and a table of the best solver for each kind of scenario."""
+    """The verdict, with tables of the best solver for each kind of scenario and within each method.
+
+    With one solver, it shows how near that comes to the bound instead.
+    """
     title = "The best settings"
     overall = study.comparison
     if overall is None:
@@ -57,7 +60,10 @@ def best_exhibit(study: Study) -> Exhibit:
 
 
 def _best_of_each(study: Study, runs: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
-    """A row for each group of the runs. The first key is their kind of scenario."""
+    """Compare the solvers within each group of the runs, and give a row of figures on each group's best.
+
+    The first of the `keys` is the runs' kind of scenario. The tests are corrected for the number of groups.
+    """
     groups = runs.groupby(keys)
     rows = []
     for (point, *_), of_group in groups:
@@ -71,6 +77,7 @@ def _best_of_each(study: Study, runs: pd.DataFrame, keys: list[pd.Series]) -> pd
 
 
 def _figures(study: Study, comparison: Comparison) -> dict[str, object]:
+    """A table's row on the best solver: its share of the bound, its runs, its lead and how sure."""
     best = comparison.places.iloc[:1]
     own = comparison.runs[comparison.runs["solver"] == comparison.best]
     of_bound = per_instance(own if best["share_of_bound"].notna().all() else own[:0], "share_of_bound")
@@ -96,6 +103,7 @@ def _figures(study: Study, comparison: Comparison) -> dict[str, object]:
 
 
 def _shown(best: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `_best_of_each` as the page shows them. "No plan" is a column only if some run has none."""
     shares = best[["share_of_bound", "share_of_bound_low", "share_of_bound_high"]]
     shown = pd.DataFrame(
         {

@@ -26,6 +26,7 @@ def fleet_exhibit(study: Study, name: str, source: str, points: pd.DataFrame, ru
     drawn = table[table["fleet"].cat.codes < MOST_SERIES]
 
     def draw(ax: Axes) -> None:
+        """Draw coverage against sensors, with bars up to the bounds and an axis of shares of all weight."""
         curves = drawn.rename(columns={"fleet": "series", "sensors": "x", "coverage": "mean"})
         # The bar that is an interval elsewhere is here the room that the bound leaves.
         draw_curves(ax, curves.assign(low=curves["mean"], high=curves["bound"]), "Sensors", "objective")

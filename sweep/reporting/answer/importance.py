@@ -15,7 +15,7 @@ _UNEQUAL_WORK = 1.1  # The ratio of evaluations from which more work may be what
 
 
 def importance_exhibits(study: Study) -> Iterator[Exhibit]:
-    """None if no method has settings that vary."""
+    """Yield the exhibit of each setting's gain and its test, or nothing if no method's settings vary."""
     effects = effects_of(study)
     if effects.empty:
         return
@@ -46,7 +46,10 @@ def importance_exhibits(study: Study) -> Iterator[Exhibit]:
 
 
 def effects_of(study: Study) -> pd.DataFrame:
-    """Each method's main effects, with their corrected tests. Those that are shown come first."""
+    """Each method's `main_effects`, with `p_holm`: the significant ones first, and then by their gain.
+
+    `evaluations_ratio` is the work at a setting's best level over that at its worst.
+    """
     tables = []
     for method, points in study.solvers_in_effect.loc[study.ranked].groupby("method", sort=False):
         runs = study.runs[study.runs["solver"].isin(points.index)]
@@ -76,6 +79,7 @@ def effects_of(study: Study) -> pd.DataFrame:
 
 
 def _work_note(ratio: float) -> str:
+    """A clause on the best level's evaluations as a multiple of the worst's. Empty unless clearly more."""
     if ratio > _UNEQUAL_WORK:
         return f", with {float(f'{ratio:.2g}'):,g} times the evaluations of its worst"
     return ""

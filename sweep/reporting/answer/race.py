@@ -14,7 +14,7 @@ from sweep.tuning.views import Views, race_verdict
 
 
 def race_exhibit(views: Views) -> Exhibit:
-    """The answer for a spec that was raced: its stages, and the points that are ahead."""
+    """The answer for a spec that was raced: its stages, each point's fate and, once it ends, its winner."""
     state = views.race
     found = views.outcome
     study = views.common
@@ -37,6 +37,7 @@ def race_exhibit(views: Views) -> Exhibit:
     stages["survivors"] = joined[stages["raced"].cumsum() - 1].to_numpy() - stages["dropped"].cumsum()
 
     def draw(ax: Axes) -> None:
+        """Draw how many points raced in each stage, and how many survived it."""
         counts = {"Survivors after the stage": stages["survivors"], "Raced in it": stages["raced"]}
         draw_counts(ax, stages["runs_each"], counts, "Runs of each point, at the end of a stage", "Points")
 
@@ -63,7 +64,10 @@ def race_exhibit(views: Views) -> Exhibit:
 
 
 def _points(study: Study, state: Race) -> pd.DataFrame:
-    """The survivors in their order, and then the dropped points, the longest-lived first."""
+    """A row for each point that has raced: its name, fate, runs, and score behind its last stage's leader.
+
+    The survivors come in their order, and then the dropped points, the longest-lived first.
+    """
     behind = np.zeros(len(state.steps))
     for stage in state.stages:
         behind[stage.solvers] = stage.scores[0] - stage.scores

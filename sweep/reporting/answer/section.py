@@ -15,7 +15,10 @@ from sweep.tuning.views import Views
 
 
 def answer_sections(specs: Sequence[Views]) -> list[Section]:
-    """The report's opening: for each spec, the best solver and the settings that matter."""
+    """The report's opening, as a list of one section, or of none if there is nothing to show.
+
+    For each spec it has the best solver, the settings that matter, and what changes to a fleet gain.
+    """
     exhibits = []
     for views in specs:
         study = views.common
@@ -36,7 +39,7 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
 
 
 def _change_exhibits(study: Study) -> Iterator[Exhibit]:
-    """What changes to its fleet or rules do for each of the user's own scenarios."""
+    """Yield the what-if and the fleet-size exhibit of each of the user's own scenarios that has such axes."""
     for name, points, runs, source in scenario_groups(study):
         if source and set(varying(points)) - {"sensors"}:
             yield what_if_exhibit(study, name, points)

@@ -13,7 +13,10 @@ _MOST_BARS = 16  # More do not fit on a screen; the table has all.
 
 
 def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
-    """Each variant against the first that has a plan. The bounds give the range of its true gain."""
+    """The exhibit of each variant's gain in coverage over the first variant that has a plan.
+
+    `points` has the variants of one scenario folder. The bounds give the range of each true gain.
+    """
     runs = study.stored[~study.stored["is_failed"]]
     table = (
         runs[runs["point"].isin(points.index)]
@@ -43,6 +46,7 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
     drawn = others.dropna(subset="gain").head(_MOST_BARS)[::-1]
 
     def draw(ax: Axes) -> None:
+        """Draw a bar for each variant's gain, with the range that the bounds leave."""
         reach = [drawn["gain"] - drawn["least_gain"], drawn["most_gain"] - drawn["gain"]]
         errors = np.nan_to_num(np.array(reach, float)).clip(0)
         ax.barh(drawn["change"].tolist(), drawn["gain"], xerr=errors, color=COLOURS[0], height=0.6, capsize=2)
@@ -62,6 +66,10 @@ def what_if_exhibit(study: Study, name: str, points: pd.DataFrame) -> Exhibit:
 
 
 def _verdict(singles: pd.DataFrame) -> str:
+    """The headline: the best change to one setting, the best to another, and whether bounds prove that order.
+
+    `singles` has the variants that differ from the first in one setting, the highest gain first.
+    """
     if singles.empty:
         return "No variant with a plan differs from the first in one setting alone."
     best = singles.iloc[0]

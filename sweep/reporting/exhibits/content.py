@@ -26,7 +26,7 @@ class Table(NamedTuple):
     title: str = "The numbers"
 
     def cells(self, most: int) -> pd.DataFrame:
-        """The first rows, as text."""
+        """The first `most` rows as the page shows them, each cell as text."""
         return (self.numbers if self.shown is None else self.shown).head(most).astype(object).map(cell_text)
 
 

@@ -12,11 +12,11 @@ VALUES = ("objective", "share_of_bound", "seconds")
 
 
 def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
-    """The estimate at each `series` and `x`, and whether they all rest on the same cases.
+    """The mean of `value` and its interval at each `series` and `x`, and whether all rest on the same cases.
 
-    A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half
-    done, a curve would show the cases and not the axis. So a series keeps those that it has at every level,
-    if there are any.
+    A case is an instance in a `context`. If the levels had different cases, as in a sweep that is half done,
+    a curve would show the cases and not the axis. So a series keeps those that it has at every level, if
+    there are any.
     """
     runs = runs[runs[value].notna()]
     levels = runs.groupby("series", observed=True)["x"].transform("nunique")
@@ -36,7 +36,10 @@ def exhibit_along(
     values: Sequence[str] = VALUES,
     is_log: bool = False,
 ) -> Exhibit:
-    """A chart of each of these `values` along one axis, with the numbers behind them."""
+    """An exhibit with a chart of each of these `values` along one axis, and the numbers behind them.
+
+    `runs` has the columns `series`, `x` and `context`, and `axis` is the label of `x`.
+    """
     charts = []
     tables = []
     are_matched = True
@@ -58,6 +61,7 @@ def exhibit_along(
 
 
 def curve_chart(name: str, table: pd.DataFrame, axis: str, value: str, is_log: bool = False) -> Chart:
+    """The chart of a table of `curves`: the means of `value` along the axis that is labelled `axis`."""
     return Chart(
         name, f"{value_label(value)} against {axis}", lambda ax: draw_curves(ax, table, axis, value, is_log)
     )

@@ -40,7 +40,11 @@ def value_label(value: str) -> str:
 
 
 def draw_curves(ax: Axes, table: pd.DataFrame, axis: str, value: str, is_log: bool = False) -> None:
-    """`table` has the columns `series`, `x`, `mean`, `low` and `high`."""
+    """Draw each series' means along `x`, with error bars, or with a band if `x` has many numbers.
+
+    `table` has the columns `series`, `x`, `mean`, `low` and `high`. `axis` is the label of `x`, and `value`
+    the column of results that was averaged.
+    """
     place = _place_levels(ax, table["x"], is_log)
     is_numeric = pd.api.types.is_numeric_dtype(table["x"])
     groups = _by_series(table)
@@ -67,7 +71,11 @@ def draw_curves(ax: Axes, table: pd.DataFrame, axis: str, value: str, is_log: bo
 
 
 def draw_progress(ax: Axes, table: pd.DataFrame, axis: str, value: str, is_log: bool) -> None:
-    """A marker shows where each curve ends, which is all that there is of a method that reports once."""
+    """Draw each series' convergence curve, with its interval as a band. `table` is as for `draw_curves`.
+
+    A marker shows where each curve ends, which is all that there is of a method that reports once. `is_log`
+    gives a log axis only if `x` spans more than a decade.
+    """
     handles = {
         name: _band(ax, rows["x"].to_numpy(), rows, style | {"markevery": [-1]})
         for name, style, rows in _by_series(table)
@@ -109,7 +117,11 @@ def draw_scatter(ax: Axes, x: pd.Series, y: pd.Series, axis: str, value: str, is
 
 
 def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_time: bool) -> None:
-    """`table` has the columns `series`, `x` and `share`. Each curve is drawn from edge to edge."""
+    """Draw each series' share of the runs up to `x`, as a step curve from edge to edge.
+
+    `table` has the columns `series`, `x` and `share`. With `is_time`, `x` is seconds on a log axis, and
+    otherwise a percentage.
+    """
     known = table["x"].dropna() if table["x"].notna().any() else pd.Series([1.0])
     if is_time:
         ax.set_xscale("log")
@@ -132,15 +144,6 @@ def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_time: bool) 
     _legend(ax, handles)
 
 
-def draw_bars(ax: Axes, names: pd.Series, shares: pd.Series, axis: str, kind: str) -> None:
-    ax.barh(range(len(names)), shares, color=COLOURS[0], height=0.6)
-    ax.set_yticks(range(len(names)), [literal(name, 36) for name in names])
-    ax.set(xlabel=axis, ylabel=kind, ylim=(len(names) - 0.5, -0.5))
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(percent)
-    _frame(ax)
-
-
 def draw_counts(ax: Axes, x: pd.Series, counts: Mapping[str, pd.Series], axis: str, kind: str) -> None:
     """Draw a line for each named series of counts, on axes of whole numbers from 0."""
     table = pd.concat(pd.DataFrame({"series": name, "x": x, "count": y}) for name, y in counts.items())
@@ -156,7 +159,7 @@ def draw_counts(ax: Axes, x: pd.Series, counts: Mapping[str, pd.Series], axis: s
 
 
 def literal(text: str, width: int = 52) -> str:
-    """On two lines at most, and never read as mathematics."""
+    """The text as a Matplotlib label: at most two lines of `width` letters, and never read as mathematics."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     lines = textwrap.wrap(printable, width)
     if len(lines) > 2:  # Names differ at their ends more often than in the middle.
@@ -165,7 +168,10 @@ def literal(text: str, width: int = 52) -> str:
 
 
 def _by_series(table: pd.DataFrame) -> list[tuple[str, dict[str, Any], pd.DataFrame]]:
-    """A series' look comes from its place among the categories, so it is the same in every chart."""
+    """Split a table by `series`, into each one's name, line style and rows.
+
+    A series' look comes from its place among the categories, so it is the same in every chart.
+    """
     series = table["series"].astype("category")
     groups = []
     for code, rows in table.groupby(series.cat.codes):
@@ -181,13 +187,18 @@ def _by_series(table: pd.DataFrame) -> list[tuple[str, dict[str, Any], pd.DataFr
 
 
 def _band(ax: Axes, x: Floats, rows: pd.DataFrame, style: Mapping[str, Any]) -> Any:
+    """Draw the rows' `mean` as a line, shaded from `low` to `high`, and return the line for the legend."""
     if rows["low"].notna().any():
         ax.fill_between(x, rows["low"], rows["high"], color=style["color"], alpha=0.15, linewidth=0)
     return ax.plot(x, rows["mean"], **style)[0]
 
 
 def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
-    """Set the ticks, and give the place of each level that is drawn."""
+    """Set the x axis' scale and ticks, and return the position on it of each level that is drawn.
+
+    Of too many levels, some are picked evenly. Many positive numbers that crowd at the low end get a log axis
+    even without `is_log`.
+    """
     levels = x.drop_duplicates().sort_values().to_numpy()
     is_numeric = pd.api.types.is_numeric_dtype(x)
     most = _MOST_DRAWN_LEVELS if is_numeric else _MOST_NAMED_LEVELS
@@ -217,6 +228,7 @@ def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
 
 
 def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mapping[str, Any]) -> None:
+    """Label both axes, set the y axis' scale and ticks to suit `value`, and add the grid and the legend."""
     ax.set_xlabel(literal(axis))
     ax.set_ylabel(literal(value_label(value), 34))
     least = table["mean"].min()
@@ -236,6 +248,7 @@ def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mappi
 
 
 def _legend(ax: Axes, handles: Mapping[str, Any]) -> None:
+    """Put a legend of the named `handles` above the axes, unless no name has any text."""
     if any(handles):
         # Above the axes it covers no data. Names go in last: one that starts with _ would be dropped.
         legend = ax.legend(
@@ -254,6 +267,7 @@ def _legend(ax: Axes, handles: Mapping[str, Any]) -> None:
 
 
 def _frame(ax: Axes) -> None:
+    """Give the axes the report's look: a light grid, small tick labels and no top or right border."""
     ax.grid(color="#e6e6e6", linewidth=0.7)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
@@ -261,6 +275,7 @@ def _frame(ax: Axes) -> None:
 
 
 def _plain_ticks(axis: Axis) -> None:
+    """Put an axis' ticks at round numbers, and write them as plain numbers, also on a log scale."""
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     elif (decades := np.ptp(np.log10(axis.get_view_interval()))) < _PART_OF_A_DECADE:
@@ -290,4 +305,5 @@ def percent(share: float, _: object = None) -> str:
 
 
 def _number(number: float) -> str:
+    """A tick's label: up to nine significant digits, with commas between thousands."""
     return f"{number:,.9g}"

@@ -14,7 +14,10 @@ _TARGETS = (0.9, 0.99)  # One that a rough method reaches, and one that takes a 
 
 
 def profile_exhibits(study: Study) -> list[Exhibit]:
-    """Of the leading solvers, on the scenarios that they have all tried."""
+    """The performance profile and the time to a target of the leading solvers. Empty with no two to compare.
+
+    Both are on the scenarios that all the solvers have tried.
+    """
     comparison = study.comparison
     if comparison is None or not comparison.rivals:
         return []
@@ -31,6 +34,7 @@ def series_names(study: Study, chosen: list[int]) -> pd.Series:
 
 
 def _performance(study: Study, runs: pd.DataFrame, who: str) -> Exhibit:
+    """The exhibit of the runs' performance profile. `who` ends its note, and says which solvers these are."""
     name = f"{study.grid.name}-profile"
     table = performance_profiles(runs)
     chart = _chart(name, table, "Shortfall from the best plan found", is_time=False)
@@ -42,6 +46,10 @@ def _performance(study: Study, runs: pd.DataFrame, who: str) -> Exhibit:
 
 
 def _time_to_target(study: Study, all_runs: pd.DataFrame, who: str) -> list[Exhibit]:
+    """The exhibit of how soon a sample of the runs reach 90% and 99% of the best plan, as a list of one.
+
+    It is empty if they have no traces that are fine enough. `who` ends the note.
+    """
     name = f"{study.grid.name}-time-to-target"
     runs = progress.sample(all_runs)
     traces = progress.read_traces(study.folder, runs)
@@ -65,6 +73,7 @@ def _time_to_target(study: Study, all_runs: pd.DataFrame, who: str) -> list[Exhi
 
 
 def _chart(name: str, table: pd.DataFrame, axis: str, is_time: bool) -> Chart:
+    """The chart of a table of distributions: each series' share of its runs along `axis`."""
     return Chart(
         name, f"Share of runs against: {axis}", lambda ax: draw_distributions(ax, table, axis, is_time)
     )

@@ -37,7 +37,11 @@ def sample_size(sampled: pd.DataFrame, runs: pd.DataFrame) -> str:
 
 
 def read_traces(folder: Folder, runs: pd.DataFrame) -> pd.DataFrame:
-    """The trace points of these runs, beside the runs' own columns. One part is in memory at a time."""
+    """Read the trace points of these runs, each with its run's columns and its `share_of_best` so far.
+
+    `objective` becomes the best coverage so far, and a trace's seconds and evaluations are `elapsed` and
+    `evaluated`. A run without a plan gets one point, at 0. One part of the folder is read at a time.
+    """
     ids = ids_as_text(runs["run_id"][runs["has_plan"]].to_numpy())
     parts = []
     found = 0
@@ -60,7 +64,10 @@ def read_traces(folder: Folder, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_coarseness(traces: pd.DataFrame) -> pd.DataFrame:
-    """Mark the evenly spaced traces of formats 1 and 2, and drop their first points as too far apart."""
+    """The traces with `is_coarse`, which marks the evenly spaced ones of formats 1 and 2.
+
+    The first points of those are dropped, as too far apart.
+    """
     by_run = traces.groupby("run_id")
     place = by_run.cumcount()
     strides = by_run["iteration"].diff().where(place < _FEWEST_COARSE_POINTS - 1).groupby(traces["run_id"])
@@ -71,7 +78,11 @@ def _with_coarseness(traces: pd.DataFrame) -> pd.DataFrame:
 
 
 def progress_curves(traces: pd.DataFrame, along: str, value: str, is_log: bool) -> pd.DataFrame:
-    """Each series from when all its runs have a point. A run that has ended keeps its last value."""
+    """Each series' mean `value` over instances, with its 95% interval, at steps `x` of the column `along`.
+
+    A curve starts once all its runs have a point, and a run that has ended keeps its last value. A series
+    that lacks `along`, or has no plan, gets no curve.
+    """
     tables = []
     is_count = along != "elapsed"
     for name, points in traces[traces[value].notna()].groupby("series", observed=True):

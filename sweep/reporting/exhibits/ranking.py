@@ -12,7 +12,7 @@ from sweep.reporting.exhibits.drawing import draw_ranking
 
 
 def ranking_exhibit(study: Study, has_chart: bool = True) -> Exhibit:
-    """The study's comparison, as a table and a figure."""
+    """The study's ranking and paired tests as tables, with a figure if `has_chart`, and else folded away."""
     comparison = study.comparison
     if comparison is None:
         return Exhibit("Ranking", "No scenario has been tried by every solver, so there is no fair ranking.")
@@ -41,6 +41,7 @@ def ranking_exhibit(study: Study, has_chart: bool = True) -> Exhibit:
 
 
 def _note(study: Study, comparison: Comparison) -> str:
+    """The ranking's note: its scenarios and instances, its test, any ties, and the solvers left out."""
     instances, entrants = comparison.scores.shape
     compared = comparison.runs["scenario_id"].nunique()
     seen = study.runs["scenario_id"].nunique()

@@ -14,7 +14,11 @@ from sweep.reporting.exhibits.drawing import draw_scatter, value_label
 def scatter_exhibit(
     name: str, title: str, runs: pd.DataFrame, own: str, x: pd.Series, is_log: bool, values: Sequence[str]
 ) -> Exhibit:
-    """`x` is the setting at each point, and `own` the runs' column of those points."""
+    """An exhibit with a chart for each of the `values`: each point's mean against a sampled setting.
+
+    `x` is the setting at each point, and `own` the runs' column of those points: "solver" or "point". Only
+    the cases that every point has met count, if there are any.
+    """
     x = pd.to_numeric(x, errors="coerce").dropna()
     runs = runs[runs[own].isin(x.index)]
     other = "point" if own == "solver" else "solver"

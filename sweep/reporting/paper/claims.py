@@ -33,6 +33,7 @@ _WIDEST = {"weight_min": 0, "weight_max": 200}
 
 
 def _table1(method: str, shares: str) -> Claim:
+    """The claim that a method reaches Table 1's shares of the optimum. `shares` is their range in words."""
     return Claim(
         "Table 1",
         f"{method.upper()} with one solution reaches {shares} of the optimum.",
@@ -43,10 +44,12 @@ def _table1(method: str, shares: str) -> Claim:
 
 
 def _many_against_one(key: str, many: int, **where: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Two selections of runs with the settings `where`: one with `key` at `many`, and one with it at 1."""
     return where | {key: many}, where | {key: 1}
 
 
 def _freedom(figure: int, key: str, what: str) -> Claim:
+    """A figure's claim that sensors cover less with the limit `key` at 0% than at 100%. `what` is a verb."""
     return Claim(
         f"Figure {figure}",
         f"Sensors that may {what} cover more. (Our guess: our copy lacks the sentence.)",
@@ -57,6 +60,10 @@ def _freedom(figure: int, key: str, what: str) -> Claim:
 
 
 def _fleets(figure: int, key: str, few: int, many: int, quality: str) -> Claim:
+    """The claim that `many` sensors with `key` at 25% cover as much as `few` at 100%.
+
+    It is measured for the GA in `figure`, and for SA in the next. `quality` is that 25% in words.
+    """
     fleets = {"sensors": many, key: 0.25}, {"sensors": few, key: 1}
     return Claim(
         f"Figures {figure} and {figure + 1}",
@@ -170,7 +177,10 @@ ABOUT_TIME = (
 
 
 def claims_table(studies: Mapping[str, Study]) -> Table:
-    """The claims of the paper's specs that are among `studies`. The numbers have a row per reading."""
+    """The table of our verdicts on the claims whose specs are among `studies`.
+
+    The page shows a row for each claim, and the numbers have one for each claim and reading.
+    """
     numbers = []
     shown = []
     for claim in CLAIMS:
@@ -212,6 +222,7 @@ def claims_table(studies: Mapping[str, Study]) -> Table:
 
 
 def _decisive_point(claim: Claim, reading: Reading, studies: Mapping[str, Study]) -> pd.Series:
+    """The estimate and the verdict at a claim's least favourable point, under one reading."""
     samples = [
         measure(under(reading, studies[spec])) for spec, measure in claim.measures.items() if spec in studies
     ]

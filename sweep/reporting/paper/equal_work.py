@@ -32,7 +32,10 @@ _BUDGETS = {"iterations": False, "evaluations": True}
 
 
 def equal_work_exhibits(studies: Mapping[str, Study]) -> list[Exhibit]:
-    """One, or none if these specs have no such comparison."""
+    """The exhibit of many solutions against one, at equal iterations and evaluations, as a list of one.
+
+    It is empty if these specs have no such comparison.
+    """
     rows = []
     for pair in PAIRS:
         spec = f"paper/fig{pair.figure}"
@@ -59,6 +62,10 @@ def equal_work_exhibits(studies: Mapping[str, Study]) -> list[Exhibit]:
 
 
 def _many_to_one(study: Study, pair: Pair, reading: Reading, is_equal_work: bool) -> pd.Series:
+    """Coverage with many solutions per iteration as a share of that with one: its mean and 95% interval.
+
+    The one gets as many iterations as the many, or with `is_equal_work` as many evaluations.
+    """
     many = under(reading, study).where(**pair.shared, **{pair.key: pair.many})
     one = under(reading, study, is_equal_work).where(**pair.shared, **{pair.key: 1})
     samples = ratio_samples(per_instance(many, "objective"), per_instance(one, "objective"))

@@ -31,6 +31,11 @@ def _along(
     values: Sequence[str] = VALUES,
     shows_optimum: bool = False,
 ) -> Exhibit:
+    """A figure's exhibit: the `values` along `x`, with a curve for each level of the setting `by`.
+
+    `x` is a setting, or a function that gives each run's level, and `axis` is its label. `label` formats a
+    curve's name. The decomposition's runs are drawn only with `shows_optimum`.
+    """
     runs = study.runs.assign(x=study.setting(x) if isinstance(x, str) else x(study), context=0)
     runs = runs if shows_optimum else runs[study.setting("method") != "decomposition"]
     runs = runs.assign(series=_series(study, by, label))
@@ -38,13 +43,17 @@ def _along(
 
 
 def _series(study: Study, by: str, label: str) -> pd.Series:
+    """Each run's curve: the paper's name for its value of the setting `by`, or else that value in `label`."""
     return in_given_order(
         study.setting(by).map(lambda value: _NAMES.get(value) or label.format(value), na_action="ignore")
     )
 
 
 def _bound_note(study: Study) -> str:
-    """A share of the bound is too low by as much as the bound is loose."""
+    """A sentence on the gap between the best plans and their bounds. Empty if there is no bound.
+
+    A share of the bound is too low by as much as the bound is loose.
+    """
     scenarios = study.runs.drop_duplicates("scenario_id")
     gaps = 1 - share(scenarios["best_known"], scenarios["best_bound"]).dropna()
     if gaps.empty:
@@ -55,19 +64,23 @@ def _bound_note(study: Study) -> str:
 
 
 def _solutions(study: Study) -> pd.Series:
+    """Each run's solutions per iteration: the GA's population, or SA's candidates."""
     return study.setting("population").astype(float).fillna(study.setting("candidates").astype(float))
 
 
 def _weight_range(study: Study) -> pd.Series:
+    """Each run's range of weights, as the category "least-most"."""
     ends = study.scenarios[["weight_min", "weight_max"]].to_numpy()
     return study.runs["point"].map(in_given_order(pd.Series([f"{least}-{most}" for least, most in ends])))
 
 
 def _percent(key: str) -> Callable[[Study], pd.Series]:
+    """A function that gives each of a study's runs its value of this setting, times 100."""
     return lambda study: study.setting(key) * 100
 
 
 def _over_iterations(study: Study, panels: dict[str, tuple[pd.DataFrame, str]], note: str = "") -> Exhibit:
+    """An exhibit with a chart against iterations for each panel, which has traces and the column to draw."""
     name = study.grid.name
     title = study.grid.description
     if any(traces.empty for traces, _ in panels.values()):
@@ -84,6 +97,7 @@ def _over_iterations(study: Study, panels: dict[str, tuple[pd.DataFrame, str]], 
 
 
 def _figure8(study: Study) -> Exhibit:
+    """Figure 8: the GA's coverage, share of the bound and time by iteration, for each population and rate."""
     searches = study.solvers[study.solvers["method"] == "ga"]
     searches = searches[searches["iterations"].notna()]
     names = searches.apply("population {0.population}, mutation {0.mutation_rate:.1%}".format, axis=1)
@@ -94,6 +108,7 @@ def _figure8(study: Study) -> Exhibit:
 
 
 def _figure12(study: Study) -> Exhibit:
+    """Figure 12: SA's current and best plan by iteration, in one run and as a mean share of the bound."""
     traces = progress.read_traces(study.folder, study.where(method="sa"))
     kinds = {"best so far": "best", "current plan": "current"}
     both = pd.concat([traces.assign(series=kind, objective=traces[column]) for kind, column in kinds.items()])

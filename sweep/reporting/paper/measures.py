@@ -14,7 +14,10 @@ Where: TypeAlias = Mapping[str, Any]
 
 
 def ratio(top: Where, bottom: Where, value: str = "objective", **shared: Any) -> Measure:
-    """One selection of runs as a share of another. A list among the `shared` settings gives the points."""
+    """A measure of the mean `value` of the runs with the settings `top`, over that of those with `bottom`.
+
+    Both also have the `shared` settings. A list among those gives a point for each of its values.
+    """
     lists = {key: levels for key, levels in shared.items() if isinstance(levels, list)}
     points = {f"{key} = {level}": shared | {key: level} for key in lists for level in lists[key]} or {
         "": shared
@@ -23,7 +26,7 @@ def ratio(top: Where, bottom: Where, value: str = "objective", **shared: Any) ->
 
 
 def ratios(points: Mapping[str, tuple[Where, Where]], value: str = "objective") -> Measure:
-    """A measure with a column for each named pair of selections, which compares their `value` by instance."""
+    """A measure with a column for each named pair of selections: the ratio of their means of `value`."""
 
     def measure(study: Study) -> pd.DataFrame:
         return pd.DataFrame(
@@ -42,7 +45,7 @@ def level(value: str = "objective", **where: Any) -> Measure:
 
 
 def best_at(population: int, iteration: int) -> Measure:
-    """The GA's best coverage by then, at the rate of mutation of Figure 8."""
+    """A measure that is the GA's best coverage by that iteration, at Figure 8's mutation rate of 100%."""
 
     def measure(study: Study) -> pd.DataFrame:
         traces = read_traces(study.folder, study.where(mutation_rate=1, population=population))
@@ -52,12 +55,12 @@ def best_at(population: int, iteration: int) -> Measure:
 
 
 def head_start_of_ten(study: Study) -> pd.DataFrame:
-    """Ten members' best after 64 iterations, against one member's after 156."""
+    """The GA's best coverage with ten members after 64 iterations, over that with one after 156."""
     return ratio_samples(best_at(10, 64)(study)[""], best_at(1, 156)(study)[""]).to_frame("")
 
 
 def late_falls_less_early_falls(study: Study) -> pd.DataFrame:
-    """The share of iterations that accept a worse plan: after iteration 200, less that before."""
+    """By instance, the share of SA's iterations that accept a worse plan: after 200, less that before."""
     traces = read_traces(study.folder, study.where(method="sa"))
     change = traces.groupby("run_id")["current"].diff()
     traces = traces.assign(falls=(change < -1e-9 * traces["current"]).astype(float))[change.notna()]

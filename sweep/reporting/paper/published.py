@@ -22,6 +22,7 @@ class Published(NamedTuple):
 
 
 def _share_of_optimum(method: str, least: int, most: int, value: float) -> Published:
+    """Figure 14's `value` for a method's share of the optimum, at weights from `least` to `most`."""
     what = f"{method.upper()}'s share of the optimum at weights of {least} to {most}"
     return Published(
         14, what, value, level("share_of_bound", method=method, weight_min=least, weight_max=most)
@@ -57,7 +58,7 @@ PUBLISHED = (
 
 
 def published_exhibits(studies: Mapping[str, Study]) -> list[Exhibit]:
-    """One, or none if these specs have no such figure."""
+    """The exhibit of the paper's numbers beside ours, as a list of one. Empty if these specs have none."""
     rows = []
     for figure, what, value, measure in PUBLISHED:
         if study := studies.get(spec := f"paper/fig{figure}"):
@@ -74,6 +75,7 @@ def published_exhibits(studies: Mapping[str, Study]) -> list[Exhibit]:
 
 
 def _as_printed(cell: str | float) -> str:
+    """A cell as text: a number below 10 is a share and becomes a percentage, and any other a whole number."""
     if isinstance(cell, str):
         return cell
     return f"{cell:.0%}" if cell < 10 else f"{cell:,.0f}"

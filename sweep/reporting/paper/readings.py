@@ -33,7 +33,7 @@ def readings_of(*specs: str) -> tuple[Reading, ...]:
 
 
 def under(reading: Reading, study: Study, is_equal_work: bool = False) -> Study:
-    """The searches of that reading, and the runs that prove the bounds.
+    """The study with only the searches of that reading, and the runs that prove the bounds.
 
     They are the paper's searches, or with `is_equal_work` those that we added with a budget of evaluations.
     """

@@ -36,6 +36,7 @@ def paper_sections(studies: Mapping[str, Study]) -> list[Section]:
 
 
 def claims_exhibit(studies: Mapping[str, Study]) -> Exhibit:
+    """The table of the paper's claims, under a title that counts each kind of verdict."""
     table = claims_table(studies)
     assert table.shown is not None
     verdicts = table.shown["Verdict"].tolist()
@@ -68,6 +69,7 @@ def counterparts(study: Study) -> list[Exhibit]:
 
 
 def _with_ranking(study: Study) -> list[Exhibit]:
+    """The study's `counterparts`, with the tables of its ranking added to the last."""
     *exhibits, last = counterparts(study)
     ranking = ranking_exhibit(study, has_chart=False)
     return [*exhibits, last._replace(tables=[*last.tables, *ranking.tables])]

@@ -54,7 +54,7 @@ def _budget(study: Study) -> int:
 
 
 def by_row(study: Study, value: str, **solver: object) -> pd.DataFrame:
-    """Instances down, the table's rows across."""
+    """Instances x the rows of Table 1: the mean `value` of the runs with these `solver` settings."""
     sizes = study.scenarios[["zones", "sensors", "horizon"]].itertuples(index=False, name=None)
     point_of = {size: point for point, size in enumerate(sizes)}
     by_point = per_instance(study.where(**solver), value, ["point"]).unstack("point")
