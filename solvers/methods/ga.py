@@ -106,7 +106,10 @@ def _generate(search: LocalSearch, population: Population, steps: int) -> bool:
 
 @inline
 def _select_parents(search: LocalSearch, population: Population) -> tuple[int, int]:
-    """The fitter of two random members, and any other. With best chromosome (BC), the two fittest."""
+    """The indices of a parent, the fitter of two random members, and of its mate, any other member.
+
+    With the crossover best chromosome (BC), they are the two fittest in random order.
+    """
     fitness = population.fitness
     if population.crossover == _BC:
         first, second = _two_fittest(fitness)
@@ -127,7 +130,10 @@ def _copy_parent(search: LocalSearch, population: Population, parent: int) -> No
 
 @helper
 def _cross(search: LocalSearch, population: Population, parent: int, mate: int) -> None:
-    """Crossover. A population of one has no other mate than the parent, and exchanges within that."""
+    """Apply the population's crossover to the child, which is the working plan, and leave it unrepaired.
+
+    A population of one has no other mate than the parent, and exchanges within that.
+    """
     if population.crossover == _OWN:
         copy_plan(population.plans[parent], population.own_plans[0])
         copy_plan(population.plans[mate], population.own_plans[1])
@@ -143,7 +149,7 @@ def _cross(search: LocalSearch, population: Population, parent: int, mate: int) 
 
 @inline
 def _mutate(search: LocalSearch, population: Population, literal: LiteralOperators | None) -> None:
-    """Mutation: ours, by moves of `sa`, or the flipping of bits in Figure 5."""
+    """Mutate the child: in the working plan by moves of `sa`, or into `literal.plan` as in Figure 5."""
     if literal is None:
         mutate_cells(search.problem, search.working, search.rng, population.mutation_rate, population.cells)
     else:
@@ -152,7 +158,7 @@ def _mutate(search: LocalSearch, population: Population, literal: LiteralOperato
 
 @inline
 def _make_feasible(search: LocalSearch, literal: LiteralOperators | None) -> None:
-    """The feasibility check routine. It mends the child, and does not discard it."""
+    """Repair the child, as the working plan. This is the feasibility check routine, and it discards none."""
     if literal is None:
         repair_scattered(search)
     else:
@@ -161,7 +167,10 @@ def _make_feasible(search: LocalSearch, literal: LiteralOperators | None) -> Non
 
 @inline
 def _outperforms(search: LocalSearch, population: Population, parent: int, mate: int) -> bool:
-    """Whether the child beats the weakest member, or with the literal operators the best so far."""
+    """Whether the child beats the weakest member, or with the literal operators the best so far.
+
+    A child with the fitness of either parent never does.
+    """
     fitness = population.fitness
     child = fitness_of(search.working.score)
     if min(abs(child - fitness[parent]), abs(child - fitness[mate])) <= abs(child) * NOISE:
@@ -172,7 +181,7 @@ def _outperforms(search: LocalSearch, population: Population, parent: int, mate:
 
 @helper
 def _add(search: LocalSearch, population: Population, place: int) -> None:
-    """Make the working plan the member at that place."""
+    """Accept the working plan, and store it and its fitness as the member at `place`."""
     accept(search)
     save_best(search)
     copy_plan(search.working.cells, population.plans[place])
@@ -181,7 +190,10 @@ def _add(search: LocalSearch, population: Population, place: int) -> None:
 
 @inline
 def _count_chromosome(search: LocalSearch, population: Population) -> bool:
-    """Count one, and say whether the search has finished. An iteration is as many as there are members."""
+    """Count an evaluation, and say whether the search has finished.
+
+    An iteration ends after as many evaluations as there are members.
+    """
     counters = search.history.counters
     counters.evaluations += 1
     if counters.evaluations % len(population.fitness) == 0:
@@ -191,6 +203,7 @@ def _count_chromosome(search: LocalSearch, population: Population) -> bool:
 
 @inline
 def _two_fittest(fitness: Floats) -> tuple[int, int]:
+    """The indices of the fittest member and of the second fittest."""
     first = 0 if fitness[0] >= fitness[1] else 1
     second = 1 - first
     for member in range(2, len(fitness)):
@@ -204,6 +217,7 @@ def _two_fittest(fitness: Floats) -> tuple[int, int]:
 
 @inline
 def _weakest(fitness: Floats) -> int:
+    """The index of the member with the lowest fitness."""
     weakest = 0
     for member in range(len(fitness)):
         if fitness[member] < fitness[weakest]:
@@ -263,7 +277,10 @@ _OWN_CROSSOVER_CELLS = 10**9  # It may take any time, so the first burst is one 
 
 
 def run(task: Task, settings: Settings) -> Outcome:
-    """Evolve one population."""
+    """Evolve one population until a limit is reached, and return the best plan.
+
+    Raises `InputError` if the population would take too much memory.
+    """
     scenario = task.scenario
     genes = settings.population * scenario.reliability.size
     if genes > _MOST_GENES:
@@ -283,6 +300,10 @@ def run(task: Task, settings: Settings) -> Outcome:
         work_per_step = _OWN_CROSSOVER_CELLS
 
     def advance(steps: int) -> bool:
+        """Make up to `steps` chromosomes, and say whether the search has finished.
+
+        It raises any exception that a user's crossover has raised.
+        """
         has_finished = _evolve(search, population, steps)
         if own:
             own.reraise()
@@ -296,6 +317,7 @@ def _own_crossover(task: Task, cross: Callable[..., Any], population: Population
     rng = np.random.default_rng(task.seed % 2**128)
 
     def make_child() -> None:
+        """Cross the two `own_plans` with the user's function, and write its child over the first."""
         first, second = population.own_plans.copy()
         child = cross(first, second, rng)
         with located("the crossover's child"):
@@ -353,6 +375,10 @@ class Settings(SolverSettings):
     )
 
     def resolved(self) -> Self:
+        """A copy with the crossover filled in, or None if `memetic`, and `iterations` if there is no limit.
+
+        Raises `ImpossibleError` for the crossover `bc` with a population of one.
+        """
         if self.crossover == "bc" and self.population < 2:
             raise ImpossibleError("crossover 'bc' needs a population of 2 or more")
         is_memetic = self.operators == "memetic"  # It has a crossover of its own.
@@ -363,10 +389,12 @@ class Settings(SolverSettings):
 
 
 def _uses_all_its_time(settings: Settings) -> bool:
+    """Whether nothing but the clock would end the run."""
     return settings.iterations is None and settings.evaluations is None and settings.stall is None
 
 
 def _idle_settings(settings: Settings) -> Iterator[Idle]:
+    """Yield the settings that the others leave without effect, each with the cause."""
     # `bc` also picks the parents, and the other starts cross the first population.
     if settings.crossover_rate == 0 and settings.crossover != "bc" and settings.init == "random":
         yield Idle(("crossover",), "crossover_rate is 0")
@@ -377,7 +405,10 @@ def _idle_settings(settings: Settings) -> Iterator[Idle]:
 
 
 def _in_effect(settings: Settings, sensors: int, horizon: int) -> dict[str, float]:
-    """The mutations of a child, on average. There is at least one, so all small rates do the same."""
+    """What `mutation_rate` comes to, under its name: the mutations of a child, on average.
+
+    There is at least one, so all small rates do the same. It is empty for `literal`, and for a rate of 0.
+    """
     if settings.operators == "literal" or settings.mutation_rate == 0:
         return {}
     if settings.operators == "memetic":
@@ -387,17 +418,20 @@ def _in_effect(settings: Settings, sensors: int, horizon: int) -> dict[str, floa
 
 @cache
 def _load_standard(has_field_rules: bool) -> None:
+    """Compile or load the GA with the standard operators, by one iteration on a tiny scenario."""
     run(Task(warm_up_scenario(has_field_rules), 0, Monitor()), Settings.parse({"iterations": 1}))
 
 
 @cache
 def _load_literal(has_field_rules: bool) -> None:
+    """Compile or load the GA with the literal operators, by one iteration on a tiny scenario."""
     run(
         Task(warm_up_scenario(False), 0, Monitor()), Settings.parse({"iterations": 1, "operators": "literal"})
     )
 
 
 def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
+    """The kernels that a run with these settings needs."""
     if settings.operators == "memetic":
         yield from memetic.kernels(has_field_rules)
     else:

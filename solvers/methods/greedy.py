@@ -24,7 +24,10 @@ SHORT_DESCENT = 2000  # For an exact method: enough for most campaigns, and no d
 def greedy_plan(
     scenario: Scenario, deadline: Deadline, pricer: Pricer | None = None, iterations: int = _MOST_ITERATIONS
 ) -> Outcome:
-    """Construct a plan, and descend for up to so many `iterations` if it breaks a rule."""
+    """Construct the greedy plan, and descend for up to so many `iterations` if it breaks a rule.
+
+    If it still breaks one then, the outcome has no plan, and has the last one tried as `nearest`.
+    """
     plan = construct(scenario, deadline, pricer)
     if not scenario.field_rules:
         return Outcome(plan, evaluations=scenario.sensors)
@@ -44,7 +47,7 @@ def run(task: Task, settings: SolverSettings) -> Outcome:
 
 
 def kernels(settings: SolverSettings, has_field_rules: bool) -> list[Kernels]:
-    """What `greedy_plan` needs."""
+    """The kernels that `greedy_plan` needs."""
     return [CONSTRUCTION, ANNEALING] if has_field_rules else [CONSTRUCTION]
 
 

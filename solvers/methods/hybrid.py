@@ -18,7 +18,11 @@ _CHAIN_SHARE = 0.35  # Of the time. From 0.25 to 0.5 it makes little difference.
 def run(
     task: Task, most_evaluations: int | None, anneal: Callable[[Incumbent, Deadline], Outcome]
 ) -> Outcome:
-    """`anneal` runs the chain. Each plan that is tried after it is one more iteration and evaluation."""
+    """Run the chain, `anneal`, for a share of the time, and then ruin and recreate from its best plan.
+
+    It ends at the deadline, or after `most_evaluations`. Each plan that is tried after the chain is one more
+    iteration and evaluation.
+    """
     incumbent = Incumbent(task.monitor)
     deadline = task.monitor.deadline
     annealed = anneal(incumbent, deadline.within(deadline.remaining * _CHAIN_SHARE))

@@ -28,7 +28,7 @@ _CLOSEST = 3  # A member's diversity is its mean distance to so many others.
 
 
 def _evolve(task: Task, init: str, breeding: Breeding) -> Iterator[Scored]:
-    """Yield the founders, and then children for ever."""
+    """Yield the first population's members, and then children for ever, each with its coverage."""
     scenario = task.scenario
     rng = stream(task.seed)
     start = start_of(scenario, init, task.monitor.deadline, task.start)
@@ -54,7 +54,7 @@ def _evolve(task: Task, init: str, breeding: Breeding) -> Iterator[Scored]:
 
 
 def _take_schedules(child: Plan, mate: Plan, sensors: Ints) -> Ints:
-    """Give the child those sensors' schedules from the mate. Returns the sensors that they displace."""
+    """Copy those sensors' schedules from the mate into `child`. Returns the others that now share a cell."""
     taken = mate[sensors]
     is_displaced = ((child[:, None] == taken) & (taken != OFF)).any(axis=(1, 2))
     is_displaced[sensors] = False
@@ -71,7 +71,7 @@ class Breeding(NamedTuple):
 
 
 class Population:
-    """The members, and one more place for the newest child."""
+    """The members, with their coverage and their distances, and one more place for the newest child."""
 
     def __init__(self, scenario: Scenario, size: int) -> None:
         self.plans = np.full((size + 1, scenario.sensors, scenario.horizon), OFF, np.int32)
@@ -81,7 +81,10 @@ class Population:
         self._members = 0
 
     def add(self, plan: Plan, coverage: float) -> None:
-        """Add a plan. Once all places are taken, the worst in coverage and diversity together leaves."""
+        """Add a plan. Once all places are taken, the worst in coverage and diversity together leaves.
+
+        A full population ignores a copy of one of its members.
+        """
         distances = (self.plans != plan).sum(axis=(1, 2)).astype(float)
         distances[self._free] = math.inf
         is_full = self._members == len(self.plans) - 1
@@ -99,18 +102,22 @@ class Population:
         self.coverage[self._free] = -math.inf
 
     def parent(self, rng: Stream) -> Plan:
-        """The better of two random members."""
+        """The plan of the better of two random members. It is a view, and no copy."""
         drawn = (int(draw_uniform(rng) * self._members) for _ in range(2))
         members = (index + (index >= self._free) for index in drawn)
         return np.asarray(self.plans[max(members, key=lambda member: self.coverage[member])])
 
 
 def _ranks(values: Floats) -> Ints:
+    """Each value's rank, from 0 for the lowest. Of equal values the first ranks lower."""
     return values.argsort(kind="stable").argsort().astype(np.int32)
 
 
 def run(task: Task, init: str, breeding: Breeding, stopping: Stopping) -> Outcome:
-    """Evolve one population. An iteration is as many plans as it has members; the founders are the 0th."""
+    """Evolve one population until a limit is reached, and return the best plan.
+
+    An iteration is as many plans as it has members, and the first population is iteration 0.
+    """
     incumbent = Incumbent(task.monitor)
     improved_at = 0
     for evaluations, (plan, coverage) in enumerate(_evolve(task, init, breeding), 1):
@@ -128,5 +135,5 @@ def run(task: Task, init: str, breeding: Breeding, stopping: Stopping) -> Outcom
 
 
 def kernels(has_field_rules: bool) -> list[Kernels]:
-    """What `run` needs."""
+    """The kernels that `run` needs."""
     return [*recreator_kernels(has_field_rules), STARTING]

@@ -23,7 +23,7 @@ from solvers.search.start import Start, start_cells, start_from, start_kernels, 
 
 @kernel
 def _draw(search: LocalSearch, start: Start, steps: int) -> bool:
-    """Draw up to `steps` plans, and say whether the search has finished."""
+    """Draw up to `steps` random plans and keep the best, and say whether the search has finished."""
     counters = search.history.counters
     for _ in range(steps):
         start_from(search.problem, search.working, search.rng, start)
@@ -37,7 +37,7 @@ def _draw(search: LocalSearch, start: Start, steps: int) -> bool:
 
 
 def run(task: Task, settings: Settings) -> Outcome:
-    """Draw plans until a limit is reached."""
+    """Draw random plans until a limit is reached, and return the best."""
     scenario = task.scenario
     deadline = task.monitor.deadline
     search = new_search(scenario, stream(task.seed), Stopping(settings.iterations, settings.evaluations))
@@ -45,6 +45,7 @@ def run(task: Task, settings: Settings) -> Outcome:
     start = start_of(scenario, "random", deadline)
 
     def advance(steps: int) -> bool:
+        """Draw up to `steps` plans, and say whether the search has finished."""
         return _draw(search, start, steps)
 
     return run_in_bursts(advance, search, Incumbent(task.monitor), deadline, start_cells(scenario))
@@ -61,20 +62,24 @@ class Settings(SolverSettings):
     )
 
     def resolved(self) -> Self:
+        """These settings, with `iterations` set to 1 if there is no limit at all."""
         is_unlimited = self.time_limit is None and _uses_all_its_time(self)
         return self.model_copy(update={"iterations": 1}) if is_unlimited else self
 
 
 def _uses_all_its_time(settings: Settings) -> bool:
+    """Whether nothing but the clock would end the run."""
     return settings.iterations is None and settings.evaluations is None
 
 
 @cache
 def _load(has_field_rules: bool) -> None:
+    """Compile or load the kernel of random search, by drawing one plan for a tiny scenario."""
     run(Task(warm_up_scenario(has_field_rules), 0, Monitor()), Settings(iterations=1))
 
 
 def _kernels(settings: Settings, has_field_rules: bool) -> list[Kernels]:
+    """The kernels that a run needs."""
     return [Kernels(_load, "evolution"), *start_kernels("random", has_field_rules)]
 
 

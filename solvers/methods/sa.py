@@ -98,9 +98,10 @@ def _anneal(search: LocalSearch, chain: _Chain, steps: int) -> bool:
 
 @inline
 def _propose_best_candidate(search: LocalSearch, chain: _Chain, threshold: float) -> float:
-    """Try `candidates` neighbours, the paper's multiple solutions per iteration. Returns the best's change.
+    """Try `candidates` neighbours, the paper's multiple solutions per iteration, and count their evaluations.
 
-    If that reaches `threshold`, the plan has been edited into that neighbour.
+    If the best one's change in fitness reaches `threshold`, the plan is edited into it and that change is
+    returned. Otherwise the plan is as it was, and the result is `NO_NEIGHBOUR`.
     """
     rng = search.rng
     search.history.counters.evaluations += chain.candidates
@@ -125,12 +126,16 @@ def _propose_best_candidate(search: LocalSearch, chain: _Chain, threshold: float
 
 @helper
 def _propose_again(search: LocalSearch, chain: _Chain) -> None:
+    """Edit the plan into the neighbour that the random numbers give, with no threshold to stop it."""
     _propose(search, chain.literal, -math.inf)
 
 
 @inline
 def _propose(search: LocalSearch, literal: LiteralOperators | None, threshold: float) -> float:
-    """`propose`, from the standard neighbourhood or the literal one."""
+    """Edit the plan into a standard or a literal neighbour, and return the change in fitness.
+
+    It returns `NO_NEIGHBOUR` if it makes no edit.
+    """
     if literal is None:
         return propose(search, threshold)
     redraw_share(search.problem, search.working, literal, search.rng, literal.rate or uniform(search.rng))
@@ -139,7 +144,7 @@ def _propose(search: LocalSearch, literal: LiteralOperators | None, threshold: f
 
 @by_reference
 class _Chain(NamedTuple):
-    """What a chain has besides its search."""
+    """What a chain has besides its search: its start, its cooling, and how it makes neighbours."""
 
     start: Start
     cooling: Cooling
@@ -148,7 +153,10 @@ class _Chain(NamedTuple):
 
 
 class Annealer:
-    """One chain. It makes its first plan at once, and then goes on a burst of iterations at a time."""
+    """One chain of annealing. It makes its first plan at once, and then goes on a burst at a time.
+
+    With `most_moves`, which needs field rules, a plan whose fleet moves more often counts as breaking a rule.
+    """
 
     def __init__(
         self,
@@ -187,6 +195,10 @@ def run(task: Task, settings: Settings) -> Outcome:
 
 
 def _run_chain(task: Task, settings: Settings, incumbent: Incumbent, deadline: Deadline) -> Outcome:
+    """Anneal one chain until a limit or `deadline`, and report its progress to the incumbent.
+
+    The outcome's `chosen` has the temperatures that it used.
+    """
     scenario = task.scenario
     iterations = settings.last_iteration
     schedule = _Schedule(scenario, settings)
@@ -202,6 +214,10 @@ def _run_chain(task: Task, settings: Settings, incumbent: Incumbent, deadline: D
     )
 
     def advance(steps: int) -> bool:
+        """Do up to `steps` iterations, and say whether the chain has finished.
+
+        The temperature follows the clock if that, and not the iterations, will end the run.
+        """
         if settings.time_limit is None:
             return chain.advance(steps)
         share_of_time = min(1.0, deadline.elapsed / deadline.time_limit)
@@ -237,7 +253,10 @@ class _Schedule:
         return steady_cooling(self._shape, *self._ends, 0.0, self._iterations)
 
     def held_at(self, progress: float) -> Cooling | None:
-        """The constant temperature at a progress from 0 to 1. The paper's schedule goes only by steps."""
+        """A cooling that stays at the temperature for a progress from 0 to 1.
+
+        It is None for the paper's schedule, which goes only by iterations.
+        """
         return None if self._heating else steady_cooling(self._shape, *self._ends, progress, None)
 
 
@@ -296,6 +315,11 @@ class Settings(SolverSettings):
     )
 
     def resolved(self) -> Self:
+        """A copy with the schedule and its defaults filled in, and None for the settings that have no effect.
+
+        Raises `ImpossibleError` for `hybrid` without a `time_limit`, for `beta_start` not below `beta_final`,
+        and for `temperature_end` above `temperature_start`.
+        """
         if self.operators == "hybrid" and self.time_limit is None:
             raise ImpossibleError("operators = 'hybrid' needs a time_limit")
         heats = any(getattr(self, key) for key in _PAPER_DEFAULTS)
@@ -317,14 +341,14 @@ class Settings(SolverSettings):
 
     @property
     def heating(self) -> tuple[float, float, float] | None:
-        """The three numbers of the paper's schedule, if that is the one."""
+        """`beta_start`, `beta_final` and `heating_rate` if the schedule is the paper's, and else None."""
         if self.beta_start and self.beta_final and self.heating_rate:
             return self.beta_start, self.beta_final, self.heating_rate
         return None
 
     @property
     def last_iteration(self) -> int | None:
-        """The least that `iterations`, `evaluations` and the paper's schedule allow, if any is set."""
+        """The most iterations that `iterations`, `evaluations` and the paper's schedule allow, or None."""
         limits = [] if self.iterations is None else [self.iterations]
         if self.evaluations:
             limits.append((self.evaluations - 1) // self.candidates)
@@ -334,6 +358,7 @@ class Settings(SolverSettings):
 
 
 def _idle_settings(settings: Settings) -> Iterator[Idle]:
+    """Yield the settings that the others leave without effect, each with the cause."""
     last = settings.last_iteration
     if settings.iterations == 0:
         keys = ("schedule", "candidates", "temperature_start", "temperature_end", "beta_start", "beta_final")
@@ -348,6 +373,7 @@ def _idle_settings(settings: Settings) -> Iterator[Idle]:
 
 
 def _uses_all_its_time(settings: Settings) -> bool:
+    """Whether nothing but the clock would end the run."""
     if settings.operators == "hybrid":
         return settings.evaluations is None
     return settings.last_iteration is None and settings.stall is None
@@ -355,11 +381,13 @@ def _uses_all_its_time(settings: Settings) -> bool:
 
 @cache
 def _load_standard(has_field_rules: bool) -> None:
+    """Compile or load SA with the standard operators, by one iteration on a tiny scenario."""
     run(Task(warm_up_scenario(has_field_rules), 0, Monitor()), Settings.parse({"iterations": 1}))
 
 
 @cache
 def _load_literal(has_field_rules: bool) -> None:
+    """Compile or load SA with the literal operators, by one iteration on a tiny scenario."""
     run(
         Task(warm_up_scenario(False), 0, Monitor()), Settings.parse({"iterations": 1, "operators": "literal"})
     )
@@ -369,6 +397,7 @@ ANNEALING = Kernels(_load_standard, "annealing")
 
 
 def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
+    """The kernels that a run with these settings needs."""
     yield Kernels(_load_literal, "annealing") if settings.operators == "literal" else ANNEALING
     yield from start_kernels(settings.init, has_field_rules)
     if settings.operators == "hybrid":

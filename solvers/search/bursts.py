@@ -24,9 +24,10 @@ def run_in_bursts(
     deadline: Deadline,
     work_per_step: int,
 ) -> Outcome:
-    """Call `advance(steps)` until it says that the search has finished, or time is up.
+    """Call `advance(steps)` until it says that the search has finished or time is up, and return the outcome.
 
-    The bursts' lengths depend on the clock, so a kernel's results must not depend on them.
+    The incumbent is updated after each burst. `work_per_step`, in cells of a plan, sizes the first burst. The
+    bursts' lengths depend on the clock, so a kernel's results must not depend on them.
     """
     history = search.history
     counters = history.counters
@@ -53,7 +54,11 @@ def run_in_bursts(
 
 
 def _trace_of(history: History, evaluations: list[int], seconds: list[float]) -> Trace:
-    """The samples and the end, with times between the clock's readings after so many evaluations."""
+    """The trace of the search's samples. Its end is first written to `history.samples`, if it is not there.
+
+    The times are interpolated between the clock's readings, `seconds`, which came after so many
+    `evaluations`.
+    """
     counters = history.counters
     count = int(counters.samples)
     if not count or history.samples[count - 1].evaluations < evaluations[-1]:

@@ -40,7 +40,7 @@ class Temperature(Record):
 
 @by_reference
 class Cooling(NamedTuple):
-    """A schedule under way."""
+    """A schedule under way: its present temperature, and for a user's schedule the table of all."""
 
     temperature: Temperature
     table: Floats  # A user's schedule at even steps of progress, from 0 to 1. Empty for a built-in one.
@@ -59,6 +59,7 @@ def cool(cooling: Cooling) -> None:
 
 @inline
 def _looked_up(table: Floats, place: float) -> float:
+    """The table's value at a fractional index, by linear interpolation. Past the end it is the last."""
     before = min(int(place), len(table) - 2)
     return float(table[before] + (table[before + 1] - table[before]) * min(place - before, 1.0))
 
@@ -100,7 +101,11 @@ def steady_cooling(
 
 
 def tabulated(schedule: Callable[..., float], start: float, end: float, iterations: int | None) -> Floats:
-    """A user's schedule at even steps of progress: one for each iteration, if those are few."""
+    """A user's schedule as a table of temperatures, at even steps of progress from 0 to 1.
+
+    There is a step for each iteration, if those are few. Raises `InputError` for a temperature that is not a
+    finite number from 0.
+    """
     steps = min(iterations or _TABLE_STEPS, _TABLE_STEPS)
     table = []
     for step in range(steps + 1):
@@ -131,7 +136,11 @@ def temperatures(scenario: Scenario, start: float | None, end: float | None) -> 
 
 
 def typical_worth(scenario: Scenario) -> float:
-    """What a well-placed sensor covers in an interval."""
+    """What a well-placed sensor covers in an interval, or 1 if nothing can be covered.
+
+    It is the mean of the positive weights among each interval's heaviest cells, one for each sensor, times
+    the mean reliability.
+    """
     problem = problem_of(scenario)
     heaviest = problem.ranking[:, : scenario.sensors]
     weights = problem.weights[[[interval] for interval in range(scenario.horizon)], heaviest]

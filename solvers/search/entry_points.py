@@ -78,7 +78,7 @@ _entry_points: dict[bool, EntryPoints] = {}  # By whether there are field rules.
 
 
 def entry_points(arguments: Arguments) -> EntryPoints:
-    """Compile or load the operations for this kind of scenario."""
+    """The operations' addresses. They are compiled or loaded once with field rules, and once without."""
     has_field_rules = arguments.search.working.tallies is not None
     if has_field_rules not in _entry_points:
         _entry_points[has_field_rules] = EntryPoints(
@@ -95,43 +95,48 @@ def entry_points(arguments: Arguments) -> EntryPoints:
 
 
 def new_replanner(scenario: Scenario) -> Replanner:
-    """Build the sensors' graphs."""
+    """Build what `replan` needs: a pricer with the sensors' graphs, and its buffers."""
     pricer = build_pricer(scenario, Deadline(), Purpose.SEARCH)
     priced = empty_penalised_plan(problem_of(scenario), pricer.rules.rows)
     return Replanner(pricer, priced, np.zeros(1, np.int32))
 
 
 def replanning_entry_point(arguments: Arguments, replanner: Replanner) -> int:
-    """Compile or load `replan` for this kind of scenario."""
+    """Compile or load `replan` for this kind of scenario, and return its address."""
     return address_of(_replan, arguments, replanner, 0)
 
 
 @c_function
 def _begin(arguments: Arguments) -> float:
+    """Make the search's first plan. It returns 0, since a C function here must return a float."""
     begin(arguments.search, arguments.start, None)
     return 0.0
 
 
 @c_function
 def _propose(arguments: Arguments) -> float:
+    """Count an evaluation, propose a random neighbour, and return the change in fitness."""
     _count_edit(arguments)
     return _propose_or_defer(arguments.search, arguments.deferred, arguments.search.working.tallies)
 
 
 @c_function
 def _assign(arguments: Arguments, sensor: int, first: int, stop: int, zone: int) -> float:
+    """Count an evaluation, put the sensor in the zone up to `stop`, and return the change in fitness."""
     _count_edit(arguments)
     return assign(arguments.search, sensor, first, stop, zone)
 
 
 @c_function
 def _load(arguments: Arguments) -> float:
+    """Count an evaluation, edit the plan into `arguments.loaded`, and return the change in fitness."""
     _count_edit(arguments)
     return load(arguments.search, arguments.loaded)
 
 
 @c_function
 def _replan(arguments: Arguments, replanner: Replanner, sensor: int) -> float:
+    """Count an evaluation, give the sensor its best response, and return the change in fitness."""
     _count_edit(arguments)
     search = arguments.search
     priced = replanner.priced
@@ -145,6 +150,7 @@ def _replan(arguments: Arguments, replanner: Replanner, sensor: int) -> float:
 
 @c_function
 def _accept(arguments: Arguments) -> float:
+    """Make the deferred move, if there is one, and keep the edits. Returns 0."""
     _make_deferred_move(arguments)
     accept(arguments.search)
     return 0.0
@@ -152,6 +158,7 @@ def _accept(arguments: Arguments) -> float:
 
 @c_function
 def _reject(arguments: Arguments) -> float:
+    """Forget the deferred move if there is one, and else undo the edits. Returns 0."""
     if arguments.deferred.is_waiting:
         arguments.deferred.is_waiting = False
     else:
@@ -161,19 +168,21 @@ def _reject(arguments: Arguments) -> float:
 
 @c_function
 def _save_best(arguments: Arguments) -> float:
+    """Bring `history.best_plan` up to date. Returns 0."""
     save_best(arguments.search)
     return 0.0
 
 
 @c_function
 def _catch_up(arguments: Arguments) -> float:
+    """Make the deferred move, if there is one, so that the plan and its score can be read. Returns 0."""
     _make_deferred_move(arguments)
     return 0.0
 
 
 @inline
 def _count_edit(arguments: Arguments) -> None:
-    """Count an evaluation, and bring the plan up to date for its edit."""
+    """Count an evaluation, and make any deferred move so that the next edit comes on top of it."""
     arguments.search.history.counters.evaluations += 1
     if arguments.deferred.is_waiting:
         _make_deferred_move(arguments)
@@ -181,7 +190,11 @@ def _count_edit(arguments: Arguments) -> None:
 
 @inline
 def _propose_or_defer(search: LocalSearch, deferred: DeferredMove, tallies: Tallies | None) -> float:
-    """Under field rules, or on top of other edits, a neighbour can be scored only by making it."""
+    """Draw a random neighbour, and return its change in fitness.
+
+    Its move is only scored, and left in `deferred`. But under field rules, or on top of other edits, a
+    neighbour can be scored only by making it.
+    """
     if tallies is None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
         if search.working.score.edited == 0:
             move = random_move(search.problem, search.working, search.rng)
@@ -193,12 +206,14 @@ def _propose_or_defer(search: LocalSearch, deferred: DeferredMove, tallies: Tall
 
 @helper
 def _make_neighbour(search: LocalSearch) -> float:
+    """Edit the plan into a random neighbour, and return the change in fitness since the last commit."""
     propose(search, -math.inf)
     return change_in_fitness(search.working.score)
 
 
 @helper
 def _make_deferred_move(arguments: Arguments) -> None:
+    """Make the move that is waiting, if there is one, and repair the plan."""
     search = arguments.search
     move = arguments.deferred
     if move.is_waiting:

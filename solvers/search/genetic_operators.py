@@ -49,8 +49,9 @@ def take_interval(problem: Problem, working: WorkingPlan, rng: Stream, mate: Pla
 
 @helper
 def mutate_cells(problem: Problem, working: WorkingPlan, rng: Stream, rate: float, cells: Ints) -> None:
-    """Our mutation: one of `sa`'s moves at each of a share of the cells, and at least one unless that is 0.
+    """Our mutation: make one of `sa`'s moves at a share `rate` of the cells, and leave them unrepaired.
 
+    There is at least one move, unless `rate` is 0. `cells` has every cell's index, and is shuffled in place.
     A move favours heavy zones, and may take the cell's whole stay along. Figure 5 is `literal.flip_bits`.
     """
     horizon = working.cells.shape[1]

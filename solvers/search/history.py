@@ -89,7 +89,7 @@ def is_finished(counters: Counters) -> bool:
 
 @inline
 def improves(counters: Counters, coverage: float) -> bool:
-    """Note a plan's coverage, and say whether it is the best so far."""
+    """Whether this coverage is the best so far, by more than rounding. If so, `counters` notes it."""
     if coverage <= counters.best * (1 + NOISE):
         return False
     counters.best = coverage
@@ -99,7 +99,7 @@ def improves(counters: Counters, coverage: float) -> bool:
 
 @inline
 def end_iteration(history: History, current: float) -> None:
-    """Count an iteration, and sample it if that is due."""
+    """Count an iteration, note its `current` coverage, and add a sample to the trace if one is due."""
     counters = history.counters
     counters.iteration += 1
     counters.current = current
@@ -109,7 +109,10 @@ def end_iteration(history: History, current: float) -> None:
 
 @helper
 def _take_sample(counters: Counters, samples: Records[Sample]) -> None:
-    """Samples come at each iteration for as long as a trace is kept whole, and then at a constant factor."""
+    """Append the counters' present values to `samples`, and set when the next sample is due.
+
+    Samples come at each iteration for as long as a trace is kept whole, and then at a constant factor.
+    """
     sample = samples[counters.samples]
     sample.iteration = counters.iteration
     sample.evaluations = counters.evaluations

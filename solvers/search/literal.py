@@ -31,7 +31,8 @@ class LiteralOperators(NamedTuple):
 def literal_operators(scenario: Scenario, operators: str, rate: float | None) -> LiteralOperators | None:
     """Set up the paper's operators, or return None if others are asked for.
 
-    With None, Numba drops the code for these operators wherever it is an argument.
+    With None, Numba drops the code for these operators wherever it is an argument. Raises `InputError` if the
+    paper's are asked for under field rules.
     """
     if operators != "literal":
         return None
@@ -51,7 +52,7 @@ def literal_operators(scenario: Scenario, operators: str, rate: float | None) ->
 def redraw_share(
     problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Stream, share: float
 ) -> None:
-    """Redraw a share of the working plan's cells: SA's neighbour, or with a share of 1 a random plan."""
+    """Redraw a share of the working plan's cells, and repair it: SA's neighbour, or with 1 a random plan."""
     copy_plan(working.cells, literal.plan)
     redraw_cells(literal.plan, problem.ranking.shape[1], rng, share)
     repair_and_load(problem, working, literal)
@@ -59,7 +60,7 @@ def redraw_share(
 
 @helper
 def mutate_bits(problem: Problem, working: WorkingPlan, literal: LiteralOperators, rng: Stream) -> None:
-    """Make `literal.plan` the GA's mutation (Figure 5) of the working plan."""
+    """Write the GA's mutation (Figure 5) of the working plan to `literal.plan`, unrepaired."""
     copy_plan(working.cells, literal.plan)
     flip_bits(literal.plan, problem.ranking.shape[1], rng, literal.rate)
 
@@ -73,7 +74,7 @@ def repair_and_load(problem: Problem, working: WorkingPlan, literal: LiteralOper
 
 @inline
 def redraw_cells(plan: Plan, zones: int, rng: Stream, share: float) -> None:
-    """Draw one cell anew, and each other with the chance `share`, uniformly over the zones and off."""
+    """Redraw one cell of `plan`, and each other with the chance `share`, uniformly over the zones and off."""
     certain = below(rng, plan.size)
     for sensor, schedule in enumerate(plan):
         for interval in range(len(schedule)):
@@ -83,7 +84,7 @@ def redraw_cells(plan: Plan, zones: int, rng: Stream, share: float) -> None:
 
 @inline
 def flip_bits(plan: Plan, zones: int, rng: Stream, rate: float) -> None:
-    """Mutate a plan as if it were stored in bits.
+    """Mutate a plan in place, as if it were stored in bits.
 
     A cell has a bit for each zone, and each flips at this rate. Of several set, a random one is kept.
 
@@ -124,9 +125,10 @@ def make_feasible(problem: Problem, literal: LiteralOperators) -> None:
 
 @helper
 def _follow_schedule(problem: Problem, literal: LiteralOperators, sensor: int, mends: bool) -> bool:
-    """Whether the sensor's schedule keeps the rules. With `mends`, cells that break them go off.
+    """Whether the sensor's schedule in `literal.plan` keeps its rules, and avoids the cells that are taken.
 
-    While a schedule is mended, a cell must leave room for going off after it.
+    With `mends`, the cells that break a rule go off instead, and the answer is True. While a schedule is
+    mended, a cell must leave room for going off after it.
     """
     schedule = literal.plan[sensor]
     limits = problem.fleet[sensor]

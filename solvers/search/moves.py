@@ -33,7 +33,7 @@ class Move(NamedTuple):
 
 @inline
 def random_move(problem: Problem, working: WorkingPlan, rng: Stream) -> Move:
-    """A move to a random neighbour of the working plan."""
+    """Draw a move to a random neighbour of the working plan. Its zones go to `working.proposed`."""
     sensors, horizon = working.cells.shape
     sensor = below(rng, sensors)
     interval = below(rng, horizon)
@@ -44,7 +44,7 @@ def random_move(problem: Problem, working: WorkingPlan, rng: Stream) -> Move:
 
 @inline
 def redraw(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
-    """A move that draws one cell anew. It may take its stay, or seldom its whole schedule, with it."""
+    """Propose a move that draws one cell anew. It may take along its stay, or seldom its whole schedule."""
     kind = uniform(rng)
     if kind < _RELOCATE + _RETIME:
         on = _nearest_on(working.cells[sensor], interval)
@@ -139,7 +139,10 @@ def to_zone(working: WorkingPlan, sensor: int, start: int, stop: int, zone: int)
 
 @inline
 def random_block(limits: Limits, rng: Stream, horizon: int, interval: int) -> tuple[int, int]:
-    """The start and stop of the longest time on that the lifespan allows, if possible around `interval`."""
+    """The start and stop of a random run of intervals, as long as the lifespan lets the sensor be on.
+
+    It lies around `interval`, or at the nearer end of the horizon if the sensor has fewer than two switches.
+    """
     length = horizon
     if limits.active_cost * horizon > limits.lifespan:
         energy = limits.lifespan - limits.switch_cost * min(limits.max_switches, 2)
@@ -152,7 +155,10 @@ def random_block(limits: Limits, rng: Stream, horizon: int, interval: int) -> tu
 
 @inline
 def _relocate(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
-    """Send a stay, its head, its tail or one cell to another zone, or hand it to the next stay."""
+    """Propose sending the stay at `interval`, its head, its tail or that one cell to another zone.
+
+    The zone is a random one, or that of the stay before or after. Intervals that are off stay off.
+    """
     schedule = working.cells[sensor]
     horizon = len(schedule)
     here = schedule[interval]
@@ -186,7 +192,7 @@ def _relocate(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, 
 
 @inline
 def _retime(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
-    """Shorten, stretch or shift the time on."""
+    """Propose a move that shortens, stretches or shifts the sensor's time on by one interval."""
     schedule = working.cells[sensor]
     slack = working.slack[sensor]
     horizon = len(schedule)
@@ -211,7 +217,7 @@ def _retime(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, in
 
 @inline
 def _restart(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
-    """Start the sensor over, as one stay."""
+    """Propose a move that replaces the sensor's whole schedule with one random stay."""
     horizon = working.cells.shape[1]
     start, stop = random_block(problem.fleet[sensor], rng, horizon, interval)
     zone = likely_zone(problem, rng, interval)
@@ -222,7 +228,7 @@ def _restart(problem: Problem, working: WorkingPlan, rng: Stream, sensor: int, i
 
 @inline
 def _swap_schedules(working: WorkingPlan, rng: Stream, sensor: int, interval: int) -> Move:
-    """Two sensors swap their schedules: all, the start or the end."""
+    """Propose that the sensor and a random other swap schedules: whole, from `interval` on, or up to it."""
     sensors, horizon = working.cells.shape
     shape = below(rng, 3)
     start = interval if shape == 0 else 0
@@ -253,7 +259,10 @@ def _nearest_on(schedule: Ints, interval: int) -> int:
 
 @inline
 def _edge(schedule: Ints, rng: Stream, interval: int, spare_switches: int) -> int:
-    """An end of the run of on, or of off, around `interval`: a change there needs no further switch."""
+    """A random end of the run of on, or of off, around `interval`: a change there needs no further switch.
+
+    With two switches to spare, half the time it is `interval` itself.
+    """
     draw = below(rng, 4)
     if draw < 2 and spare_switches > 1:
         return interval

@@ -24,7 +24,10 @@ def move_cells(scenario: Scenario) -> int:
 def make_neighbour(
     problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, threshold: float
 ) -> bool:
-    """Edit and repair the plan. False if nothing changed, as when the gain cannot reach `threshold`."""
+    """Edit the plan into a random neighbour and repair it, and say whether there are edits.
+
+    Without field rules, a move whose gain cannot reach `threshold` is not made, and the answer is False.
+    """
     if tallies is not None:
         sensors, horizon = working.cells.shape
         edit_stays(problem, working, tallies, rng, below(rng, sensors), below(rng, horizon))
@@ -43,7 +46,7 @@ def make_neighbour(
 def redraw_cell(
     problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, sensor: int, interval: int
 ) -> None:
-    """Make one mutation at a cell, and leave it unrepaired."""
+    """Edit the working plan by one random move at this sensor and interval, and leave it unrepaired."""
     if tallies is not None:
         edit_stays(problem, working, tallies, rng, sensor, interval)
     else:
@@ -54,7 +57,10 @@ def redraw_cell(
 def reduce_violation(
     problem: Problem, working: WorkingPlan, tallies: Tallies | None, rng: Stream, tries: int
 ) -> None:
-    """Take neighbours that break no more of the fleet's rules, whatever they cover, until none is broken."""
+    """Try up to `tries` neighbours, until the plan breaks none of the fleet's rules.
+
+    Each is committed if it adds no violation, whatever it covers. Without field rules it does nothing.
+    """
     if tallies is None:
         return
     for _ in range(tries):

@@ -39,7 +39,7 @@ _LEAST_PENALTY = 0.01  # Of a typical cell. From lower down it would take too lo
 
 @by_reference
 class LocalSearch(NamedTuple):
-    """All that the operations work on."""
+    """All that the operations work on: the problem, the working plan, the history and the random numbers."""
 
     problem: Problem
     working: WorkingPlan
@@ -54,7 +54,7 @@ def new_search(scenario: Scenario, rng: Stream, stopping: Stopping) -> LocalSear
 
 
 def let_penalty_adapt(search: LocalSearch, scenario: Scenario) -> None:
-    """Have the penalty start at a typical cell's worth, and follow each `accept` and `reject`."""
+    """Under field rules, start the penalty at a typical cell's worth. `accept` and `reject` then move it."""
     if scenario.field_rules:
         score = search.working.score
         score.penalty = typical_worth(scenario)
@@ -73,7 +73,7 @@ def begin(search: LocalSearch, start: Start, literal: LiteralOperators | None) -
 
 @inline
 def propose(search: LocalSearch, threshold: float) -> float:
-    """Edit the plan into a random neighbour.
+    """Edit the plan into a random neighbour, and return the change in fitness.
 
     It returns `NO_NEIGHBOUR`, and edits nothing, if the neighbour is the plan itself or is seen at once not
     to reach `threshold`.
@@ -86,7 +86,10 @@ def propose(search: LocalSearch, threshold: float) -> float:
 
 @inline
 def assign(search: LocalSearch, sensor: int, first: int, stop: int, zone: int) -> float:
-    """Put the sensor in the zone from `first` up to `stop`. Whoever was there gets the zone it leaves."""
+    """Put the sensor in the zone from `first` up to `stop`, repair, and return the change in fitness.
+
+    Whoever was there gets the zone that it leaves.
+    """
     apply(search.problem, search.working, to_zone(search.working, sensor, first, stop, zone))
     repair(search.problem, search.working)
     return change_in_fitness(search.working.score)
@@ -94,14 +97,17 @@ def assign(search: LocalSearch, sensor: int, first: int, stop: int, zone: int) -
 
 @inline
 def load(search: LocalSearch, plan: Plan) -> float:
-    """Edit the plan into another, which may break any rule."""
+    """Edit the plan into another, which may break any rule, repair it, and return the change in fitness."""
     edit_into_any(search.problem, search.working, plan)
     return repair_scattered(search)
 
 
 @inline
 def repair_scattered(search: LocalSearch) -> float:
-    """Repair edits that may have scattered a schedule over many zones, as a crossover does."""
+    """Repair edits that may have scattered a schedule over many zones, and return the change in fitness.
+
+    A crossover makes such edits.
+    """
     cancel_illegal_moves(search.problem, search.working, search.working.tallies)
     repair(search.problem, search.working)
     return change_in_fitness(search.working.score)
@@ -109,14 +115,14 @@ def repair_scattered(search: LocalSearch) -> float:
 
 @inline
 def accept(search: LocalSearch) -> None:
-    """Keep the edits. If the plan keeps every rule and covers the most so far, it is the best plan."""
+    """Keep the edits, and adapt the penalty. A plan that keeps every rule and covers most is the best."""
     _keep_edits(search)
     _adapt_penalty(search.working.score, search.working.tallies)
 
 
 @inline
 def reject(search: LocalSearch) -> None:
-    """Undo the edits."""
+    """Undo the edits, and adapt the penalty."""
     undo(search.problem, search.working)
     _adapt_penalty(search.working.score, search.working.tallies)
 
@@ -131,7 +137,10 @@ def save_best(search: LocalSearch) -> None:
 
 @inline
 def _keep_edits(search: LocalSearch) -> None:
-    """Commit. A climbing search finds a new best at each step, so that is copied only as it is left."""
+    """Commit the edits, and note whether the plan is the best so far.
+
+    A climbing search finds a new best at each step, so the best plan is copied only as the search leaves it.
+    """
     counters = search.history.counters
     if improves(counters, feasible_coverage(search.working.score)):
         counters.best_is_unsaved = True
@@ -142,7 +151,10 @@ def _keep_edits(search: LocalSearch) -> None:
 
 @inline
 def _adapt_penalty(score: Score, tallies: Tallies | None) -> None:
-    """Strategic oscillation (Glover 1989): the penalty rises while a rule is broken, and else falls."""
+    """Under field rules, raise the penalty a step if a rule is broken and else lower it, within its range.
+
+    This is strategic oscillation (Glover 1989).
+    """
     if tallies is not None:
         penalty = score.penalty * (1 + _PENALTY_STEP if score.violation else 1 - _PENALTY_STEP)
         score.penalty = min(max(penalty, score.least_penalty), score.most_penalty)

@@ -20,7 +20,11 @@ def repair(problem: Problem, working: WorkingPlan) -> None:
 
 @inline
 def _repair_schedule(problem: Problem, working: WorkingPlan, tallies: Tallies | None, sensor: int) -> None:
-    """Repair one. Without field rules just its best feasible window stays on, so coverage never rises."""
+    """Make one sensor's schedule keep its own rules.
+
+    Without field rules just its best feasible window stays on, so coverage never rises, and its `slack` is
+    brought up to date. With them, `repair_stays` does the work.
+    """
     if tallies is not None:
         repair_stays(problem, working, tallies, sensor)
     else:
@@ -41,7 +45,7 @@ def _repair_schedule(problem: Problem, working: WorkingPlan, tallies: Tallies | 
 
 @inline
 def loss_in_repair(problem: Problem, sensor: int, schedule: Ints, totals: Records[Totals]) -> float:
-    """The coverage that repair would take from a schedule, without field rules."""
+    """The coverage that repair would take from a schedule, without field rules. It may overwrite `totals`."""
     limits = problem.fleet[sensor]
     if _is_plainly_feasible(limits, schedule) or _fill_totals(problem, sensor, schedule, totals):
         return 0.0
@@ -51,7 +55,10 @@ def loss_in_repair(problem: Problem, sensor: int, schedule: Ints, totals: Record
 
 @inline
 def _is_plainly_feasible(limits: Limits, schedule: Ints) -> bool:
-    """A test at half the cost of `_fill_totals`, which can pass only if all moves cost the same."""
+    """Whether a quick test shows that the schedule keeps its limits. False leaves the question open.
+
+    It costs half as much as `_fill_totals`, and can pass only if all moves cost the same.
+    """
     if limits.move_cost_per_km != 0 or limits.has_listed_costs:
         return False
     intervals_on = moves = switches = changes_of_zone = 0
@@ -73,9 +80,10 @@ def _is_plainly_feasible(limits: Limits, schedule: Ints) -> bool:
 
 @helper
 def cancel_illegal_moves(problem: Problem, working: WorkingPlan, tallies: Tallies | None) -> None:
-    """Keep an edited sensor where it is, if that zone is free, wherever it may not move.
+    """Cancel the edited sensors' moves that come while off or past `max_moves`, where the old zone is free.
 
-    Crossover scatters a schedule. Done before `repair`, this saves what that would cut off.
+    Crossover scatters a schedule. Done before `repair`, this saves what that would cut off. It does nothing
+    under field rules.
     """
     if tallies is not None:
         return
@@ -97,7 +105,7 @@ def cancel_illegal_moves(problem: Problem, working: WorkingPlan, tallies: Tallie
 
 @inline
 def _fill_totals(problem: Problem, sensor: int, schedule: Ints, totals: Records[Totals]) -> bool:
-    """Write a schedule's running totals, and say whether it is feasible.
+    """Write a schedule's running totals to `totals`, and say whether it is feasible.
 
     It counts without branching, since the processor cannot predict a random schedule.
     """
@@ -173,7 +181,10 @@ def _fits(limits: Limits, totals: Records[Totals], first: int, last: int) -> boo
 
 @inline
 def _keep_window(problem: Problem, working: WorkingPlan, sensor: int, first: int, last: int) -> bool:
-    """Switch off outside the window. False if nothing was on there, which only rounding can bring about."""
+    """Switch the sensor off outside the intervals `first` to `last`, and say whether that changed a cell.
+
+    Only rounding can bring about that it changes none.
+    """
     changed = False
     for interval in range(working.cells.shape[1]):
         if working.cells[sensor, interval] != OFF and not first <= interval <= last:

@@ -54,7 +54,11 @@ class Recreator:
         self._sensors = np.empty(scenario.sensors, np.int32)
 
     def search(self, plan: Plan, coverage: float) -> Iterator[Scored]:
-        """Yield each plan that it tries, for ever, and accept by the Metropolis criterion."""
+        """Yield each plan that is tried, for ever, starting from `plan` with this coverage.
+
+        The first is a descent, and the others ruin and recreate the current plan. A try becomes the current
+        plan by the Metropolis criterion.
+        """
         temperature = _TEMPERATURE * typical_worth(self._scenario)
         tried = self.descend(plan)
         while True:
@@ -71,13 +75,20 @@ class Recreator:
         return self._sensors[: _choose_related(plan, self._rng, self._marks, self._sensors)].copy()
 
     def recreate(self, plan: Plan, cleared: Ints) -> Scored:
-        """Clear these sensors and plan them anew, in order. The others must be feasible together."""
+        """A scored copy of the plan, in which the `cleared` sensors are planned anew in that order.
+
+        The other sensors must be feasible together.
+        """
         self._relaxed.schedules[:] = plan
         self._relaxed.schedules[cleared] = OFF
         return self._respond(cleared, _PASSES)
 
     def eject(self, plan: Plan) -> tuple[Plan, Ints]:
-        """Give a random sensor its best schedule among all cells. Returns that plan, and whom it ejects."""
+        """Give a random sensor its best schedule among all cells, paying a price for those that are taken.
+
+        Returns that plan, and the sensors that now share a cell with it. The next call overwrites both
+        arrays.
+        """
         ejecting = self._ejecting
         ejecting.schedules[:] = plan
         sensor = self._sensors[:1]
@@ -87,20 +98,24 @@ class Recreator:
         return ejecting.schedules, self._sensors[:count]
 
     def descend(self, plan: Plan) -> Scored:
-        """Let every sensor improve its schedule once."""
+        """A scored copy of the plan, in which each sensor in random order has taken its best response."""
         self._relaxed.schedules[:] = plan
         passes = _PASSES if self._is_warm else COLD_PASSES // 2
         self._is_warm = True
         return self._respond(permutation(self._rng, len(plan)), passes)
 
     def _respond(self, sensors: Ints, passes: int) -> Scored:
+        """Give these sensors their best responses in the plan being rebuilt, and return a scored copy."""
         best_responses(self._problem, self.pricer, self._relaxed, sensors, passes, self._deadline)
         return scored(self._scenario, self._relaxed.schedules.copy(), self._rng, _REPAIR_TRIES)
 
 
 @kernel
 def _price_ejections(problem: Problem, plan: PenalisedPlan, rng: Stream, least: float, most: float) -> int:
-    """Put a price on each cell that is taken, and none on the others. Returns a random sensor."""
+    """Set `plan.penalties`, so that only the cells that are taken have a price, and return a random sensor.
+
+    The price is one random share, from `least` to `most`, of what the cell is worth to its occupant.
+    """
     horizon, zones = problem.ranking.shape
     share = least + (most - least) * uniform(rng)
     for cell in range(horizon * zones):
@@ -115,7 +130,7 @@ def _price_ejections(problem: Problem, plan: PenalisedPlan, rng: Stream, least: 
 
 @kernel
 def _list_ejected(plan: Plan, sensor: int, rng: Stream, ejected: Ints) -> int:
-    """Write those that share a cell with the sensor, in random order, and count them."""
+    """Write the sensors that share a cell with this one to `ejected`, in random order, and count them."""
     count = 0
     for other in range(len(plan)):
         shares = False
@@ -131,7 +146,10 @@ def _list_ejected(plan: Plan, sensor: int, rng: Stream, ejected: Ints) -> int:
 
 @kernel
 def _choose_related(plan: Plan, rng: Stream, marks: Ints, sensors: Ints) -> int:
-    """Put a sensor, some that use its zones and any other at the front of `sensors`, and count them."""
+    """Put a random sensor, some that use its zones and one other at the front of `sensors`, and count them.
+
+    They come in random order. `marks` is a buffer by zone, which is all 0 before and after.
+    """
     for sensor in range(len(sensors)):
         sensors[sensor] = sensor
     first = draw_next(rng, sensors, 0)
@@ -157,6 +175,7 @@ def _choose_related(plan: Plan, rng: Stream, marks: Ints, sensors: Ints) -> int:
 
 @cache
 def _load(has_field_rules: bool) -> None:
+    """Compile or load the kernels of a `Recreator`, by using one on a tiny scenario."""
     recreator = Recreator(warm_up_scenario(False), stream(0), Deadline())
     plan = np.full((2, 2), OFF, np.int32)
     recreator.eject(plan)
@@ -165,5 +184,5 @@ def _load(has_field_rules: bool) -> None:
 
 
 def recreator_kernels(has_field_rules: bool) -> list[Kernels]:
-    """What a `Recreator` needs."""
+    """The kernels that a `Recreator` needs."""
     return [CONSTRUCTION, Kernels(_load, "pricing"), *scoring_kernels(has_field_rules)]

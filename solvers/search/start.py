@@ -38,7 +38,10 @@ class Start(NamedTuple):
 
 
 def start_of(scenario: Scenario, init: str, deadline: Deadline, given: Plan | None = None) -> Start:
-    """The start from a `given` plan, or else the one that the setting `init` names."""
+    """The start from a `given` plan, or else the greedy plan if `init` is "greedy", or else a random one.
+
+    A random start has constructed schedules for the sensors that are fixed in some cell.
+    """
     tries = _REPAIR_CELLS // (_MOVE_OVERHEAD_CELLS + move_cells(scenario))
     if given is not None:
         return Start(given, False, tries)
@@ -58,11 +61,12 @@ def start_cells(scenario: Scenario) -> int:
 
 
 def start_kernels(init: str, has_field_rules: bool) -> list[Kernels]:
-    """What `start_of` may need."""
+    """The kernels that `start_of` may need."""
     return [CONSTRUCTION] if init == "greedy" or has_field_rules else []
 
 
 def _load_construction(has_field_rules: bool) -> None:
+    """Compile or load the kernels of the greedy construction, which are the same with field rules."""
     warm_up_construction()
 
 
@@ -73,7 +77,10 @@ CONSTRUCTION = Kernels(_load_construction, "pricing")
 def make_first_plan(
     problem: Problem, working: WorkingPlan, literal: LiteralOperators | None, rng: Stream, start: Start
 ) -> None:
-    """Edit the working plan into the start, as `start_from` does, or as the literal operators would."""
+    """Edit the working plan into the start, and commit it.
+
+    It is `start_from`, except that with the literal operators a random start draws every cell uniformly.
+    """
     if literal is not None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
         if start.is_random:
             redraw_share(problem, working, literal, rng, 1.0)
@@ -84,7 +91,10 @@ def make_first_plan(
 
 @helper
 def start_from(problem: Problem, working: WorkingPlan, rng: Stream, start: Start) -> None:
-    """Edit the working plan into the start, and commit it. Its random part is blind to the weights."""
+    """Replace the working plan with the start, repair it and commit it.
+
+    Its random part is blind to the weights. Up to `start.tries` moves then go into meeting the fleet's rules.
+    """
     sensors, horizon = working.cells.shape
     for sensor in range(sensors):
         begin_edit(working, sensor)

@@ -123,7 +123,7 @@ def _relocate(
     stays: Records[Stay],
     index: int,
 ) -> None:
-    """Send a stay to another zone, perhaps with the stays around it that are in the same one."""
+    """Send a stay to a random other zone, perhaps with the stays around it that are in the same one."""
     first = index
     last = index
     if problem.fleet[sensor].move_time == NONE or uniform(rng) < 0.5:
@@ -148,9 +148,10 @@ def _shift_arrival(
     index: int,
     offset: int,
 ) -> None:
-    """Start a stay about `offset` intervals later, in a shift of the crew if it takes a move.
+    """Start a stay about `offset` intervals later, or if that is negative earlier.
 
-    If the stay before it ends as late as it can, that end follows.
+    If the stay takes a move, it starts in a shift of the crew. If the stay before it ends as late as it can,
+    that end follows.
     """
     limits = problem.fleet[sensor]
     stay = stays[index]
@@ -176,7 +177,10 @@ def _insert(
     zone: int,
     interval: int,
 ) -> None:
-    """Add a stay from the next shift on: as short as will do, of any length, or up to the next stay."""
+    """Add a stay in the zone, mostly from the first shift at or after `interval` in which the crew has time.
+
+    At random it is as short as will do, of any length, or lasts up to the next stay.
+    """
     limits = problem.fleet[sensor]
     schedule = working.cells[sensor]
     horizon = len(schedule)
@@ -202,7 +206,7 @@ def _remove(
     stays: Records[Stay],
     index: int,
 ) -> None:
-    """Remove a stay. Its time goes to the stay before it, to the one after it, or to none."""
+    """Remove a stay. At random, its time goes to the stay before it, to the one after it, or to none."""
     heir = below(rng, 5)
     if heir < 2:
         absorb(problem, working, tallies, sensor, stays, index)
@@ -217,7 +221,7 @@ def _remove(
 def _restart(
     problem: Problem, working: WorkingPlan, tallies: Tallies, rng: Stream, sensor: int, interval: int
 ) -> None:
-    """Start the sensor over, as one stay."""
+    """Replace the sensor's whole schedule with one random stay, if possible around `interval`."""
     limits = problem.fleet[sensor]
     horizon = working.cells.shape[1]
     start, stop = random_block(limits, rng, horizon, interval)
@@ -250,7 +254,10 @@ def _choose_zone(
     interval: int,
     near: int,
 ) -> int:
-    """A random zone: one that is short of its target, one in range of `near`, or a heavy one."""
+    """A random zone for the sensor: one that is short of its target, one in range of `near`, or a heavy one.
+
+    But for the first kind, it tries a few times for one that is not `near` and that the mask permits.
+    """
     zones = problem.ranking.shape[1]
     footprints = tallies.rules.footprints
     zone = 0
@@ -273,7 +280,10 @@ def _choose_zone(
 
 @helper
 def _next_free_shift(tallies: Tallies, rng: Stream, interval: int) -> int:
-    """A shift from `interval` on, and mostly the first in which the crew has time for another move."""
+    """An interval from this one on in which the crew works, mostly the first with time for another move.
+
+    It is the horizon if there is none.
+    """
     rows = tallies.rules.rows
     shift = tallies.next_shift[interval]
     for _ in range(_SHIFTS_TRIED if has_crew(rows) and uniform(rng) < 0.8 else 0):

@@ -16,7 +16,10 @@ _PRICELESS = 1e200  # What a fixed cell is worth, so that it is the last to be g
 
 @helper
 def repair_stays(problem: Problem, working: WorkingPlan, tallies: Tallies, sensor: int) -> None:
-    """Make the sensor's schedule keep the mask, the rules on stays and its limits."""
+    """Make the sensor's schedule keep the mask, the rules on stays and its limits, and recount its moves.
+
+    The least valuable stays, or their ends, are given up first.
+    """
     limits = problem.fleet[sensor]
     schedule = working.cells[sensor]
     mask = tallies.rules.mask
@@ -40,7 +43,7 @@ def repair_stays(problem: Problem, working: WorkingPlan, tallies: Tallies, senso
 
 @helper
 def write(problem: Problem, working: WorkingPlan, sensor: int, zone: int, start: int, stop: int) -> None:
-    """Put the sensor in `zone`, which may be OFF, from `start` up to `stop`."""
+    """Put the sensor in `zone`, which may be OFF, from `start` up to `stop`. Nobody else may be on there."""
     begin_edit(working, sensor)
     for interval in range(start, stop):
         put(problem, working, sensor, interval, zone)
@@ -75,7 +78,7 @@ def _fill_stays(schedule: Ints, stays: Records[Stay]) -> int:
 def absorb(
     problem: Problem, working: WorkingPlan, tallies: Tallies, sensor: int, stays: Records[Stay], index: int
 ) -> None:
-    """Remove a stay. The one before it goes on instead, for as long as it may."""
+    """Remove the stay at `index`. The one before it goes on instead, while its zone is free and permitted."""
     stay = stays[index]
     end = stays[index - 1].stop if index else 0
     zone = stays[index - 1].zone if index else problem.fleet[sensor].start_zone
@@ -93,10 +96,10 @@ def absorb(
 
 @inline
 def _keep_rules_on_stays(problem: Problem, working: WorkingPlan, tallies: Tallies, sensor: int) -> int:
-    """Shorten or drop the stays that break `move_time`, `min_stay` or `attended`.
+    """Shorten or drop the stays that break `move_time`, `min_stay` or `attended`, and count the rest.
 
-    It lists the rest, and returns their number. A move's time comes off the stay before it, as far as that
-    can spare it, so that the date of arrival holds.
+    It writes the rest to `tallies.stays`. A move's time comes off the stay before it, as far as that can
+    spare it, so that the date of arrival holds.
     """
     limits = problem.fleet[sensor]
     stays = list_stays(working.cells[sensor], tallies.stays)
@@ -160,9 +163,7 @@ def _totals(problem: Problem, sensor: int, stays: Records[Stay], horizon: int) -
 
 @inline
 def _worth(problem: Problem, tallies: Tallies, sensor: int, interval: int, zone: int) -> float:
-    """What the sensor covers in a cell, if no range overlaps it. A fixed cell is worth more than any
-    other.
-    """
+    """What the sensor covers in a cell, overlaps of ranges aside, or `_PRICELESS` if it is fixed then."""
     if fixed_cell(tallies.rules.mask, sensor, interval) != FREE:
         return _PRICELESS
     return float(problem.weights[interval, zone] * problem.reliability[sensor, interval])
@@ -193,7 +194,10 @@ def _trim(
     excess: float,
     spare_switches: int,
 ) -> bool:
-    """Save `excess` energy, a little at a time, at the cheapest end of a stay. False if none can go."""
+    """Switch the sensor off at the cheapest ends of its stays, until `excess` energy is saved or none can go.
+
+    It adds at most `spare_switches`, and keeps `stays` up to date. Returns whether it trimmed anything.
+    """
     limits = problem.fleet[sensor]
     schedule = working.cells[sensor]
     has_trimmed = False

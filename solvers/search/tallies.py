@@ -95,7 +95,10 @@ def shortfall(tallies: Tallies, zone: int) -> int:
 
 @inline
 def count_cell(tallies: Tallies, sensor: int, interval: int, left: int, entered: int) -> int:
-    """Note that a cell of the plan has changed, and return the change in violation."""
+    """Count a sensor's change from the zone `left` to `entered`, and return the change in violation.
+
+    That is the violation of the targets and the fixed cells. Either zone may be OFF.
+    """
     rows = tallies.rules.rows
     change = 0
     has_most = rows.cover > rows.most
@@ -123,7 +126,7 @@ def next_change(tallies: Tallies, limits: Limits, interval: int) -> int:
 
 @inline
 def last_change(tallies: Tallies, limits: Limits, interval: int) -> int:
-    """The last such interval up to this one, or 0 if there is none."""
+    """The last interval up to this one in which the sensor may go on or off, or move; 0 if there is none."""
     return int(tallies.last_shift[interval]) if limits.is_attended else interval
 
 
@@ -164,7 +167,10 @@ def count_arrivals(tallies: Tallies, sensor: int, origin: int, schedule: Ints) -
 def count_cover(
     problem: Problem, tallies: Tallies, cells: Plan, sensor: int, interval: int, left: int
 ) -> float:
-    """Note that the sensor has left a site for the one in `cells`, and return the change in coverage."""
+    """Update `tallies.cover` for a sensor that has left a site for the one in `cells`.
+
+    Returns the change in coverage, in which each cell counts once, at the greatest strength that it gets.
+    """
     footprints = tallies.rules.footprints
     entered = cells[sensor, interval]
     change = 0.0
@@ -202,7 +208,7 @@ def count_cover(
 def _find_strongest(
     footprints: Footprints, reliability: Floats, sites: Ints, zone: int, cover: _Cover
 ) -> None:
-    """Find a cell's greatest strength, and how many sensors give it, from all the sensors' sites."""
+    """Write to `cover` the greatest strength that the zone gets from `sites`, and how many give it."""
     for sensor in range(len(sites)):
         if sites[sensor] != OFF:
             low, high = footprint(footprints, sensor, sites[sensor])

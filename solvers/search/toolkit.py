@@ -103,13 +103,14 @@ class Search:
         call(self._entry_points.begin, self._view.arguments)
 
     def propose(self) -> float:
-        """Make one of `sa`'s random neighbours."""
+        """Edit the plan into one of `sa`'s random neighbours, and return the change in fitness."""
         return call(self._entry_points.propose, self._view.arguments)
 
     def assign(self, sensor: int, first: int, stop: int, zone: int) -> float:
         """Put a sensor in a zone, or off with -1, in the intervals from `first` up to `stop`.
 
-        A sensor that was there gets the zone that this one leaves.
+        A sensor that was there gets the zone that this one leaves. Returns the change in fitness, and raises
+        `IndexError` if the sensor, the intervals or the zone are out of range.
         """
         _check_sensor(self._view, sensor)
         if not 0 <= first <= stop <= self._view.cells.shape[1]:
@@ -122,12 +123,17 @@ class Search:
         """Give a sensor its best schedule through the cells that the others leave free.
 
         It takes no heed of `min_intervals`. Where pricing is inexact, the schedule is only a good one.
+        Returns the change in fitness, and raises `IndexError` if there is no such sensor.
         """
         _check_sensor(self._view, sensor)
         return call(self._replanning.function, self._view.arguments, self._replanning.replanner, sensor)
 
     def load(self, plan: ArrayLike) -> float:
-        """Change to another plan, which may break any rule. Of sensors that share a cell, the first stays."""
+        """Change to another plan, which may break any rule, and return the change in fitness.
+
+        Of sensors that share a cell, the first keeps it. Raises `InputError` if the plan has the wrong shape,
+        or a cell that is neither a zone nor -1.
+        """
         _copy_checked(plan, self._view.loaded, self._view.zones)
         return call(self._entry_points.load, self._view.arguments)
 
@@ -172,7 +178,10 @@ class Search:
 
     @cached_property
     def _replanning(self) -> _Replanning:
-        """Made at first use, since the sensors' graphs take far longer to build than all the rest."""
+        """The addresses that `replan` calls with.
+
+        They are made at first use, since the sensors' graphs take far longer to build than all the rest.
+        """
         self._replanner = Pinned(new_replanner(self._scenario))
         function = replanning_entry_point(self._arguments.value, self._replanner.value)
         return _Replanning(function, self._replanner.address)
@@ -184,22 +193,29 @@ class Search:
         )
 
     def __reduce__(self) -> NoReturn:
+        """Refuse to be copied or pickled, since a search holds the addresses of its own arrays."""
         raise TypeError("a Search cannot be copied or pickled; make another, with start=search.plan")
 
 
 @register_jitable  # type: ignore[untyped-decorator]
 def _check_sensor(view: _View, sensor: int) -> None:
+    """Raise `IndexError` unless the plan has a sensor of this index."""
     if not 0 <= sensor < len(view.cells):
         raise IndexError("the sensor should be from 0 to scenario.sensors - 1")
 
 
 def _copy_checked(plan: ArrayLike, target: Plan, zones: int) -> None:
-    """Copy a plan, unless it has the wrong shape or a cell that is neither a zone nor off."""
+    """Copy a plan to `target`.
+
+    Raises `InputError` if it has the wrong shape, or a cell that is neither a zone nor off.
+    """
     target[:] = cells_of(plan, target.shape[0], target.shape[1], zones)
 
 
 @overload(_copy_checked)  # type: ignore[untyped-decorator]
 def _compiled_copy_checked(plan: Any, target: Any, zones: Any) -> Any:
+    """Give Numba the version of `_copy_checked` for compiled code."""
+
     def copy_checked(plan: Any, target: Any, zones: Any) -> None:
         if plan.size != target.size or (plan.ndim > 1 and (plan.ndim > 2 or len(plan) != len(target))):
             raise InputError("a plan must be sensors x horizon")
@@ -216,11 +232,13 @@ def _compiled_copy_checked(plan: Any, target: Any, zones: Any) -> Any:
 
 @cache
 def _load(has_field_rules: bool) -> None:
+    """Compile or load the operations of `Search`, by making one for a tiny scenario."""
     Search(warm_up_scenario(has_field_rules))
 
 
 @cache
 def _load_replanning(has_field_rules: bool) -> None:
+    """Compile or load `Search.replan`, by having Numba type a search of a tiny scenario."""
     numba.typeof(Search(warm_up_scenario(has_field_rules)))  # As on its way into compiled code.
 
 

@@ -78,7 +78,10 @@ class WorkingPlan(NamedTuple):
 
 
 def empty_working_plan(scenario: Scenario) -> WorkingPlan:
-    """The plan in which every sensor is off. No gain in coverage makes up for its penalty."""
+    """The working plan in which every sensor is off.
+
+    Under field rules its penalty is so high that no gain in coverage makes up for a violation.
+    """
     sensors = scenario.sensors
     horizon = scenario.horizon
     score = Score.new()
@@ -102,7 +105,7 @@ def empty_working_plan(scenario: Scenario) -> WorkingPlan:
 
 
 def limit_moves(working: WorkingPlan, most: int) -> None:
-    """Count it as a violation if the fleet makes more moves. The plan must be empty, under field rules."""
+    """Count the fleet's moves past `most` as a violation. The plan must be empty, and under field rules."""
     assert working.tallies is not None
     working.tallies.budget.is_set = True
     working.tallies.budget.spare = most
@@ -110,7 +113,7 @@ def limit_moves(working: WorkingPlan, most: int) -> None:
 
 @inline
 def begin_edit(working: WorkingPlan, sensor: int) -> None:
-    """Remember a sensor as it was. Call this before changing any of its cells."""
+    """Save a sensor's schedule and slack for `undo`, once per commit. Call it before changing its cells."""
     if not working.slack[sensor].is_edited:
         working.slack_before[sensor] = working.slack[sensor]
         working.slack[sensor].is_edited = True
@@ -122,7 +125,10 @@ def begin_edit(working: WorkingPlan, sensor: int) -> None:
 
 @inline
 def put(problem: Problem, working: WorkingPlan, sensor: int, interval: int, zone: int) -> None:
-    """Change one cell. A sensor that was on there must be put elsewhere next."""
+    """Put the sensor in a zone, or OFF, for one interval, and update the score.
+
+    A sensor that was on there must be put elsewhere next.
+    """
     working.score.coverage += _occupy(problem, working, working.tallies, sensor, interval, zone)
 
 
@@ -130,7 +136,7 @@ def put(problem: Problem, working: WorkingPlan, sensor: int, interval: int, zone
 def _occupy(
     problem: Problem, working: WorkingPlan, tallies: Tallies | None, sensor: int, interval: int, zone: int
 ) -> float:
-    """Put the sensor in the zone, and return the change in coverage."""
+    """Put the sensor in the zone, update occupants and violation, and return the change in coverage."""
     left = working.cells[sensor, interval]
     if working.occupant[interval, left] == sensor:
         working.occupant[interval, left] = NOBODY
@@ -148,7 +154,7 @@ def _occupy(
 
 @inline
 def recount_moves(problem: Problem, working: WorkingPlan, tallies: Tallies | None, sensor: int) -> None:
-    """Bring the counts of the sensor's moves up to date."""
+    """Under field rules, recount the sensor's moves for the crew and the budget, and so the violation."""
     if tallies is not None:
         limits = problem.fleet[sensor]
         schedule = working.cells[sensor]
@@ -165,7 +171,7 @@ def fitness_of(score: Score) -> float:
 
 @inline
 def change_in_fitness(score: Score) -> float:
-    """What the edits since the last commit have gained."""
+    """The fitness that the edits since the last commit have gained, at the present penalty."""
     more_violation = score.violation - score.violation_before
     return float(score.coverage - score.coverage_before - score.penalty * more_violation)
 
@@ -178,7 +184,7 @@ def feasible_coverage(score: Score) -> float:
 
 @inline
 def commit(working: WorkingPlan) -> None:
-    """Keep the edits."""
+    """Keep the edits, so that the next `undo` goes back to the plan as it is now."""
     score = working.score
     for index in range(score.edited):
         working.slack[working.edited[index]].is_edited = False
@@ -232,6 +238,7 @@ def edit_into_any(problem: Problem, working: WorkingPlan, plan: Plan) -> None:
 
 @inline
 def _differs(working: WorkingPlan, plan: Plan, sensor: int) -> bool:
+    """Whether the sensor's schedule in `plan` differs from that in the working plan."""
     differing_bits = 0
     for interval in range(plan.shape[1]):
         differing_bits |= plan[sensor, interval] ^ working.cells[sensor, interval]
@@ -248,7 +255,7 @@ def copy_plan(source: Plan, target: Plan) -> None:
 
 @helper
 def copy_committed_plan(working: WorkingPlan, target: Plan) -> None:
-    """Copy the plan as it was at the last commit."""
+    """Copy the working plan to `target`, as it was at the last commit."""
     copy_plan(working.cells, target)
     for index in range(working.score.edited):
         sensor = working.edited[index]

@@ -23,7 +23,10 @@ _DUAL_STEP = 0.35  # The share of the penalty by which a dual moves.
 
 
 def plan_from_duals(state: SearchState, rounds: int) -> Generator[float, None, Plan]:
-    """Offer the plans that so many rounds lead to. Returns the last schedules, which may miss targets."""
+    """Run up to so many rounds, offer the plans that they lead to, and yield the work of each step.
+
+    Returns the last schedules, which may miss targets.
+    """
     relaxed = empty_penalised_plan(state.problem, state.rows)._replace(rng=state.rng)
     can_repair = not state.scenario.min_intervals.any()  # A repair would give up the dearest targets.
     for done, work in enumerate(_rounds(state, relaxed, rounds)):
@@ -45,7 +48,10 @@ def plan_from_duals(state: SearchState, rounds: int) -> Generator[float, None, P
 
 
 def _rounds(state: SearchState, relaxed: PenalisedPlan, rounds: int) -> Iterator[float]:
-    """Run rounds of best responses, each followed by a step of the duals, and yield the work of each."""
+    """Run rounds of best responses, each followed by a step of the duals, and yield the work of each.
+
+    They change `relaxed` in place, which starts from the state's schedules, duals and multipliers.
+    """
     pricer = with_beam(state.core.pricer, _BEAM)
     scales = penalty_scales(state)
     relaxed.schedules[:] = state.schedules

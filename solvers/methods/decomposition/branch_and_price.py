@@ -37,7 +37,10 @@ class _Node:
 
 
 def branch_and_price(state: SearchState) -> Iterator[float]:
-    """Search the tree until no node is open or the master is full, and yield the work of each step."""
+    """Search the tree until no node is open or the master is full, and yield the work of each step.
+
+    Its bounds and its rounded plans go to `state`.
+    """
     master = RestrictedMaster(state)
     relaxation = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
     relaxation.start_from(None, state.multipliers)
@@ -46,6 +49,7 @@ def branch_and_price(state: SearchState) -> Iterator[float]:
     closed_bound = -math.inf
 
     def bound_of_the_rest() -> float:
+        """The bound on all but the node in hand: that of the closed nodes, the open ones and the plan."""
         return max(closed_bound, -open_nodes[0][0] if open_nodes else -math.inf, state.incumbent.coverage)
 
     while open_nodes and not master.is_full:
@@ -80,7 +84,11 @@ def _generate_columns(
     node: _Node,
     elsewhere: float,
 ) -> Generator[float, None, MasterSolution | None]:
-    """Tighten the node's bound. Returns the master's last solution, or None if the node can be pruned."""
+    """Lower the node's bound by column generation, in place, and yield the work of each step.
+
+    Returns the master's last solution, or None if the node can be pruned. `elsewhere` is the bound on the
+    rest of the tree, with which the state's bound is updated.
+    """
     master.restrict_to(node.subproblems)
     leaders = node.subproblems.leaders
     is_root = node.subproblems is relaxation.root

@@ -110,7 +110,10 @@ def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subp
 def _split_fleet(
     node: Subproblems, cell: Ints, owner: Ints, shares: Floats, duals: Floats
 ) -> list[Subproblems]:
-    """Take a dear cell that groups share evenly, and ban half of all the groups from it in each child."""
+    """Two children that each ban half of all the groups from one cell: a dear one that groups share evenly.
+
+    `cell`, `owner` and `shares` say how much of which cell each group uses, in order of cell.
+    """
     cells, starts, claimants = np.unique(cell, return_index=True, return_counts=True)
     largest = np.maximum.reduceat(shares, starts)
     balance = np.minimum(largest, np.add.reduceat(shares, starts) - largest)
@@ -124,7 +127,7 @@ def _split_fleet(
 
 
 def _ban_either_half(node: Subproblems, leaders: list[int], interval: int, zone: int) -> list[Subproblems]:
-    """Two children, with every other group banned from the cell in the first, and the rest in the second."""
+    """Two children: the first bans every second of the `leaders` from the cell, and the other the rest."""
     return [
         node._replace(decisions=_with(node.decisions, [(sensor, interval, zone, False) for sensor in half]))
         for half in (leaders[::2], leaders[1::2])
@@ -132,7 +135,7 @@ def _ban_either_half(node: Subproblems, leaders: list[int], interval: int, zone:
 
 
 def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) -> list[Subproblems]:
-    """Branch on a cell: no member of the group is in it, or its last member is.
+    """Two children for a cell: in the first no member of the group is in it, and in the second its last is.
 
     This is orbital branching (Ostrowski et al. 2011).
     """
@@ -148,6 +151,7 @@ def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) ->
 
 
 def _with(decisions: Records[Decision], more: list[tuple[Any, ...]]) -> Records[Decision]:
+    """A copy of the decisions with `more` appended, each as (sensor, interval, zone, is_required)."""
     return Decision.joined([decisions, Decision.from_rows(more)])
 
 

@@ -75,7 +75,11 @@ def tighten_bound(state: SearchState) -> Iterator[float]:
 
 
 def _cold_steps(state: SearchState) -> Iterator[float]:
-    """Bring the duals near their best, with the quickest pricing. A crew or targets take several goes."""
+    """Bring the state's duals near their best by subgradient steps with the quickest pricing.
+
+    It yields the work of each step. A crew or targets take several goes. The state also gets the best
+    multipliers.
+    """
     rough = LagrangianRelaxation(state, state.quick_pricer, keeps_limits=False)
     steps = _COLD_STEPS
     yield from _descend(state, rough, _first_duals(state), steps, _COLD_LENGTHS)
@@ -103,7 +107,8 @@ def _round(
 ) -> Generator[float, None, tuple[Floats, bool]]:
     """Improve the duals on the core of zones with quick pricing, and then price in full for a bound.
 
-    Returns them, and whether that pricing is as good as it will get.
+    It yields the work of each step, and updates the state's bound and multipliers. Returns the last duals,
+    and whether the pricing for the bound is as good as it will get.
     """
     core = LagrangianRelaxation(state, with_beam(state.core.pricer, _STEP_BEAM), keeps_limits=True)
     core.start_from(state.schedules if state.incumbent.plan is not None else None, state.multipliers)
@@ -122,10 +127,10 @@ def _round(
 def _prove_bound(
     state: SearchState, exact: LagrangianRelaxation, duals: Floats, work: float
 ) -> Generator[float, None, bool]:
-    """Price all the zones for a bound, and widen the beam while it is too narrow.
+    """Price all the zones to update the state's bound, and widen the beam while it is too narrow.
 
-    Once a bound costs more than `work`, the wider beam is left to the next round. Returns whether the pricing
-    is as good as it will get.
+    It yields the work of each pricing, whose zones join the core. Once a bound costs more than `work`, the
+    wider beam is left to the next round. Returns whether the pricing is as good as it will get.
     """
     while True:
         solution = exact.solve(duals, passes=0)
@@ -153,9 +158,10 @@ def _descend(
     steps: int,
     lengths: tuple[float, float],
 ) -> Generator[float, None, tuple[Floats, RelaxedSolution]]:
-    """Take subgradient steps from `start`, and return the last duals and their solution.
+    """Take subgradient steps from `start`, yield the work of each, and return the last duals and solution.
 
-    The zones that the later steps use join the core, and the last feasible schedules go to the master.
+    The zones that the later steps use join the core, and the last feasible schedules go to the master. If the
+    relaxation proves bounds, each step updates the state's.
     """
     recent: deque[Plan] = deque(maxlen=_PLANS_HANDED_ON)
     is_used = np.zeros(state.scenario.zones + 1, bool)

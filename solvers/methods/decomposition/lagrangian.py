@@ -65,7 +65,11 @@ class LagrangianRelaxation:
     def solve(
         self, duals: Floats, subproblems: Subproblems | None = None, passes: int = 1
     ) -> RelaxedSolution:
-        """Price each group of sensors at these duals, with up to `passes` at its multipliers."""
+        """Price each group of sensors at these duals, and return their best schedules and the bound.
+
+        Each gets up to `passes` at its multipliers, or more the first time. The subproblems are by default
+        the root's. The state counts an evaluation for each group.
+        """
         state = self._state
         priced = self._priced._replace(prices=duals)
         usage = np.zeros(len(duals))
@@ -90,6 +94,7 @@ class LagrangianRelaxation:
         skipped = []
 
         def price(sensors: Ints) -> None:
+            """Price these sensors with a pricer that no other thread is using, or skip them if time is up."""
             if state.deadline.expired:
                 skipped.append(sensors)
                 return
@@ -109,7 +114,10 @@ class LagrangianRelaxation:
         return not skipped
 
     def _copy_of_pricer(self) -> Pricer:
-        """A pricer for one more thread. It shares the pool, in which each sensor has its own places."""
+        """Make a pricer for one more thread, and add it to the copies.
+
+        It shares the pool, in which each sensor has its own places.
+        """
         copy = with_beam(with_own_buffers(self._state.scenario, self.pricer), beam_width(self.pricer))
         copy = copy._replace(pool=self.pricer.pool)
         self._copies.append(copy)
@@ -145,7 +153,7 @@ class LagrangianRelaxation:
         return beam_width(self.pricer) > width
 
     def profits_at(self, duals: Floats, sensors: Ints, schedules: Plan) -> Floats:
-        """What these sensors' rows of `schedules` earn at other duals."""
+        """What each of these sensors' schedules earns at the duals. `schedules` has all the sensors."""
         profits = np.zeros(len(sensors))
         _add_profits(self._state.problem, self.pricer, sensors, schedules, duals, profits)
         return profits

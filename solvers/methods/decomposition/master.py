@@ -86,7 +86,7 @@ class RestrictedMaster:
         return bool(max(self._schedules.size, self._highs.getNumNz()) > _MOST_ENTRIES)
 
     def add(self, owners: Ints, schedules: Plan) -> int:
-        """Add the schedules that are new, and count them."""
+        """Add a column for each schedule that is new for its owner, a group's leader, and count them."""
         new = []
         for index, (owner, schedule) in enumerate(zip(owners.tolist(), schedules, strict=True)):
             key = (owner, schedule.tobytes())
@@ -113,7 +113,10 @@ class RestrictedMaster:
         return len(new)
 
     def restrict_to(self, node: Subproblems) -> None:
-        """Allow exactly the columns that follow the node's decisions."""
+        """Allow exactly the columns that follow the node's decisions.
+
+        The rows of the groups and of the visits get the node's limits too.
+        """
         decisions = node.decisions
         is_there = self._schedules[:, decisions["interval"]] == decisions["zone"]
         for index in np.flatnonzero(decisions["interval"] == ANY):
@@ -136,7 +139,10 @@ class RestrictedMaster:
         self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
 
     def pivot(self, seconds: float) -> tuple[MasterSolution | None, float]:
-        """Work on the programme for a while. Returns its solution, if that was enough, and the work done."""
+        """Run the simplex method for a limited number of pivots, and at most so many seconds.
+
+        Returns the optimal solution, or None if it has not reached one, and the work done in pricing cells.
+        """
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
         # The first model to be solved fixes the threads of all later ones, which may be a user's own.
@@ -160,7 +166,10 @@ class RestrictedMaster:
         return MasterSolution(coverage, support, row_duals, duals[: self._sensors]), work
 
     def _coefficients(self, owners: Ints, schedules: Plan) -> tuple[Counts, Counts, Floats]:
-        """The schedules' coefficients, in order of schedule: each one's schedule, row in HiGHS and amount."""
+        """The schedules' coefficients, as three arrays: the schedule's index, HiGHS's row and the amount.
+
+        They are in order of schedule. Rows that HiGHS lacks are added.
+        """
         per_cell = len(self._pricer.entries) // schedules.shape[1]
         entries = Entry.zeros(per_cell * int(np.count_nonzero(schedules != OFF)))
         counts = np.empty(len(owners), np.int64)
@@ -196,6 +205,7 @@ class RestrictedMaster:
         return [self._row_of_worth[key] for key in keys]
 
     def _add_rows(self, limits: Floats) -> Ints:
+        """Add empty rows with these upper limits to HiGHS, and return their numbers."""
         first = self._highs.getNumRow()
         count = len(limits)
         no_entries = (0, np.zeros(count, np.int32), np.empty(0, np.int32), np.empty(0))
@@ -203,6 +213,10 @@ class RestrictedMaster:
         return np.arange(first, first + count, dtype=np.int32)
 
     def _add_columns(self, worth: Floats, column: Counts, rows: Ints | Counts, amounts: Floats) -> Ints:
+        """Add a column from 0 up to HiGHS for each `worth`, its coverage, and return their numbers.
+
+        `column`, `rows` and `amounts` list the coefficients in order of column, which counts from 0.
+        """
         first = self._highs.getNumCol()
         count = len(worth)
         starts = np.searchsorted(column, np.arange(count))
@@ -216,7 +230,7 @@ class RestrictedMaster:
 def _collect_entries(
     problem: Problem, pricer: Pricer, owners: Ints, schedules: Plan, entries: Records[Entry], counts: Counts
 ) -> int:
-    """Write all the schedules' entries, and each schedule's number of them. Returns the total."""
+    """Write all the schedules' entries to `entries`, and each one's number to `counts`. Returns the total."""
     total = 0
     for index in range(len(owners)):
         own = entries_of(problem, pricer, owners[index], schedules[index])

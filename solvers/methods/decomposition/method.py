@@ -48,9 +48,9 @@ def run(task: Task, settings: Settings) -> Outcome:
 
 
 def search(task: Task, settings: Settings, seconds_left: float = 0.0) -> Outcome:
-    """Run both searches, until the gap is reached or only so many seconds are left.
+    """Search for a bound and for plans side by side, until the gap is reached or only `seconds_left` remain.
 
-    They exchange after counted work, so the threads do not change the result.
+    The two searches exchange after counted work, so the threads do not change the result.
     """
     with Threads(settings.threads or 1) as threads:
         state = SearchState(_presolved(task.scenario), settings.target_gap, task.monitor, task.seed, threads)
@@ -95,13 +95,14 @@ class _Search:
         return self._delay + self.work
 
     def advance_to(self, turn: float) -> None:
+        """Take steps until its work reaches `turn`, the gap is reached, or time is up."""
         while self.turn < turn and not self._state.is_solved and not self._state.deadline.expired:
             self.work += next(self._steps, math.inf)
             self.steps_done += 1
 
 
 def _advance(searches: list[_Search], threads: Threads) -> None:
-    """Let both searches do an epoch's work."""
+    """Let both searches work up to the end of the next epoch, in threads if it is long enough for that."""
     done = min(search.turn for search in searches)
     epoch = min(max(_EPOCH_SHARE * done, _SHORTEST_EPOCH), _LONGEST_EPOCH)
     jobs = [partial(search.advance_to, done + epoch) for search in searches if search.turn < done + epoch]
@@ -129,6 +130,7 @@ class Settings(SolverSettings):
 
 @cache
 def _load(has_field_rules: bool) -> None:
+    """Compile or load the decomposition's kernels on a tiny scenario, and under field rules import SciPy."""
     if has_field_rules:
         load_assignment()
     state = SearchState(warm_up_scenario(False), 0.0, Monitor())
@@ -142,6 +144,7 @@ def _load(has_field_rules: bool) -> None:
 
 
 def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
+    """The kernels that a run needs."""
     yield from greedy.kernels(settings, has_field_rules)
     yield from scoring_kernels(has_field_rules)
     yield Kernels(_load, "pricing")

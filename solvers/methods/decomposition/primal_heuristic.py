@@ -28,7 +28,7 @@ _POLISH_CELLS = 50_000_000  # In all: about 0.2 s.
 
 
 def find_plans(state: SearchState) -> Iterator[float]:
-    """Make plans for ever, each with more work than the last, and yield the work of each step."""
+    """Offer the state plans for ever, each made with more work than the last, and yield each step's work."""
     scenario = state.scenario
     rounds = _FEWEST_ROUNDS
     iterations = _FIRST_MOVES * (scenario.sensors + int(np.count_nonzero(scenario.min_intervals)))
@@ -44,7 +44,7 @@ def find_plans(state: SearchState) -> Iterator[float]:
 
 
 def polish(state: SearchState) -> None:
-    """Descend from the incumbent. A chain that was stopped while hot leaves pauses that gain nothing."""
+    """Improve the incumbent by a short descent. A chain stopped while hot leaves pauses that gain nothing."""
     scenario = state.scenario
     moves = min(_POLISH_MOVES * scenario.reliability.size, _POLISH_CELLS // move_cells(scenario))
     for _ in _anneal(state, state.schedules, moves, None):
@@ -58,7 +58,11 @@ def _move_work(scenario: Scenario) -> int:
 
 
 def _anneal(state: SearchState, plan: Plan, iterations: int, share_done: float | None) -> Iterator[float]:
-    """Anneal from a plan, skipping `share_done` of the cooling. With None, no worse plan is accepted."""
+    """Anneal from a plan, offer the state each better one, and yield the work of each burst.
+
+    It skips `share_done` of a cooling of so many `iterations`. With None, it does them all and accepts no
+    worse plan. While the incumbent has no plan, the chain's last becomes its `nearest`.
+    """
     move_work = _move_work(state.scenario)
     cooling = affine_cooling(0.0)
     if share_done is not None:

@@ -37,9 +37,10 @@ def dual_scales(state: SearchState) -> Floats:
 
 
 def _cell_scales(state: SearchState) -> Floats:
-    """Each cell's weight, but at least a share of that of the cells which the fleet would take at that time.
+    """The size that each cell's dual may be expected to have, as horizon x zones.
 
-    Sensors also want a light cell, to meet its target or to stay on between two heavy ones.
+    It is the cell's weight, but at least a share of that of the cells which the fleet would take at that
+    time. Sensors also want a light cell, to meet its target or to stay on between two heavy ones.
     """
     weights = state.problem.weights[:, :-1]
     heaviest = np.take_along_axis(weights, state.problem.ranking[:, : state.scenario.sensors], axis=1)

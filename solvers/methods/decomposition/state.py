@@ -47,6 +47,7 @@ class SearchState:
         seed: int = 0,
         threads: Threads | None = None,
     ) -> None:
+        """Build the pricers, and start from the matching's bound and duals and from the greedy plan."""
         self.threads = threads or Threads()
         self.scenario = scenario
         self.problem = problem_of(scenario)
@@ -76,7 +77,7 @@ class SearchState:
 
     @cached_property
     def bound_pricer(self) -> Pricer:
-        """The pricer whose bounds are tightest."""
+        """The pricer whose bounds are tightest. Unless `pricer` is exact, it is built at first use."""
         if self.pricer.graphs["is_exact"].all():
             return self.pricer
         pricer = build_pricer(self.scenario, self.deadline, Purpose.BOUND, self.pricer.rules)
@@ -122,11 +123,11 @@ class SearchState:
         return permutation(self.rng, self.scenario.sensors)
 
     def gap_below(self, bound: float) -> float:
-        """How far the bound can still fall, at most."""
+        """How far the bound can still fall: to the incumbent's coverage, or with no plan to just below 0."""
         return bound - max(self.incumbent.coverage, self._lowest_valid_bound)
 
     def can_prune(self, bound: float) -> bool:
-        """Whether no plan under this bound is worth looking for."""
+        """Whether this bound leaves no plan, or none that beats the incumbent by more than the target gap."""
         if bound < self._lowest_valid_bound:
             return True
         return self._rounded(bound) * (1 - self._tolerance) <= self.incumbent.coverage
@@ -137,10 +138,15 @@ class SearchState:
 
     @property
     def is_solved(self) -> bool:
+        """Whether it is proven that the incumbent is within the target gap, or that there is no plan."""
         return self.can_prune(self.incumbent.bound)
 
     def update_bound(self, bound: float, duals: Floats | None = None) -> None:
-        """Note a proven bound, and the duals that gave it if they hold for the whole problem."""
+        """Tighten the incumbent's bound with a proven one. One clearly below 0 shows there is no plan.
+
+        Give `duals` only if they hold for the whole problem. They are kept if their bound is the lowest so
+        far.
+        """
         if bound < self._lowest_valid_bound and self.incumbent.plan is None:
             self.incumbent.tighten(-math.inf)
         self.incumbent.tighten(self._rounded(max(bound, 0.0)))
@@ -149,9 +155,10 @@ class SearchState:
             self.duals = duals
 
     def offer(self, plan: Plan) -> float:
-        """Keep the plan if it is the best, and return its coverage; minus infinity if it breaks a rule.
+        """Keep the plan as the incumbent and for the master if it is the best, and return its coverage.
 
-        Without field rules it must be feasible.
+        Without field rules it must be feasible. Under them a copy is repaired first, and the coverage is
+        minus infinity if that breaks a rule of the fleet.
         """
         plan, coverage = scored(self.scenario, plan, self.rng)
         if self.incumbent.update(plan, coverage):
@@ -161,8 +168,8 @@ class SearchState:
     def repair(self, schedules: Plan, order: Ints) -> tuple[Plan, float]:
         """Make a plan of schedules that may overuse rows, by best responses, and offer it to the incumbent.
 
-        The sensors early in `order` give way. Returns the schedules, which may miss targets, and the work
-        done.
+        The sensors early in `order` give way. Returns the schedules, which may miss targets and which the
+        next call overwrites, and the work done.
         """
         relaxed = self._under_repair
         pricer = self.core.pricer

@@ -7,7 +7,7 @@ Answer = TypeVar("Answer")
 
 
 def with_its_work(steps: Generator[float, None, Answer]) -> Generator[float, None, tuple[Answer, float]]:
-    """Run a search to its end, and return its answer and all the work that it did."""
+    """Yield a search's steps to its end, and return its answer and all the work that it did."""
     work = 0.0
     while True:
         try:
@@ -19,7 +19,7 @@ def with_its_work(steps: Generator[float, None, Answer]) -> Generator[float, Non
 
 
 def up_to(work: float, steps: Iterator[float]) -> Iterator[float]:
-    """Run a search until it has done this much more work, or ends."""
+    """Yield a search's steps until it has done this much more work, or ends. It can be resumed later."""
     while work > 0:
         step = next(steps, None)
         if step is None:

@@ -42,7 +42,8 @@ def subgradient_steps(
 ) -> Iterator[tuple[Floats, RelaxedSolution]]:
     """Take steps from `duals`, and yield the duals and their solution at each.
 
-    The steps' lengths fall along a parabola between the two `lengths`, which are shares of the scales.
+    The steps' lengths fall along a parabola between the two `lengths`, which are shares of the scales. The
+    relaxation's multipliers take steps too, in place.
     """
     graphs = relaxation.pricer.graphs
     multipliers = relaxation.multipliers
@@ -66,6 +67,7 @@ def subgradient_steps(
 
 
 def _adam_state(values: Floats, scales: Floats) -> _AdamState:
+    """A fresh state for a copy of these values, in which those with a scale of 0 are set to 0."""
     return _AdamState(values * (scales > 0), scales, np.zeros(len(values)), np.zeros(len(values)))
 
 

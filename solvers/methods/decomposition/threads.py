@@ -28,10 +28,11 @@ class Threads:
             future.result()
 
     def share(self, jobs: Sequence[Job]) -> None:
-        """Do the jobs, with the help of any thread that is free meanwhile."""
+        """Do the jobs in this thread, helped by any that is free meanwhile, and return when all are done."""
         waiting = deque(jobs)
 
         def work() -> None:
+            """Take waiting jobs and do them, until none is left."""
             while job := _next_of(waiting):
                 job()
 
@@ -51,6 +52,7 @@ class Threads:
 
 
 def _next_of(waiting: deque[Job]) -> Job | None:
+    """Take the first job off the queue, or return None if it is empty. It is safe between threads."""
     with suppress(IndexError):
         return waiting.popleft()
     return None

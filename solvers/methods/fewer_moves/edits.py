@@ -17,7 +17,7 @@ _NEAREST_ENDS = 6  # Of an exchange that stops short of the horizon. Longer ones
 
 
 class Rewrite(NamedTuple):
-    """Put a sensor in a zone, or OFF, from `start` up to `stop`."""
+    """An edit that puts a sensor in a zone, or OFF, from `start` up to `stop`."""
 
     sensor: int
     zone: int
@@ -26,7 +26,7 @@ class Rewrite(NamedTuple):
     keeps_pauses: bool = False  # Whether it stays off wherever it was.
 
     def schedules(self, plan: Plan) -> dict[int, Plan]:
-        """The edited schedule, by its sensor."""
+        """The sensor's schedule after this edit, keyed by the sensor. The plan is left as it is."""
         schedule = plan[self.sensor].copy()
         cells = schedule[self.start : self.stop]
         cells[(cells != OFF) | (not self.keeps_pauses)] = self.zone
@@ -34,7 +34,7 @@ class Rewrite(NamedTuple):
 
 
 class Exchange(NamedTuple):
-    """Let two sensors do each other's work from `start` up to `stop`."""
+    """An edit in which two sensors do each other's work from `start` up to `stop`."""
 
     sensor: int
     partner: int
@@ -42,14 +42,14 @@ class Exchange(NamedTuple):
     stop: int
 
     def schedules(self, plan: Plan) -> dict[int, Plan]:
-        """The two edited schedules, by their sensors."""
+        """The two sensors' schedules after this edit, keyed by sensor. The plan is left as it is."""
         pair = plan[[self.sensor, self.partner]]
         pair[:, self.start : self.stop] = pair[::-1, self.start : self.stop].copy()
         return {self.sensor: pair[0], self.partner: pair[1]}
 
 
 class Saving(NamedTuple):
-    """An edit, and what it is expected to do. It may yet break a rule."""
+    """An edit, with the moves that it is expected to save and the coverage to lose. It may break a rule."""
 
     edit: Rewrite | Exchange
     moves: int  # 0 if it saves only switches.
@@ -79,7 +79,10 @@ def rewrites(scenario: Scenario, plan: Plan, most_loss: float) -> Iterator[list[
 
 
 def _filled_pauses(sensor: int, stays: list[Stay], horizon: int) -> Iterator[tuple[Rewrite, int]]:
-    """The edits that save only switches: staying on through a pause, or off through a stay."""
+    """The edits that save only switches: staying on through a pause, or off through a stay.
+
+    Each comes with the moves that it saves, which are 0.
+    """
     if stays[0].start > 0:
         yield Rewrite(sensor, stays[0].zone, 0, stays[0].start), 0
     if stays[-1].stop < horizon:
@@ -120,10 +123,13 @@ def _dropped_stays(sensor: int, stays: list[Stay], spare: list[int]) -> Iterator
 
 
 class _Losses:
-    """What a rewrite of one schedule costs, from running sums."""
+    """The coverage that each rewrite of one schedule would lose, from running sums."""
 
     def __init__(self, schedule: Plan, zones: list[int], worth: Floats, is_taken: np.ndarray) -> None:
-        """`worth` and `is_taken` have a row for each of the zones, which include all of the schedule's."""
+        """Build the running sums of the loss and of the blocked cells, for each zone and for OFF.
+
+        `worth` and `is_taken` have a row for each of the zones, which include all of the schedule's.
+        """
         is_there = schedule == np.array(zones)[:, None]
         is_blocked = is_taken & ~is_there
         now = (worth * is_there).sum(axis=0)
@@ -154,7 +160,10 @@ def _running_sums(values: Floats) -> Floats:
 def _worth(
     scenario: Scenario, plan: Plan, sensor: int, sites: list[int], best_two: tuple[Floats, Floats] | None
 ) -> Floats:
-    """Sites x horizon: what the sensor would add there to the coverage of the others."""
+    """What the sensor would add to the others' coverage at each of these sites, as sites x horizon.
+
+    `best_two` is from `_best_two_strengths`, or None without ranges.
+    """
     reliability = scenario.reliability[sensor]
     if best_two is None:
         return np.asarray(scenario.weights[sites] * reliability)
@@ -170,7 +179,7 @@ def _worth(
 
 
 def _best_two_strengths(scenario: Scenario, plan: Plan) -> tuple[Floats, Floats]:
-    """For each cell, the greatest strength that a sensor gives it, and the next."""
+    """The greatest strength that a sensor gives each cell, and the next, both as zones x horizon."""
     best = np.zeros(scenario.weights.shape)
     second = np.zeros(scenario.weights.shape)
     for sensor in range(scenario.sensors):
@@ -181,6 +190,7 @@ def _best_two_strengths(scenario: Scenario, plan: Plan) -> tuple[Floats, Floats]
 
 
 def _own_strengths(scenario: Scenario, plan: Plan, sensor: int) -> Floats:
+    """The strength that this sensor alone gives each cell, as zones x horizon."""
     alone = np.full_like(plan, OFF)
     alone[sensor] = plan[sensor]
     return strengths(scenario, alone)
@@ -220,7 +230,11 @@ def exchanges(scenario: Scenario, plan: Plan, most_loss: float) -> Iterator[list
 
 
 class _Cuts:
-    """What lies on each side of each cut: the start of an interval, or the end of the horizon."""
+    """What lies on each side of each cut: the start of an interval, or the end of the horizon.
+
+    For each sensor and cut it has the zones last and next used, whether the schedule changes there
+    (`is_change`), and what that costs now (`kept`).
+    """
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         past = np.column_stack([scenario.start_zone, plan])
@@ -235,7 +249,10 @@ class _Cuts:
         self.kept = self.cost(slice(None), slice(None))
 
     def cost(self, pasts: slice, futures: slice) -> np.ndarray:
-        """The moves, at `_MOVE` each, and the switches where some sensors' pasts meet others' futures."""
+        """The cost of joining some sensors' pasts to others' futures, as sensors x cuts.
+
+        A move costs `_MOVE`, and a switch 1.
+        """
         origin = self._last_zone[pasts]
         destination = self._next_zone[futures]
         is_move = (origin != destination) & (origin != OFF) & (destination != OFF)

@@ -18,7 +18,10 @@ _MOST_STAYS = 1500  # The assignment takes a tenth of a second then, and grows w
 
 
 def relabellings(scenario: Scenario, plan: Plan) -> Iterator[dict[int, Plan]]:
-    """For each group of identical sensors, the new schedules by sensor."""
+    """For each group of identical sensors, yield its stays shared out anew, as schedules by sensor.
+
+    A group with fewer than two stays, or too many for a quick assignment, is left out.
+    """
     for group in _identical_sensors(scenario):
         stays = [(*stay, sensor) for sensor in group for stay in stays_of(plan[sensor].tolist())]
         if 1 < len(stays) <= _MOST_STAYS:
@@ -43,7 +46,10 @@ def _identical_sensors(scenario: Scenario) -> list[list[int]]:
 
 
 def _relabelled(scenario: Scenario, plan: Plan, group: list[int], stays: np.ndarray) -> dict[int, Plan]:
-    """`stays` has rows of (zone, start, stop, sensor), in order of their start."""
+    """The group's schedules by sensor, with its stays shared out for the fewest moves and then switches.
+
+    `stays` has rows of (zone, start, stop, sensor), in order of their start.
+    """
     from scipy.optimize import linear_sum_assignment
 
     zones, starts, stops, _ = stays.T

@@ -39,7 +39,7 @@ _BURST_CELLS = 1_000_000  # Between looks at the clock.
 
 
 def seconds_to_leave(task: Task, slack: float = 0.0) -> float:
-    """How much of its time limit a search should leave for `with_fewer_moves`."""
+    """The seconds of its time limit that a search should leave for `with_fewer_moves`."""
     time_limit = task.monitor.deadline.time_limit
     if slack:
         return _SHARE_WITH_SLACK * time_limit
@@ -47,7 +47,7 @@ def seconds_to_leave(task: Task, slack: float = 0.0) -> float:
 
 
 def with_fewer_moves(task: Task, outcome: Outcome, slack: float = 0.0) -> Outcome:
-    """The outcome with its plan edited, in what is left of the task's time.
+    """The outcome with needless moves and switches taken out of its plan, in what is left of the task's time.
 
     The plan may give up the share `slack` of its coverage, but never falls below the task's start.
     """
@@ -86,6 +86,7 @@ class MoveSaver:
 
     @property
     def moves(self) -> int:
+        """The moves of the whole fleet in the present plan."""
         return sum(usage.moves for usage in self._verdict.usage)
 
     def save_for_free(self) -> None:
@@ -109,7 +110,10 @@ class MoveSaver:
                 return
 
     def buy(self, least: float, rng: Stream) -> None:
-        """Drop moves, the cheapest first, for as long as the coverage is at least `least`."""
+        """Drop moves, the cheapest first, for as long as the coverage is at least `least`.
+
+        If any went, it then wins back what coverage it can with no more moves, and saves what is free.
+        """
         moves_before = self.moves
         fewest = least_moves(self._scenario)
         while self.moves > fewest and (
@@ -121,7 +125,10 @@ class MoveSaver:
             self.save_for_free()
 
     def _drop_cheapest(self, least: float) -> bool:
-        """Make the edit that loses least for each move that it saves. False if there is none."""
+        """Make the edit that loses least per move saved and leaves a coverage of at least `least`.
+
+        Returns False if there is none.
+        """
         savings = [saving for saving in self._savings(least) if saving.moves]
         savings.sort(key=lambda saving: saving.loss / saving.moves)
         return any(
@@ -129,7 +136,10 @@ class MoveSaver:
         )
 
     def _savings(self, least: float) -> list[Saving]:
-        """The edits that are expected to leave at least so much coverage."""
+        """The edits that are expected to leave a coverage of `least` or more.
+
+        At the deadline it returns those found so far.
+        """
         most_loss = self.coverage * (1 + _ROUNDING) - least
         found: list[Saving] = []
         for savings in chain.from_iterable(
@@ -141,7 +151,11 @@ class MoveSaver:
         return found
 
     def _offer(self, schedules: Mapping[int, Plan], least: float, must_save_a_move: bool = False) -> bool:
-        """Take these schedules if they save something, keep every rule, and leave a coverage of `least`."""
+        """Put these schedules into the plan if they save something, and say whether it did.
+
+        They must save a move, or unless `must_save_a_move` a switch with no more moves. The plan must keep
+        every rule and cover at least `least`. After the deadline nothing is taken.
+        """
         if self._deadline.expired:
             return False
         violations: list[Violation] = []
@@ -157,7 +171,7 @@ class MoveSaver:
         return self._take(plan, least)
 
     def _take(self, plan: Plan, least: float) -> bool:
-        """Take this plan if it keeps every rule and covers at least so much."""
+        """Make this the plan if it keeps every rule and covers at least `least`, and say whether it did."""
         verdict = check_cells(self._scenario, plan)
         if not verdict.feasible or verdict.objective < least:
             return False
@@ -166,9 +180,9 @@ class MoveSaver:
         return True
 
     def _anneal(self, most_moves: int, least: float, rng: Stream) -> bool:
-        """Look for a plan with at most so many moves and at least so much coverage, and take it.
+        """Anneal for a plan with at most so many moves, take it if it covers `least`, and say whether it did.
 
-        Only the annealing for field rules can count the fleet's moves.
+        Without field rules it does nothing, since only the annealing for them can count the fleet's moves.
         """
         for effort in _EFFORTS if self._scenario.field_rules else ():
             if self._deadline.expired:
@@ -179,7 +193,10 @@ class MoveSaver:
         return False
 
     def _annealed(self, most_moves: int, effort: int, rng: Stream) -> Plan | None:
-        """The best plan with at most so many moves that one chain from the present plan meets."""
+        """The best plan with at most so many moves that one chain from the present plan meets, or None.
+
+        `effort` multiplies the chain's length.
+        """
         scenario = self._scenario
         cells = move_cells(scenario)
         steps = effort * min(_CHAIN_STEPS_PER_CELL * self.plan.size, _CHAIN_CELLS // cells + 1)

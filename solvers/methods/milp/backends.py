@@ -21,7 +21,7 @@ _LOG_PRECISION = 1e-4  # Of a bound that PuLP read from a back end's log.
 
 @cache
 def find_backend(name: str) -> str:
-    """PuLP's own name for an installed solver, from any case of it."""
+    """PuLP's own name for an installed solver, given in any case or as "cbc". Raises `InputError` if none."""
     wanted = ("pulp_cbc_cmd", "coin_cmd") if name.lower() == "cbc" else (name.lower(),)
     for known in pulp.listSolvers():
         if known.lower() in wanted and pulp.getSolver(known, msg=False).available():
@@ -46,18 +46,26 @@ def solve_model(model: Model, job: Job, send: Callable[[Update], None]) -> None:
 def _solve_with_highs(
     model: Model, job: Job, start: dict[str, float], send: Callable[[Update], None]
 ) -> None:
-    """Plans and bounds are passed on as they come, since HiGHS may overrun its time and be killed."""
+    """Solve the model with HiGHS, from the values in `start`, and `send` each better plan and bound.
+
+    They are passed on as they come, since HiGHS may overrun its time and be killed.
+    """
 
     class WithCallbacks(pulp.HiGHS):  # type: ignore[misc]
+        """PuLP's HiGHS solver, changed to send its plans and bounds while it runs."""
+
         def callSolver(self, lp: Any, **_: Any) -> None:  # noqa: N802
+            """Run HiGHS until the job's deadline, and send its plans, its bounds and a last update."""
             highs = lp.solverModel
             best_bound = math.inf
             column = {variable.name: index for index, variable in enumerate(lp.variables())}
 
             def send_plan(values: Any) -> None:
+                """Send the plan that these values of HiGHS's columns stand for."""
                 send(Update(model.plan_from(lambda variable: values[column[variable.name]])))
 
             def send_bound(dual_bound: float, nodes: int) -> None:
+                """Send HiGHS's bound, scaled back to coverage, if it is finite and the lowest so far."""
                 nonlocal best_bound
                 if math.isfinite(dual_bound) and dual_bound * model.scale < best_bound:
                     best_bound = dual_bound * model.scale
@@ -95,6 +103,11 @@ def _solve_with_highs(
 def _solve_with_other(
     model: Model, job: Job, start: dict[str, float], send: Callable[[Update], None]
 ) -> None:
+    """Solve the model with a back end other than HiGHS, and `send` one last update with its plan and bound.
+
+    The bound is None if there is none to trust, and minus infinity if the model is proven to have no
+    solution.
+    """
     for variable in model.x.values() if start else ():
         variable.setInitialValue(start[variable.name])
     seconds = max(1, int(0.9 * (job.deadline - time.monotonic())))  # Some back ends take whole seconds only.

@@ -12,11 +12,15 @@ from solvers.methods.milp.paper import paper_model
 
 
 def main() -> None:
-    """Solve the job that is pickled on standard input, and pickle each update to standard output."""
+    """Solve the job that is pickled on standard input, and pickle each update to standard output.
+
+    Other output is redirected to standard error. An exception in building or solving becomes the last update.
+    """
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a back end prints must stay out of the channel.
 
     def send(update: Update) -> None:
+        """Pickle an update to the parent process at once."""
         pickle.dump(update, channel)
         channel.flush()
 

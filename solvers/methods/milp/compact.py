@@ -47,7 +47,10 @@ def compact_model(scenario: Scenario, networks: list[Network]) -> Model:
 
 
 def _add_flows(model: Model, sensor: int, network: Network) -> _Flows:
-    """Add one sensor's unit of flow through its network, and tie its x to that flow."""
+    """Add one sensor's unit of flow through its network, and tie its x to that flow.
+
+    Returns its variables for moves, switches and first placements.
+    """
     scenario = model.scenario
     problem = model.problem
     zones = range(scenario.zones)

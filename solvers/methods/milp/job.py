@@ -36,7 +36,7 @@ class Job(NamedTuple):
 
 
 class Update(NamedTuple):
-    """A better plan, a better bound, or the end."""
+    """A message from the solving process: a better plan, a better bound, an error, or the end."""
 
     plan: Plan | None = None
     bound: float | None = None  # Minus infinity if the model has no solution.
@@ -46,5 +46,5 @@ class Update(NamedTuple):
 
 
 def largest_worth(scenario: Scenario) -> float:
-    """The objective's largest coefficient."""
+    """The most that one sensor covers in one cell: the largest weight x reliability, as in the objective."""
     return float((scenario.weights.max(axis=0) * scenario.reliability.max(axis=0)).max())

@@ -41,6 +41,7 @@ class Settings(SolverSettings):
     backend: str = Field("HiGHS", description="Any solver that PuLP finds, by PuLP's name, or `cbc`.")
 
     def resolved(self) -> Self:
+        """A copy with the back end under PuLP's own name. Raises `InputError` if PuLP does not find it."""
         if self.backend.lower() == "highs":
             return self.model_copy(update={"backend": "HiGHS"})
         from solvers.methods.milp.backends import find_backend
@@ -49,7 +50,11 @@ class Settings(SolverSettings):
 
 
 def run(task: Task, settings: Settings) -> Outcome:
-    """Solve the programme in a process of its own, from the better of the greedy plan and the start."""
+    """Solve the programme in a process of its own, from the better of the greedy plan and the start.
+
+    The plan's needless moves are then taken out. Raises `InputError` if the model cannot be built, and
+    `RuntimeError` if the back end fails.
+    """
     scenario = task.scenario
     problem = problem_of(scenario)
     deadline = task.monitor.deadline
@@ -64,6 +69,7 @@ def run(task: Task, settings: Settings) -> Outcome:
     incumbent.report(nodes, plans)
 
     def is_over() -> bool:
+        """Whether the run was stopped, or is past its time limit by more than the back end's grace."""
         return (
             deadline.is_stopped or -deadline.remaining > deadline.time_limit * _GRACE_SHARE + _GRACE_SECONDS
         )
@@ -84,7 +90,7 @@ def run(task: Task, settings: Settings) -> Outcome:
 
 
 def _offer(incumbent: Incumbent, scenario: Scenario, plan: Plan | None) -> bool:
-    """Keep a plan if the checker finds it feasible and the best, and say whether it did."""
+    """Make a plan the incumbent if the checker finds it feasible and better, and say whether it did."""
     if plan is None:
         return False
     verdict = check(scenario, plan)
@@ -92,12 +98,17 @@ def _offer(incumbent: Incumbent, scenario: Scenario, plan: Plan | None) -> bool:
 
 
 def _is_credible(scenario: Scenario, bound: float, coverage: float) -> bool:
-    """Whether a back end's bound can be trusted beside a plan of this coverage."""
+    """Whether a back end's bound can be trusted beside a plan of this coverage.
+
+    It cannot if it is below that coverage, or if one cell is worth so much more that tolerances hide the
+    rest.
+    """
     is_well_scaled = coverage <= 0 or largest_worth(scenario) <= _MOST_WORTH_PER_COVERAGE * coverage
     return is_well_scaled and bound >= coverage * (1 - OPTIMAL_GAP)
 
 
 def _refuse_what_cannot_be_built(scenario: Scenario, formulation: str) -> None:
+    """Raise `InputError` for the paper's formulation under field rules, or for too many variables."""
     problem = problem_of(scenario)
     horizon, zones = problem.ranking.shape
     if formulation == "paper":
@@ -120,7 +131,11 @@ def _refuse_what_cannot_be_built(scenario: Scenario, formulation: str) -> None:
 
 
 def networks_of(scenario: Scenario, most_cells: int = _MOST_GRAPH_CELLS) -> list[Network]:
-    """Each sensor's graph, for the compact formulation. Together they have at most so many cells."""
+    """Each sensor's graph, for the compact formulation.
+
+    `most_cells` is the whole fleet's budget of nodes x zones. A graph that would exceed it leaves limits to
+    rows.
+    """
     problem = problem_of(scenario)
     most_nodes = most_cells // scenario.zones
     builder = GraphBuilder(problem.fleet, scenario.crew > 0)

@@ -34,12 +34,12 @@ class Model:
             self.problem += pulp.lpSum(self.x[sensor, zone, interval] for sensor in sensors) <= 1  # (10)
 
     def _covered_at_sites(self) -> Iterable[tuple[Any, float]]:
-        """The objective's terms if each sensor watches its own zone only."""
+        """The objective's terms, as (variable, worth), if each sensor watches its own zone only."""
         worth = self.scenario.weights[None] * self.scenario.reliability[:, None]
         return zip(self.x.values(), worth.ravel().tolist(), strict=True)  # (1)
 
     def _covered_in_range(self) -> Iterator[tuple[Any, float]]:
-        """The objective's terms with ranges.
+        """Yield the objective's terms with ranges, as (variable, worth), and add their variables and rows.
 
         A cell counts once, at one of the strengths that the sensors which are on give it.
         """
@@ -59,11 +59,11 @@ class Model:
                 yield variable, strength * float(scenario.weights[cell])
 
     def binary(self) -> Any:
-        """Add a variable that is 0 or 1."""
+        """Add a variable that is 0 or 1, and return it."""
         return self.problem.add_variable(f"v{next(self._names)}", 0, 1, pulp.LpInteger)
 
     def flow(self) -> Any:
-        """Add a continuous variable from 0 to 1."""
+        """Add a continuous variable from 0 to 1, and return it."""
         return self.problem.add_variable(f"v{next(self._names)}", 0, 1)
 
     def at_most(self, terms: Iterable[tuple[Any, float]], limit: float) -> None:

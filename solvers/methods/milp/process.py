@@ -41,7 +41,10 @@ def solve_in_subprocess(job: Job, is_over: Callable[[], bool]) -> Iterator[Updat
 
 
 def _exchange(process: "subprocess.Popen[bytes]", job: Job, inbox: "queue.SimpleQueue[Update]") -> None:
-    """Send the job to the process, and put its updates in `inbox` until it ends."""
+    """Send the job to the process, and put its updates in `inbox` until it ends.
+
+    The last is always an error saying that it died, which is read only if no last update came before.
+    """
     assert process.stdin and process.stdout
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         pickle.dump(job, process.stdin)
