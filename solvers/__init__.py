@@ -23,6 +23,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name from its module at first use, and keep it here."""
     if name not in _MODULES:
         raise AttributeError(f"module 'solvers' has no attribute '{name}'")
     globals()[name] = getattr(importlib.import_module(f"solvers.{_MODULES[name]}"), name)

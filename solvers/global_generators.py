@@ -9,7 +9,7 @@ import numpy as np
 
 
 def seed_global_generators(seed: int) -> None:
-    """Seed Python's and NumPy's, and if Numba is in use its copies of them."""
+    """Seed the global generators of `random` and NumPy, and Numba's copies of them if it is imported."""
     seed %= 2**32
     random.seed(seed)
     np.random.seed(seed)
@@ -21,7 +21,7 @@ def seed_global_generators(seed: int) -> None:
 
 @contextmanager
 def global_generators_kept() -> Iterator[None]:
-    """Afterwards Python's and NumPy's are as they were, since they are the calling program's."""
+    """Restore the global generators of `random` and NumPy after the block: they are the calling program's."""
     pythons = random.getstate()
     numpys = np.random.get_state()
     try:

@@ -20,7 +20,10 @@ from solvers.interface.settings import SolverSettings
 
 
 class OwnSolver:
-    """The function's signature declares its settings. It may also name `seed`, `on_progress` and `start`."""
+    """A user's function as a solver. Its signature declares its settings.
+
+    It may also name `seed`, `on_progress` and `start`, which the run supplies.
+    """
 
     def __init__(self, function: Callable[..., Any], name: str) -> None:
         self._function = function
@@ -33,7 +36,11 @@ class OwnSolver:
         return key in self.parameters or self._takes_any
 
     def settings(self, given: Mapping[str, Any], has_start: bool = False) -> dict[str, Any]:
-        """Check the keys against the function's signature, and fill in its plain defaults."""
+        """The given settings, plus those of the function's defaults that are text, bools or finite numbers.
+
+        It refuses `seed`, a key that the function does not take, a missing key that it needs, and an unusable
+        `time_limit`. That key may be given whether or not the function takes it.
+        """
         supplied = {*given, "on_progress", *["start"] * has_start}
         defaults = {
             name: parameter.default
@@ -72,7 +79,11 @@ class OwnSolver:
                 kernels.load(has_field_rules)
 
     def run(self, task: Task, settings: Mapping[str, Any]) -> Outcome:
-        """Call the function. The run's clock stops when it returns."""
+        """Call the function on the task, and return its plan, metrics and reported progress as an outcome.
+
+        The run's clock stands still while Numba compiles, and stops when the function returns. What is no
+        plan of the scenario's size is refused, except None under field rules.
+        """
         arguments = {
             key: self._as_declared(key, value)
             for key, value in settings.items()
@@ -116,6 +127,7 @@ def mentions_search(source: bytes) -> bool:
 
 
 def _compiling_off_the_clock(deadline: Deadline) -> AbstractContextManager[None]:
+    """A context in which the deadline is paused whenever Numba compiles or loads a function."""
     if "numba" not in sys.modules:  # A solver that does without Numba need not wait for its import.
         return nullcontext()
     from solvers.jit.events import around_compiling
@@ -124,4 +136,5 @@ def _compiling_off_the_clock(deadline: Deadline) -> AbstractContextManager[None]
 
 
 def _is_plain(value: Any) -> bool:
+    """Whether the value is text, a bool or a finite number, and so can be part of a run's id."""
     return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))

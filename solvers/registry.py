@@ -19,7 +19,7 @@ METHODS = {
 
 @cache
 def method_named(name: str) -> Method[Any]:
-    """The built-in method of that name."""
+    """Import and return the built-in method of that name. An unknown name is refused."""
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'. {suggest(name, METHODS)}")
     method: Method[Any] = importlib.import_module(METHODS[name]).METHOD

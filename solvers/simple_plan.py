@@ -36,4 +36,5 @@ def simple_plan(scenario: Scenario, plan: Plan, seconds: float, stop: Event | No
 
 
 def _best(scenario: Scenario, deadline: Deadline, start: Plan | None = None) -> Plan | None:
+    """The decomposition's best plan by the deadline, or None if it finds none."""
     return decomposition.run(Task(scenario, 0, Monitor(deadline), start), _SETTINGS).plan

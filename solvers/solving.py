@@ -95,7 +95,10 @@ def solve(
 
 
 def run_method(method: Method[Any], task: Task, settings: SolverSettings) -> Result:
-    """Run a built-in method that has been warmed up."""
+    """Run a built-in method that has been warmed up, and return its checked result.
+
+    If counting proves that there is no plan, the method is not run, and the proof is the result's reason.
+    """
     if task.scenario.field_rules:
         from solvers.diagnosis.counting import counting_proof
 
@@ -106,12 +109,15 @@ def run_method(method: Method[Any], task: Task, settings: SolverSettings) -> Res
 
 
 def run_own_solver(solver: OwnSolver, task: Task, settings: Mapping[str, Any]) -> Result:
-    """Run a user's solver, with settings that it has checked."""
+    """Run a user's solver, with what `solver.settings` has returned, and return its checked result."""
     return _judged(task, solver.run(task, settings))
 
 
 def parse_settings(method: str, given: Mapping[str, Any]) -> SolverSettings:
-    """Settings for a single run, where one that would have no effect is a mistake."""
+    """Check a built-in method's settings for a single run, and return them with their defaults.
+
+    It refuses an unknown method or key, an unusable value, and a setting that would have no effect.
+    """
     parsed: SolverSettings = method_named(method).settings.parse(given)
     for key, value in given.items():
         if value is not None and getattr(parsed, key) is None:
@@ -120,7 +126,10 @@ def parse_settings(method: str, given: Mapping[str, Any]) -> SolverSettings:
 
 
 def usable_start(scenario: Scenario, start: ArrayLike) -> Plan:
-    """A user's plan as a task's start. One that breaks a rule is repaired, with a warning."""
+    """A user's plan as a task's start. One that breaks a rule is repaired, with a warning.
+
+    One that does not fit the scenario's sensors, horizon or zones is refused.
+    """
     with located("start"):
         plan = as_plan(scenario, start)
     violations = check_cells(scenario, plan).violations
@@ -133,6 +142,7 @@ def usable_start(scenario: Scenario, start: ArrayLike) -> Plan:
 
 
 def _own_solver(method: str | Callable[..., Any]) -> OwnSolver:
+    """The solver for a user's function, or for its `module:function`, which is then imported."""
     if callable(method):
         return OwnSolver(method, name_of_function(method))
     with located(f"method = '{method}'"):
@@ -140,7 +150,7 @@ def _own_solver(method: str | Callable[..., Any]) -> OwnSolver:
 
 
 def _judged(task: Task, outcome: Outcome) -> Result:
-    """The run's result, with the task's start as its plan if that is better."""
+    """The run's checked result, with the task's start as its plan if that is feasible and better."""
     seconds = task.monitor.deadline.elapsed
     cpu_seconds = task.monitor.deadline.cpu_seconds
     result = judge(task.scenario, outcome, seconds, cpu_seconds)
@@ -156,6 +166,10 @@ def _judged(task: Task, outcome: Outcome) -> Result:
 
 
 def _explained(scenario: Scenario, result: Result, deadline: Deadline) -> Result:
+    """The infeasible result, with the rules that clash and the changes that help added to its reason.
+
+    The search for them takes what is left of the deadline, up to `_SECONDS_TO_EXPLAIN`.
+    """
     from solvers.diagnosis.conflicts import explain_infeasibility
 
     seconds = min(deadline.remaining, _SECONDS_TO_EXPLAIN)

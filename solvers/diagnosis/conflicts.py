@@ -20,9 +20,10 @@ _SECONDS_PER_SEARCH = 2.0
 
 
 def explain_infeasibility(scenario: Scenario, seconds: float, stop: Event | None) -> str:
-    """Say which rules clash in a scenario that has no plan, and which changes would give it one.
+    """A text that says which rules clash in a scenario without a plan, and which changes would give it one.
 
-    Each change that it offers was tried, and gave a plan. What `seconds` cut off is left unsaid.
+    Each change that it offers was tried, and gave a plan. What `seconds` cut off is left unsaid, so the text
+    is empty if they end before the clash is found.
     """
     decomposition.METHOD.warm_up(decomposition.Settings(), True)
     deadline = Deadline(max(seconds, 1e-9), stop)

@@ -32,7 +32,10 @@ class Ladder(NamedTuple):
 
 
 def without_each_rule(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    """The arguments that drop each rule that can stand in a plan's way, the likeliest culprits last."""
+    """For each rule that can stand in a plan's way, the arguments of `Scenario.replace` that drop it.
+
+    Only the rules that the scenario uses are listed, the likeliest culprits last.
+    """
     in_use = {
         "max_switches": (scenario.max_switches < scenario.horizon).any(),
         "lifespan": np.isfinite(scenario.lifespan).any(),
@@ -88,10 +91,12 @@ def _raising(scenario: Scenario, rule: str) -> Ladder:
     unit = _energy_unit(scenario) if rule == "lifespan" else 1
 
     def change(step: int) -> Change:
+        """The change that raises every limit by `step` units, or at the last step lifts them."""
         raised = np.where((limits < NO_LIMIT) & (step < _LIFTED), limits + step * unit, np.inf)
         return Change({rule: raised}, f"a {rule} that is higher by {step * unit:.12g}")
 
     def step_for(plan: Plan) -> int:
+        """The least step that allows the plan. It is 0 or less if the plan keeps the limits already."""
         _, moves, switches, energy = np.array(check_cells(scenario, plan).usage).T
         used = {
             "lifespan": energy - ENERGY_TOLERANCE,
@@ -105,16 +110,21 @@ def _raising(scenario: Scenario, rule: str) -> Ladder:
 
 
 def _energy_unit(scenario: Scenario) -> float:
-    """The power of ten in which a lifespan is raised: 1, or less if a cost is."""
+    """The step in which a lifespan is raised: 1, or the least cost above 0 if that is less.
+
+    That cost is rounded down to a power of ten.
+    """
     costs = np.concatenate([scenario.active_cost, scenario.move_cost, scenario.switch_cost])
     return float(10.0 ** math.floor(math.log10(costs[costs > 0].min(initial=1.0))))
 
 
 def _capped(rule: str, values: Any, most: int) -> Change:
+    """The change that lowers each of the rule's values to at most `most`."""
     return Change({rule: np.minimum(values, most)}, f"a {rule} of at most {most}")
 
 
 def _larger_crew(scenario: Scenario, more: int) -> Change:
+    """The change that allows `more` further moves in each interval in which the crew works."""
     crew = np.where(scenario.crew > 0, np.minimum(scenario.crew, scenario.sensors) + more, 0)
     return Change({"crew": crew}, f"{counted(more, 'more move')} in each interval in which the crew works")
 

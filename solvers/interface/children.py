@@ -27,6 +27,7 @@ class Family:
     """
 
     def __init__(self, name: str, temp_root: str | None = None) -> None:
+        """Make the temporary folder, whose name begins with `name`, and start the watchdog."""
         self.folder = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=temp_root)).absolute()
         variable = _MARK_PREFIX + secrets.token_hex(8)
         self.mark = {variable: "1"}
@@ -47,9 +48,9 @@ class Family:
     def start(
         self, module: str, *arguments: str, variables: Mapping[str, str | None] | None = None, **options: Any
     ) -> "subprocess.Popen[bytes]":
-        """Run the module's `main`, with this process's import path and out of the reach of Ctrl-C.
+        """Start a child that runs the module's `main`, with this import path and out of the reach of Ctrl-C.
 
-        `variables` change its environment, and None unsets one.
+        `variables` change its environment, and None unsets one. `options` go to `subprocess.Popen`.
         """
         environment = {**os.environ, **(variables or {}), **self.mark}
         child = subprocess.Popen(
@@ -65,7 +66,10 @@ class Family:
         return child
 
     def end(self) -> None:
-        """Kill the family, and return when all are gone. Any thread may call it, and more than once."""
+        """Kill the family and remove its folder, and return when all are gone.
+
+        Any thread may call it, and more than once.
+        """
         with self._lock:
             if self._watchdog.returncode is None:
                 self._watchdog.communicate(b"end\n")  # A fork of this process may hold the pipe open.
@@ -81,4 +85,5 @@ class Family:
 
 
 def _import_path() -> str:
+    """`sys.path` as a JSON list of absolute paths."""
     return json.dumps([os.path.abspath(entry) for entry in sys.path])  # noqa: PTH100

@@ -46,7 +46,7 @@ def cpu_seconds(whole_process: bool) -> float:
 
 @contextmanager
 def watching_for_suspensions() -> Iterator[None]:
-    """While the block runs, `now` leaves suspensions out."""
+    """While the block runs, a thread watches for suspensions, and `now` leaves them out."""
     global _watchers
     is_over = threading.Event()
 
@@ -67,6 +67,7 @@ def watching_for_suspensions() -> Iterator[None]:
 
 
 def _look() -> None:
+    """Note the time, and if the gap since the last look was a suspension, add it to the total."""
     global _last_look, _suspended
     with _lock:
         look = (time.perf_counter(), time.process_time())

@@ -14,7 +14,7 @@ def is_function_name(value: object) -> bool:
 
 
 def split_function_name(name: str) -> tuple[str, str]:
-    """The module and the function."""
+    """Split `module:function` into its two names. Any other form is refused, as is a module ending in .py."""
     module, _, function = name.partition(":")
     if not all(part.isidentifier() for part in (*module.split("."), function)) or module.endswith(".py"):
         raise InputError("write it as module:function, such as my_solver:plan")
@@ -22,14 +22,18 @@ def split_function_name(name: str) -> tuple[str, str]:
 
 
 def name_of_function(function: Callable[..., Any]) -> str:
-    """`module:function`, as far as it has such a name."""
+    """The function's name as `module:function`. A callable without a name goes by that of its class."""
     return f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', type(function).__name__)}"
 
 
 def import_function(
     name: str, describe: Callable[[BaseException], str] = lambda error: f"{type(error).__name__}: {error}"
 ) -> Callable[..., Any]:
-    """The function of that name. `describe` words an error that importing its module raises."""
+    """Import and return the function that `module:function` names.
+
+    It refuses a malformed name, a module whose import fails, and one without such a function. `describe`
+    words the error that the import raised.
+    """
     module_name, function_name = split_function_name(name)
     try:
         module = importlib.import_module(module_name)

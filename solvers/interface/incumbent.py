@@ -22,7 +22,7 @@ class _Point(NamedTuple):
 
 
 class Incumbent:
-    """The best plan and the best bound so far. Every method tells one of its progress."""
+    """The best plan and the best bound so far. Each method records its progress in one."""
 
     def __init__(self, monitor: Monitor, bound: float = math.inf) -> None:
         self.plan: Plan | None = None
@@ -35,7 +35,7 @@ class Incumbent:
         self._most_points = WHOLE_TRACE
 
     def update(self, plan: Plan, coverage: float) -> bool:
-        """Keep a feasible plan if it is the best, and say whether it was."""
+        """Keep a copy of a feasible plan if it beats the best so far, and return whether it does."""
         if coverage <= self.coverage:
             return False
         self.plan = plan.copy()
@@ -47,7 +47,7 @@ class Incumbent:
         self.bound = min(self.bound, bound)
 
     def announce(self) -> None:
-        """Show the best plan and bound to whoever follows the run."""
+        """Pass the best plan and bound to the run's monitor, if there is a plan yet."""
         if self.plan is not None:
             self._monitor.report(self.plan, self.coverage, self._proven_bound)
 
@@ -64,25 +64,32 @@ class Incumbent:
         self._samples = samples
 
     def outcome(self, iterations: int, evaluations: int) -> Outcome:
-        """What the method hands in, if it ends now."""
+        """What the method hands in if it ends now: the best plan and bound, these counts and the trace."""
         trace = self._trace(self._point(iterations, evaluations))
         nearest = self.nearest if self.plan is None else None
         return Outcome(self.plan, self._proven_bound, iterations, evaluations, trace, nearest)
 
     @property
     def _proven_bound(self) -> float | None:
+        """The bound, or None while it is still infinite."""
         return None if self.bound == math.inf else self.bound
 
     def _point(self, iteration: int, evaluations: int, seconds: float | None = None) -> _Point:
+        """A point of the trace for the best coverage so far: at `seconds`, or else now."""
         seconds = self._monitor.deadline.elapsed if seconds is None else seconds
         return _Point(iteration, evaluations, seconds, self.coverage)
 
     def _thin_points(self) -> None:
+        """Drop the points that log axes cannot tell apart, and set the number at which to do so again."""
         iteration, evaluations, seconds, _ = np.array(self._points).T
         self._points = list(compress(self._points, kept_on_log_axes([iteration, evaluations, seconds])))
         self._most_points = max(WHOLE_TRACE, 2 * len(self._points))
 
     def _trace(self, end: _Point) -> Trace | None:
+        """The trace: the samples, the reported points and `end`.
+
+        If no point was reported it is the samples alone, or None without those.
+        """
         if not self._points:
             return self._samples
         iteration, evaluations, seconds, best = map(np.array, zip(*self._points, end, strict=True))

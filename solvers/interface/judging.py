@@ -12,7 +12,11 @@ from solvers.interface.trace import Trace
 
 
 def judge(scenario: Scenario, outcome: Outcome, seconds: float, cpu_seconds: float | None = None) -> Result:
-    """The result of a run that took so long. A plan that breaks a rule, or a false bound, is an error."""
+    """Check and score the outcome of a run that took so many seconds, and return its result.
+
+    A plan that breaks a rule, or a bound below the plan's coverage, raises `WrongResultError`. A plan that
+    does not fit the scenario raises `InputError`.
+    """
     plan = objective = None
     is_infeasible = outcome.plan is None and outcome.bound == -math.inf
     bound = None if is_infeasible else outcome.bound
@@ -40,7 +44,7 @@ def judge(scenario: Scenario, outcome: Outcome, seconds: float, cpu_seconds: flo
 
 
 def coverage_if_feasible(scenario: Scenario, plan: Plan) -> float:
-    """The plan's coverage. If it breaks a rule, that is an error."""
+    """The plan's coverage by the checker. If it breaks a rule, `WrongResultError` is raised."""
     verdict = check_cells(scenario, plan)
     if not verdict.feasible:
         raise WrongResultError(f"infeasible plan: {first_of(verdict.violations)}")
@@ -54,6 +58,7 @@ def first_of(violations: Sequence[Violation]) -> str:
 
 
 def _why_no_plan(scenario: Scenario, outcome: Outcome) -> str:
+    """A result's reason: that no plan exists, or that none was found and what the nearest one breaks."""
     if outcome.bound == -math.inf:
         return "No plan keeps all the rules."
     reason = "No plan was found, though there may be one."
@@ -62,6 +67,7 @@ def _why_no_plan(scenario: Scenario, outcome: Outcome) -> str:
 
 
 def _one_point(outcome: Outcome, seconds: float, coverage: float) -> Trace:
+    """A trace with only the run's end, for a solver that kept none."""
     best = np.array([coverage])
     return Trace(
         np.array([outcome.iterations]), np.array([seconds]), best, best, np.array([outcome.evaluations])

@@ -13,7 +13,11 @@ _MOST_METRICS = 100  # Each becomes a column, so names that are made from data w
 
 
 def split_metrics(returned: Any) -> tuple[Any, dict[str, float] | None]:
-    """The plan, and the metrics if there are any. One that is None or not finite is left out, as in JSON."""
+    """Split what a solver returned into its plan and its metrics, which are None if it gave none.
+
+    A metric that is None or not finite is left out, as in JSON. It refuses metrics that are no mapping or are
+    too many, a name that is empty or no text, and a value that is no number.
+    """
     if not isinstance(returned, tuple) or len(returned) != 2 or _is_row(returned[1]):
         return returned, None
     plan, metrics = returned
@@ -28,11 +32,15 @@ def split_metrics(returned: Any) -> tuple[Any, dict[str, float] | None]:
 
 
 def _is_row(value: Any) -> bool:
-    """A plan for two sensors may itself be a pair."""
+    """Whether a pair's second item is a plan's row and not metrics: a plan for two sensors is a pair too."""
     return hasattr(value, "__len__") and not isinstance(value, Mapping | str)
 
 
 def _number(name: Any, value: Any) -> float:
+    """A metric's value as a float, with NaN for None.
+
+    It refuses a name that is empty or no text, and a value that is no number.
+    """
     if not isinstance(name, str) or not name:
         raise WrongResultError(f"a metric's name should be text, not {reprlib.repr(name)}")
     if getattr(value, "ndim", None) == 0:  # A scalar of NumPy, or of a library like it.

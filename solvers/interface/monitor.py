@@ -26,7 +26,7 @@ class Deadline:
         self._pauses: list[float] = []  # When each began. They may nest.
 
     def within(self, seconds: float) -> "Deadline":
-        """A deadline that ends after so many seconds from now, or with this one."""
+        """A new deadline that ends so many seconds from now, or with this one if that is sooner."""
         return Deadline(max(min(seconds, self.remaining), 1e-9), self.stop)
 
     def pause(self) -> None:
@@ -36,7 +36,7 @@ class Deadline:
         self._pauses.append(clock.now())
 
     def resume(self) -> None:
-        """End the last `pause`, if there is one."""
+        """End the last `pause`, if there is one. The clock runs again when all have ended."""
         if len(self._pauses) == 1:
             self._started += clock.now() - self._pauses[0]
             self._cpu_started += clock.cpu_seconds(self._is_threaded) - self._cpu_paused
@@ -44,7 +44,7 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
-        """The seconds on the clock. Any thread may ask."""
+        """The seconds since the deadline was made, without the pauses. Any thread may ask."""
         return min(self._pauses, default=clock.now()) - self._started
 
     @property
@@ -61,14 +61,17 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
+        """The seconds left: infinite without a time limit, and negative once it has passed."""
         return self.time_limit - self.elapsed
 
     @property
     def is_stopped(self) -> bool:
+        """Whether the `stop` event is set."""
         return self.stop is not None and self.stop.is_set()
 
     @property
     def expired(self) -> bool:
+        """Whether the time is up or `stop` is set."""
         return self.remaining <= 0 or self.is_stopped
 
 
@@ -83,7 +86,7 @@ class Monitor:
         self._reported: tuple[float, float | None] | None = None
 
     def report(self, plan: Plan, objective: float, bound: float | None = None) -> None:
-        """Pass the best plan and bound on, unless they are those of the last time."""
+        """Call `on_progress` with a copy of the plan, unless the objective and bound are as last time."""
         if self._on_progress and self._reported != (objective, bound):
             self._reported = (objective, bound)
             self._on_progress(Progress(plan.copy(), objective, bound, self.deadline.elapsed))

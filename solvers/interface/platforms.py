@@ -1,4 +1,4 @@
-"""All that differs between Linux, macOS and Windows, but for the watchdog, which imports nothing of ours."""
+"""The calls that differ between Linux, macOS and Windows. The watchdog has its own."""
 
 import _thread
 import ctypes
@@ -32,7 +32,10 @@ else:
 
 
 def handing_down(handle: int) -> dict[str, Any]:
-    """The options of `subprocess.Popen` with which a child inherits this end of a `multiprocessing.Pipe`."""
+    """The options of `subprocess.Popen` with which a child inherits this end of a `multiprocessing.Pipe`.
+
+    On Windows it also marks the handle as inheritable.
+    """
     if sys.platform == "win32":
         os.set_handle_inheritable(handle, True)
         # Only the listed handles are inherited, so the child is given its standard streams by name.
@@ -63,7 +66,7 @@ def interrupt_main_thread() -> None:
 
 
 def default_signals() -> None:
-    """Have signals act on this process as on a plain script. Ray blocks some, and a child inherits that."""
+    """Let Ctrl-C kill this process, and unblock all signals. Ray blocks some, and a child inherits that."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
@@ -81,7 +84,7 @@ def describe_death(status: int) -> str:
 
 
 def lower_priority() -> None:
-    """Let other processes go before this one."""
+    """Lower this process's scheduling priority, so that others go before it."""
     import psutil
 
     psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if IS_WINDOWS else max(_NICENESS, os.nice(0)))
@@ -99,7 +102,7 @@ def short_temp_root() -> str:
 
 
 def home_variables(home: str | Path) -> dict[str, str]:
-    """The variables that make this folder a process's home."""
+    """The environment variables that make this folder a process's home."""
     return {"USERPROFILE" if IS_WINDOWS else "HOME": str(home)}
 
 
@@ -117,7 +120,7 @@ def replace_file(source: Path, target: Path) -> None:
 
 
 def command_line(*words: object) -> str:
-    """A command that the user can paste into this system's shell."""
+    """The words as one command, quoted so that the user can paste it into this system's shell."""
     texts = list(map(str, words))
     if not IS_WINDOWS:
         return shlex.join(texts)

@@ -49,7 +49,11 @@ class Reports:
         self._live_seconds = 0.0
 
     def on_progress(self, plan: Any, evaluations: int | None = None) -> None:
-        """Report the best plan so far, or None, and how many plans have been scored."""
+        """Take the solver's best plan so far, or None, and the total of the plans that it has scored.
+
+        The run's clock stands still meanwhile. A malformed plan or a count that falls is refused at once. A
+        plan that breaks a rule raises when it is checked, which may be later.
+        """
         deadline = self._monitor.deadline
         deadline.pause()
         try:
@@ -62,7 +66,7 @@ class Reports:
             deadline.resume()
 
     def outcome(self, returned: Plan | None) -> Outcome:
-        """The run's outcome, whose plan is the best of those reported and the one returned."""
+        """Check the queued plans, and return an outcome with the best of all reported and `returned`."""
         if not self._calls:
             return Outcome(returned)
         self._check_waiting()
@@ -78,6 +82,10 @@ class Reports:
         return max(self._calls, self._evaluations or 0)
 
     def _count(self, evaluations: int | None) -> None:
+        """Count a call of `on_progress`, and note its total of evaluations if it gives one.
+
+        A total that is no whole number, that falls, or that passes `MOST_ITERATIONS` is refused.
+        """
         self._calls += 1
         if evaluations is not None:
             count = whole_number("evaluations", evaluations)
@@ -87,6 +95,7 @@ class Reports:
             self._evaluations = count
 
     def _receive(self, plan: Plan) -> None:
+        """Queue a plan for checking, unless it repeats the last. Too large a queue is checked now."""
         if plan.tobytes() == self._last_plan:
             return
         self._last_plan = plan.tobytes()
@@ -110,12 +119,14 @@ class Reports:
             self._monitor.report(plan, coverage)
 
     def _check_waiting(self) -> None:
+        """Check the queued plans, give the trace a point for each that improves, and empty the queue."""
         for plan, iteration, evaluations, seconds in self._waiting:
             if self._incumbent.update(plan, self._checked(plan)):
                 self._incumbent.report(iteration, evaluations, seconds)
         self._waiting = []
 
     def _checked(self, plan: Plan) -> float:
+        """The coverage of a reported plan. If it breaks a rule, the error names `on_progress`."""
         try:
             return coverage_if_feasible(self._scenario, plan)
         except WrongResultError as error:

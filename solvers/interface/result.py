@@ -133,7 +133,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        """For a notebook."""
+        """The result as an HTML table, for a notebook."""
         facts = {
             "status": self.status,
             "reason": self.reason,
@@ -148,5 +148,5 @@ class Result:
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    """The share of the bound that a plan's coverage lacks."""
+    """The share of the bound that a plan's coverage lacks. It is never negative, and 0 if the bound is."""
     return max(0.0, (bound - objective) / bound) if bound > 0 else 0.0

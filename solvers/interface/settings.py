@@ -35,6 +35,7 @@ class OrOwnFunction:
         return {"enum": [*self.names, "module:function"]}
 
     def _validated(self, value: Any) -> Any:
+        """Return None, a built-in name, a `module:function` or a callable as it is, and refuse the rest."""
         is_built_in = isinstance(value, str) and value in self.names
         if value is None or is_built_in or is_function_name(value) or callable(value):
             return value
@@ -72,7 +73,7 @@ class SolverSettings(Settings):
     @classmethod
     @cache
     def function_keys(cls) -> dict[str, OrOwnFunction]:
-        """The settings that may be users' functions."""
+        """The settings that may be users' functions, each with its annotation."""
         return {
             key: marker
             for key, field in cls.model_fields.items()
@@ -81,7 +82,10 @@ class SolverSettings(Settings):
         }
 
     def with_functions(self, find: Callable[[str], Callable[..., Any]] = import_function) -> Self:
-        """The same settings, with each `module:function` replaced by the function, and checked."""
+        """The same settings, with each `module:function` replaced by the function that `find` gives for it.
+
+        A function that does not take its setting's parameters is refused.
+        """
         functions = {}
         for key, marker in self.function_keys().items():
             value = getattr(self, key)

@@ -55,7 +55,7 @@ class Trace(_Columns):
 
 
 def kept_on_log_axes(axes: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:
-    """Which points to keep: the first, and the last before any of the rising axes crosses a step.
+    """A mask of the points to keep: both ends, and the last before any of the rising axes crosses a step.
 
     A level of coverage is then seen at most `TRACE_STEP` times later than it was reached, on every axis.
     """

@@ -31,16 +31,17 @@ if numba.config.DISABLE_JIT:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point that Python calls. It is cached on disk and releases the GIL."""
+    """Decorate an entry point that Python calls. It is compiled, cached on disk, and releases the GIL."""
     return _cached(function, nogil=True)
 
 
 def c_function(function: Function) -> Function:
-    """An entry point that is called by its address (see `native`). It is cached on disk."""
+    """Decorate an entry point that is called by its address (see `native`). It is cached on disk."""
     return _cached(function, no_cfunc_wrapper=False, no_cpython_wrapper=True)
 
 
 def _cached(function: Function, **options: Any) -> Function:
+    """Wrap the function for Numba with these options, and with a disk cache that goes by its source."""
     dispatcher = numba.njit(**(_OPTIONS | options))(function)
     # Numba notices edits to a kernel's own file only, so the folder's name covers the files that it imports.
     cache_in(dispatcher, _cache_root() / _source_digest(function.__module__))
@@ -48,26 +49,30 @@ def _cached(function: Function, **options: Any) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A function that only kernels call."""
+    """Decorate a function that only compiled code calls."""
     return _internal(function)
 
 
 def inline(function: Function) -> Function:
-    """A helper on the hot path, where passing the named tuples would cost more than the work."""
+    """Decorate a helper to be inlined: a hot one, where passing the named tuples costs more than the work."""
     return _internal(function, forceinline=True)
 
 
 def view(function: Function) -> Function:
-    """A helper that returns part of an array. Without reference counts it must be pasted into its callers."""
+    """Decorate a helper that returns part of an array.
+
+    Without reference counts it must be pasted into its callers.
+    """
     return _internal(function, inline="always")
 
 
 def vectorised(function: Function) -> Function:
-    """An inline loop whose maxima may be taken in any order. Its values must be finite."""
+    """Decorate an inline loop whose maxima may be taken in any order. Its values must be finite."""
     return _internal(function, forceinline=True, fastmath={"nnan", "ninf", "nsz"})
 
 
 def _internal(function: Function, **options: Any) -> Function:
+    """Wrap the function for Numba with these options, for calls from compiled code only."""
     # An option that is not given is inherited from the first caller.
     options = {"fastmath": False, "forceinline": False, **_OPTIONS, **options}
     return cast(Function, helper_dispatcher(function, options))
@@ -75,7 +80,11 @@ def _internal(function: Function, **options: Any) -> Function:
 
 @cache
 def _cache_root() -> Path:
-    """The first folder that can be written. Every process of a sweep comes to the same one."""
+    """Create and return the folder of the kernels' cache, in the first place that can be written.
+
+    The places are Numba's cache folder if one is set, the package's `__pycache__`, the user's cache and the
+    temporary folder. Every process of a sweep comes to the same one, unless all fail and it makes its own.
+    """
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR).absolute()] if numba.config.CACHE_DIR else []
     for parent in (*chosen, _PACKAGE / "__pycache__", Path(user_cache)):
@@ -91,6 +100,7 @@ def _cache_root() -> Path:
 
 
 def _is_writable(folder: Path, mode: int = 0o777) -> bool:
+    """Create the folder if it is missing, and return whether it can be written."""
     try:
         folder.mkdir(mode, parents=True, exist_ok=True)
     except OSError:
@@ -100,7 +110,7 @@ def _is_writable(folder: Path, mode: int = 0o777) -> bool:
 
 @cache
 def _source_digest(module: str) -> str:
-    """A hash of a module's source, and of that of our modules that it imports from."""
+    """A hash of a module's source, and of that of our modules that it imports from, directly or not."""
     path = _PACKAGE.parent.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     imported = _IMPORT.findall(source)

@@ -9,7 +9,7 @@ from numba.core import event
 
 @contextmanager
 def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
-    """Call `action` as soon as a function has to be compiled rather than loaded."""
+    """Within the block, call `action` once, as soon as a function has to be compiled rather than loaded."""
     pending = [action]
 
     def act_once() -> None:
@@ -21,7 +21,7 @@ def on_first_compile(action: Callable[[], None]) -> Iterator[None]:
 
 
 def around_compiling(before: Callable[[], None], after: Callable[[], None]) -> AbstractContextManager[None]:
-    """Call these two around each time that Numba compiles or loads any function. Such times may nest."""
+    """A context that calls these two around each time that Numba compiles or loads. Such times may nest."""
     return event.install_listener("numba:compiler_lock", _Listener(before, after))  # type: ignore[no-any-return]
 
 

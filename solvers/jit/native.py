@@ -50,11 +50,14 @@ class Pinned(Generic[Members]):
 
 @kernel
 def _pin(named_tuple: object, memory: Ints) -> None:
+    """Copy a `by_reference` tuple's members into `memory`, as compiled code lays them out."""
     _copy_members(named_tuple, memory)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _copy_members(typing_context: Any, reference: Any, memory: Any) -> Any:
+    """Emit the code that copies the structure behind a reference into an array's memory."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         size = context.get_abi_sizeof(arguments[0].type.pointee)
         assert size <= 4 * _PINNED_WORDS
@@ -76,17 +79,20 @@ def call(function: int, *arguments: int) -> float:
 
 @cache
 def _callable_at(function: int, arguments: int) -> Callable[..., float]:
+    """A ctypes function for the address, which takes so many 64-bit integers and returns a float."""
     # It keeps the GIL, which is quicker, and keeps two Python threads from editing one plan at once.
     return ctypes.PYFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * arguments)(function)
 
 
 @overload(call, strict=False)  # type: ignore[untyped-decorator]
 def _compiled_call(function: Any, *arguments: Any) -> Any:
+    """Give Numba the form of `call` that compiled code uses."""
     return lambda function, *arguments: _call_with(function, arguments)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _call_with(typing_context: Any, function: Any, arguments: Any) -> Any:
+    """Emit the code that calls the C function at an address with a tuple of integers. Others are refused."""
     if not all(isinstance(kind, types.Integer) for kind in arguments):
         raise numba.TypingError("an index should be a whole number")
 
@@ -119,7 +125,10 @@ class Callback:
 
 
 def _guarded_calls(function: Callable[[], None], errors: list[BaseException]) -> Iterator[float]:
-    """Call the function at each step. A generator resumes inside its `try`, and so loses no Ctrl-C."""
+    """Call the function at each step but the first, and yield 0. Once it raises, add that to `errors`.
+
+    It is not called again after that. A generator resumes inside its `try`, and so loses no Ctrl-C.
+    """
     try:
         while True:
             yield 0.0
@@ -145,6 +154,7 @@ def also_compiled(*attributes: str) -> Callable[[Class], Class]:
 
         @typeof_impl.register(cls)  # type: ignore[untyped-decorator]
         def type_of(instance: Any, context: Any) -> _Instance:
+            """Numba's type for the instance. The first call pins its attributes and stores both on it."""
             if not hasattr(instance, "_numba_type_"):
                 values = [getattr(instance, name) for name in attributes]
                 instance._pinned = Pinned(members(*values))
@@ -169,6 +179,7 @@ register_model(_Instance)(Pointer)
 
 
 def _compile_member(name: str, member: Any) -> None:
+    """Register a method or a property with Numba, so that compiled code can use it on an instance."""
     is_property = isinstance(member, property)
     function = member.fget if is_property else member
 
@@ -181,6 +192,7 @@ def _compile_member(name: str, member: Any) -> None:
 
 @unbox(_Instance)  # type: ignore[untyped-decorator]
 def _from_python(kind: _Instance, instance: Any, boxer: Any) -> Any:
+    """Emit the code that turns an instance into the pointer to its pinned attributes."""
     address = boxer.pyapi.object_getattr_string(instance, "_address")
     pointer = boxer.pyapi.long_as_voidptr(address)
     boxer.pyapi.decref(address)

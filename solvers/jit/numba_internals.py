@@ -38,7 +38,10 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         self._cache_file: Any = _CheckedFiles(files)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load a variant. Numba's own method first imports all that it could compile, SciPy included."""
+        """Load a variant, or return None if it is not cached. A damaged file also empties the index.
+
+        Numba's own method first imports all that it could compile, SciPy included.
+        """
         try:
             return self._load_overload(signature, context)
         except Exception:  # A damaged file can raise anything as it is unpickled.
@@ -47,6 +50,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
+        """Write a compiled variant to the cache. A failure is ignored."""
         with contextlib.suppress(Exception):  # The disk is full, or a damaged index cannot be replaced.
             super().save_overload(signature, code)
 
@@ -62,15 +66,18 @@ class _CheckedFiles:
         self._files = files
 
     def save(self, key: Any, code: Any) -> None:
+        """Write the code under its key, with a copy of the key and a checksum."""
         content = dumps(code)
         self._files.save(key, (key, hashlib.blake2b(content).digest(), content))
 
     def load(self, key: Any) -> Any:
+        """The code saved under the key, or None if there is none or its key or checksum does not match."""
         saved_key, checksum, content = self._files.load(key) or (None, None, b"")
         is_sound = saved_key == key and checksum == hashlib.blake2b(content).digest()
         return pickle.loads(content) if is_sound else None
 
     def flush(self) -> None:
+        """Empty the cache's index, so that every variant is compiled anew."""
         self._files.flush()
 
 
@@ -89,10 +96,14 @@ def helper_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> 
 
 
 def _widen_arguments(dispatcher: Any) -> None:
-    """Pass every integer as 64 bits. Numba would compile a copy for each width and each constant argument."""
+    """Patch a helper's dispatcher to take every integer as 64 bits, and no argument as a constant.
+
+    Numba would compile a copy for each width and each constant argument.
+    """
     template_for = dispatcher.get_call_template
 
     def widened(kinds: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        """Numba's call template for these types, with integers as 64 bits and constants as plain types."""
         plain = [
             numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
             for kind in kinds
@@ -106,6 +117,7 @@ class _HelperCompiler(Compiler):  # type: ignore[misc]
     """Compiles into a `_LinkedOnly` library."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
+        """Compile the function as Numba does, but into a new `_LinkedOnly` library."""
         self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
@@ -115,9 +127,11 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
 
     @property
     def codegen(self) -> Any:
+        """The code generator, wrapped so that it sets no environment."""
         return _NoEngine(self._codegen)
 
     def add_ir_module(self, module: Any) -> None:
+        """Add an LLVM module, with its own functions marked `noinline` unless they ask to be inlined."""
         for function in module.functions:
             is_own = not function.is_declaration and function.name.startswith("_ZN")
             if is_own and "alwaysinline" not in function.attributes:
@@ -125,12 +139,14 @@ class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
-        pass
+        """Do nothing: each kernel optimises the helper along with itself."""
 
     def _finalize_final_module(self) -> None:
+        """Mark the library as finished, without making machine code."""
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
+        """Finish the library and return 0, since it has no machine code to point at."""
         self._ensure_finalized()
         return 0
 
@@ -145,4 +161,4 @@ class _NoEngine:
         return getattr(self._real, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        pass
+        """Do nothing: there is no machine code to point at the environment."""

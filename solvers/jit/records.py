@@ -78,6 +78,7 @@ class Record(_Structure):
     layout: ClassVar[np.dtype[Any]]
 
     def __init_subclass__(cls) -> None:
+        """Build the subclass's `layout` from its annotations, and give it a property for each field."""
         hints = get_type_hints(cls, include_extras=True)
         del hints["layout"]
         fields = [(name, _STORED_AS.get(kind) or kind.__metadata__[0]) for name, kind in hints.items()]
@@ -108,11 +109,13 @@ class Record(_Structure):
 
     @classmethod
     def joined(cls, parts: list[Records[Self]]) -> Records[Self]:
-        """The arrays one after the other."""
+        """One array with the records of all the parts, in order."""
         return cast("Records[Self]", np.concatenate(cast(Any, parts), dtype=cls.layout))
 
 
 def _field(name: str) -> property:
+    """A property that reads and writes the record's field of this name."""
+
     def read(record: Any) -> Any:
         return record[name]
 

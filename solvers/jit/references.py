@@ -22,13 +22,14 @@ def by_reference(named_tuple: Class) -> Class:
 
     @typeof_impl.register(named_tuple)  # type: ignore[untyped-decorator]
     def type_of(value: Any, context: Any) -> Reference:
+        """Numba's type for the tuple: a `Reference` with the types of its members."""
         return Reference(named_tuple.__name__, dict(zip(value._fields, map(typeof, value), strict=True)))
 
     return named_tuple
 
 
 class Reference(types.Type):  # type: ignore[misc]
-    """Numba's type for such a tuple. It has the type of each member, by name."""
+    """Numba's type for a `by_reference` tuple. It has the type of each member, by name."""
 
     def __init__(self, class_name: str, members: dict[str, Any]) -> None:
         self.class_name = class_name
@@ -64,11 +65,13 @@ class _MemberTypes(AttributeTemplate):  # type: ignore[misc]
     key = Reference
 
     def generic_resolve(self, kind: Reference, name: str) -> Any:
+        """The type of the member of this name, or None if there is none."""
         return kind.members.get(name)
 
 
 @lower_getattr_generic(Reference)  # type: ignore[untyped-decorator]
 def _read_member(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+    """Emit the code for `reference.member`: its value, or a pointer if it is a reference itself."""
     place = cgutils.gep_inbounds(builder, pointer, 0, list(kind.members).index(name))
     return place if isinstance(kind.members[name], Reference) else _load(builder, place)
 
@@ -89,7 +92,10 @@ def _load(builder: Any, pointer: Any) -> Any:
 
 @unbox(Reference)  # type: ignore[untyped-decorator]
 def _from_python(kind: Reference, named_tuple: Any, boxer: Any) -> Any:
-    """Lay the members out on the stack of the kernel's Python wrapper, which outlasts the call."""
+    """Emit the code that turns a Python tuple into a reference.
+
+    The members are laid out on the stack of the kernel's Python wrapper, which outlasts the call.
+    """
     pointer = cgutils.alloca_once(boxer.builder, boxer.context.get_value_type(kind).pointee)
     members = _store_members(kind, named_tuple, pointer, boxer)
     has_failed = cgutils.false_bit

@@ -15,7 +15,7 @@ class Stream(Record):
 
 
 def stream(seed: int) -> Stream:
-    """The stream that belongs to a seed, which may be any whole number."""
+    """A new stream for a seed, which may be any whole number. The same seed gives the same draws."""
     return Stream.new(state=int.from_bytes(hashlib.blake2b(str(seed).encode(), digest_size=8).digest()))
 
 
@@ -37,14 +37,14 @@ def below(rng: Stream, count: int) -> int:
 
 @inline
 def another(rng: Stream, count: int, taken: int) -> int:
-    """A random index below `count` that differs from `taken`, if there is one."""
+    """A random index below `count` that differs from `taken`, or 0 if `count` is 1."""
     other = below(rng, count - 1)
     return min(other + (other >= taken), count - 1)
 
 
 @inline
 def draw_next(rng: Stream, items: Ints, drawn: int) -> int:
-    """Draw an item without replacement. The first `drawn` items are out, and the new one joins them."""
+    """Draw one of `items[drawn:]`, swap it to the place `drawn` and return it: a draw without replacement."""
     pick = drawn + below(rng, len(items) - drawn)
     items[drawn], items[pick] = items[pick], items[drawn]
     return int(items[drawn])
@@ -52,7 +52,7 @@ def draw_next(rng: Stream, items: Ints, drawn: int) -> int:
 
 @kernel
 def draw_uniform(rng: Stream) -> float:
-    """`uniform`, for Python."""
+    """A random number from 0 up to, and not including, 1. It is `uniform` for callers in Python."""
     return uniform(rng)
 
 
@@ -65,5 +65,6 @@ def permutation(rng: Stream, count: int) -> Ints:
 
 @kernel
 def _shuffle(rng: Stream, items: Ints) -> None:
+    """Shuffle the items in place (Fisher-Yates)."""
     for drawn in range(len(items)):
         draw_next(rng, items, drawn)

@@ -9,6 +9,6 @@ from solvers.jit.compiling import kernel
 
 @kernel
 def seed_compiled_generators(seed: int) -> None:
-    """Seed both, for this thread."""
+    """Seed the generators behind `random` and `np.random` in compiled code, for this thread."""
     random.seed(seed)
     np.random.seed(seed)

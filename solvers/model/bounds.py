@@ -37,7 +37,10 @@ def coverage_unit(scenario: Scenario) -> float:
 
 
 def least_coverage(scenario: Scenario) -> float:
-    """What a plan covers at least, if it covers anything. A bound below that proves a coverage of 0."""
+    """A lower bound on the coverage of any plan that covers something, or infinity if none can.
+
+    An upper bound below that proves a coverage of 0.
+    """
     factors = (scenario.weights, scenario.reliability, scenario.coverage[:, 3])
     weight, reliability, share = (values[values > 0].min(initial=np.inf) for values in factors)
     return float(weight * reliability * min(share, 1.0))
@@ -49,7 +52,7 @@ def least_moves(scenario: Scenario) -> int:
 
 
 def targets_without_a_move(scenario: Scenario) -> int:
-    """The most zones with a target that first stays can be in."""
+    """The most zones with a lower target that the sensors' first stays can serve, without any move."""
     installed = np.unique(scenario.start_zone[scenario.start_zone != NONE])
     return int(
         np.count_nonzero(scenario.start_zone == NONE) + np.count_nonzero(scenario.min_intervals[installed])

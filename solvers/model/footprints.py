@@ -32,7 +32,7 @@ class Footprints(NamedTuple):
 
 
 def footprints_of(scenario: Scenario) -> Footprints:
-    """Build the footprints from the scenario's `range_km` and `coverage`."""
+    """Build the footprints from the scenario's `range_km` and `coverage`. Too many pairs are refused."""
     if not scenario.has_ranges:
         none = np.empty(0, np.int32)
         return Footprints(
@@ -94,9 +94,9 @@ def footprint(footprints: Footprints, sensor: int, site: int) -> tuple[int, int]
 
 
 def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts, Floats]:
-    """The pairs in which the sensor has a share above 0, in rising order, and those shares.
+    """The pairs of a site and a zone in which the sensor has a share above 0, rising, and those shares.
 
-    A pair is numbered site x zones + zone.
+    A pair is numbered site x zones + zone. More than `room` pairs within its range are refused.
     """
     listed = np.concatenate([scenario.coverage[scenario.coverage[:, 0] == who] for who in (sensor, ANY)])
     near = _pairs_within(scenario, scenario.range_km[sensor], room)
@@ -110,7 +110,10 @@ def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts,
 
 
 def _pairs_within(scenario: Scenario, reach: float, room: int) -> Counts:
-    """The pairs of zones at most `reach` km apart, one to a row. More than `room` are refused."""
+    """The pairs of different zones at most `reach` km apart, each once and one to a row.
+
+    More than `room` are refused, counted in both directions and with each zone's pair with itself.
+    """
     if scenario.positions is None or reach == 0:
         return np.empty((0, 2), np.int64)
     from scipy.spatial import KDTree

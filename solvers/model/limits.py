@@ -35,7 +35,10 @@ class Limits(Record):
 
 
 def fleet_limits(scenario: Scenario) -> Records[Limits]:
-    """A record for each sensor."""
+    """Each sensor's limits and costs, cut down to what the horizon allows.
+
+    A lifespan includes the checker's tolerance. A sensor without one gets a lifespan of 0 and no costs.
+    """
     fleet = Limits.zeros(scenario.sensors)
     for name in SENSOR_FIELDS:
         fleet[name] = getattr(scenario, name)
@@ -77,12 +80,12 @@ def origin_for_crew(limits: Limits) -> int:
 
 @inline
 def energy_used(limits: Limits, intervals_on: int, move_energy: float, switches: int) -> float:
-    """The left side of (22), summed in the checker's order."""
+    """The energy that these totals use: the left side of (22), summed in the checker's order."""
     return float(intervals_on * limits.active_cost + move_energy + switches * limits.switch_cost)
 
 
 @inline
 def within_limits(limits: Limits, intervals_on: int, moves: int, move_energy: float, switches: int) -> bool:
-    """Equations (14), (21) and (22)."""
+    """Whether these totals keep the sensor's limits on moves, switches and energy: (14), (21) and (22)."""
     has_energy = energy_used(limits, intervals_on, move_energy, switches) <= limits.lifespan
     return (moves <= limits.max_moves) & (switches <= limits.max_switches) & has_energy

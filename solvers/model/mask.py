@@ -34,7 +34,7 @@ class Mask(NamedTuple):
 
 
 def mask_of(scenario: Scenario) -> Mask:
-    """Build the mask from the scenario's `allowed`, `forbidden` and `fixed`."""
+    """Build the mask from the scenario's `allowed`, `forbidden` and `fixed`. One too large is refused."""
     waiting = _cells_before_first_shift(scenario)
     if not {"allowed", "forbidden", "fixed"} & set(scenario.field_rules) and not len(waiting):
         return Mask(np.empty(0, np.int32), np.empty((0, 0, 0), bool), np.empty((0, 0), np.int32))
@@ -60,7 +60,7 @@ def mask_of(scenario: Scenario) -> Mask:
 
 
 def _cells_before_first_shift(scenario: Scenario) -> Counts:
-    """Rows like those of `fixed`, for attended sensors that are on in a start zone before anyone works."""
+    """Rows of (sensor, interval, zone) that hold attended sensors in their start zones until anyone works."""
     if "attended" not in scenario.field_rules:
         return np.empty((0, 3), np.int64)
     installed = np.flatnonzero(scenario.attended & (scenario.start_zone != NONE))
@@ -78,7 +78,7 @@ def fixed_on_counts(mask: Mask, sensors: int) -> Counts:
 
 
 def usable_cells(mask: Mask) -> Flags:
-    """Whether some sensor may be on in each cell, as horizon x zones."""
+    """Whether some sensor may be on in each cell, as horizon x zones. The mask must not be empty."""
     is_usable = np.asarray(mask.is_open.any(axis=0))
     is_fixed_on = mask.fixed >= 0
     is_usable[is_fixed_on.nonzero()[1], mask.fixed[is_fixed_on]] = True

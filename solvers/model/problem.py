@@ -45,7 +45,7 @@ def problem_of(scenario: Scenario) -> Problem:
 
 
 def _heaviest_first(weights: Floats) -> Ints:
-    """Rank each interval's zones by falling weight, with ties going to the lower index.
+    """The zones of each interval by falling weight, as horizon x zones. Ties go to the lower index.
 
     The index replaces a weight's last bits, since sorting is ten times as fast as `argsort`.
     """

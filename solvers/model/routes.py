@@ -85,7 +85,7 @@ def move_energy(
 def _route_energy(
     routes: Routes, limits: Limits, sensor: int, origin: int, destination: int, interval: int
 ) -> float:
-    """The most specific listed cost of a move, or else its flat cost plus that of its distance."""
+    """A move's energy: its most specific listed cost, or else the flat cost plus that of its distance."""
     if limits.has_listed_costs:
         for rank in range(3, -1 if len(routes.listed) else 3, -1):
             key = _ranked_key(routes, sensor, interval, destination, rank) + origin
@@ -106,7 +106,7 @@ def _route_energy(
 def fill_route_energies(
     routes: Routes, limits: Limits, sensor: int, destination: int, interval: int, energies: Floats
 ) -> None:
-    """Write the `move_energy` from every origin to `energies`."""
+    """Write to `energies` the `move_energy` from each origin to `destination` after this interval."""
     flat = limits.move_cost
     per_km = limits.move_cost_per_km
     zones = routes.zones
@@ -142,13 +142,13 @@ def _ranked_key(routes: Routes, sensor: int, interval: int, destination: int, ra
 
 @inline
 def _route_key(routes: Routes, sensor: int, interval: int, destination: int) -> int:
-    """The key of a move from zone 0. The keys of the other origins follow it."""
+    """The key in `Routes.listed` of a move from zone 0 to `destination`. Add the origin for any other."""
     return (((sensor + 1) * (routes.horizon + 1) + interval + 1) * routes.zones + destination) * routes.zones
 
 
 @helper
 def _first_listed(listed: Records[_ListedCost], key: int) -> int:
-    """The first row whose key is at least `key`, found by bisection."""
+    """The first row whose key is at least `key`, found by bisection, or the number of rows if none is."""
     low = 0
     high = len(listed)
     while low < high:

@@ -89,7 +89,10 @@ def rules_of(scenario: Scenario) -> Rules:
 
 
 def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
-    """The scenario's rules, with those targets applied to each stay that are at most `longest` intervals."""
+    """The scenario's rules, with each target of at most `longest` intervals also applied to single stays.
+
+    A lower target becomes the zone's `stay_cap`, and an upper one its `longest_stay`.
+    """
     rules = rules_of(scenario)
     rows = rules.rows._replace(
         stay_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, NO_LIMIT),
@@ -99,13 +102,13 @@ def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
 
 
 def counted_age(rows: Rows) -> int:
-    """How far the sensors' graphs must count the intervals of a stay, for these rows' limits on stays."""
+    """Up to how many intervals graphs must count a stay: the rows' largest limit on one, or 0 without any."""
     limits = np.append(rows.stay_cap, rows.longest_stay)
     return int(limits[limits != NO_LIMIT].max(initial=0))
 
 
 def most_entries(rules: Rules, horizon: int) -> int:
-    """The most entries that one schedule can have."""
+    """A bound on the number of entries that `fill_entries` writes for one schedule."""
     return horizon * (5 + int(np.diff(rules.footprints.starts).max(initial=0)))
 
 
@@ -137,9 +140,9 @@ def fill_entries(
     schedule: Ints,
     entries: Records[Entry],
 ) -> int:
-    """Write the schedule's coefficients and return their number. A target's row comes once per interval.
+    """Write the schedule's coefficients in the rows to `entries`, and return their number.
 
-    `origin` is the sensor's `origin_for_crew`.
+    `origin` is the sensor's `origin_for_crew`. A target's row comes once for each interval that counts.
     """
     rows = rules.rows
     footprints = rules.footprints
@@ -186,6 +189,7 @@ def usage_of(rows: Rows, entry: Entry, duals: Floats) -> float:
 
 @inline
 def _append(entries: Records[Entry], count: int, row: int, amount: float) -> int:
+    """Write an entry after the first `count`, and return the new count."""
     entries[count].row = row
     entries[count].amount = amount
     return count + 1

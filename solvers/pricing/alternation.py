@@ -23,9 +23,10 @@ _MOST_TURNS = 3  # A fourth seldom gains.
 def alternate(
     problem: Problem, pricer: Pricer, sensor: int, per_energy: float, known: float, best: Ints
 ) -> float:
-    """Improve the schedule `best`, whose profit is `known`, and return its new profit.
+    """Improve the schedule `best`, whose profit is `known`, in place, and return its new profit.
 
-    It starts from `pricer.relaxed`, which may overrun the limits, and if that leads nowhere from `best`.
+    It starts from `pricer.relaxed`, which may overrun the limits and is overwritten, and if that leads
+    nowhere from `best`.
     """
     limits = problem.fleet[sensor]
     schedule = pricer.relaxed
@@ -57,7 +58,7 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @inline
 def _choose_zones(problem: Problem, pricer: Pricer, sensor: int, per_energy: float, schedule: Ints) -> bool:
-    """Choose the best zones for the schedule's times on. Returns False if it is never on.
+    """Give the schedule the best zones for its times on, in place. Returns False if it is never on.
 
     The limit on moves is kept, and their energy is priced at `per_energy`.
     """
@@ -92,9 +93,10 @@ def _choose_zones(problem: Problem, pricer: Pricer, sensor: int, per_energy: flo
 def _fill_zone_values(
     problem: Problem, pricer: Pricer, sensor: int, per_energy: float, schedule: Ints
 ) -> int:
-    """Fill a row of the table for each interval on, the last first, and each count of moves left.
+    """Fill `pricer.table` with each zone's best profit from there on, for the schedule's times on.
 
-    Returns the last row, which is where a schedule starts.
+    There is a row for each interval on, the last first, and each count of moves left. Returns the index of
+    the last row, which is where a schedule starts.
     """
     limits = problem.fleet[sensor]
     table = pricer.table
@@ -127,7 +129,10 @@ def _fill_zone_values(
 
 @inline
 def _choose_times(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -> None:
-    """Keep the order of the zones, and with it the moves' energy, and place the moves and switches anew."""
+    """Give the schedule the best times for its moves and switches, in place.
+
+    It keeps the order of the zones, and takes the moves' energy to stay as it is.
+    """
     limits = problem.fleet[sensor]
     table = pricer.table
     horizon = len(schedule)
@@ -164,7 +169,7 @@ def _choose_times(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints)
 
 @helper
 def _fill_time_values(pricer: Pricer, stays: int, width: int, size: int) -> None:
-    """Fill a row of the table for each interval and state: each stay of the route, off and then on.
+    """Fill `pricer.table` with a row of values for each interval and each stay of the route, off and on.
 
     A row has `width` values for each count of switches left, one for each count of intervals on that are
     left. Both counts start at -1, which is forbidden, so that one loop without tests fills it.
@@ -219,12 +224,13 @@ def _fill_on(row: Floats, keep: Floats, flip: Floats, move: Floats, arrival: flo
 
 @view
 def _row(table: Floats, index: int, length: int) -> Floats:
+    """A view of one row of a flat table whose rows have this length."""
     return table[index * length : (index + 1) * length]
 
 
 @helper
 def _list_route(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -> tuple[int, float]:
-    """Write the zones in order to `pricer.route`. Returns their number, and the energy of the moves."""
+    """Write the schedule's zones in order to `pricer.route`. Returns their number, and the moves' energy."""
     stays = 0
     spent = 0.0
     place = NONE
@@ -240,7 +246,10 @@ def _list_route(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -
 
 @inline
 def _keeps_limits(problem: Problem, pricer: Pricer, sensor: int, schedule: Ints) -> bool:
-    """Whether the schedule keeps the sensor's limits. A move that was shifted in time may cost more."""
+    """Whether the schedule keeps the sensor's limits. It overwrites `pricer.route`.
+
+    The check is needed since a move that was shifted in time may cost more.
+    """
     stays, spent = _list_route(problem, pricer, sensor, schedule)
     intervals_on = 0
     switches = 0

@@ -39,7 +39,8 @@ class PenalisedPlan(NamedTuple):
 def empty_penalised_plan(problem: Problem, rows: Rows) -> PenalisedPlan:
     """A penalised plan in which every sensor is off.
 
-    Its penalties are so high that no sensor uses a full row if it has a choice. Targets have none.
+    Its penalties are so high that no sensor uses a full row if it has a choice. The rows of the lower targets
+    have no penalty.
     """
     schedules = np.full(problem.reliability.shape, OFF, np.int32)
     usage, duals, penalties, prices = np.zeros((4, len(rows.limits)))
@@ -53,7 +54,7 @@ def empty_penalised_plan(problem: Problem, rows: Rows) -> PenalisedPlan:
 def best_responses(
     problem: Problem, pricer: Pricer, plan: PenalisedPlan, order: Ints, passes: int, deadline: Deadline
 ) -> bool:
-    """Give each sensor of `order` its best response in turn. Returns False if time ran out first."""
+    """Give each sensor of `order` in turn its best response, in `plan`. Returns False if time ran out."""
     for index, sensors in enumerate(slices(pricer, order, passes)):
         if index and deadline.expired:
             return False
@@ -72,11 +73,11 @@ def price_sensors(
     keeps_limits: bool,
     responds: bool,
 ) -> None:
-    """Give each of the sensors its best schedule.
+    """Give each of the sensors its best schedule in `plan`, with that schedule's profit and a bound.
 
-    The prices are `plan.prices`, or with `responds` those that the other sensors' schedules leave it.
-
-    One kernel does both, since compiling the pricing again would take a third longer.
+    The prices are `plan.prices`, or with `responds` those that the other sensors' schedules leave it; the
+    plan's usage and prices are then kept up to date. One kernel does both, since compiling the pricing again
+    would take a third longer. `passes` and `keeps_limits` are as in `best_schedule`.
     """
     if responds:
         _count_usage(problem, pricer, plan)
@@ -98,7 +99,7 @@ def price_sensors(
 
 @helper
 def _price_targets(pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
-    """Pay the sensor for a zone's lower target within one window of time, and elsewhere as for a second stay.
+    """Set the pricer's profits from lower targets: in full within one window, elsewhere as for a second stay.
 
     The dynamic programme cannot remember where it has been. If a zone that lacks its visit paid at any time,
     the best schedule would go back and forth between the two that pay most. The window lies around the
@@ -133,7 +134,10 @@ def _price_targets(pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
 
 @inline
 def _window(schedule: Ints, zone: int, length: int, rng: Stream) -> tuple[int, int]:
-    """The start and the stop of the schedule's longest stay in the zone, or else of a random one."""
+    """The start and the stop of the schedule's longest stay in the zone.
+
+    If it has none there, they are those of a random span of `length`, which may overhang the horizon.
+    """
     start = below(rng, len(schedule) + length - 1) - length + 1
     stop = start + length
     longest = 0
@@ -197,7 +201,10 @@ def _cap_cover_prices(problem: Problem, pricer: Pricer, plan: PenalisedPlan, sen
 
 @inline
 def _price(rows: Rows, plan: PenalisedPlan, row: int) -> float:
-    """What one more unit adds to the augmented Lagrangian. For a lower target a unit counts as -1."""
+    """The row's price: what one more unit of usage adds to the augmented Lagrangian, and at least 0.
+
+    For a lower target a unit counts as -1.
+    """
     half_unit = -0.5 if rows.visits <= row < rows.most else 0.5
     excess = plan.usage[row] - rows.limits[row] + half_unit
     return float(max(0.0, plan.duals[row] + plan.penalties[row] * excess))

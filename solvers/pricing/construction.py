@@ -21,10 +21,10 @@ def construct(
 ) -> Plan:
     """Build a plan greedily. Sensors with fixed cells go first, and then the most reliable.
 
-    The construction takes no heed of `min_intervals`.
+    With `only_fixed`, the other sensors stay off. The construction takes no heed of `min_intervals`.
 
-    If time runs out it returns the sensors that are planned by then, or a stationary plan if that covers
-    more.
+    If time runs out it returns the sensors that are planned by then, or a stationary plan if that covers more
+    and no cell is fixed.
     """
     problem = problem_of(scenario)
     pricer = pricer or quick_pricer(scenario, deadline)
@@ -42,7 +42,11 @@ def construct(
 
 
 def stationary_plan(problem: Problem, order: Ints) -> Plan:
-    """A plan with each sensor in a zone of its own, on from the start for as long as it can be."""
+    """A plan with each sensor in a zone of its own, on from the start for as long as it can be.
+
+    The sensors of `order` take the heaviest free zone in turn, and all others stay off. It takes no heed of
+    the field rules.
+    """
     horizon, zones = problem.ranking.shape
     plan = np.full(problem.reliability.shape, OFF, np.int32)
     totals = problem.weights[:, :-1].cumsum(axis=0)
@@ -58,6 +62,7 @@ def stationary_plan(problem: Problem, order: Ints) -> Plan:
 
 @kernel
 def _longest_first_stay(fleet: Records[Limits], sensor: int, horizon: int) -> int:
+    """The most intervals that the sensor's limits let it be on from the start, without a move."""
     length = horizon
     while length and not within_limits(fleet[sensor], length, 0, 0.0, int(length < horizon)):
         length -= 1

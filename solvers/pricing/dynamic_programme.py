@@ -67,7 +67,10 @@ def arc_charges(pricer: Pricer, node: Node, charges: LimitCharges) -> tuple[floa
 
 @helper
 def fill_values(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floats) -> float:
-    """Fill `pricer.values`, and return an upper bound on the profit, which holds at any multipliers."""
+    """Fill `pricer.values` with V(n, z), and return an upper bound on the profit of a feasible schedule.
+
+    The bound holds at any multipliers. `pricer.best_values` gets each node's best value.
+    """
     graph = pricer.graphs[sensor]
     limits = problem.fleet[sensor]
     values = pricer.values
@@ -145,7 +148,7 @@ def _fill_visits(problem: Problem, pricer: Pricer, sensor: int, node: Node, per_
 
 @vectorised
 def _fill_better(row: Floats, one: Floats, other: Floats, charge: float) -> None:
-    """For each zone, write the larger of `one` and of `other` less the charge."""
+    """For each zone, write to `row` the larger of `one` and of `other` less the charge."""
     for zone in range(len(row)):
         row[zone] = larger(one[zone], other[zone] - charge)
 
@@ -154,7 +157,10 @@ def _fill_better(row: Floats, one: Floats, other: Floats, charge: float) -> None
 def _fill_off_node(
     row: Floats, keep: Floats, flip: Floats, flip_charge: float, moved: float, profit: float
 ) -> None:
-    """Apply the recurrence to a node that is off. `moved` is the value of its best move."""
+    """Write to `row` the values of a node that is off, by the recurrence.
+
+    `moved` is the value of its best move.
+    """
     for zone in range(len(row)):
         row[zone] = profit + larger(larger(keep[zone], flip[zone] - flip_charge), moved)
 
@@ -163,7 +169,7 @@ def _fill_off_node(
 def fill_on_node(
     row: Floats, keep: Floats, flip: Floats, flip_charge: float, moved: float, profit: Floats, charge: float
 ) -> float:
-    """Apply the recurrence to a node that is on, and return the best of its values.
+    """Write to `row` the values of a node that is on, by the recurrence, and return the best of them.
 
     `moved` is the value of its best move, and `charge` is what its intervals on cost.
     """
@@ -186,7 +192,7 @@ def larger(one: float, other: float) -> float:
 
 @vectorised
 def _fill_sum(row: Floats, one: Floats, other: Floats) -> float:
-    """Write the sum of two rows, and return the best of its values."""
+    """Write `one` plus `other` to `row`, and return the largest of the sums."""
     best = FORBIDDEN
     for zone in range(len(row)):
         row[zone] = one[zone] + other[zone]
@@ -198,14 +204,17 @@ def _fill_sum(row: Floats, one: Floats, other: Floats) -> float:
 def _fill_with_targets(
     row: Floats, profit: Floats, prices: Floats, caps: Floats, longest: Floats, age: float, length: float
 ) -> None:
-    """Write a node's profit, with what it earns from the targets."""
+    """Write to `row` a node's profit in each zone, plus what the node earns there from the targets."""
     for zone in range(len(row)):
         row[zone] = profit[zone] + target_profit(prices[zone], caps[zone], longest[zone], age, length)
 
 
 @vectorised
 def _fill_best_other(arrivals: Floats, there: Floats, top: float, charge: float) -> None:
-    """For each origin, write the best value in any other zone, less the charge. `top` is the best of all."""
+    """Write to `arrivals` each origin's best value of `there` in any other zone, less the charge.
+
+    `top` is the best value of all.
+    """
     best = 0
     while best < len(there) - 1 and there[best] < top:
         best += 1
@@ -230,7 +239,8 @@ def fill_arrivals(
 ) -> None:
     """Fill `pricer.arrivals` with the best value that a move from each origin reaches, less its energy.
 
-    An entry is exact only where it beats `stays`.
+    Energy is priced at `per_energy`. An entry is exact only where, less `charge`, it beats `stays`, the value
+    of not moving.
 
     `there` has the destinations' values, and `top` is their best. They are tried best first, and each rules
     out others, so only a few are ever tried.
@@ -255,7 +265,7 @@ def fill_arrivals(
         fill_route_energies(pricer.routes, limits, sensor, tried, max(arrival - 1, 0), pricer.energies)
         if must_leave:
             pricer.energies[tried] = _NO_MOVE
-        worst = _offer(arrivals, there[tried], pricer.energies, stays, per_energy, charge)
+        worst = _offer_destination(arrivals, there[tried], pricer.energies, stays, per_energy, charge)
         if must_leave and not limits.has_listed_costs:  # Then the way back costs as much as the way there.
             arrivals[tried] = _best_move(there, pricer.energies, per_energy)
         kept = 0
@@ -273,10 +283,13 @@ def fill_arrivals(
 
 
 @vectorised
-def _offer(
+def _offer_destination(
     arrivals: Floats, value: float, energies: Floats, stays: Floats, per_energy: float, charge: float
 ) -> float:
-    """Offer one destination to every origin, and return what another must beat to interest any of them."""
+    """Raise each origin's `arrivals` to what a move to one destination of this value gives, if that is more.
+
+    Returns the value that another destination must beat to be of use to any origin.
+    """
     worst = value
     for zone in range(len(arrivals)):
         best = larger(value - per_energy * energies[zone], arrivals[zone])
@@ -309,7 +322,7 @@ def argmax(row: Floats) -> int:
 
 @inline
 def _first_zone(pricer: Pricer, graph: SensorGraph, limits: Limits) -> int:
-    """The zone in which the best path starts."""
+    """The zone, in the pricer's numbers, in which the best path starts. The values must be filled."""
     if limits.start_zone != NONE:
         return int(pricer.index_of[limits.start_zone])
     start = pricer.nodes[graph.first + graph.count - 1]
@@ -322,7 +335,11 @@ def _first_zone(pricer: Pricer, graph: SensorGraph, limits: Limits) -> int:
 
 @helper
 def trace_best_path(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floats, use: Floats) -> None:
-    """Write the schedule that earns the bound to `pricer.relaxed`, and what it spends to `use`."""
+    """Write the schedule that earns the bound to `pricer.relaxed`, and what it spends to `use`.
+
+    That is its energy, moves and switches. It follows the values that `fill_values` has left, at the same
+    multipliers.
+    """
     graph = pricer.graphs[sensor]
     limits = problem.fleet[sensor]
     values = pricer.values

@@ -97,9 +97,10 @@ class GraphBuilder:
     def __init__(
         self, fleet: Records[Limits], is_shift: Flags, marks_unplaced: bool = False, counted_age: int = 0
     ) -> None:
-        """`is_shift` says for each interval whether the crew works.
+        """Prepare to build graphs. `is_shift` says for each interval whether the crew works.
 
-        For targets, nodes can know which stay is the first, and a stay's age up to `counted_age`.
+        For targets, nodes can know which stay is the first (`marks_unplaced`), and a stay's age up to
+        `counted_age`.
         """
         self._fleet = fleet
         self._is_shift = is_shift
@@ -111,7 +112,10 @@ class GraphBuilder:
         self._built: dict[object, Records[Node] | None] = {}
 
     def graph_of(self, sensor: int, most: GraphBudget) -> Graph:
-        """The sensor's graph that enforces the most limits within the budget."""
+        """The sensor's graph that enforces the most limits within the budget. Its nodes are built only once.
+
+        If none fits, it is the smallest graph, which is built whatever the budget.
+        """
         limits = self.limits[sensor].copy()
         horizon = self._horizon
         most_on = horizon
@@ -183,7 +187,7 @@ class GraphBuilder:
 
 @kernel
 def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> int:
-    """Fill in the nodes and return their number, or 0 if there is no room.
+    """Write one sensor's graph to `space.nodes`, and return the number of nodes, or 0 if there is no room.
 
     It goes back in time and merges states with equal arcs, as in reducing a decision diagram (Bryant 1986).
     """
@@ -232,7 +236,7 @@ def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> i
 
 @inline
 def _age_in(sensor: Limits, phase: int) -> int:
-    """How many intervals a stay has lasted when it enters this phase."""
+    """How many intervals a stay has lasted when it enters this phase, or OLD if the phase does not count."""
     if phase < _NEW_STAY:
         return OLD
     return 0 if phase == _NEW_STAY else int(sensor.min_stay + phase - _AGEING)
@@ -256,7 +260,10 @@ def _add_first_node(sensor: Limits, horizon: int, space: _Workspace, interval: i
 
 @inline
 def _link(sensor: Limits, horizon: int, space: _Workspace, node: Node, phase: int, used: PerLimit) -> None:
-    """Give a node its arcs. This is where the rules on moves and stays live."""
+    """Set the node's keep, flip and move arcs, for a state in this phase that has `used` these totals.
+
+    A step that is not allowed leads to DEAD. This is where the rules on moves and stays live.
+    """
     after = node.interval + node.length
     is_start = node.interval < 0
     node.keep = END

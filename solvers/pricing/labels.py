@@ -38,7 +38,12 @@ class _LayerState(NamedTuple):
 def search_labels(
     problem: Problem, pricer: Pricer, sensor: int, multipliers: Floats, known: float, schedule: Ints
 ) -> tuple[float, float]:
-    """Improve `schedule`, whose profit is `known`. Returns its new profit, and an upper bound."""
+    """Improve `schedule`, whose profit is `known`, in place by a beam search of labels.
+
+    Returns its new profit, and an upper bound on that of any feasible schedule. `fill_values` must have run
+    at these multipliers. A search that passes its allowed work gives up: it leaves the schedule as it is, and
+    its bound is -FORBIDDEN.
+    """
     graph = pricer.graphs[sensor]
     limits = problem.fleet[sensor]
     beam = pricer.beam
@@ -107,7 +112,10 @@ def _extend(
     parent: int,
     layer: _LayerState,
 ) -> _LayerState:
-    """Take a label of the interval before along each of its node's arcs."""
+    """Take a label of the interval before along each of its node's arcs, and return the layer's new state.
+
+    The new labels that beat the cutoff and can keep the limits are admitted to this interval's layer.
+    """
     graph = pricer.graphs[sensor]
     limits = problem.fleet[sensor]
     beam = pricer.beam
@@ -178,6 +186,7 @@ def _earned_in(pricer: Pricer, node: Node, zone: int) -> float:
 
 @inline
 def _energy(limits: Limits, label: Label) -> float:
+    """The energy that the label has used so far."""
     return energy_used(limits, label.intervals_on, label.move_energy, label.switches)
 
 
@@ -232,7 +241,10 @@ def _bucket(beam: BeamBuffers, label: Label) -> int:
 def _admit(
     beam: BeamBuffers, labels: Records[Label], layer: _LayerState, limits: Limits, graph: SensorGraph
 ) -> _LayerState:
-    """Take in the label written at `layer.size`, unless one at its node and zone is as good in every way."""
+    """Take in the label written at `layer.size`, unless one at its node and zone is as good in every way.
+
+    It replaces a label that it dominates, and a full buffer is thinned. Returns the layer's new state.
+    """
     new = labels[layer.size]
     bucket = _bucket(beam, new)
     next_in_bucket = beam.buckets[bucket]
@@ -275,7 +287,10 @@ def _index(beam: BeamBuffers, labels: Records[Label], count: int) -> None:
 
 @helper
 def _thin(beam: BeamBuffers, labels: Records[Label], layer: _LayerState) -> _LayerState:
-    """Keep the beam's width of labels, and raise the cutoff to the best bound dropped."""
+    """Keep the beam's width of labels, those with the highest bounds, at the front of `labels`.
+
+    Returns the layer's new state, with the cutoff raised to the best bound dropped.
+    """
     width = beam.steps.shape[1]
     if layer.size <= width:
         return layer
@@ -297,7 +312,10 @@ def _thin(beam: BeamBuffers, labels: Records[Label], layer: _LayerState) -> _Lay
 
 @inline
 def _ranked(values: Floats, rank: int) -> float:
-    """The value with `rank` others before it in falling order (quickselect; NumPy's would allocate)."""
+    """The value with `rank` others before it in falling order. It reorders `values`.
+
+    This is quickselect; NumPy's would allocate.
+    """
     low = 0
     high = len(values) - 1
     while low < high:

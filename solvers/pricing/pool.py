@@ -9,7 +9,11 @@ from solvers.pricing.profits import schedule_profit, to_own_numbers
 
 @inline
 def recall(pricer: Pricer, sensor: int, limits: Limits, known: float, best: Ints) -> float:
-    """Replace `best`, whose profit is `known`, if the pool has a better schedule. Returns its profit."""
+    """Overwrite `best`, whose profit is `known`, if the sensor's pool has a better schedule.
+
+    Returns its profit afterwards. `best` is in the pricer's own numbers of the zones. `pricer.route` is
+    overwritten too.
+    """
     schedules = pricer.pool.schedules[sensor]
     chosen = -1
     for place in range(len(schedules)):

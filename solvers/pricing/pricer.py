@@ -153,13 +153,19 @@ def build_pricer(
 
 
 def quick_pricer(scenario: Scenario, deadline: Deadline, pricer: Pricer | None = None) -> Pricer:
-    """A pricer for the first plan and the first duals: that for searches, or if it is slow a rough one."""
+    """A pricer for the first plan and the first duals.
+
+    That is `pricer`, or without it a new one for searches. If its pass is slow, it is a rough one instead.
+    """
     pricer = pricer or build_pricer(scenario, deadline, Purpose.SEARCH)
     return pricer if pass_work(pricer) <= _QUICK_PASS else build_pricer(scenario, deadline, Purpose.ROUGH)
 
 
 def narrowed(scenario: Scenario, pricer: Pricer, zones: Ints) -> Pricer:
-    """A pricer that finds only schedules in these zones, so that what it returns bounds nothing."""
+    """A pricer that finds only schedules in these zones, so that what it returns bounds nothing.
+
+    It has its own buffers, and shares the pool.
+    """
     graphs = pricer.graphs.copy()
     graphs["cells"] = graphs["cells"] * ((NODE_CELLS + len(zones)) / (NODE_CELLS + len(pricer.zones)))
     narrow = _pricer(scenario, pricer.rules, pricer.nodes, graphs, zones, routes_of(scenario, zones))
@@ -220,7 +226,7 @@ def _pricer(
 
 
 def with_beam(pricer: Pricer, width: int) -> Pricer:
-    """The same pricer, keeping up to `width` labels per interval, as far as memory allows."""
+    """The same pricer with a new beam, which keeps up to `width` labels per interval, as memory allows."""
     return pricer._replace(beam=_beam(len(pricer.profit), width))
 
 
@@ -230,12 +236,15 @@ def beam_width(pricer: Pricer) -> int:
 
 
 def with_own_buffers(scenario: Scenario, pricer: Pricer) -> Pricer:
-    """A pricer with the same graphs and new buffers, which another thread can use."""
+    """A pricer with the same graphs and new buffers, which another thread can use.
+
+    Its pool is empty, and its beam has the first width.
+    """
     return _pricer(scenario, pricer.rules, pricer.nodes, pricer.graphs, pricer.zones, pricer.routes)
 
 
 def slices(pricer: Pricer, sensors: Ints, passes: int, most_cells: int = _SLICE_CELLS) -> Iterator[Ints]:
-    """Split `sensors` into runs of about so much work, by default that between two looks at the clock."""
+    """Yield `sensors` in runs of about `most_cells` of work, by default that between looks at the clock."""
     if len(sensors) * (pricer.values.size * BY_ROUTE * (passes + 1) + label_work(pricer)) <= most_cells:
         yield sensors
         return
@@ -245,7 +254,7 @@ def slices(pricer: Pricer, sensors: Ints, passes: int, most_cells: int = _SLICE_
 
 
 def pass_work(pricer: Pricer) -> float:
-    """Roughly what one dynamic programme for each sensor costs."""
+    """Roughly what one dynamic programme for each sensor costs, in cells."""
     return float(_CALL_CELLS + pricer.graphs["cells"].sum())
 
 
@@ -258,25 +267,29 @@ def limit_searches(pricer: Pricer, deadline: Deadline) -> None:
 
 
 def label_work(pricer: Pricer) -> int:
-    """Roughly the most that one label search costs."""
+    """Roughly the most that one label search costs, in cells."""
     return int(pricer.beam.steps.size * (200 + pricer.profit.shape[1]))
 
 
 def take_work(pricer: Pricer) -> float:
-    """The work done since the last call. It is counted, not timed, so that runs can be repeated."""
+    """Return the work done since the last call, in cells and with a call's overhead, and reset the count.
+
+    It is counted, not timed, so that runs can be repeated.
+    """
     work = float(pricer.work.cells)
     pricer.work.cells = 0
     return work + _CALL_CELLS + 4 * len(pricer.rules.rows.limits)
 
 
 def take_over_work(pricer: Pricer, copy: Pricer) -> None:
-    """Count the work of another thread's copy as the pricer's own."""
+    """Move the count of work from another thread's copy to the pricer, and keep the dearer label search."""
     pricer.work.cells += copy.work.cells
     copy.work.cells = 0
     pricer.beam.effort.most_cells = max(pricer.beam.effort.most_cells, copy.beam.effort.most_cells)
 
 
 def _beam(horizon: int, width: int) -> BeamBuffers:
+    """Allocate the buffers of a beam of this width, or a narrower one if it would pass `_MOST_LABELS`."""
     width = max(1, min(width, _MOST_LABELS // horizon))
     buckets = np.full(1 << (4 * width).bit_length(), -1, np.int32)
     return BeamBuffers(

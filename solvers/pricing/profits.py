@@ -85,7 +85,10 @@ def apply_decisions(pricer: Pricer, sensor: int, decisions: Records[Decision]) -
 
 @inline
 def _fill_target_profits(pricer: Pricer, prices: Floats) -> None:
-    """Fill in what visits and stays earn from the lower targets, which is the same at all times."""
+    """Fill in the pricer's `visit_profit`, `target_profit` and `stay_cap` from the lower targets' rows.
+
+    The profits are the same at all times.
+    """
     rows = pricer.rules.rows
     for index, zone in enumerate(pricer.zones):
         pricer.visit_profit[0, index] = prices[rows.visits + zone]
@@ -104,7 +107,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inline
 def _fill_range_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) -> None:
-    """Fill in what the sensor earns at each site, from the cells in range that are worth their prices.
+    """Fill `pricer.earned_in_range`: what the sensor earns at each site from cells worth their prices.
 
     The arrays are zones x horizon, so that the inner loop runs along time and is vectorised.
     """
@@ -127,6 +130,7 @@ def _fill_range_profits(problem: Problem, pricer: Pricer, sensor: int, prices: F
 
 @vectorised
 def _add_surplus(earned: Floats, weights: Floats, reliability: Floats, share: float, prices: Floats) -> None:
+    """Add to `earned`, for each interval, what watching one zone is worth above its price, if anything."""
     for interval in range(len(earned)):
         surplus = weights[interval] * reliability[interval] * share - prices[interval]
         earned[interval] += surplus if surplus > 0 else 0.0
@@ -134,7 +138,11 @@ def _add_surplus(earned: Floats, weights: Floats, reliability: Floats, share: fl
 
 @helper
 def fill_spanning_profits(pricer: Pricer, limits: Limits) -> None:
-    """Derive the profits of the nodes and arcs that span several intervals."""
+    """Derive the profits of the nodes and arcs that span several intervals, in the pricer's buffers.
+
+    `stay_profit` gets the sums over `min_stay` intervals. An arrival is forbidden if the move would carry the
+    sensor while it must be on.
+    """
     horizon, zones = pricer.profit.shape
     earliest = 0
     for interval in range(horizon if limits.move_time > 1 else 0):
@@ -167,9 +175,9 @@ def node_profits(pricer: Pricer, node: Node) -> Floats:
 
 @vectorised
 def target_profit(price: float, cap: float, longest: float, age: float, length: float) -> float:
-    """What so many intervals of a stay of this age earn towards a zone's lower target, at this price.
+    """What `length` intervals earn towards a zone's lower target, in a stay that has lasted `age` before.
 
-    `cap` and `longest` are the zone's limits on a stay. One that passes the second is FORBIDDEN.
+    Each of the stay's first `cap` intervals earns `price`. A stay that outlasts `longest` is FORBIDDEN.
     """
     counted = cap - age if cap - age < length else length
     earned = price * (counted if counted > 0 else 0.0)
@@ -185,7 +193,10 @@ def to_own_numbers(pricer: Pricer, schedule: Ints, own: Ints) -> None:
 
 @helper
 def schedule_profit(pricer: Pricer, limits: Limits, schedule: Ints) -> float:
-    """The profit of a schedule, which must be in the pricer's own numbers of the zones."""
+    """The profit of a schedule, which must be in the pricer's own numbers of the zones.
+
+    It is below IMPOSSIBLE if the schedule does something forbidden. The sensor's limits are not checked.
+    """
     profit = 0.0
     place = pricer.index_of[limits.start_zone]
     age = 0

@@ -35,11 +35,15 @@ def best_schedule(
     keeps_limits: bool,
     schedule: Ints,
 ) -> tuple[float, float]:
-    """Improve `schedule` at the pricer's profits. Returns its profit, and a bound on any feasible one's.
+    """Improve `schedule` in place at the pricer's profits.
+
+    Returns its profit, and an upper bound on that of any feasible schedule.
 
     With `keeps_limits`, the schedule must be feasible and stays so. Otherwise it may overrun relaxed limits.
-    It makes up to `passes` at improving the multipliers, and with 0 takes them as they are.
-    Only the mask is excepted: a schedule that breaks it is left as it is if no other is found.
+    Only the mask is excepted: a schedule that breaks it is left as it is if no other is found. If every
+    schedule is forbidden, both numbers are FORBIDDEN.
+
+    It makes up to `passes` at improving the multipliers, in place, and with 0 takes them as they are.
     """
     limits = problem.fleet[sensor]
     is_exact = pricer.graphs[sensor].is_exact
@@ -121,7 +125,7 @@ def _is_near_optimal(graph: SensorGraph, multipliers: Multipliers) -> bool:
 
 @helper
 def _adjust_multipliers(problem: Problem, pricer: Pricer, sensor: int, multipliers: Multipliers) -> None:
-    """Raise the multipliers of overrun limits and lower the others.
+    """Take one step: raise the multipliers of the relaxed limits that are overrun, and lower the others.
 
     A step halves when its direction turns, and grows otherwise (Rprop).
     """

@@ -64,7 +64,10 @@ def tightened_rules(scenario: Scenario) -> Rules:
 def fleet_graphs(
     scenario: Scenario, rules: Rules, deadline: Deadline, purpose: Purpose
 ) -> tuple[Records[Node], Records[SensorGraph]]:
-    """Build every sensor's graph. Returns all the nodes in one array, and a record for each sensor."""
+    """Build every sensor's graph. Returns all the nodes in one array, and a record for each sensor.
+
+    Once the deadline has passed, the remaining sensors get rough graphs.
+    """
     fleet = problem_of(scenario).fleet
     horizon = scenario.horizon
     zones = scenario.zones
