@@ -39,6 +39,7 @@ class FleetChanges(Settings):
     max_intervals: int | None = Field(None, ge=0, le=10**9, description="One upper target for every zone.")
 
     def resolved(self) -> Self:
+        """These settings. A limit given beside its share is refused, as is a lower target above the upper."""
         for amount, share in _SHARES.items():
             if getattr(self, amount) is not None and getattr(self, share) is not None:
                 raise InputError(f"give '{amount}' or '{share}', not both")
@@ -48,7 +49,11 @@ class FleetChanges(Settings):
 
 
 def change_fleet(scenario: Scenario, changes: FleetChanges) -> Scenario:
-    """The scenario with another fleet. A larger fleet repeats the sensors in their order."""
+    """The scenario with the changes to its fleet, crew and targets, or the same one if there are none.
+
+    A larger fleet repeats the sensors in their order. `lifespan_share` is a share of the horizon, and the
+    other shares are of the intervals on that the lifespan pays for.
+    """
     if changes.sensors not in (None, scenario.sensors):
         scenario = _resized(scenario, changes.sensors or 0)
     new: dict[str, Any] = {
@@ -80,11 +85,15 @@ def change_fleet(scenario: Scenario, changes: FleetChanges) -> Scenario:
 
 
 def nearest_whole(value: float | Floats) -> Floats:
-    """Halves round up, also where the product that gave them fell a hair short."""
+    """Round to whole numbers. Halves go up, also where the product that gave them fell a hair short."""
     return np.asarray(np.floor(value + 0.5 + 1e-9))
 
 
 def _resized(scenario: Scenario, count: int) -> Scenario:
+    """The scenario with `count` sensors: its first ones, or all of them and then copies in their order.
+
+    A copy is named like "van (2)". It has its original's values and rows, but no start zone or fixed cells.
+    """
     check_size(scenario.zones, count, scenario.horizon)
     original = np.arange(count) % scenario.sensors
     names = dict.fromkeys(scenario.sensor_names[:count])

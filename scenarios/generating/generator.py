@@ -23,6 +23,11 @@ class Recipe(FleetChanges):
     weight_max: float = Field(200.0, ge=0, le=1e15, description="Upper end of the weights' range.")
 
     def resolved(self) -> Self:
+        """These settings, unless they cannot make a scenario.
+
+        Refused are too large a size, a `range_km`, a `weight_min` above `weight_max`, and what `FleetChanges`
+        refuses.
+        """
         check_size(self.zones, self.sensors, self.horizon)
         if self.range_km:
             raise InputError("range_km needs positions, which generated zones do not have")
@@ -45,7 +50,7 @@ def generate(zones: int, sensors: int, horizon: int, seed: int = 0, **settings: 
         The scenario.
 
     Raises:
-        InputError: A setting is unknown or out of its range.
+        InputError: A setting is unknown, out of its range or at odds with another, or the size is too large.
 
     Examples:
         >>> scenarios.generate(10, 2, 12, lifespan=6).lifespan.tolist()
@@ -56,6 +61,7 @@ def generate(zones: int, sensors: int, horizon: int, seed: int = 0, **settings: 
         raise InputError(f"seed = {seed!r}: it should be a whole number")
 
     def per_sensor(quantity: str) -> Floats:
+        """A draw from U(0, 1) for each sensor, which the seed and the quantity's name decide."""
         return _uniform(seed, quantity, recipe.sensors, 1)[:, 0]
 
     lifespan = 1 + np.floor(per_sensor("lifespan") * recipe.horizon)
@@ -77,7 +83,7 @@ def generate(zones: int, sensors: int, horizon: int, seed: int = 0, **settings: 
 
 
 def _uniform(seed: int, quantity: str, rows: int, columns: int) -> Floats:
-    """U(0, 1) by SplitMix64 of (seed, quantity, row, column).
+    """Rows x columns of draws from U(0, 1), each by SplitMix64 of (seed, quantity, row, column).
 
     A draw depends on nothing else, so scenarios that differ in one setting or size are paired, and no NumPy
     release can change them. Result folders depend on these values: never change them.

@@ -18,7 +18,7 @@ LARGEST_VALUE = 1e18
 
 
 def floats(name: str, values: Any) -> Floats:
-    """None becomes NaN."""
+    """The values as an array of floats, with NaN for None. What is no number is refused by `name`."""
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -33,7 +33,11 @@ def amounts(
     most: float = LARGEST_VALUE,
     absent: float | None = None,
 ) -> Floats:
-    """Where a value is optional, `absent` stands for None and NaN, and for infinity if it means no limit."""
+    """The values broadcast to `shape`, as a read-only array of floats from `least` to `most`.
+
+    Anything else is refused by `name`. Where a value is optional, `absent` stands for None and NaN, and for
+    infinity if it means no limit.
+    """
     given = floats(name, values)
     checked = np.zeros(shape)
     try:
@@ -56,7 +60,10 @@ def amounts(
 def counts(
     name: str, values: Optionals, length: int, absent: int, least: int = 0, most: float = LARGEST_VALUE
 ) -> Counts:
-    """A read-only array of so many whole numbers, in which `absent` stands for None."""
+    """A read-only array of `length` whole numbers, in which `absent` stands for None and NaN.
+
+    One value serves for all. A wrong length, a fraction or a value outside `least` to `most` is refused.
+    """
     if values is None:
         whole = np.full(length, absent, np.int64)
     else:
@@ -69,9 +76,10 @@ def counts(
 
 
 def table(name: str, rows: ArrayLike, columns: Mapping[str, range | None], keys: int) -> Floats:
-    """Sorted rows, each once. A column holds indices in its range, or else shares from 0 to 1.
+    """The rows as a read-only array of floats, sorted and each once. Faulty rows are refused by `name`.
 
-    Rows that agree in their first `keys` columns must agree in the rest.
+    A column holds indices in its range, or shares from 0 to 1 where that is None. Rows that agree in their
+    first `keys` columns must agree in the rest.
     """
     cells = floats(name, rows)
     if not cells.size:
@@ -97,14 +105,14 @@ def table(name: str, rows: ArrayLike, columns: Mapping[str, range | None], keys:
 
 
 def index_table(name: str, rows: ArrayLike, columns: Mapping[str, range], keys: int) -> Counts:
-    """A checked table of indices, as a read-only array of whole numbers."""
+    """The rows, checked and sorted as by `table`, as a read-only array of whole numbers."""
     indices = table(name, rows, columns, keys).astype(np.int64)
     indices.flags.writeable = False
     return indices
 
 
 def names(field: str, given: Sequence[str] | None, count: int, prefix: str) -> tuple[str, ...]:
-    """The `count` different names that were given, or else `prefix` with each index."""
+    """The given names, refused unless they are `count` different ones. For None, `prefix` with each index."""
     if given is None:
         return tuple(f"{prefix}{index}" for index in range(count))
     texts = tuple(map(str, given))

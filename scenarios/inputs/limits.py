@@ -9,7 +9,7 @@ MAX_VOLUME = 10_000_000_000
 
 
 def check_size(zones: int, sensors: int, horizon: int) -> None:
-    """Refuse a scenario past a limit, before anything of that size is allocated."""
+    """Refuse too many zones, intervals or cells, before anything of that size is allocated."""
     for what, count, limit in (
         ("zones", zones, MAX_ZONES),
         ("the horizon", horizon, MAX_HORIZON),

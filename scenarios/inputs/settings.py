@@ -21,10 +21,15 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _one_spelling(cls, value: Any) -> Any:
+        """Pass each value through `plain_number` before its type is checked."""
         return plain_number(value)
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
+        """The settings from a user's keys and values, checked and then `resolved`.
+
+        An unknown or missing key, or a value of the wrong type or range, is an `InputError` that names it.
+        """
         for key in given:
             if key not in cls.model_fields:
                 raise InputError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
@@ -39,16 +44,20 @@ class Settings(BaseModel):
             raise InputError(f"{key} = {given[key]!r}: {reason}") from None
 
     def resolved(self) -> Self:
-        """Fill in what depends on other settings, clear what does not apply, refuse what cannot be."""
+        """The settings in their final form, which here is unchanged.
+
+        A subclass fills in what depends on other settings, clears what does not apply, and refuses what
+        cannot be.
+        """
         return self
 
     def given(self) -> dict[str, Any]:
-        """The settings that apply, defaults included."""
+        """The settings that are not None, by name, defaults included."""
         return {key: value for key, value in self.__dict__.items() if value is not None}
 
 
 def plain_number(value: Any) -> Any:
-    """`1.0` and NumPy's `1` become `1`, so that a setting has one spelling."""
+    """The value with one spelling: a NumPy scalar becomes Python's, and `1.0` becomes `1`."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
@@ -57,7 +66,7 @@ def plain_number(value: Any) -> Any:
 
 
 def whole_number(name: str, value: Any) -> int:
-    """An argument as a plain `int`. Anything else is refused by its name."""
+    """An argument such as `3` or `3.0` as a plain `int`. Anything else is refused by its name."""
     number = plain_number(value)
     if type(number) is not int:
         raise InputError(f"{name} = {number!r}: it should be a whole number")

@@ -21,7 +21,7 @@ _MOST_GROUPS = 4
 
 
 def describe_rules(scenario: Scenario) -> dict[str, str]:
-    """A sentence for each rule in use."""
+    """For each field rule in use, by its name, a phrase that sums up its values."""
     return {rule: _describe(scenario, rule) for rule in rule_names(scenario)}
 
 
@@ -35,6 +35,7 @@ def target_in_words(least: int | None, most: int | None) -> str:
 
 
 def _describe(scenario: Scenario, rule: str) -> str:
+    """A phrase that sums up one field rule's values, such as "given for 3 sensors"."""
     if rule == "start_zone":
         return f"given for {counted(int((scenario.start_zone != NONE).sum()), 'sensor')}"
     if rule == "attended":
@@ -66,6 +67,7 @@ def _describe(scenario: Scenario, rule: str) -> str:
 
 
 def _groups(values: Iterable[str], preposition: str, noun: str) -> str:
+    """The four commonest values with their counts, such as "24 for 5 sensors; none for 1 sensor"."""
     groups = [
         f"{value} {preposition} {counted(count, noun)}" for value, count in Counter(values).most_common()
     ]

@@ -5,7 +5,7 @@ from html import escape
 
 
 def html_table(title: str, facts: Mapping[str, object]) -> str:
-    """A table with a row for each fact that is not None. Users' text stays text."""
+    """An HTML table with a row for each fact that is not None. All text is escaped."""
     rows = [
         f'<tr><th>{escape(name)}</th><td style="text-align: left">{escape(str(value))}</td></tr>'
         for name, value in facts.items()

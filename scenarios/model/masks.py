@@ -7,7 +7,7 @@ from scenarios.model.scenario import ANY, Scenario
 
 
 def open_cells(scenario: Scenario, sensor: int) -> NDArray[np.bool_]:
-    """Zones x horizon."""
+    """Zones x horizon: True where `allowed` and `forbidden` let the sensor be on."""
     allowed, forbidden = (
         rows[(rows[:, 0] == ANY) | (rows[:, 0] == sensor), 1:]
         for rows in (scenario.allowed, scenario.forbidden)

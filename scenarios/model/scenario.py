@@ -203,7 +203,7 @@ class Scenario:
 
     @cached_property
     def field_rules(self) -> tuple[str, ...]:
-        """The arguments of the field rules that this scenario uses."""
+        """The names of those arguments in `RULE_DEFAULTS` that have an effect in this scenario."""
         return tuple(
             name
             for name, default in RULE_DEFAULTS.items()
@@ -216,7 +216,7 @@ class Scenario:
         return "range_km" in self.field_rules or "coverage" in self.field_rules
 
     def distance(self, origin: int, destination: int) -> float:
-        """Kilometres between two zones, or 0 without positions."""
+        """Kilometres between two zones, on a great circle if `geographic`, or 0 without positions."""
         if self.positions is None:
             return 0.0
         start = self.positions[origin]
@@ -231,7 +231,11 @@ class Scenario:
         return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
 
     def move_energy(self, sensor: int, origin: int, destination: int, interval: int) -> float:
-        """The paper's E[s, i, j, t]: the cost of a move after `interval`. The most specific row wins."""
+        """The paper's E[s, i, j, t]: the energy for a move after `interval`.
+
+        The most specific row of `move_costs` wins, and one for the sensor before one for the interval.
+        Without a row it is the sensor's `move_cost`, plus its `move_cost_per_km` times the distance.
+        """
         if self.move_costs:
             for who, when in ((sensor, interval), (sensor, ANY), (ANY, interval), (ANY, ANY)):
                 listed = self.move_costs.get((who, origin, destination, when))
@@ -262,7 +266,7 @@ class Scenario:
         return f"Scenario(zones={self.zones}, sensors={self.sensors}, horizon={self.horizon})"
 
     def _repr_html_(self) -> str:
-        """For a notebook."""
+        """A table of the labels, total weight, field rules and id, for a notebook."""
         facts = {
             "zones": first_and_last(self.zone_names),
             "sensors": first_and_last(self.sensor_names),
@@ -278,6 +282,10 @@ class Scenario:
         return _rebuild, (arguments_of(self),)
 
     def _checked_move_costs(self, listed: Mapping[MoveKey, float]) -> dict[MoveKey, float]:
+        """The costs as plain numbers, without moves from a zone to itself.
+
+        A sensor, zone or interval that does not exist is refused, and so is a cost out of range.
+        """
         checked = {}
         for (sensor, origin, destination, interval), cost in listed.items():
             key = (int(sensor), int(origin), int(destination), int(interval))
@@ -294,7 +302,7 @@ class Scenario:
 
 
 def rule_names(scenario: Scenario) -> list[str]:
-    """The field rules in use, as users know them."""
+    """The names of the field rules in use, with "targets" for `min_intervals` and `max_intervals`."""
     return list(dict.fromkeys("targets" if "_intervals" in name else name for name in scenario.field_rules))
 
 
@@ -306,10 +314,12 @@ def arguments_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def _rebuild(arguments: dict[str, Any]) -> Scenario:
+    """Make a scenario from its constructor's arguments, when it is unpickled."""
     return Scenario(**arguments)
 
 
 def _positions(values: ArrayLike, zones: int, geographic: bool) -> Floats:
+    """The positions as read-only zones x 2. A wrong shape, or a coordinate out of range, is refused."""
     positions = floats("positions", values)
     if positions.shape != (zones, 2):
         raise InputError(f"positions has shape {positions.shape}; it needs {(zones, 2)}")
@@ -320,6 +330,10 @@ def _positions(values: ArrayLike, zones: int, geographic: bool) -> Floats:
 
 
 def _fleet_size(sensors: int | None, lifespan: Optionals, others: Sequence[Any]) -> int:
+    """The number of sensors: `sensors`, or else the length of the first argument that has one, or else 1.
+
+    Anything but a whole number from 1 up is refused.
+    """
     if sensors is None:
         lengths = (
             len(value) for value in (lifespan, *others) if isinstance(value, Sized) and np.iterable(value)

@@ -83,7 +83,7 @@ def check(scenario: Scenario, plan: ArrayLike) -> Verdict:
 
 
 def check_cells(scenario: Scenario, plan: Plan) -> Verdict:
-    """`check`, for what `as_plan` returned."""
+    """Score a plan and list the rules that it breaks, like `check`, once `as_plan` has accepted it."""
     on = sensors, intervals = (plan != OFF).nonzero()
     zones = plan[on]
     if scenario.has_ranges:
@@ -106,6 +106,10 @@ def check_cells(scenario: Scenario, plan: Plan) -> Verdict:
 def _shared_zones(
     scenario: Scenario, sensors: list[int], cells: list[tuple[int, int]]
 ) -> Iterator[Violation]:
+    """A violation for each sensor that is on in a cell which an earlier one has.
+
+    `sensors` and `cells` go in pairs, and a cell is (zone, interval).
+    """
     watcher: dict[tuple[int, int], int] = {}
     for sensor, (zone, interval) in zip(sensors, cells, strict=True):
         if (first := watcher.setdefault((zone, interval), sensor)) != sensor:
@@ -117,7 +121,11 @@ def _shared_zones(
 
 
 def follow_sensor(scenario: Scenario, sensor: int, schedule: list[int], violations: list[Violation]) -> Usage:
-    """What one schedule spends. Its wrong moves and the limits that it passes are added to `violations`."""
+    """What one sensor spends on its schedule.
+
+    Its wrong moves, and each of `max_moves`, `max_switches` and `lifespan` that it exceeds, are appended to
+    `violations`.
+    """
     name = scenario.sensor_names[sensor]
     stays = stays_of(schedule)
     move_time = scenario.move_time.item(sensor)
@@ -153,6 +161,7 @@ def follow_sensor(scenario: Scenario, sensor: int, schedule: list[int], violatio
 
 
 def _wrong_move(scenario: Scenario, sensor: int, move: Move) -> Violation:
+    """The violation for a move made while off without a `move_time`, or in less than that time."""
     name = scenario.sensor_names[sensor]
     when = scenario.interval_names[move.arrival]
     origin = scenario.zone_names[move.origin]
@@ -171,6 +180,7 @@ def _wrong_move(scenario: Scenario, sensor: int, move: Move) -> Violation:
 
 
 def _min_stay(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each stay that is shorter than its sensor's `min_stay`."""
     for sensor in np.flatnonzero(scenario.min_stay > 1).tolist():
         for zone, start, stop in stays_of(plan[sensor].tolist()):
             if stop - start < scenario.min_stay[sensor]:
@@ -181,6 +191,7 @@ def _min_stay(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _allowed(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each stay in a zone that `allowed` does not give its sensor."""
     for sensor, schedule in enumerate(plan.tolist() if len(scenario.allowed) else ()):
         if zones := set(scenario.allowed[np.isin(scenario.allowed[:, 0], (ANY, sensor)), 1].tolist()):
             for zone, start, _ in stays_of(schedule):
@@ -189,6 +200,7 @@ def _allowed(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _forbidden(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each cell of the plan that is on and matches a row of `forbidden`."""
     rows = set(map(tuple, scenario.forbidden.tolist()))
     for sensor, schedule in enumerate(plan.tolist() if rows else ()):
         for interval, zone in enumerate(schedule):
@@ -197,6 +209,7 @@ def _forbidden(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _fixed(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each row of `fixed` that the plan departs from."""
     for sensor, interval, zone in scenario.fixed.tolist():
         if plan[sensor, interval] != zone:
             found, wanted = (
@@ -210,6 +223,7 @@ def _fixed(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _attended(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each switch or move of an attended sensor in an interval whose `crew` is 0."""
     for sensor in np.flatnonzero(scenario.attended).tolist():
         start_zone = scenario.start_zone[sensor]
         before = np.append(OFF if start_zone == NONE else start_zone, plan[sensor, :-1])
@@ -223,6 +237,10 @@ def _attended(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _crew(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each interval with more arrivals than `crew` allows.
+
+    The arrivals are the moves, and the first placements of attended sensors without a start zone.
+    """
     moves = Counter[int]()
     placements = Counter[int]()
     for sensor, schedule in enumerate(plan.tolist() if "crew" in scenario.field_rules else ()):
@@ -240,6 +258,7 @@ def _crew(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _targets(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each zone that has a sensor for fewer or more intervals than its target allows."""
     times = intervals_watched(scenario, plan)
     for zone in np.flatnonzero((times < scenario.min_intervals) | (times > scenario.max_intervals)):
         limit = "min_intervals" if times[zone] < scenario.min_intervals[zone] else "max_intervals"
@@ -250,6 +269,7 @@ def _targets(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def _on_in(scenario: Scenario, sensor: int, zone: int, interval: int) -> str:
+    """The start of a message, such as "s0 is on in z1 in interval 2"."""
     return (
         f"{scenario.sensor_names[sensor]} is on in {scenario.zone_names[zone]} "
         f"in interval {scenario.interval_names[interval]}"
@@ -257,19 +277,25 @@ def _on_in(scenario: Scenario, sensor: int, zone: int, interval: int) -> str:
 
 
 def intervals_watched(scenario: Scenario, plan: Plan) -> Counts:
-    """For each zone, the intervals in which a sensor is on in it. This is what targets count."""
+    """For each zone, the number of intervals in which a sensor is on in it. This is what targets count."""
     on = (plan != OFF).nonzero()
     cells = np.unique(plan[on].astype(np.int64) * scenario.horizon + on[1])
     return np.bincount(cells // scenario.horizon, minlength=scenario.zones)
 
 
 def as_plan(scenario: Scenario, plan: ArrayLike) -> Plan:
-    """The plan as an array of sensors x horizon. A flat list, as stored in results, is accepted too."""
+    """The plan as a new array of sensors x horizon. A flat list, as stored in results, is accepted too.
+
+    A wrong shape is refused, and so is a cell that is neither a zone's index nor -1. No rule is checked.
+    """
     return cells_of(plan, scenario.sensors, scenario.horizon, scenario.zones)
 
 
 def cells_of(plan: ArrayLike, sensors: int, horizon: int, zones: int) -> Plan:
-    """`as_plan`, for a scenario of these sizes."""
+    """The plan as a new array of sensors x horizon, like `as_plan`, given only the scenario's sizes.
+
+    It may be flat. A wrong shape is refused, and so is a cell that is neither a zone's index nor -1.
+    """
     shape = (sensors, horizon)
     try:
         cells = np.asarray(plan)

@@ -30,7 +30,7 @@ def jobs_of(scenario: Scenario, plan: Plan) -> list[Job]:
 
 
 def _visits(scenario: Scenario, plan: Plan, sensor: int) -> Iterator[list[Job]]:
-    """The jobs of one sensor, in the groups that are done in one go."""
+    """The jobs of one sensor in order, in groups: the three jobs of a move together, and others alone."""
     place = scenario.start_zone.item(sensor)
     departure = 0
     for zone, start, stop in stays_of(plan[sensor].tolist()):

@@ -10,7 +10,7 @@ RANGE_TOLERANCE_KM = 1e-9  # So that rounding does not decide about a zone that 
 
 
 def distances(scenario: Scenario, origins: ArrayLike, destinations: ArrayLike) -> Floats:
-    """`Scenario.distance`, for arrays of zones."""
+    """Kilometres from each origin to its destination, like `Scenario.distance`. It needs positions."""
     assert scenario.positions is not None
     start, end = (scenario.positions[np.asarray(zones)].T for zones in (origins, destinations))
     if not scenario.geographic:

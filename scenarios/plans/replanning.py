@@ -22,7 +22,8 @@ def keep(scenario: Scenario, plan: ArrayLike, before: int) -> Scenario:
         A copy of the scenario, with the plan's earlier cells in `fixed`.
 
     Raises:
-        InputError: `before` is outside the horizon, or the kept part breaks a rule.
+        InputError: `before` is outside the horizon, the plan does not fit the scenario, or the kept part
+            breaks a rule. `min_stay`, the targets, `max_switches` and `lifespan` are left to the solver.
 
     Examples:
         >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1)

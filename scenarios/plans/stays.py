@@ -37,9 +37,9 @@ def stays_of(schedule: Sequence[int]) -> list[Stay]:
 
 
 def crew_arrivals(schedule: Sequence[int], start_zone: int, is_attended: bool) -> tuple[list[int], list[int]]:
-    """The intervals in which a sensor takes the crew's time: its moves' arrivals, and its first placement.
+    """The intervals in which a sensor takes the crew's time, as (its moves' arrivals, its first placement).
 
-    A first placement counts only for an attended sensor without a start zone.
+    The second list is empty unless the sensor is attended, has no start zone and is used.
     """
     stays = stays_of(schedule)
     placed = stays[:1] if is_attended and start_zone == NONE else []
@@ -47,7 +47,7 @@ def crew_arrivals(schedule: Sequence[int], start_zone: int, is_attended: bool) -
 
 
 def moves_of(stays: Iterable[Stay], start_zone: int) -> Iterator[Move]:
-    """Without a start zone, the first placement is no move."""
+    """The moves between a sensor's stays, in order. With no start zone, the first placement is not one."""
     origin = start_zone
     departure = 0
     for zone, start, stop in stays:

@@ -40,7 +40,10 @@ def zone_results(scenario: Scenario, plan: Plan) -> list[ZoneResult]:
 
 
 def sensor_coverage(scenario: Scenario, plan: Plan) -> Floats:
-    """These add up to the plan's coverage: a cell counts for the first sensor that sees it best."""
+    """Each sensor's part of the plan's coverage. The parts add up to it.
+
+    With ranges, a cell counts for the first of the sensors that see it best.
+    """
     if not scenario.has_ranges:
         gains = scenario.weights[plan, np.arange(scenario.horizon)] * scenario.reliability * (plan != OFF)
         return np.asarray(gains.sum(axis=1))

@@ -11,7 +11,11 @@ from scenarios.model.masks import open_cells
 
 
 def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None:
-    """A `verbatim` table is taken as it is, so that `save` can store any scenario."""
+    """Refuse the first row of `targets` or `fixed` that plainly no plan can keep, with its file and row.
+
+    A `verbatim` table is taken as it is, so that `save` can store any scenario. One kind of fixed cell
+    outside the allowed zones gets only a warning: see `_in_fixed`.
+    """
     for name, find in (("targets", _in_targets), ("fixed", _in_fixed)):
         if name in rules and not rules[name].fields.table.source.options.verbatim:
             for at, problem in find(scenario, rules):
@@ -19,6 +23,7 @@ def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None
 
 
 def _in_targets(scenario: Scenario, _: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:
+    """(zone, problem) for each zone whose `min_intervals` is above its `max_intervals` or the horizon."""
     least = scenario.min_intervals
     most = scenario.max_intervals
     for zone in np.flatnonzero(least > most).tolist():
@@ -31,11 +36,17 @@ def _in_targets(scenario: Scenario, _: Mapping[str, Rule]) -> Iterator[tuple[int
 
 
 def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:
+    """(index of the fixed cell, problem) for fixed cells that no plan can keep.
+
+    Such a cell shares its zone with another, takes the zone past `max_intervals`, or is forbidden or not
+    allowed. The last is only a warning for a sensor that `allowed` passes over while it names others.
+    """
     fixed = rules["fixed"]
     cells = fixed.arguments["fixed"]
     is_on = cells[:, 2] != OFF
 
     def stated(at: int) -> str:
+        """One fixed cell in words, such as "s0 is fixed in z1 in interval 2"."""
         sensor, interval, zone = cells[at]
         name = scenario.sensor_names[sensor]
         when = scenario.interval_names[interval]
@@ -66,6 +77,7 @@ def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[i
 
 
 def _forbidding_row(rules: Mapping[str, Rule], sensor: int, interval: int, zone: int) -> str | None:
+    """The file and row of the first `forbidden` row that matches this cell, or None if none does."""
     if "forbidden" not in rules:
         return None
     rows = rules["forbidden"].arguments["forbidden"]
@@ -74,6 +86,9 @@ def _forbidding_row(rules: Mapping[str, Rule], sensor: int, interval: int, zone:
 
 
 def _has_its_own_list(scenario: Scenario, sensor: int) -> bool:
-    """False for a sensor that `allowed` passes over while it names others: no row then plainly bars it."""
+    """Whether `allowed` names this sensor, or names none and so is meant for all.
+
+    It is False for a sensor that is passed over while others are named: no row then plainly bars it.
+    """
     named = set(scenario.allowed[:, 0].tolist()) - {ANY}
     return not named or sensor in named

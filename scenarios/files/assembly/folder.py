@@ -52,7 +52,10 @@ class Understanding(NamedTuple):
 
 
 def understand(folder: str | Path) -> Understanding:
-    """Read a folder as `load` does, and also warn if its counts are too sparse to plan on."""
+    """A folder's scenario, with the notes on how it was read and the history of its weights.
+
+    It refuses and warns as `load` does, and also warns if the counts are too sparse to plan on.
+    """
     log = Log()
     scenario, history = read_folder(user_path(folder), log)
     if history:
@@ -63,7 +66,11 @@ def understand(folder: str | Path) -> Understanding:
 
 
 def read_folder(folder: Path, log: Log) -> tuple[Scenario, History | None]:
-    """The folder's scenario, and the history of its weights. Notes and doubts go to the log."""
+    """The folder's scenario, and the history of its weights, which is None for a list of sites.
+
+    Notes and doubts go to the log. A required table that is missing, two files for one table, and any fault
+    in the files are refused.
+    """
     files = list_files(folder)
     options = _options_among(files)
     paths: dict[str, Path] = {}
@@ -102,6 +109,7 @@ def read_folder(folder: Path, log: Log) -> tuple[Scenario, History | None]:
 
 
 def _rule_files(table: str, paths: list[Path], source: Source) -> list[Path]:
+    """Those of the paths that really hold this rule's table. Each of the others gets a warning."""
     reasons = {path: why_not_rule(table, path) for path in paths}
     for path, reason in reasons.items():
         if reason:
@@ -112,6 +120,7 @@ def _rule_files(table: str, paths: list[Path], source: Source) -> list[Path]:
 
 
 def _options_among(files: list[Path]) -> dict[str, Options]:
+    """Each table's options, from the `scenario.toml` among the files, or the defaults without one."""
     return read_options(next((path for path in files if path.name.lower() == OPTIONS_FILE), None))
 
 
@@ -124,7 +133,10 @@ def is_table_of(folder: Path, path: Path) -> bool:
 
 
 def list_files(folder: Path) -> list[Path]:
-    """The entries of a scenario folder in order, without hidden and lock files."""
+    """The entries of a scenario folder in order, without hidden and lock files.
+
+    A folder that is missing, is a file or cannot be read is refused.
+    """
     try:
         # Spreadsheets and macOS leave lock and metadata files beside the real ones.
         return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
@@ -147,7 +159,10 @@ def files_of(table: str, files: list[Path]) -> list[Path]:
 
 
 def _report_absent(table: str, spare: list[Path], source: Source) -> None:
-    """Refuse a folder without a required table, and doubt one with a near miss for an optional table."""
+    """Refuse the lack of `weights` or `sensors`. For another table, warn if a file nearly has its name.
+
+    `spare` are the files that no table has taken.
+    """
     tabular = [path.name for path in spare if path.suffix.lower() in (*_SUFFIXES, *_UNREAD_SUFFIXES)]
     stems = {squeezed(name.partition(".")[0]): name for name in tabular}
     near = [stems[stem] for stem in difflib.get_close_matches(squeezed(table), stems, 1, 0.8)]

@@ -14,7 +14,10 @@ from scenarios.model import ANY, MoveKey
 def read_move_costs(
     table: Table, zones: Sequence[str], sensors: Sequence[str], intervals: Sequence[str]
 ) -> dict[MoveKey, float]:
-    """The costs of moves from a list, or from a matrix of origins and destinations."""
+    """The energy of moves by (sensor, origin, destination, interval), with ANY where none is named.
+
+    The table is a list of moves, or a matrix of origins and destinations.
+    """
     across = table.columns[1:]
     destinations = match([table.name(table.headings[at]) for at in across], zones, "zone").tolist()
     if across and table.find("cost") is None and len(set(destinations) - {UNKNOWN}) == len(across):
@@ -33,6 +36,10 @@ def read_move_costs(
 
 
 def _read_matrix(table: Table, zones: Sequence[str], destinations: list[int]) -> dict[MoveKey, float]:
+    """The energy of moves from a table with a row for each origin, for any sensor and interval.
+
+    `destinations` has the zone of each column after the first. Empty cells give no entry.
+    """
     name, *across = table.columns
     table.source.note("a matrix, with a row for each origin and a column for each destination.")
     fields = Fields(table, ["from"], found={"from": [name], "cost": across}, names=zones)

@@ -29,10 +29,12 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
             warning, and not refused.
 
     Returns:
-        The plan, as sensors x horizon. A sensor is off where it has no row.
+        The plan, as sensors x horizon. A sensor is off where it has no row. Each kind of doubt about the
+        file is one `InputWarning`.
 
     Raises:
-        InputError: The file cannot be read, has an unknown label, or gives a cell twice.
+        InputError: The file cannot be read, lacks a column, has an unknown label or state, gives a cell
+            twice, or has a sensor on in no zone.
 
     Examples:
         >>> scenario = scenarios.Scenario([[5, 1], [2, 4]], sensors=1)
@@ -65,6 +67,10 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
 
 
 def _skip_unknown_sensors(table: Table, column: int, scenario: Scenario) -> None:
+    """Drop from the table, with a warning, the rows of sensors that the scenario lacks.
+
+    If it lacks them all, the rows stay, to be refused later.
+    """
     sensors = table.labels(column)
     is_gone = (match(sensors.names, scenario.sensor_names, "sensor") == UNKNOWN) & list(
         map(bool, sensors.names)
@@ -80,7 +86,10 @@ def _skip_unknown_sensors(table: Table, column: int, scenario: Scenario) -> None
 
 
 def sensors_on(fields: Fields, zone_of: Indices) -> Mask:
-    """The rows in which the sensor is on: by their state, or else by having a zone."""
+    """For each row, whether its sensor is on: by its state, or else by having a zone.
+
+    A state that is neither on nor off is refused, and so is a row that is on without a zone.
+    """
     table = fields.table
     state = fields.columns["state"] or _state_by_content(table, fields.others)
     on = _states(table, state[0]) if state else zone_of != ANY
@@ -91,7 +100,11 @@ def sensors_on(fields: Fields, zone_of: Indices) -> Mask:
 
 
 def _state_by_content(table: Table, columns: list[int]) -> list[int]:
-    """Without it, every `off` row that shows where a sensor waits would count as on."""
+    """The first of the columns that holds only words for on and off, and some for off, as a list of 0 or 1.
+
+    It is taken as the state, with a warning. Without it, every `off` row that shows where a sensor waits
+    would count as on.
+    """
     for column in columns:
         values = {name.lower() for name in table.labels(column).names}
         if values & set(_OFF) and values <= {*_ON, *_OFF}:
@@ -103,6 +116,7 @@ def _state_by_content(table: Table, columns: list[int]) -> list[int]:
 
 
 def _states(table: Table, column: int) -> Mask:
+    """For each row, whether the column says on. A word for neither on nor off is refused."""
     states = table.labels(column)
     if (wrong := states.rows_with([state.lower() not in (*_ON, *_OFF) for state in states.names])).any():
         raise table.error(int(wrong.argmax()), column, "should be 'on' or 'off'.")

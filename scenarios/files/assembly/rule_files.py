@@ -25,7 +25,11 @@ _MARKS = {
 
 
 def why_not_rule(name: str, path: Path) -> str | None:
-    """None if the file is that rule's table. A heading that is nearly right counts, to be refused later."""
+    """Why the file is not the table of the rule `name`, as a clause, or None if it is.
+
+    A heading that is nearly right counts, and so does a broken file with the right headings: both are refused
+    later.
+    """
     source = Source(path.name, Log(), section=name)
     try:
         table = find_table(read_sheet(path, source), source, TABLE_COLUMNS[name])
@@ -41,6 +45,7 @@ def why_not_rule(name: str, path: Path) -> str | None:
 
 
 def _columns(table: Table, role: str) -> list[int]:
+    """The columns whose heading gives them this role, or else those whose heading nearly spells it."""
     words = {at: heading_word(table.headings[at]) for at in table.columns}
     named = time_columns(table) if role == "interval" else table.candidates(role)
     near = [at for at in words if difflib.get_close_matches(words[at], [squeezed(role)], 1, NEAR_MISS)]

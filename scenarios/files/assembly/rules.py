@@ -36,11 +36,16 @@ class Rule(NamedTuple):
     rows: Indices  # The table's row behind each row of the arguments.
 
     def place(self, at: int) -> str:
+        """The file and row behind row `at` of the arguments, such as "fixed.csv, row 3"."""
         table = self.fields.table
         return f"{table.source.name}, row {table.row_numbers([int(self.rows[at])])[0]}"
 
 
 def _fields(table: Table, names: Names, required: Sequence[str], optional: Sequence[str] = ()) -> Fields:
+    """Find a rule table's columns by their roles. Rows of totals are dropped from the table.
+
+    A required column that is missing is refused, and one that is not known gets a warning.
+    """
     found = {"interval": time_columns(table)} if "interval" in (*required, *optional) else {}
     if "site" in required:
         site = [table.require("site")]
@@ -49,40 +54,52 @@ def _fields(table: Table, names: Names, required: Sequence[str], optional: Seque
 
 
 def time_columns(table: Table) -> list[int]:
-    """From coarse to fine. Unlike in the weights, a column that never changes still says when."""
+    """The columns that say when a row of a rule applies, from coarse to fine.
+
+    Unlike in the weights, a column that never changes still says when.
+    """
     words = {at: heading_word(table.headings[at]) for at in table.columns}
     named = table.declared("interval") or [at for at in words if words[at] in ("interval", "when")][:1]
     units = {at: unit for at in words if (unit := time_unit(table.headings[at]))}
     return named or sorted(units, key=lambda at: list(TIME_PARTS).index(units[at]))
 
 
-def _known(argument: str, fields: Fields, rows: Indices, *columns: Any) -> Rule:
-    """Without the rows that are skipped as unknown."""
+def _rule_without_unknowns(argument: str, fields: Fields, rows: Indices, *columns: Any) -> Rule:
+    """The rule whose `argument` has these columns, less the rows that name something unknown.
+
+    `rows` has the table's row behind each entry of the columns.
+    """
     cells = np.column_stack(columns)
     kept = (cells != UNKNOWN).all(axis=1)
     return Rule({argument: cells[kept]}, fields, rows[kept])
 
 
 def _unfolded(spans: Sequence[Indices]) -> tuple[Indices, Indices]:
-    """For each interval of each row: the row, and the interval."""
+    """Flatten each row's intervals into two arrays of equal length: the rows, and the intervals."""
     rows = np.repeat(np.arange(len(spans)), np.array(list(map(len, spans)), dtype=np.intp))
     return rows, np.concatenate([np.arange(0), *spans])
 
 
-def _allowed(table: Table, names: Names) -> Rule:
+def _read_allowed(table: Table, names: Names) -> Rule:
+    """The `allowed` table as rows of (sensor, zone), with ANY for no sensor."""
     fields = _fields(table, names, ["zone"], ["sensor"])
     cells = fields.indices("sensor", names.sensors), fields.indices("zone", names.zones)
-    return _known("allowed", fields, np.arange(len(table)), *cells)
+    return _rule_without_unknowns("allowed", fields, np.arange(len(table)), *cells)
 
 
-def _forbidden(table: Table, names: Names) -> Rule:
+def _read_forbidden(table: Table, names: Names) -> Rule:
+    """The `forbidden` table as rows of (sensor, zone, interval), with ANY for an empty cell.
+
+    A written time gives a row for each of its intervals. A table with none of the three columns is refused,
+    and so is a row that would forbid everything, unless the table is `verbatim`.
+    """
     fields = _fields(table, names, [], ["sensor", "zone", "interval"])
     if not any(fields.columns.values()):
         raise table.lacking("zone")
     sensors = fields.indices("sensor", names.sensors)
     zones = fields.indices("zone", names.zones)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.array([ANY])))
-    rule = _known("forbidden", fields, rows, sensors[rows], zones[rows], intervals)
+    rule = _rule_without_unknowns("forbidden", fields, rows, sensors[rows], zones[rows], intervals)
     for at in np.flatnonzero((rule.arguments["forbidden"] == ANY).all(axis=1))[:1]:
         if not table.source.options.verbatim:
             problem = "leaves the row without a sensor, zone or interval, so it would forbid everything."
@@ -90,7 +107,12 @@ def _forbidden(table: Table, names: Names) -> Rule:
     return rule
 
 
-def _fixed(table: Table, names: Names) -> Rule:
+def _read_fixed(table: Table, names: Names) -> Rule:
+    """The `fixed` table as rows of (sensor, interval, zone or OFF), one for each cell of the plan.
+
+    An empty interval means all. A table with neither zones nor states is refused, and so is a cell that is
+    fixed in two ways.
+    """
     fields = _fields(table, names, ["sensor", "interval"], ["zone", "state"])
     if not (fields.columns["zone"] or fields.columns["state"]):
         raise table.lacking("zone")
@@ -98,7 +120,7 @@ def _fixed(table: Table, names: Names) -> Rule:
     zones = fields.indices("zone", names.zones)
     zones = np.where(sensors_on(fields, zones), zones, OFF)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.arange(names.horizon)))
-    rule = _known("fixed", fields, rows, sensors[rows], intervals, zones[rows])
+    rule = _rule_without_unknowns("fixed", fields, rows, sensors[rows], intervals, zones[rows])
     sensors, intervals, zones = rule.arguments["fixed"].T
     first, cell_of = first_seen(combined(sensors, intervals))
     for at in np.flatnonzero(zones != zones[first[cell_of]])[:1]:
@@ -108,8 +130,13 @@ def _fixed(table: Table, names: Names) -> Rule:
     return Rule({"fixed": rule.arguments["fixed"][first]}, fields, rule.rows[first])
 
 
-def _crew(table: Table, names: Names) -> Rule:
-    """A row that lies within another is an exception to it. Where rows only overlap, both limits hold."""
+def _read_crew(table: Table, names: Names) -> Rule:
+    """The `crew` table as the most moves in each interval.
+
+    A row that lies within another is an exception to it. Where rows only overlap, both limits hold, and two
+    limits for the same intervals are refused. The row without an interval is the default. Without one the
+    other intervals have no limit, with a warning if the rows look like working hours.
+    """
     fields = _fields(table, names, ["max_moves"], ["interval"])
     limits = fields.numbers("max_moves", whole=True)
     spans = [frozenset(span.tolist()) for span in fields.spans(names.intervals, blank=np.array([ANY]))]
@@ -131,7 +158,12 @@ def _crew(table: Table, names: Names) -> Rule:
     return Rule({"crew": crew}, fields, np.arange(0))
 
 
-def _targets(table: Table, names: Names) -> Rule:
+def _read_targets(table: Table, names: Names) -> Rule:
+    """The `targets` table as each zone's `min_intervals` and `max_intervals`, with NaN for none.
+
+    The row without a zone is the default, and a zone's own row replaces it whole. A table with neither limit
+    is refused, and so are two rows for one zone.
+    """
     limits = ("min_intervals", "max_intervals")
     fields = _fields(table, names, [], ["zone", *limits])
     if not any(fields.columns[limit] for limit in limits):
@@ -145,7 +177,12 @@ def _targets(table: Table, names: Names) -> Rule:
     return Rule(values, fields, rows)
 
 
-def _coverage(table: Table, names: Names) -> Rule:
+def _read_coverage(table: Table, names: Names) -> Rule:
+    """The `coverage` table as rows of (sensor, site, zone, share).
+
+    An empty sensor is ANY, and an empty share is 1. Two rows for one sensor, site and zone are refused, and
+    so is a share outside 0 to 1.
+    """
     fields = _fields(table, names, ["site", "zone"], ["share", "sensor"])
     keys = (
         fields.indices("sensor", names.sensors),
@@ -154,14 +191,14 @@ def _coverage(table: Table, names: Names) -> Rule:
     )
     fields.refuse_repeats("site and zone", *keys)
     shares = np.nan_to_num(fields.numbers("share", most=1), nan=1)
-    return _known("coverage", fields, np.arange(len(table)), *keys, shares)
+    return _rule_without_unknowns("coverage", fields, np.arange(len(table)), *keys, shares)
 
 
 RULE_READERS: dict[str, Callable[[Table, Names], Rule]] = {
-    "allowed": _allowed,
-    "forbidden": _forbidden,
-    "fixed": _fixed,
-    "crew": _crew,
-    "targets": _targets,
-    "coverage": _coverage,
+    "allowed": _read_allowed,
+    "forbidden": _read_forbidden,
+    "fixed": _read_fixed,
+    "crew": _read_crew,
+    "targets": _read_targets,
+    "coverage": _read_coverage,
 }

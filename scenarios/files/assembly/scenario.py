@@ -33,9 +33,17 @@ _BY_DISTANCE = {"move_cost_per_km": "a cost per km", "range_km": "a range"}
 def weights_in(
     sheet: Sheet, source: Source, sensors: int = 1, has_zones: bool = False, needs_positions: bool = False
 ) -> Weights:
-    """Find the weights table in a sheet and apply its recipe, or refuse with recipes that work."""
+    """Find the weights table in a sheet and apply its recipe, or refuse with recipes that work.
+
+    The number of `sensors` counts towards the limit on size. `has_zones` says that another table gives the
+    positions, and `needs_positions` that a sensor has a range or a cost per km.
+    """
 
     def read(source: Source) -> Weights:
+        """The weights under this source's options.
+
+        A refusal gains advice where the header may have a second row, or the table may be a list of sites.
+        """
         table = find_table(sheet, source, TABLE_COLUMNS["weights"])
         try:
             return read_weights(table, sensors, has_zones, needs_positions)
@@ -52,9 +60,10 @@ def weights_in(
 def assemble(
     sheets: Mapping[str, tuple[Sheet, Source]], weights: Weights | None = None
 ) -> tuple[Scenario, History | None]:
-    """The scenario in the sheets, and the history of its weights.
+    """The scenario in the sheets, and the history of its weights, or None if they have none.
 
-    The sheets go by their tables' names. `weights` stands in for that table.
+    The sheets go by their tables' names. `weights` stands in for that table. Faults and plain contradictions
+    are refused, and notes and doubts go to the sources' log.
     """
     tables = {name: find_table(*sheets[name], TABLE_COLUMNS[name]) for name in sheets if name != "weights"}
     fleet = read_sensors(tables["sensors"])
@@ -151,7 +160,11 @@ def from_tables(
 
 
 def _unlabelled(weights: Any, source: Source) -> Weights | None:
-    """The weights, if they are bare numbers: an array, or a DataFrame that was given no labels."""
+    """The weights from an array, or from a DataFrame that was given no labels. None if they have labels.
+
+    The zones are z0, z1, ... and the intervals 0, 1, ... NaN counts as 0, with a warning. What is not zones x
+    horizon of numbers is refused.
+    """
     import pandas as pd
 
     if isinstance(weights, pd.DataFrame):

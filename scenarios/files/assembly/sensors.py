@@ -37,7 +37,12 @@ class Fleet(NamedTuple):
 
 
 def read_sensors(table: Table) -> Fleet:
-    """All but the start zones, for which the zones must be known."""
+    """The sensors' names, limits, costs and rules, with the defaults for what is empty or absent.
+
+    The start zones are left to `read_start_zones`, since the zones must be known first. A table without
+    sensors, a missing or repeated name and a faulty value are refused. An empty cost or reliability gets a
+    warning.
+    """
     named = table.candidates("sensor") or [at for at in table.columns[:1] if not table.headings[at]]
     # Only the labels depend on the choice between an id and a name.
     named.sort(key=lambda at: not heading_word(table.headings[at]).startswith("sensor"))
@@ -64,7 +69,7 @@ def read_sensors(table: Table) -> Fleet:
 
 
 def _attended(fields: Fields) -> Floats:
-    """1 for each sensor that is attended, and 0 for the others."""
+    """1 for each sensor that is attended, and 0 for the others. Any answer but yes, no or none is refused."""
     table = fields.table
     if not fields.columns["attended"]:
         return np.zeros(len(table))
@@ -79,7 +84,7 @@ def _attended(fields: Fields) -> Floats:
 
 
 def _report_absent_limits(fields: Fields, absent: list[str]) -> None:
-    """A column of numbers that is not known may be one of these limits under another name."""
+    """Note the limits that have no column, or warn if an unknown column of numbers may be one of them."""
     table = fields.table
     if not absent:
         return
@@ -100,7 +105,11 @@ def read_start_zones(fleet: Fleet, zones: Sequence[str]) -> Floats:
 
 
 def read_reliability(table: Table, fleet: Fleet, intervals: Sequence[str]) -> Floats:
-    """Sensors x horizon, with a sensor's own constant where the table says nothing."""
+    """The reliability as sensors x horizon, with a sensor's own constant where the table says nothing.
+
+    An empty cell gets a warning, and two values for one sensor and interval are refused. The table's source
+    is replaced by one that keeps the file's order of intervals.
+    """
     # The weights have set the order of the intervals.
     source = table.source = replace(table.source, options=table.source.options.amended({"order": "file"}))
     records, survey = melt(table, "sensor", "reliability", fleet.names)

@@ -27,7 +27,11 @@ def read_positions(table: Table, zones: Sequence[str]) -> Positions:
 
 
 def _zone_column(table: Table, zones: Sequence[str], coordinates: set[int]) -> list[int]:
-    """The column that holds the most names of zones, whatever its heading."""
+    """The column that holds the most names of zones, as a list of one. It is empty if none could be it.
+
+    A column that `scenario.toml` or the heading `zone` marks has no rivals. Otherwise any but the
+    `coordinates` may win, whatever its heading.
+    """
     named = table.candidates("zone")
     exact = [at for at in named if heading_word(table.headings[at]) == "zone"]
     spare = [at for at in table.columns if at not in coordinates]

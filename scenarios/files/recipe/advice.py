@@ -19,7 +19,11 @@ T = TypeVar("T")
 
 
 def with_tested_advice(read: Callable[[Source], Weights], source: Source) -> Weights:
-    """Read the weights, or refuse with whole readings and the zones, intervals and total of each."""
+    """The weights that `read` gives, or its refusal with only such advice as has been tried.
+
+    Each reading that the refusal offers is followed until it gives weights, and is then offered with its
+    zones, intervals and total. If none does, the first may still be offered, as a first step.
+    """
     try:
         return read(source)
     except RefusalError as error:
@@ -30,6 +34,11 @@ def with_tested_advice(read: Callable[[Source], Weights], source: Source) -> Wei
     problems = []
 
     def follow(reading: Reading, steps: int) -> Iterator[tuple[Reading, Weights]]:
+        """Try a reading, and yield (complete reading, weights) for each way in which it leads to weights.
+
+        A refusal is added to `problems` and its own offers are followed, at most `steps` deep. Each try uses
+        up one of the shared `tries`.
+        """
         if not steps or next(tries, None) is None:
             return
         try:

@@ -23,7 +23,10 @@ class Horizon(NamedTuple):
 
 
 def horizon_of(campaign: Campaign, step: int, check_horizon: Callable[[int], None]) -> Horizon:
-    """The campaign's dates in steps of so many seconds. The last interval may be shorter."""
+    """The campaign's intervals, of `step` seconds each, though the last may be shorter.
+
+    `check_horizon` is called with their number before they are made.
+    """
     start = _seconds(campaign.start)
     end = _seconds(campaign.end)
     check_horizon(-((start - end) // step))
@@ -33,13 +36,20 @@ def horizon_of(campaign: Campaign, step: int, check_horizon: Callable[[int], Non
 
 
 def _seconds(time: dt.datetime) -> int:
+    """The time in seconds by the clock, on the scale where day n of the calendar starts at n x `DAY`."""
     return time.toordinal() * DAY + time.hour * 3600 + time.minute * 60 + time.second
 
 
 def spread_over(
     campaign: Campaign, intervals: Intervals, source: Source, check_horizon: Callable[[int], None]
 ) -> tuple[list[str], Any]:
-    """The campaign's intervals, and a sparse matrix with the share of each typical interval that each has."""
+    """The labels of the campaign's intervals, and a sparse matrix that spreads typical weights over them.
+
+    The matrix is typical intervals x horizon, with the share of each typical interval that falls into each
+    dated one. Time that the weights leave out counts as 0, with a warning. Refused are intervals that make up
+    no typical day, week or year, that coincide, or that differ in length without an `every`, and a campaign
+    that is too long.
+    """
     from scipy.sparse import csr_array
 
     cycle = intervals.cycle
@@ -79,7 +89,10 @@ def spread_over(
 
 
 def _lengths(starts: Floats, cycle: int, source: Source) -> Floats:
-    """How long each typical interval lasts: up to the next, but no longer than is usual."""
+    """The seconds that each typical interval lasts: up to the next, but no longer than is usual.
+
+    `starts` are sorted seconds within the cycle. Two that are equal are refused.
+    """
     gaps = np.diff(starts, append=starts[0] + cycle)
     if not gaps.all():
         raise source.error(

@@ -24,7 +24,12 @@ _PAIRS_COMPARED = 10_000
 
 
 def settle_repeats(records: Records, survey: Survey) -> Records:
-    """Refuse rows that clash, unless `copies` or `combine` says what to do with them."""
+    """The records, less exact copies of rows if `copies = "drop"`.
+
+    Several records for one zone and time are refused, with the settings that could be meant, unless `combine`
+    says what to do with them. Copies that are kept unasked get a warning, and so does a column which shows
+    that different things were read together.
+    """
     source = records.source
     options = records.source.options
     key = combined(records.names.of_row, records.time_of)
@@ -62,11 +67,15 @@ def settle_repeats(records: Records, survey: Survey) -> Records:
 
 
 def _spare_columns(records: Records) -> list[int]:
+    """The table's columns that give neither the names, the times nor the values."""
     return sorted(set(records.table.columns) - records.layout.used)
 
 
 def _copies(records: Records, key: Indices) -> Mask:
-    """The records of each row that equals an earlier one in all but its number."""
+    """Marks the records of each row that equals an earlier one in all but its number.
+
+    `key` numbers each record's pair of zone and time.
+    """
     import pandas as pd
 
     table = records.table
@@ -81,7 +90,10 @@ def _copies(records: Records, key: Indices) -> Mask:
 
 
 def _telling_column(records: Records, key: Indices) -> int | None:
-    """Of the columns in which most clashing rows differ, the one with the fewest values."""
+    """The column that best tells apart records with the same `key`, or None if none does.
+
+    Of the spare columns in which most clashing rows differ, it is the one with the fewest values.
+    """
     table = records.table
     rows = records.rows
     earlier = first_seen(key)[0][key]
@@ -105,6 +117,10 @@ def _is_key(records: Records, column: int) -> bool:
 
 
 def _clash(records: Records, key: Indices, column: int | None, reason: str = "") -> RefusalError:
+    """The refusal, not yet raised, that shows the first two rows with the same `key`.
+
+    It ends with the `column` that tells them apart, or else with a `reason` why they clash.
+    """
     table = records.table
     pair = list(first_repeat(key) or ())
     rows = records.rows[pair].tolist()
@@ -127,7 +143,7 @@ def _clash(records: Records, key: Indices, column: int | None, reason: str = "")
 
 
 def _settings(records: Records, survey: Survey, column: int | None) -> list[Setting]:
-    """What could be meant by rows that differ in this column, the likeliest first."""
+    """Settings to offer for clashing rows that differ in this column, or in none, the likeliest first."""
     table = records.table
     fits = Ranking(survey).fits()
     if fits and fits[0].counts_events and (column is not None or len(table) >= ENOUGH_ROWS):

@@ -14,7 +14,12 @@ from scenarios.model import Floats
 
 
 def combine(records: Records, intervals: Intervals, is_series: bool) -> tuple[Floats, History]:
-    """The weights as zones x intervals, with NaN where there is no value; and what they were folded from."""
+    """The weights as zones x intervals, with NaN where there is no value; and what they were folded from.
+
+    A zone's values in one bin become one by `combine`, without which several are refused. `fold` then
+    averages an interval's bins. It warns if most bins of a folded sum are empty. `is_series` says that the
+    times have a usual step, and then it also warns of bins with an odd number of values.
+    """
     source = records.source
     how = records.source.options.combine
     bins = intervals.bin_of_time[records.time_of]
@@ -60,7 +65,10 @@ def combine(records: Records, intervals: Intervals, is_series: bool) -> tuple[Fl
 
 
 def _doubt_empty_bins(source: Source, share: float) -> None:
-    """Warn if most bins have no row. A fold skips them as gaps, but in a list of events they are zeros."""
+    """Warn if the `share` of bins without a row is over half.
+
+    A fold skips them as gaps, but in a list of events they are zeros.
+    """
     if share > 0.5:
         sentence = (
             f"{share:.0%} of the bins have no row, and `fold` skips them as gaps. "
@@ -71,7 +79,11 @@ def _doubt_empty_bins(source: Source, share: float) -> None:
 
 
 def _doubt_sizes(records: Records, first: Indices, sizes: Indices, usual: Floats) -> None:
-    """An hour that the clocks repeat has more values than the zone's others, and a bin with a gap fewer."""
+    """Warn if some bins, but at most half, have more values than is usual for their zone, or in a sum fewer.
+
+    An hour that the clocks repeat has more, and a bin with a gap fewer. For each zone and bin, `first` has
+    its first record, `sizes` its number of values and `usual` its zone's median number.
+    """
     how = records.source.options.combine
     # A mean of fewer values is still a mean, but a sum of fewer is too small.
     odd = (sizes > usual) | ((sizes < usual) & (sizes > 0) & (how == "sum"))

@@ -29,9 +29,10 @@ class Sample(NamedTuple):
 
 
 def estimated(sample: Sample, seasons: Sequence[Indices], fill: bool, smooth: bool) -> Floats:
-    """The weights after `fill` and `smooth`. Without `fill`, `smooth` takes a missing weight for 0.
+    """The weights after `fill` and `smooth`, as zones x intervals.
 
-    Each of the `seasons` sorts the intervals into groups that share a level, such as the hours of the day.
+    Without `fill`, `smooth` takes a missing weight for 0, and with neither it stays NaN. Each of the
+    `seasons` sorts the intervals into groups that share a level, such as the hours of the day.
     """
     is_missing = np.isnan(sample.means)
     if not (smooth or (fill and is_missing.any())) or is_missing.all():
@@ -47,7 +48,11 @@ def estimated(sample: Sample, seasons: Sequence[Indices], fill: bool, smooth: bo
 def _levels(
     counts: Floats, bins: Floats, seasons: Sequence[Indices], ratios: Callable[[Floats, Floats], Floats]
 ) -> Floats:
-    """Each zone's level times each interval's, by fitting each factor in turn given the others."""
+    """The estimate m as zones x intervals: each zone's level times each interval's.
+
+    Each factor is fitted in turn given the others. `ratios` makes a factor from its counts and their expected
+    values.
+    """
     groupings = [*seasons, np.arange(counts.shape[1])]
     by_zone = counts.sum(axis=1)
     by_interval = counts.sum(axis=0)
@@ -67,6 +72,7 @@ def _levels(
 
 
 def _sums(groups: Indices, values: Floats) -> Floats:
+    """The sum of the values in each group, where `groups` has each value's group number."""
     return np.bincount(groups, values).astype(float)
 
 
@@ -76,13 +82,16 @@ def _ratios(counts: Floats, expected: Floats) -> Floats:
 
 
 def _shrunk_ratios(counts: Floats, expected: Floats) -> Floats:
-    """The ratios, shrunk towards 1 with the shape under which these counts are likeliest."""
+    """Each count over what was expected, shrunk towards 1 as (k + count) / (k + expected).
+
+    The shape k is the one under which these counts are likeliest.
+    """
     from scipy.special import gammaln
 
     values, frequencies = np.unique(counts, return_counts=True)
 
     def log_likelihood(shape: float) -> float:
-        """That of the negative binomial distribution, less the terms that do not depend on the shape."""
+        """The counts' negative binomial log-likelihood, less the terms that do not depend on the shape."""
         of_counts = frequencies @ (gammaln(values + shape) - gammaln(shape) - values * np.log(shape))
         return float(of_counts - ((counts + shape) * np.log1p(expected / shape)).sum())
 
@@ -91,5 +100,6 @@ def _shrunk_ratios(counts: Floats, expected: Floats) -> Floats:
 
 
 def _rounded(values: Floats) -> Floats:
+    """The values rounded to 24 significant bits, so that rounding errors do not reach a scenario's id."""
     fractions, exponents = np.frexp(values)
     return np.asarray(np.ldexp(np.round(fractions * 2**_KEPT_BITS), exponents - _KEPT_BITS))

@@ -32,17 +32,24 @@ class History:
 
     @property
     def repeats(self) -> int:
-        """How often the typical day, week or year was observed. The last may be just over half."""
+        """How often the typical day, week or year was observed: the median number of bins in an interval.
+
+        So the last one counts if more than half of it was observed.
+        """
         return int(np.median(self.intervals.repeats))
 
     @cached_property
     def has_counts(self) -> bool:
-        """Whether the values could be counts."""
+        """Whether the values could be counts: they are whole, and `combine` took no mean or maximum."""
         values = self.values[~np.isnan(self.values)]
         return self.source.options.combine not in ("mean", "max") and not (values % 1).any()
 
     def sample(self, first: int = 0, stop: int | None = None) -> Sample:
-        """The means over the repeats from `first` up to `stop`, or to the end."""
+        """Each zone's mean in each interval, and its number of bins, over some of the repeats.
+
+        The repeats are the days, weeks or years from `first` up to, and not including, `stop`. By default
+        they are all.
+        """
         intervals = self.intervals
         repeat_of = intervals.repeat_of_time[self.time_of]
         kept = ~np.isnan(self.values) & (repeat_of >= first) & (repeat_of < (stop or np.inf))
@@ -57,24 +64,35 @@ class History:
         return Sample(means, np.where(seen > 0, seen, possible))
 
     def part(self, first: int, stop: int | None) -> Sample:
-        """A `sample` in which the gaps that the whole history does not have are estimated."""
+        """The `sample` of the repeats from `first` up to `stop`, with its gaps estimated as by `fill`.
+
+        A cell that has no value in the whole history stays NaN.
+        """
         sample = self.sample(first, stop)
         filled = estimated(sample, self.intervals.seasons, fill=True, smooth=False)
         return sample._replace(means=np.where(self._is_observed, filled, np.nan))
 
     @cached_property
     def _is_observed(self) -> np.ndarray:
+        """Zones x intervals: True where the whole history has a value."""
         return np.asarray(~np.isnan(self.sample().means))
 
     def weights(self, sample: Sample, may_smooth: bool = True) -> Floats:
-        """What the recipe makes of a sample, as zones x horizon."""
+        """A sample's weights as zones x horizon, after the recipe's `fill`, `smooth` and campaign.
+
+        What is still missing counts as 0. `may_smooth=False` leaves out `smooth`.
+        """
         options = self.source.options
         means = estimated(sample, self.intervals.seasons, options.fill, options.smooth and may_smooth)
         means = np.nan_to_num(means)
         return means if self.spread is None else np.asarray(means @ self.spread)
 
     def doubt_sparse_counts(self, sensors: int) -> None:
-        """Warn if the cells that a plan would go for owe much of their weight to chance."""
+        """Warn if the cells that a plan would go for owe much of their weight to chance.
+
+        Those are the busiest zones of each interval, one for each sensor. Weights that are smoothed, are no
+        counts or are very few are not tested.
+        """
         options = self.source.options
         if options.smooth or not self.has_counts or self.zones * len(self.intervals.names) < _FEWEST_CELLS:
             return

@@ -42,13 +42,16 @@ class Intervals(NamedTuple):
 
     @property
     def seasons(self) -> list[Indices]:
-        """Each interval's time of day and its day, as numbers, if there are several of both."""
+        """Two groupings of the intervals, by time of day and by day, as a group number for each interval.
+
+        The list is empty unless there are several of both.
+        """
         groups = [np.unique(part, return_inverse=True)[1] for part in np.divmod(self.starts, DAY)]
         return groups[::-1] if self.is_on_clock and all(group.any() for group in groups) else []
 
 
 def within(records: Records) -> Records:
-    """The records from `start` up to `end`."""
+    """The records from the option `start` up to, and not including, `end`. To keep none is refused."""
     line = records.timeline
     source = records.source
     if source.options.start is None and source.options.end is None:
@@ -63,7 +66,11 @@ def within(records: Records) -> Records:
 
 
 def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
-    """`start` or `end`, on the time line's clock."""
+    """The option `start` or `end` on the time line's clock, or -inf or inf if it is not set.
+
+    With an offset from UTC it may be one value for each time, and among mere labels it is an index. A text
+    that does not fit the times, or whose day and month are unsettled, is refused.
+    """
     if (given := getattr(source.options, key)) is None:
         return -np.inf if key == "start" else np.inf
     text = str(given)
@@ -91,7 +98,7 @@ def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
 
 
 def _place_of_label(key: str, text: str, line: Timeline, source: Source) -> int:
-    """The index of the label that `start` or `end` names."""
+    """The index of the label that `start` or `end` names, in any case. Another text is refused."""
     labels = [name.casefold() for name in line.names]
     if text.casefold() in labels:
         return labels.index(text.casefold())
@@ -106,7 +113,10 @@ def _place_of_label(key: str, text: str, line: Timeline, source: Source) -> int:
 
 
 def ending_with_values(records: Records) -> Records:
-    """In a list of events, a row without a value does not lengthen the time line."""
+    """The records with their times clipped to the span of those that have a value.
+
+    So in a list of events, a row without a value does not lengthen the time line.
+    """
     clock = records.timeline.clock
     valued = clock[records.time_of[~np.isnan(records.values)]]
     clock = np.clip(clock, valued.min(), valued.max()) if len(valued) else clock
@@ -114,11 +124,15 @@ def ending_with_values(records: Records) -> Records:
 
 
 def _span(line: Timeline) -> str:
+    """The first and last labels for a message, such as "from 'Mon' to 'Sun'"."""
     return f"from {line.names[0]!r} to {line.names[-1]!r}"
 
 
 def doubt_holes(line: Timeline, step: float, source: Source) -> None:
-    """Warn if the times are not evenly spaced, or skip some of their usual `step`."""
+    """Warn if the times are not evenly spaced, or skip some of their usual `step`.
+
+    `step` is in the clock's units, and 0 where there is no usual one.
+    """
     options = source.options
     is_time = line.kind in _CYCLES
     if options.keeps_order or not line.kind or (options.every and options.combine == "count"):
@@ -145,7 +159,11 @@ def doubt_holes(line: Timeline, step: float, source: Source) -> None:
 
 
 def find_intervals(line: Timeline, source: Source, check_horizon: Callable[[int], None]) -> Intervals:
-    """The intervals after `every` and `fold`. `check_horizon` is called before anything that long is made."""
+    """The intervals that `every` and `fold` make of the times, or one for each time without them.
+
+    Times that do not suit those keys are refused, and bins across a change of the clocks get a warning.
+    `check_horizon` is called before anything that long is made.
+    """
     step = source.options.bin_seconds
     period = _FOLDS[source.options.fold]
     if not step and not period:
@@ -199,7 +217,10 @@ def _as_they_are(line: Timeline) -> Intervals:
 
 
 def _typical_year(line: Timeline, step: int, check_horizon: Callable[[int], None]) -> Intervals:
-    """The intervals of `fold = "year"`, which goes by the date and not by the weekday."""
+    """The intervals of `fold = "year"`, which goes by the date and not by the weekday.
+
+    `step` is a bin's seconds, or 0 if each time is its own bin.
+    """
     bins = np.arange(len(line.names))
     bin_starts = np.round(line.clock)
     if step:
@@ -224,7 +245,10 @@ def _typical_year(line: Timeline, step: int, check_horizon: Callable[[int], None
 
 
 def place_in_cycle(times: Floats, cycle: int) -> Floats:
-    """For dates with their times, the seconds since the start of the day, of Monday or of the year."""
+    """For dates with their times, the seconds since the start of the day, of Monday or of the year.
+
+    `cycle` is the seconds of a day, a week or a `YEAR`. 29 February counts as the 28th.
+    """
     if cycle != YEAR:
         return (times - DAY) % cycle  # Day 1 of the calendar was a Monday.
     dates = _dates(times)
@@ -235,10 +259,16 @@ def place_in_cycle(times: Floats, cycle: int) -> Floats:
 
 
 def _dates(times: Floats) -> NDArray[np.datetime64]:
+    """The day of each time, from seconds by the clock to a NumPy date."""
     return (times // DAY - DAY_OF_1970).astype(np.int64).astype("datetime64[D]")
 
 
 def _check_clock(line: Timeline, step: int, period: int, source: Source) -> None:
+    """Refuse an `every` of `step` seconds, or a `fold` of `period` seconds, that the times cannot take.
+
+    The labels must be exact enough times, with a cycle no shorter than either, and with day and month
+    settled. `every` must divide the fold, and in a typical year a day.
+    """
     key = "every" if step else "fold"
     if not line.kind and (stray := stray_label(line.names)) is not None:
         raise source.error(f"{key} needs times, and {stray!r} is none.")

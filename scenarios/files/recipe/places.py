@@ -16,7 +16,11 @@ _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def on_grid(records: Records, side: float) -> tuple[Records, Positions]:
-    """Each square cell that has a record becomes a zone, named by its count of cells north and east of 0."""
+    """The records with square cells of `side` km as their zones, and the cells' centres.
+
+    Each cell that has a record becomes a zone, named by its count of cells north and east of 0. Rows without
+    a position are left out with a warning, or refused if no row has one.
+    """
     table = records.table
     points, geographic = read_coordinates(table)
     placed = ~np.isnan(points.sum(axis=1))[records.rows]
@@ -44,7 +48,7 @@ def on_grid(records: Records, side: float) -> tuple[Records, Positions]:
 
 
 def own_columns(records: Records) -> dict[str, list[int]]:
-    """The columns that give each row's position, if there are such."""
+    """The columns that give each row's position, by axis, or {} unless there is a pair with no other use."""
     pair = coordinate_columns(records.table)
     layout = records.layout
     is_pair = all(columns and layout.used.isdisjoint(columns) for columns in pair.values())
@@ -52,7 +56,11 @@ def own_columns(records: Records) -> dict[str, list[int]]:
 
 
 def own_positions(records: Records, needed: bool) -> Positions | None:
-    """Each zone's first position."""
+    """Each zone's first position in the weights' own rows, or NaN. Rows that disagree get a warning.
+
+    It is None without such columns or with `positions = false`. It is also None, with a warning, if they are
+    not `needed` and `scenario.toml` has no recipe and does not name them.
+    """
     table = records.table
     options = records.source.options
     if options.positions is False or not (pair := own_columns(records)):

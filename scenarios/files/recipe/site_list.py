@@ -15,7 +15,7 @@ _KEYS_OF_RECORDS = ("negative", "start", "end", "grid_km", "copies", "every", "c
 
 
 def is_site_list(table: Table) -> bool:
-    """Whether the table has no times, neither in a column nor as its headings."""
+    """Whether the table has rows but no times, in a column or as its headings, and is given no `layout`."""
     if table.source.options.layout or not len(table) or not table.columns:
         return False
     survey = Survey(table, "zone", "weight")
@@ -23,7 +23,12 @@ def is_site_list(table: Table) -> bool:
 
 
 def read_site_list(table: Table, reads_positions: bool) -> tuple[list[str], Floats, Positions | None]:
-    """The sites' names, their weights, and their positions if the table has them."""
+    """The sites' names, their weights as one column, and their positions or None.
+
+    Without a column of weights, each is 1. Positions are read if the table has them and `reads_positions`
+    asks. Rows of totals are dropped from the table. A repeated site is refused, and so is a key of the recipe
+    that needs records over time.
+    """
     source = table.source
     for key in source.options.model_fields_set.intersection(_KEYS_OF_RECORDS):
         raise source.error(f"this is a list of sites with no times, to which `{key}` does not apply.")
@@ -49,7 +54,10 @@ def read_site_list(table: Table, reads_positions: bool) -> tuple[list[str], Floa
 
 
 def _name_column(survey: Survey) -> int:
-    """Of the columns that could name the sites, the first that has words and no repeats."""
+    """The column that names the sites. Of several, one without repeats wins, and then one with words.
+
+    A table in which no column could name them is refused.
+    """
     table = survey.table
     candidates = survey.names or [at for at in table.columns if survey.wordy[at]]
     if not candidates:
@@ -58,7 +66,10 @@ def _name_column(survey: Survey) -> int:
 
 
 def _value_column(survey: Survey, taken: set[int]) -> list[int]:
-    """The column of the weights, if there is one. An unknown heading is not guessed at."""
+    """The column of the weights as a list of one, or an empty list. Those `taken` have another use.
+
+    Without a known heading, the only spare column of numbers is used, with a warning. Several are refused.
+    """
     table = survey.table
     if (named := table.find("weight")) is not None:
         return [named]

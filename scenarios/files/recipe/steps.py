@@ -43,6 +43,7 @@ class Weights(NamedTuple):
     history: History | None = None  # None for bare numbers and for a list of sites.
 
     def __str__(self) -> str:
+        """A summary for messages, such as "8 zones, 720 intervals, total weight 1,234"."""
         sizes = f"{counted(len(self.zones), 'zone')}, {counted(len(self.intervals), 'interval')}"
         return f"{sizes}, total weight {self.values.sum():,.10g}"
 
@@ -50,7 +51,12 @@ class Weights(NamedTuple):
 def read_weights(
     table: Table, sensors: int, has_zones: bool = False, needs_positions: bool = False
 ) -> Weights:
-    """`has_zones` says that another table gives the positions."""
+    """Apply the whole recipe to the weights table, which gives one weight for each zone and interval.
+
+    The number of `sensors` counts towards the limit on size. `has_zones` says that another table gives the
+    positions, and `needs_positions` that a sensor has a range or a cost per km. Faults are refused, and notes
+    and doubts go to the source's log.
+    """
     source = table.source
     options = table.source.options
     if options.campaign and is_site_list(table):
@@ -99,7 +105,10 @@ def read_weights(
 
 
 def _constant_weights(table: Table, campaign: Campaign, sensors: int, has_zones: bool) -> Weights:
-    """The weights of a list of sites, which are the same in each of the campaign's intervals."""
+    """The weights of a list of sites, which are the same in each of the campaign's intervals.
+
+    A campaign without an `every` is refused.
+    """
     source = table.source
     if not campaign.step:
         raise source.error(
@@ -114,7 +123,7 @@ def _constant_weights(table: Table, campaign: Campaign, sensors: int, has_zones:
 
 
 def _estimated(weights: Weights, sample: Sample, seasons: list[Indices], source: Source) -> Weights:
-    """Apply `fill` and `smooth`, and say what they did."""
+    """The weights after `fill` and `smooth`, with notes on what they did and warnings of what is missing."""
     options = source.options
     missing = np.isnan(weights.values)
     values = estimated(sample._replace(means=weights.values), seasons, options.fill, options.smooth)
@@ -133,6 +142,10 @@ def _estimated(weights: Weights, sample: Sample, seasons: list[Indices], source:
 
 
 def _without_negatives(records: Records) -> Records:
+    """The records with negative values as 0 or as missing, as the option `negative` says.
+
+    By default one is refused, with the settings that could be meant.
+    """
     negative = records.values < 0
     rule = records.source.options.negative
     if not negative.any():
@@ -153,6 +166,7 @@ def _without_negatives(records: Records) -> Records:
 
 
 def _account_for_columns(records: Records, survey: Survey, has_positions: bool) -> None:
+    """Note which columns gave the zones, intervals, weights and positions, and why others were not used."""
     _, names, times, values = records.layout
     counts = np.bincount(records.cells % max(len(values), 1), minlength=len(values))
     gone = [at for at, count in zip(values, counts.tolist(), strict=False) if not count]
@@ -163,6 +177,7 @@ def _account_for_columns(records: Records, survey: Survey, has_positions: bool) 
 
 
 def _check_size(source: Source, zones: int, sensors: int, horizon: int) -> None:
+    """Refuse a scenario that is too large, naming the table and the keys that can shrink it."""
     try:
         check_size(zones, sensors, horizon)
     except InputError as error:
@@ -170,6 +185,7 @@ def _check_size(source: Source, zones: int, sensors: int, horizon: int) -> None:
 
 
 def _doubt_twins(source: Source, zones: Sequence[str]) -> None:
+    """Warn of the first two zones whose names differ only in case, spaces, Unicode form or a final dot."""
     seen: dict[str, str] = {}
     for zone in zones:
         if (twin := seen.setdefault(casual(unicodedata.normalize("NFKC", zone)).rstrip("."), zone)) != zone:
@@ -178,7 +194,10 @@ def _doubt_twins(source: Source, zones: Sequence[str]) -> None:
 
 
 def with_zeros(weights: Weights, source: Source) -> Weights:
-    """Count each missing weight as 0, and say so."""
+    """The weights with 0 for each missing one, with a warning of those and a note of the total.
+
+    They are refused if all are missing, or if one is too large.
+    """
     missing = np.isnan(weights.values)
     if missing.all():
         raise source.error("there is not one weight in the table.")
@@ -187,6 +206,7 @@ def with_zeros(weights: Weights, source: Source) -> Weights:
 
 
 def _doubt_missing(weights: Weights, source: Source) -> None:
+    """Warn, if any weights are NaN, that they count as 0: how many, the first, and the zones with none."""
     missing = np.isnan(weights.values)
     if not missing.any():
         return
@@ -202,7 +222,7 @@ def _doubt_missing(weights: Weights, source: Source) -> None:
 
 
 def _noted(weights: Weights, source: Source) -> Weights:
-    """Refuse weights that are too large, and else say what they come to."""
+    """The same weights, after a note of their size, total and span. One that is too large is refused."""
     if weights.values.max() > LARGEST_VALUE:
         raise source.error(f"a weight comes to more than {LARGEST_VALUE:g}.")
     source.note(f"{weights}; the intervals run from {weights.intervals[0]!r} to {weights.intervals[-1]!r}.")

@@ -17,7 +17,11 @@ _CELLS_COMPARED = 2_000_000
 
 
 def without_totals(records: Records) -> Records:
-    """The records without the zones and times that only repeat others, as their sum or parts."""
+    """The records without the zones and times that only repeat others, as their sum or parts.
+
+    What is left out gets a warning, and so does what looks like a total but is kept. `totals = "keep"` and
+    `verbatim` turn this off.
+    """
     source = records.source
     if source.options.keeps_totals or not records.layout.values:
         return records
@@ -38,7 +42,10 @@ def without_totals(records: Records) -> Records:
 
 
 def _sums(labels: Labels, other: Indices, values: Floats) -> Floats:
-    """A row for each name, and a column for each of the other key."""
+    """The values summed into a row for each label, and a column for each index in `other`.
+
+    NaN counts as 0. In a very large table, several indices share a column.
+    """
     count = len(labels.names)
     width = max(1, min(int(other.max()) + 1, _CELLS_COMPARED // count))
     sums = np.bincount(labels.of_row * width + other % width, np.nan_to_num(values), count * width)
@@ -46,22 +53,27 @@ def _sums(labels: Labels, other: Indices, values: Floats) -> Floats:
 
 
 def _agree(total: Floats, parts: Floats) -> Mask:
+    """For each figure, whether the total equals the sum of its parts, within 0.02%."""
     return np.isclose(total, parts, rtol=2e-4, atol=0)  # Publishers round each figure on its own.
 
 
 def _is_telling(sums: Floats) -> bool:
-    """A few small numbers can add up by chance."""
+    """Whether there are over two different positive sums. A few small numbers can add up by chance."""
     return len(np.unique(sums[sums > 0])) > 2
 
 
 def _named_totals(names: list[str], among: Mask) -> list[int]:
+    """The indices of the names, `among` those marked, that have the word "total" or "subtotal"."""
     return [
         at for at, name in enumerate(names) if "otal" in name.lower() and _TOTAL.search(name) and among[at]
     ]
 
 
 def _grand_total(names: list[str], sums: Floats, among: Mask, source: Source) -> Mask:
-    """Marks a name like "Bridge total" that is the sum of all the others."""
+    """Marks the first name like "Bridge total" that is the sum of all the others `among` those marked.
+
+    It also warns that this one is left out. Without such a name, nothing is marked.
+    """
     whole = sums[among].sum(axis=0)
     for at in _named_totals(names, among) if among.sum() > 2 and whole.any() else ():
         if _agree(sums[at], whole - sums[at]).all():
@@ -71,7 +83,10 @@ def _grand_total(names: list[str], sums: Floats, among: Mask, source: Source) ->
 
 
 def _doubt_totals(names: list[str], sums: Floats, among: Mask, noun: str, source: Source) -> None:
-    """A name that says total, or figures that add up to it, but not both."""
+    """Warn of kept zones or intervals that look like totals: by their name, or else by their figures.
+
+    The figures are suspect if the first or last is the sum of the rest, or a zone that of the next two.
+    """
     suspects = _named_totals(names, among)
     kept = np.flatnonzero(among)
     sums = sums[among]
@@ -87,7 +102,11 @@ def _doubt_totals(names: list[str], sums: Floats, among: Mask, noun: str, source
 
 
 def _sites_and_parts(names: list[str], sums: Floats, among: Mask, source: Source) -> tuple[Mask, Mask]:
-    """Marks each site such as "Quay" that is the sum of "Quay IN" and "Quay OUT", and those parts."""
+    """Marks each site such as "Quay" that is the sum of "Quay IN" and "Quay OUT"; and the parts to drop.
+
+    Parts are dropped, with a warning, only if some site's figures prove the pattern. A site that only may be
+    such a sum gets a warning too.
+    """
     families = _families(names, among)
     parts_of = {site: parts for site in families if (parts := _parts(site, families, sums))}
     proven = [parts for site, parts in parts_of.items() if parts[1:] and _is_telling(sums[site])]
@@ -113,7 +132,7 @@ def _sites_and_parts(names: list[str], sums: Floats, among: Mask, source: Source
 
 
 def _parts(site: int, families: dict[int, list[int]], sums: Floats) -> list[int]:
-    """The members of a site's family that add up to it, where it has a value."""
+    """The members of a site's family that add up to it where it has a value, or [] if none do."""
     members = families[site]
     given = sums[site] != 0
     # "Quay Street" is no part of "Quay", and a site may be split twice, by direction and by vehicle.
@@ -128,11 +147,15 @@ def _parts(site: int, families: dict[int, list[int]], sums: Floats) -> list[int]
 
 
 def _words(name: str) -> tuple[str, ...]:
+    """The runs of letters and digits in a name, in lower case."""
     return tuple(re.findall(r"[^\W_]+", name[:300].casefold()))
 
 
 def _families(names: list[str], among: Mask) -> dict[int, list[int]]:
-    """For a name, those that go on from it with more words, and from no longer name."""
+    """For a name, those that go on from it with more words, and from no longer name. All are indices.
+
+    So "Quay" and "Quay total" may have "Quay IN" and "Quay OUT". Only names `among` those marked count.
+    """
     words = {at: _words(names[at]) for at in np.flatnonzero(among).tolist()}
     stems = {tuple(word for word in own if word != "total"): at for at, own in words.items()}
     families = defaultdict(list)

@@ -15,7 +15,10 @@ Rows: TypeAlias = Iterable[Sequence[object]]
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` once it is complete."""
+    """Yield the path of a draft to write to, which takes the place of `path` when the block ends well.
+
+    Missing folders are made, and a draft that fails is deleted. An `OSError` becomes an `InputError`.
+    """
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -17,6 +17,7 @@ def write_geojson(path: Path, scenario: Scenario, plan: Plan) -> None:
 
 
 def _features(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
+    """A point for each zone with its result, then each sensor's stays as points and its moves as lines."""
     assert scenario.positions is not None
     points = [[lon - 360 * (lon > 180), lat] for lat, lon in scenario.positions.tolist()]
     zones = scenario.zone_names
@@ -49,7 +50,10 @@ def _features(scenario: Scenario, plan: Plan) -> Iterator[dict[str, Any]]:
 
 
 def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
-    """Cut in two at the date line, or maps would draw it the long way round."""
+    """The GeoJSON type and coordinates of a line between two points of [longitude, latitude].
+
+    It is cut in two at the date line, or maps would draw it the long way round.
+    """
     if abs(end[0] - start[0]) <= 180:
         return "LineString", [start, end]
     edge = 180 if start[0] > 0 else -180
@@ -60,5 +64,6 @@ def _line(start: list[float], end: list[float]) -> tuple[str, list[Any]]:
 
 
 def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+    """A GeoJSON feature whose geometry has the type `shape`, such as "Point"."""
     geometry = {"type": shape, "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

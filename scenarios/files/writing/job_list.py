@@ -32,14 +32,14 @@ class ListedJob(NamedTuple):
 
 
 class JobList:
-    """A plan's jobs, in order of time."""
+    """A plan's `jobs` in order of time, which it can put into the scenario's own words."""
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         self._scenario = scenario
         self.jobs = jobs_of(scenario, plan)
 
     def listed(self, job: Job) -> ListedJob:
-        """One of the jobs, ready to be written."""
+        """The job with labels in place of indices, and with its day, time and coordinates."""
         scenario = self._scenario
         weekday, day, time = self._when(job.interval)
         is_carry = job.destination != NONE
@@ -58,9 +58,10 @@ class JobList:
         )
 
     def speed_warning(self) -> str | None:
-        """A sentence on the moves that nobody could make in their time, if there are any.
+        """A warning's text on the moves that would need more than 130 km/h.
 
-        A move has the time for which its sensor is off, and at least one interval.
+        It is None if there are none, or if the scenario lacks positions or times. A move has the time from
+        its take down to its set up, and at least one interval.
         """
         if self._scenario.positions is None or self._calendar is None or self._scenario.horizon < 2:
             return None
@@ -84,12 +85,16 @@ class JobList:
 
     @cached_property
     def _calendar(self) -> Calendar | None:
-        """The intervals' times, if their labels give them in only one way."""
+        """When the intervals start, or None unless their labels give that in exactly one way."""
         first, *others = calendars_of(self._scenario.interval_names, None)
         return first if first.kind and all((other.starts == first.starts).all() for other in others) else None
 
     def _when(self, interval: int) -> tuple[str | None, str | None, str]:
-        """An interval's weekday, the heading of its day, and its time."""
+        """An interval's weekday, the heading of its day, and its time of day, which is "" for whole days.
+
+        Where the labels give no days, it is (None, None, label). The index after the last interval, which the
+        collection has, gets only a heading.
+        """
         names = self._scenario.interval_names
         if interval == len(names):
             return None, f"After the last interval, {names[-1]}", ""
@@ -103,8 +108,10 @@ class JobList:
 
     @cached_property
     def _has_times(self) -> bool:
+        """Whether the intervals are on a calendar, and any starts at another time than midnight."""
         return self._calendar is not None and bool((self._calendar.starts % DAY).any())
 
     def _position(self, zone: int) -> tuple[float, float] | None:
+        """The zone's latitude and longitude, or its x and y in km. None without positions."""
         positions = self._scenario.positions
         return None if positions is None else (positions.item(zone, 0), positions.item(zone, 1))

@@ -20,7 +20,7 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def write_plan(scenario: Scenario, plan: ArrayLike, path: str | Path) -> None:
-    """Write a plan to a file, with the scenario's own labels.
+    """Write a plan to a file, with the scenario's own labels. A file of that name is replaced.
 
     Args:
         scenario: The problem that the plan is for.
@@ -51,7 +51,10 @@ def write_plan(scenario: Scenario, plan: ArrayLike, path: str | Path) -> None:
 
 
 def check_plan_file(scenario: Scenario, path: Path) -> None:
-    """Refuse a format that cannot hold this scenario's plans."""
+    """Refuse a path whose suffix is no plan format, or one that cannot hold this scenario's plans.
+
+    A workbook limits the rows and the names, and GeoJSON needs latitudes and longitudes.
+    """
     suffix = path.suffix.lower()
     if suffix not in (*_DELIMITERS, ".xlsx", ".geojson"):
         raise InputError(f"{path}: the name of a plan file must end in .csv, .tsv, .xlsx or .geojson")
@@ -62,6 +65,10 @@ def check_plan_file(scenario: Scenario, path: Path) -> None:
 
 
 def _rows(scenario: Scenario, plan: Plan, cell: Callable[[str], str]) -> Iterator[tuple[str, ...]]:
+    """The header, then (sensor, interval, zone, "on" or "off") for each cell of the plan.
+
+    A sensor that is off shows the zone where it waits. `cell` turns a label into the text to write.
+    """
     yield PLAN_COLUMNS
     places = np.union1d(plan, scenario.start_zone).tolist()
     zones = {zone: cell(scenario.zone_names[zone]) for zone in places} | {OFF: ""}

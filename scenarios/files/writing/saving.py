@@ -59,6 +59,10 @@ def save(scenario: Scenario, folder: str | Path) -> None:
 
 
 def _refuse_to_overwrite(folder: Path, tables: list[str]) -> None:
+    """Refuse a folder that has a `scenario.toml`, or any file that `load` would take for a table.
+
+    A file that only shares a rule's name may stay, unless that rule is among the `tables` to be written.
+    """
     files = list_files(folder)
     taken = [
         path
@@ -72,6 +76,10 @@ def _refuse_to_overwrite(folder: Path, tables: list[str]) -> None:
 
 
 def _write(scenario: Scenario, folder: Path) -> None:
+    """Write the scenario's tables as CSV files, and read them back.
+
+    If that changes the scenario or raises a doubt, add a `scenario.toml` that marks them `verbatim`.
+    """
     written = []
     for name, rows in _tables(scenario):
         write_delimited(folder / f"{name}.csv", rows, scenario)
@@ -82,6 +90,7 @@ def _write(scenario: Scenario, folder: Path) -> None:
 
 
 def _reads_back(scenario: Scenario, folder: Path) -> bool:
+    """Whether reading the folder gives this very scenario, with no refusal and no doubt."""
     log = Log()
     try:
         return read_folder(folder, log)[0].id == scenario.id and not log.doubts
@@ -90,6 +99,7 @@ def _reads_back(scenario: Scenario, folder: Path) -> bool:
 
 
 def _tables(scenario: Scenario) -> Iterator[tuple[str, Rows]]:
+    """(name, rows with the header first) for each table that it takes to store the scenario."""
     zones, sensors, intervals = (
         [name_cell(name) for name in names]
         for names in (scenario.zone_names, scenario.sensor_names, scenario.interval_names)
@@ -124,11 +134,16 @@ def _tables(scenario: Scenario) -> Iterator[tuple[str, Rows]]:
 def _rule_tables(
     scenario: Scenario, zones: list[str], sensors: list[str], intervals: list[str]
 ) -> Iterator[tuple[str, Rows]]:
+    """(name, rows with the header first) for each table of field rules that the scenario uses.
+
+    `zones`, `sensors` and `intervals` are the labels as they are to be written.
+    """
     names = {"sensor": sensors, "zone": zones, "site": zones, "interval": intervals}
 
     def labelled(
         roles: Sequence[str], rows: Iterable[Sequence[float]], last: str, values: Iterable[object]
     ) -> Rows:
+        """The header, then each row's first indices as labels of the `roles`, and its value as `last`."""
         yield (*roles, last)
         for row, value in zip(rows, values, strict=True):
             yield *(_or_any(names[role], int(at)) for role, at in zip(roles, row, strict=False)), value
@@ -156,11 +171,12 @@ def _rule_tables(
 
 
 def _or_empty(value: float) -> float | str:
-    """An empty cell is no limit, or no such rule."""
+    """The value, or an empty cell where it stands for no limit or no such rule."""
     return "" if value == math.inf or (isinstance(value, int) and value in (NO_LIMIT, NONE)) else value
 
 
 def _long(header: Sequence[str], names: list[str], intervals: list[str], values: Floats) -> Rows:
+    """The header, then (name, interval, value) for each cell of `values`, which is names x intervals."""
     yield header
     for name, series in zip(names, values, strict=True):
         for interval, value in zip(intervals, series.tolist(), strict=True):
@@ -168,4 +184,5 @@ def _long(header: Sequence[str], names: list[str], intervals: list[str], values:
 
 
 def _or_any(names: list[str], index: int) -> str:
+    """The name at this index, or an empty cell for ANY."""
     return "" if index == ANY else names[index]

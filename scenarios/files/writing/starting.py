@@ -58,7 +58,12 @@ class Start(NamedTuple):
 
 
 def start_folder(folder: str | Path, export: str | Path) -> Start:
-    """Write a commented `scenario.toml`, a copy of the export and a small fleet. Nothing is overwritten."""
+    """Start a scenario folder: write a commented `scenario.toml`, a copy of the export and a small fleet.
+
+    Nothing is overwritten. An export that lies in the folder is not copied, and a sensors table there is
+    kept. A folder with a `scenario.toml` is refused, and so is one that has weights already, unless the
+    export lies in it.
+    """
     folder = user_path(folder)
     export = user_path(export)
     present = list_files(folder) if folder.exists() else []
@@ -87,6 +92,11 @@ class _Draft(NamedTuple):
 
 
 def _draft(export: Path, options: Options) -> _Draft:
+    """Try to read the export as weights with these options, or else with the only reading that fits.
+
+    If several fit, or none, the draft has no weights, and has the problem and the choices as comments. A file
+    that cannot be read as a sheet at all is refused.
+    """
     source = Source(str(export), Log(), options, "weights")
     sheet = None
     try:
@@ -110,7 +120,10 @@ def _draft(export: Path, options: Options) -> _Draft:
 
 
 def _fleet(weights: Weights | None) -> str:
-    """Three portable sensors that are off while they are carried. One runs on a battery."""
+    """The text of a sample `sensors.csv` that suits the weights' horizon, or a week of hours without them.
+
+    It has three portable sensors that are off while they are carried. One runs on a battery.
+    """
     horizon = len(weights.intervals) if weights else 168
     stay = max(1, horizon // 28)  # Six hours of a week: shorter visits are seldom worth a trip.
     lifespans = {"unit-1": "", "unit-2": "", "battery-1": -(-horizon // 2)}
@@ -119,7 +132,10 @@ def _fleet(weights: Weights | None) -> str:
 
 
 def _create(folder: Path, texts: dict[Path, str], copies: dict[Path, Path]) -> list[Path]:
-    """All the files or none, and none over another."""
+    """Make the folder, write the texts and the copies (target: original), and return their paths.
+
+    No file is overwritten. If one fails, those already written are deleted and an `InputError` is raised.
+    """
     written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)

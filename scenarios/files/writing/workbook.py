@@ -20,7 +20,7 @@ _LONGEST_CELL = 32_767
 
 
 def check_fits_workbook(scenario: Scenario, path: Path) -> None:
-    """Refuse a scenario whose plan has more rows, or other names, than a workbook can hold."""
+    """Refuse a plan with too many rows for a workbook, or a name too long or with characters that it bars."""
     if (rows := scenario.sensors * scenario.horizon) >= MAX_SHEET_ROWS:
         raise InputError(f"{path}: {rows:,} rows are too many for a workbook; write a .csv file")
     for name in all_names(scenario):
@@ -41,6 +41,7 @@ def write_workbook(path: Path, scenario: Scenario, plan: Plan, plan_rows: Rows) 
 
 
 def _job_rows(scenario: Scenario, plan: Plan) -> Iterator[Sequence[object]]:
+    """The header and a row for each job. If the sheet is too short, a last row counts those left out."""
     axes = ("lat", "lon") if scenario.geographic else ("x", "y")
     yield "interval", "job", "sensor", "zone", "to", "km", "weekday", *axes, *(f"to_{axis}" for axis in axes)
     job_list = JobList(scenario, plan)
@@ -54,12 +55,17 @@ def _job_rows(scenario: Scenario, plan: Plan) -> Iterator[Sequence[object]]:
 
 
 def _zone_rows(scenario: Scenario, plan: Plan) -> Iterator[Sequence[object]]:
+    """The header, then each zone's name with what the plan does for it."""
     yield "zone", *ZoneResult._fields
     for name, result in zip(scenario.zone_names, zone_results(scenario, plan), strict=True):
         yield name, *result
 
 
 def _add_sheet(book: Any, title: str, widths: Sequence[int], rows: Rows) -> None:
+    """Add a sheet of these rows to the workbook, with its header frozen and `widths` in characters.
+
+    Text is stored as text, so that no name is taken for a formula.
+    """
     from openpyxl.cell import WriteOnlyCell
 
     page = book.create_sheet(title)
