@@ -14,7 +14,10 @@ _ROWS_SAMPLED = 50_000
 
 
 def extended(top: Sheet, rest: memoryview, lines: int, delimiter: str, file: str) -> Sheet | None:
-    """The sheet with the rest of its file below it; None where `csv` might split the rest otherwise."""
+    """A new sheet of `top` with the `rest` of its file below it; None where `csv` might split that otherwise.
+
+    `lines` counts the whole file's, so that one with too many cells is refused before it is split.
+    """
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv as arrow_csv
@@ -56,7 +59,10 @@ def extended(top: Sheet, rest: memoryview, lines: int, delimiter: str, file: str
 
 
 def _in_arrows_memory(content: memoryview) -> Any:
-    """A copy. A thread of Arrow's that frees one of Python's buffers as Python exits aborts the process."""
+    """A copy of the bytes in a buffer of Arrow's own.
+
+    A thread of Arrow's that frees one of Python's buffers as Python exits aborts the process.
+    """
     import pyarrow as pa
 
     buffer = pa.allocate_buffer(len(content))
@@ -65,7 +71,11 @@ def _in_arrows_memory(content: memoryview) -> Any:
 
 
 def _encoded(column: Any) -> Any:
-    """Unrounded measurements nearly all differ, and are not worth a search for equal ones."""
+    """An Arrow column as a dictionary array: its texts, and each row's index among them.
+
+    Unrounded measurements nearly all differ and are not worth a search for equal ones, so there each row gets
+    an entry of its own.
+    """
     import pyarrow as pa
 
     sample = column[:_ROWS_SAMPLED]
@@ -75,13 +85,17 @@ def _encoded(column: Any) -> Any:
 
 
 def _matches(texts: Any, pattern: str) -> Any:
+    """For each text of an Arrow array, whether the regular expression is found in it, as a NumPy mask."""
     import pyarrow.compute as pc
 
     return np.array(pc.match_substring_regex(texts, pattern))
 
 
 def _spellings(texts: Any) -> Spellings:
-    """As `read_spellings`, which is spared the plain numbers, and the times and ids that are plainly none."""
+    """The kind and the values of each text of an Arrow array, as `read_spellings` gives them.
+
+    That slower function is spared the plain numbers, and the times and ids that are plainly none.
+    """
     import pyarrow.compute as pc
 
     plain = _matches(texts, r"^-?\d+(\.\d+)?$")

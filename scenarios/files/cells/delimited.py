@@ -23,7 +23,10 @@ _UNSPLIT = re.compile(r"[;\t|]|,(?!\d)|[^\d.\s-],")
 
 
 def read_delimited(data: bytes, encoding: str, source: Source) -> Sheet:
-    """`data` is in UTF-8; `encoding` is what the file had."""
+    """The cells of a text file, split at the delimiter that is set, declared by `sep=`, or else guessed.
+
+    `data` is in UTF-8. `encoding` is what the file had, and is noted in the log with the delimiter.
+    """
     start = data[:_SAMPLE_BYTES].decode("utf-8", "ignore")
     if declared := _DECLARED.match(start):
         data = data[len(declared[0].encode()) :]
@@ -50,6 +53,7 @@ def _check_long_lines(data: bytes, delimiter: str, source: Source) -> None:
 
 
 def _read(data: bytes, delimiter: str, source: Source) -> Sheet:
+    """The whole file as a sheet, split by `csv`. Refuses a stray quote that has swallowed rows."""
     sheet = collect(_rows(data, delimiter, source, strict=False), source.name)
     if b'"' in data and _has_breaks(sheet):
         # A line break within a cell is either meant, or a stray quote that has swallowed rows.
@@ -59,11 +63,15 @@ def _read(data: bytes, delimiter: str, source: Source) -> Sheet:
 
 
 def _has_breaks(sheet: Sheet) -> bool:
+    """Whether any cell holds a line break."""
     return any("\n" in text or "\r" in text for text in sheet.texts)
 
 
 def _read_large(data: bytes, delimiter: str, source: Source) -> Sheet | None:
-    """The top, where titles and short rows are, is split as in a small file."""
+    """A large file as a sheet, split by Arrow; None if it is small, very wide or needs `csv` throughout.
+
+    The top, where titles and short rows are, is split as in a small file.
+    """
     cut = data.find(b"\n", _SAMPLE_BYTES) + 1
     if len(data) < _LARGE_BYTES or not 0 < cut < len(data):
         return None
@@ -75,6 +83,7 @@ def _read_large(data: bytes, delimiter: str, source: Source) -> Sheet | None:
 
 
 def _rows(data: bytes, delimiter: str, source: Source, strict: bool) -> Iterator[list[str]]:
+    """The cells of each row. Refuses a cell that is too long, and if `strict` a misplaced quote."""
     lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "surrogatepass", newline="")
     done = 0
     try:
@@ -92,6 +101,7 @@ def _find_delimiter(text: str) -> str:
         return clean[1]
 
     def whole_cells(delimiter: str) -> int:
+        """How many cells of the first rows this delimiter splits off with no other delimiter in them."""
         lines = io.StringIO(text, newline="")
         try:
             rows = list(

@@ -1,4 +1,4 @@
-"""Choosing the reader for a file, by its content rather than its suffix."""
+"""Choosing the reader for a file, by its content. Of the suffixes, only .geojson counts."""
 
 import re
 from pathlib import Path
@@ -19,7 +19,10 @@ _UNREAD = {
 
 
 def read_sheet(path: Path, source: Source) -> Sheet:
-    """The cells of a workbook, GeoJSON or text file. A workbook is known by its first bytes."""
+    """The cells of a workbook, GeoJSON or text file. A workbook is known by its first bytes.
+
+    It refuses a file that is unreadable, too large or empty, and .xls, Parquet and gzip.
+    """
     data = read_bytes(path, MAX_FILE_BYTES)
     for start, what in _UNREAD.items():
         if data.startswith(start):
@@ -34,12 +37,17 @@ def read_sheet(path: Path, source: Source) -> Sheet:
 
 
 def _read_text(path: Path, data: bytes, encoding: str, source: Source) -> Sheet:
+    """The cells of a text file: as GeoJSON if its suffix or its start says so, and else as CSV."""
     if path.suffix.lower() == ".geojson" or re.match(rb'\s*\{\s*"\w+"\s*:', data):
         return read_geojson(data, source)
     return read_delimited(data, encoding, source)
 
 
 def _as_utf8(data: bytes, source: Source) -> tuple[bytes, str]:
+    """The file's bytes in UTF-8, and the encoding that they had.
+
+    A guessed encoding is logged as a doubt. A file that is no text, or does not fit its encoding, is refused.
+    """
     if data.isascii() and b"\0" not in data[:2000] and not source.options.encoding:
         return data, "utf-8"  # Saves two copies of a large file.
     text, encoding, guessed = decode(data, source.name, source.options.encoding)

@@ -10,7 +10,11 @@ from scenarios.files.text.limits import MAX_CELLS, check_limit
 
 
 def read_frame(given: Any, source: Source, may_lack_labels: bool = False) -> Sheet:
-    """`may_lack_labels` is for a table that can be all numbers, such as a crew's one limit."""
+    """A DataFrame, or what pandas makes one of, as a sheet with the index in its first columns.
+
+    A nameless index of whole numbers is left out, unless all columns are numbers and so it must hold the
+    labels. `may_lack_labels` leaves it out then too, for a table such as a crew's one limit.
+    """
     import pandas as pd
 
     try:
@@ -39,6 +43,10 @@ def read_frame(given: Any, source: Source, may_lack_labels: bool = False) -> She
 
 
 def _texts(values: Any, typed: set[str]) -> list[str]:
+    """The values of a pandas index as cells' texts. True numbers are added to `typed`.
+
+    The parts of a tuple are joined by spaces, and times that are all at midnight become dates.
+    """
     import pandas as pd
 
     if isinstance(values, pd.DatetimeIndex) and values.is_normalized:

@@ -15,7 +15,11 @@ _OWN_POSITION = re.compile(r"lat(itude)?|lo?ng?(itude)?", re.IGNORECASE)
 
 
 def read_geojson(text: bytes, source: Source) -> Sheet:
-    """A GeoJSON file as a sheet: a row for each feature, with its properties and its centre."""
+    """A GeoJSON file as a sheet: a row for each feature, with its properties and its centre.
+
+    The centre replaces any properties such as `lat` and `lon`. A file that is too large, malformed or not in
+    longitudes and latitudes is refused.
+    """
     check_limit(source.name, "its size in bytes", len(text), MAX_GEOJSON_BYTES)
     place = ""
     try:
@@ -52,7 +56,10 @@ def read_geojson(text: bytes, source: Source) -> Sheet:
 
 
 def _centre(geometry: dict[str, Any]) -> Floats:
-    """The centroid of polygons, less their holes; the point halfway along lines; or the mean of points."""
+    """The longitude and latitude of a geometry's centre. Raises `ValueError` for a type that has none.
+
+    It is the centroid of polygons, less their holes; the point halfway along lines; or the mean of points.
+    """
     depth = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
     depth["MultiPolygon"] = 3
     if geometry["type"] not in depth:

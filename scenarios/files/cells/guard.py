@@ -20,7 +20,7 @@ def name_cell(name: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    """The name that `name_cell` was given."""
+    """The cell without the apostrophes that guard it, which is the name that `name_cell` was given."""
     if "'" not in cell:
         return cell
     cell = _INNER_GUARD.sub("", cell)
@@ -28,6 +28,7 @@ def unguarded(cell: str) -> str:
 
 
 def _needs_guard(text: str) -> bool:
+    """Whether the text, past any leading apostrophes, is empty or starts as a formula does."""
     # Looking past apostrophes makes the guard reversible for a name that already looks guarded.
     bare = text.lstrip("'")
     return not bare or bare.startswith(_FORMULA_STARTS)

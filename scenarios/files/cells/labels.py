@@ -17,10 +17,11 @@ class Labels(NamedTuple):
     of_row: Indices
 
     def at(self, row: int) -> str:
+        """The name that this row has."""
         return self.names[int(self.of_row[row])]
 
     def rows_with(self, marks: Sequence[bool] | Mask) -> Mask:
-        """The rows whose name is marked."""
+        """For each row, whether its name is marked. `marks` has an entry for each name."""
         return np.asarray(marks, dtype=bool)[self.of_row]
 
     def of(self, rows: Mask | Indices) -> "Labels":
@@ -31,14 +32,14 @@ class Labels(NamedTuple):
 
 
 def distinct(names: Sequence[str], of_row: Indices) -> Labels:
-    """Labels in which equal names are one."""
+    """Labels from `names` that may repeat: equal ones are merged, and `of_row` is renumbered to match."""
     number_of: dict[str, int] = {}
     numbers = np.array([number_of.setdefault(name, len(number_of)) for name in names], dtype=np.intp)
     return Labels(list(number_of), of_row if len(number_of) == len(names) else numbers[of_row])
 
 
 def joined(parts: Sequence[Labels]) -> Labels:
-    """One label from several columns, in order of first appearance."""
+    """For each row, its names in several columns joined by spaces, as labels in order of first appearance."""
     if len(parts) == 1:
         return parts[0]
     first, of_row = first_seen(combined(*(part.of_row for part in parts)))
@@ -60,7 +61,7 @@ def first_seen(keys: NDArray[np.integer]) -> tuple[Indices, Indices]:
 
 
 def combined(*keys: Indices) -> Indices:
-    """One number for each distinct combination of the keys, by first appearance. A key may be -1."""
+    """For each row, a number for its combination of the keys, from 0 by first appearance. A key may be -1."""
     result = np.zeros(len(keys[0]), dtype=np.intp)
     for key in keys:
         result = first_seen(result * (int(key.max(initial=0)) + 2) + key + 1)[1]
@@ -68,7 +69,10 @@ def combined(*keys: Indices) -> Indices:
 
 
 def first_repeat(key: Indices) -> tuple[int, int] | None:
-    """For a key from `combined`: the first row that repeats another, after that other."""
+    """The rows (earlier, later) of the first key that comes twice; None if all differ.
+
+    The keys must be numbered by first appearance, as those from `combined` are.
+    """
     if key.max(initial=-1) + 1 == len(key):
         return None
     row = int(np.argmax(key != np.arange(len(key))))  # Keys count up from 0 until the first repeat.

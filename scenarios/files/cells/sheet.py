@@ -33,17 +33,24 @@ class Sheet:
 
     @cached_property
     def spellings(self) -> Spellings:
+        """The kind and the values of each of `texts`, parsed when first asked for."""
         return read_spellings(self.texts, self.typed)
 
     def row(self, row: int) -> list[str]:
+        """The trimmed texts of the row with this index."""
         return [trimmed(self.texts[code]) for code in self.codes[row].tolist()]
 
     def filled_rows(self) -> Indices:
+        """The indices of the rows that have a cell that is not blank."""
         return np.flatnonzero((self.spellings.kinds[self.codes] != Kind.BLANK).any(axis=1))
 
 
 def collect(rows: Iterable[Sequence[str]], file: str, first_number: int = 1) -> Sheet:
-    """Gather rows of any lengths, padding the short ones and leaving out the empty ones."""
+    """A sheet from rows of any lengths, padding the short ones and leaving out the empty ones.
+
+    The rows are numbered from `first_number`. Too many cells or columns, or too much padding, are refused in
+    the name of `file`.
+    """
     code_of: defaultdict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
     cells = array("i")
     lengths = array("i")

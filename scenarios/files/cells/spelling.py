@@ -18,6 +18,7 @@ _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and with or without marks between its thousands."""
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
     indian = r"[1-9]\d?(?:,\d\d)+,\d{3}|" if thousands == "," else ""
     digits = rf"(?:{grouped}|{indian}\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
@@ -59,7 +60,10 @@ def squeezed(text: str) -> str:
 
 
 def read_spellings(texts: list[str], typed: set[str]) -> Spellings:
-    """Each text's kind, and its value with a decimal point and with a decimal comma."""
+    """Each text's kind, and its value with a decimal point and with a decimal comma.
+
+    The texts in `typed` were true numbers in their file, and have the same value under either mark.
+    """
     kinds = array("b")
     with_point = array("d")
     with_comma = array("d")
@@ -82,6 +86,7 @@ def read_spellings(texts: list[str], typed: set[str]) -> Spellings:
 
 
 def _read_spelling(text: str) -> tuple[Kind, float, float]:
+    """One text's kind, and its value with a decimal point and with a decimal comma, or NaN. 85% is 0.85."""
     text = unicodedata.normalize("NFKC", text).strip(_PADDING).lower()
     if not text or _MISSING.fullmatch(text):
         return Kind.MISSING if text else Kind.BLANK, math.nan, math.nan
@@ -98,14 +103,17 @@ def _read_spelling(text: str) -> tuple[Kind, float, float]:
 
 
 def number_in(text: str, mark: str | None = None) -> float:
-    """The value of a text by this decimal mark, or else by the other; NaN if it is no number."""
+    """The value of a text by this decimal mark (by default a point), or else by the other.
+
+    It is NaN if the text is no number, or one of 2**53 or more in size.
+    """
     _, point, comma = _read_spelling(text)
     value = comma if math.isnan(point) or (mark == "," and not math.isnan(comma)) else point
     return value if abs(value) < 2**53 else math.nan  # Longer ids would equal their neighbours.
 
 
 def with_missing(spellings: Spellings, texts: list[str], markers: list[str]) -> Spellings:
-    """The spellings, with more texts that mean "no value"."""
+    """The spellings of `texts`, in which each of the `markers`, in any case, also means "no value"."""
     if not markers:
         return spellings
     wanted = {trimmed(marker).casefold() for marker in markers} - {""}

@@ -26,7 +26,11 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def read_workbook(data: bytes, source: Source) -> Sheet:
-    """The cells of one sheet of an .xlsx file, unless that would unpack to too much."""
+    """The cells of the table's sheet in an .xlsx file, with merged cells repeated in each of their rows.
+
+    It refuses a workbook that is damaged or too large, that leaves the sheet in doubt, or whose formulas were
+    never calculated.
+    """
     import openpyxl
 
     try:
@@ -53,7 +57,11 @@ def read_workbook(data: bytes, source: Source) -> Sheet:
 
 
 def _check_formulas(xml: bytes, archive: zipfile.ZipFile, source: Source) -> None:
-    """A library that writes formulas cannot calculate them, and stores nothing or 0 as their results."""
+    """Refuse a sheet whose formulas were never calculated, and log a doubt where a 0 may be such a one.
+
+    A library that writes formulas cannot calculate them, and stores nothing or 0 as their results. Zeros are
+    refused if all results are 0 and the workbook asks to be recalculated, and doubted if only one holds.
+    """
     formulas = _FORMULA.findall(xml)
     # A result that is empty text has the type "str".
     empty = [cell for cell, result in formulas if not result and b't="str"' not in cell]
@@ -75,7 +83,10 @@ def _check_formulas(xml: bytes, archive: zipfile.ZipFile, source: Source) -> Non
 
 
 def _fill_merged(sheet: Sheet, xml: bytes) -> None:
-    """Repeat a merged cell, such as a date beside its hours, in each row that it spans."""
+    """Repeat a merged cell, such as a date beside its hours, in each row that it spans.
+
+    The sheet is changed in place, and `sheet.merged` marks the repeats.
+    """
     from openpyxl.utils import range_boundaries
 
     sheet.merged = np.zeros(sheet.codes.shape, dtype=bool)
@@ -88,6 +99,11 @@ def _fill_merged(sheet: Sheet, xml: bytes) -> None:
 
 
 def _choose_sheet(book: Any, source: Source) -> Any:
+    """The worksheet that the option `sheet` or the table's name picks, or else the visible one with a table.
+
+    It refuses a `sheet` that is not there, and several that could be meant. Every worksheet's stored size is
+    reset on the way.
+    """
     wanted = source.options.sheet or source.section or "plan"
     for page in book.worksheets:
         page.reset_dimensions()  # Some programs store a wrong size, which would cut the table short.
@@ -107,12 +123,16 @@ def _choose_sheet(book: Any, source: Source) -> Any:
 
 
 def _holds_table(page: Any, source: Source) -> bool:
-    """Two rows of two cells, which an empty sheet or one of prose does not have."""
+    """Whether a worksheet has two rows of two cells or more, which an empty one or one of prose has not."""
     wide_rows = (row for row in _rows(page, set(), source) if len(row) - row.count("") > 1)
     return len(list(itertools.islice(wide_rows, 2))) == 2
 
 
 def _rows(page: Any, typed: set[str], source: Source) -> Iterator[list[str]]:
+    """The texts of each row of a worksheet, up to its last filled cell. True numbers are added to `typed`.
+
+    A sheet with too many rows or cells is refused.
+    """
     cells = 0
     has_clock_times: set[int] = set()  # The columns in which a time of day has stood so far.
     for number, row in enumerate(page.iter_rows(), start=1):

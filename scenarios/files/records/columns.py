@@ -36,7 +36,7 @@ class Holds(Enum):
 
 
 class Column(NamedTuple):
-    """A description of one column."""
+    """What one column holds, judged by a sample of its rows."""
 
     holds: Holds
     is_numeric: bool
@@ -61,11 +61,11 @@ class Columns:
 
     @property
     def _rows(self) -> Indices:
-        """The rows that are looked at. The table may lose some as it is read."""
+        """The indices of the sampled rows. They are not kept, since the table may lose rows as it is read."""
         return _sample(len(self._table))
 
     def numbers(self, columns: list[int]) -> Floats:
-        """The cells of the rows that are looked at, with NaN for any that is no number."""
+        """These columns' values in the sampled rows, as rows x columns, with NaN where there is none."""
         spellings = self._table.spellings
         codes = self._table.codes[self._rows[:, None], columns]
         return np.where(
@@ -73,6 +73,7 @@ class Columns:
         )
 
     def _describe(self, column: int) -> Column:
+        """Judge what a column holds, from the sampled rows."""
         table = self._table
         codes = table.codes[self._rows, column]
         kinds = table.spellings.kinds[codes]
@@ -96,6 +97,10 @@ class Columns:
         return Column(Holds.NAME if len(values) > 0.8 * len(filled) else Holds.LABEL, False, len(values))
 
     def _describe_numbers(self, column: int, texts: list[str]) -> Column:
+        """Judge whether a column of numbers holds coordinates, ids, a constant, codes or measurements.
+
+        `texts` are some of its cells as written, in which a leading zero marks a code.
+        """
         numbers = self.numbers([column])[:, 0]
         numbers = numbers[np.isfinite(numbers)]
         values, counts = np.unique(numbers, return_counts=True)
@@ -123,17 +128,20 @@ class Columns:
 
 @lru_cache(maxsize=4)
 def _sample(rows: int) -> Indices:
-    """All of so many rows, or the same random ones each time, in order."""
+    """The indices of all of so many rows, or of the same 5,000 random ones each time, in order."""
     return np.sort(np.random.default_rng(0).choice(rows, min(rows, _ROWS_SAMPLED), replace=False))
 
 
 def _are_times(texts: list[str]) -> bool:
-    """Labels such as T1 do not count."""
+    """Whether all the texts are times, in any language. Bare numbers and labels such as T1 do not count."""
     return all(tells_time(text, counted=False) for text in texts) or are_on_calendar(texts)
 
 
 def _are_ids(numbers: Floats, values: Floats) -> bool:
-    """Whether whole numbers count the rows, or are long and either nearly equal or all different."""
+    """Whether whole numbers count the rows, or are long and either nearly equal or all different.
+
+    `numbers` are in the rows' order, and `values` are the distinct ones, sorted.
+    """
     if (np.diff(numbers) == 1).all():
         return True
     low, high = values[[0, -1]]

@@ -24,7 +24,7 @@ _NAMING = {"sensor", "zone", "from", "to"}
 
 
 class Fields:
-    """Finds the columns, leaves out rows of totals, and accounts for every other column."""
+    """A table's columns by role. Making one drops its rows of totals, and accounts for every column."""
 
     def __init__(
         self,
@@ -37,10 +37,12 @@ class Fields:
         others_matter: bool = True,
         lenient: Collection[str] = (),
     ) -> None:
-        """`found` has columns that the caller chose. `names` are those that no row of totals can have.
+        """Find each role's column. Refuses a table with none for a `required` role, or with rival ones.
 
-        Where `others_matter`, the user may believe that an unknown column has an effect, and is warned.
-        A heading that nearly spells an absent column is refused, or only doubted if that one is `lenient`.
+        `found` has columns that the caller chose. `names` are those that no row of totals can have.
+
+        Where `others_matter`, the user may believe that an unknown column has an effect, and is warned. A
+        heading that nearly spells an absent column is refused, or only doubted if that one is `lenient`.
         """
         self.table = table
         self.required = tuple(required)
@@ -58,9 +60,11 @@ class Fields:
 
     @property
     def first_column(self) -> int:
+        """The column of the first role that has one, at which a problem with a whole row is shown."""
         return next(columns[0] for columns in self.columns.values() if columns)
 
     def _find(self, role: str) -> list[int]:
+        """The columns for a role: one or none, but for "interval" all that it takes to tell the time."""
         table = self.table
         if role == "interval":
             return time_columns(table, table.candidates(role))
@@ -71,6 +75,10 @@ class Fields:
         return [] if (column := table.find(role)) is None else [column]
 
     def _check_others(self, others_matter: bool, lenient: Collection[str]) -> None:
+        """Refuse an unused heading that nearly spells an absent role, or doubt it if that is `lenient`.
+
+        If `others_matter`, the rest are doubted too, except for notes, row numbers and empty ones.
+        """
         table = self.table
         others = list(self.others)
         absent = {squeezed(role): role for role, columns in self.columns.items() if not columns}
@@ -92,7 +100,10 @@ class Fields:
             table.source.doubt("columns", sentence, ignore=titles)
 
     def numbers(self, role: str, *, most: float = LARGEST_VALUE, whole: bool = False) -> Floats:
-        """A value for each row; NaN where an optional column is empty or absent."""
+        """The role's value in each row, from 0 to `most`; NaN where an optional column is empty or absent.
+
+        Any other cell is refused, as is a fraction if `whole`.
+        """
         if not self.columns[role]:
             return np.full(len(self.table), np.nan)
         columns = self.columns[role]
@@ -100,9 +111,10 @@ class Fields:
         return read_numbers(self.table, columns, role, most=most, required=required, whole=whole)[:, 0]
 
     def indices(self, role: str, known: Sequence[str], noun: str = "", blank: bool = False) -> Indices:
-        """For each row, the index of the zone, sensor or interval that it names; UNKNOWN for a row to skip.
+        """For each row, the index in `known` of the zone, sensor or interval that it names.
 
-        It is ANY where an optional column is absent or empty, or where a required one may be `blank`.
+        It is ANY where an optional column is absent or empty, or where a required one may be `blank`. Any
+        other empty cell is refused. So is an unknown name, unless the options skip those: then it is UNKNOWN.
         """
         table = self.table
         columns = self.columns[role]
@@ -116,6 +128,7 @@ class Fields:
         rows = np.flatnonzero(given)
 
         def error(at: int, problem: str) -> RefusalError:
+            """A refusal of the cell in the `at`-th of the rows that name something."""
             return table.error(rows[at], columns[-1], problem)
 
         indices[rows] = refer(labels.of(rows), known, noun, table.source, error)
@@ -139,6 +152,10 @@ class Fields:
         ]
 
     def _span(self, finder: IntervalFinder, labels: Labels, row: int) -> Indices:
+        """The intervals that a row's written time covers, whose number is noted in the log.
+
+        A time that cannot fit is refused. So is one that covers none, unless the options skip unknown names.
+        """
         table = self.table
         column = self.columns["interval"][-1]
         try:
@@ -153,7 +170,10 @@ class Fields:
         return span
 
     def _references(self, role: str, known: Sequence[str], may_be_empty: bool) -> tuple[Labels, Mask]:
-        """Each row's text, and whether it has one. `NA` and the like are empty, unless they are names."""
+        """Each row's text for the role, and whether it has one.
+
+        If the cell `may_be_empty`, `NA` and the like count as empty, unless they are `known` names.
+        """
         table = self.table
         columns = self.columns[role]
         if columns[1:]:
@@ -168,7 +188,7 @@ class Fields:
         return labels, given | labels.rows_with([name.isspace() and name in known for name in labels.names])
 
     def refuse_repeats(self, what: str, *keys: Indices) -> Mask:
-        """Refuse two rows with the same keys. Gives the rows that are not skipped as unknown."""
+        """Refuse two rows with the same keys. Gives a mask of the rows that are not skipped as unknown."""
         kept = np.asarray((np.array(keys) != UNKNOWN).all(axis=0))
         if repeat := first_repeat(combined(*(key[kept] for key in keys))):
             earlier, later = np.flatnonzero(kept)[list(repeat)].tolist()

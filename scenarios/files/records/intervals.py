@@ -21,7 +21,7 @@ class IntervalFinder:
     """Finds the intervals that a text means: a label, a range of labels or a written time."""
 
     def __init__(self, labels: Sequence[str], dates: str | None = None) -> None:
-        """`dates` is the option that says whether the day or the month comes first."""
+        """Search these labels. `dates` is the option that says whether the day or the month comes first."""
         self.labels = labels
         self._dates = dates
 
@@ -31,14 +31,21 @@ class IntervalFinder:
 
     @property
     def extent(self) -> str:
+        """A sentence for messages that names the first and the last interval."""
         return f"The intervals run from {self.labels[0]!r} to {self.labels[-1]!r}."
 
     def by_label(self, texts: Sequence[str]) -> Indices:
-        """By spelling alone: as a time, `Saturday` would be taken for Saturday's first hour."""
+        """The index of the interval that has each text as its label, or UNKNOWN.
+
+        It goes by spelling alone: as a time, `Saturday` would be taken for Saturday's first hour.
+        """
         return match(texts, self.labels, "label")
 
     def find(self, text: str) -> Indices:
-        """The intervals, in order; none if the text fits none. Raises `SpanError` where it cannot fit."""
+        """The indices of the intervals that the text means, in order; none if it fits none.
+
+        It raises `SpanError` for a time that is understood but cannot fit, or could be read in two ways.
+        """
         if (exact := self.by_label([text])[0]) != UNKNOWN:
             return np.array([exact])
         if len(text := text.strip()) > _LONGEST_TEXT:
@@ -55,6 +62,10 @@ class IntervalFinder:
         return self._labelled(text) if written is None else written
 
     def _written(self, text: str) -> Indices | None:
+        """The intervals that the text covers as a written time; None if it is no such thing.
+
+        It raises `SpanError` if the time cannot fit, or if it matters whether day or month comes first.
+        """
         masks = [mask for one in self._calendars if (mask := covered_by(text, one)) is not None]
         fitting = [mask for mask in masks if mask.any()] or masks
         if any((mask != fitting[0]).any() for mask in fitting):
@@ -65,6 +76,10 @@ class IntervalFinder:
         return np.flatnonzero(fitting[0]) if fitting else None
 
     def _labelled(self, text: str) -> Indices:
+        """The intervals of a range of labels, with both ends, or of one label in another format; else none.
+
+        A range that runs backwards raises `SpanError`.
+        """
         # As one time, hours that were not understood would be taken for the first of them.
         alone = [] if self._calendars[0].kind and _HOURS.search(text) else [(text, text)]
         for ends in [*ends_of(re.sub(r"(?i)^from ", "", text)), *alone]:
@@ -77,7 +92,10 @@ class IntervalFinder:
 
 
 def interval_at(labels: Sequence[str], text: str) -> int:
-    """The index of the interval at which a label, a day or another unbroken time starts."""
+    """The index of the interval at which a label, a day or another unbroken time starts.
+
+    A text that fits no interval, or several stretches of them, is refused.
+    """
     finder = IntervalFinder(labels)
     try:
         found = finder.find(text)

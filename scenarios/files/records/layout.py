@@ -37,11 +37,18 @@ class Layout(NamedTuple):
 
     @property
     def used(self) -> set[int]:
+        """All the columns that have a role."""
         return {*self.names, *self.times, *self.values}
 
 
 def find_layout(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> tuple[Layout, Survey]:
-    """`known` has any names that are known already. Rows of totals are left out on the way."""
+    """The layout of a table of `quantity` by `noun` and time, and the survey of columns that it rests on.
+
+    `known` has any names that are known already. The table is changed on the way: it loses its rows of totals
+    and any nameless ones that are to be skipped, and blank dates are filled down. Guesses are logged as
+    doubts. A table that is empty, unclear or at odds with its headings is refused, with any readings that
+    fit.
+    """
     drop_totals(table, [*table.candidates(noun), *table.candidates("interval")] or table.columns[:1], known)
     if not len(table) or not table.columns:
         raise table.source.error("there are no rows below the header.")
@@ -73,7 +80,7 @@ def find_layout(table: Table, noun: str, quantity: str, known: Sequence[str] = (
 
 
 def _first_guess(survey: Survey, known: Sequence[str]) -> Layout:
-    """The layout that `scenario.toml` and the headings suggest."""
+    """The layout that `scenario.toml` and the headings suggest. Refuses a table for which they give none."""
     table = survey.table
     shape = table.source.options.layout or find_shape(survey, known)
     if shape == "time in rows" and table.declared(survey.noun):
@@ -90,6 +97,7 @@ def _first_guess(survey: Survey, known: Sequence[str]) -> Layout:
 
 
 def _long(survey: Survey) -> Layout:
+    """The layout of a long table. Refuses one whose times, names or values are lacking or in doubt."""
     table = survey.table
     options = survey.table.source.options
     values = [] if options.combine == "count" else table.declared(survey.quantity) or [_value_column(survey)]
@@ -104,6 +112,7 @@ def _long(survey: Survey) -> Layout:
 
 
 def _value_column(survey: Survey) -> int:
+    """The column of a long table's values: by its heading, or else the only one of numbers. Else refused."""
     table = survey.table
     if (value := table.find(survey.quantity)) is not None:
         return value
@@ -117,6 +126,7 @@ def _value_column(survey: Survey) -> int:
 
 
 def _time_in_rows(survey: Survey) -> Layout:
+    """The layout of a wide table with a row for each time, and a column for each zone or sensor."""
     table = survey.table
     values = survey.values
     times = survey.times or table.columns[:1]
@@ -130,6 +140,7 @@ def _time_in_rows(survey: Survey) -> Layout:
 
 
 def _time_in_columns(survey: Survey) -> Layout:
+    """The layout of a wide table with a row for each zone or sensor, and a column for each time."""
     table = survey.table
     values = survey.values
     if survey.time_across:
@@ -156,6 +167,10 @@ def _time_in_columns(survey: Survey) -> Layout:
 
 
 def _name_column(survey: Survey, candidates: list[int]) -> list[int]:
+    """The one of the candidates that names the zones or sensors, as a list; empty with `grid_km`.
+
+    It refuses none at all, and several that disagree or that no heading vouches for.
+    """
     table = survey.table
     if table.source.options.grid_km:
         return []
@@ -198,6 +213,7 @@ def time_columns(table: Table, candidates: list[int]) -> list[int]:
 
 
 def _doubt_columns(survey: Survey, layout: Layout) -> None:
+    """Log doubts about columns that were read but may hold no values, or were left out but may hold some."""
     table = survey.table
     used = layout.used
     for at in layout.values:
@@ -235,7 +251,7 @@ def _doubt_columns(survey: Survey, layout: Layout) -> None:
 
 
 def _doubt_flags(survey: Survey, layout: Layout) -> None:
-    """Point out flags that follow the values and are not all alike. Nothing says which mean invalid."""
+    """Log a doubt about flags that follow the values and differ. Nothing says which mean invalid."""
     table = survey.table
     unused = set(table.columns) - layout.used - set(table.filters)
     following = [at + 1 for at in layout.values if at + 1 in unused]

@@ -17,7 +17,11 @@ UNKNOWN = -2  # Apart from the model's ANY.
 
 
 def match(labels: Sequence[str], known: Sequence[str], noun: str) -> Indices:
-    """Each label's index among the known names. A looser spelling counts only where it fits one name."""
+    """Each label's index among the known names, or UNKNOWN.
+
+    A looser spelling counts only where it fits one name. If `noun` is "interval", so does the same time in
+    another format.
+    """
     index = {name: at for at, name in enumerate(known)}
     found = np.array([index.get(label, UNKNOWN) for label in labels], dtype=np.intp)
     for spelling in (trimmed, casual, _number, *([_parts] if noun == "interval" else [])):
@@ -31,7 +35,11 @@ def match(labels: Sequence[str], known: Sequence[str], noun: str) -> Indices:
 def refer(
     labels: Labels, known: Sequence[str], noun: str, source: Source, error: Callable[[int, str], RefusalError]
 ) -> Indices:
-    """For each row, the index of what it names, or UNKNOWN for a row to skip. `error` places a problem."""
+    """For each row, the index in `known` of what it names.
+
+    An unknown name is refused with `error(row, problem)`. If the options skip those, it is noted instead, and
+    its rows are UNKNOWN.
+    """
     found = match(labels.names, known, noun)
     if unknown := [labels.names[at] for at in np.flatnonzero(found == UNKNOWN).tolist()]:
         if source.options.unknown == "refuse":
@@ -46,6 +54,7 @@ def refer(
 
 
 def _not_known(label: str, known: Sequence[str], noun: str) -> str:
+    """The problem of a cell with an unknown name, in words, with the nearest name or some that are known."""
     nearest = difflib.get_close_matches(label[:200], known[:10_000], n=1) if noun != "interval" else []
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {listed(known)}."
     return f"is an unknown {noun}: the {'sensors' if noun == 'sensor' else 'weights'} table lacks it. {hint}"
@@ -57,19 +66,23 @@ def casual(name: str) -> str:
 
 
 def _number(name: str) -> Hashable:
-    """A spreadsheet turns the id 007 into 7."""
+    """A key by which names match as numbers, or None for others. A spreadsheet turns the id 007 into 7."""
     found = moment(name)
     return found if found and found.kind == "number" else None
 
 
 def _parts(label: str) -> Hashable:
-    """`06:00 Monday` is `Monday 06:00`, but day 3 at hour 5 is not day 5 at hour 3."""
+    """A key by which labels of two words match in either order, or None for other labels.
+
+    `06:00 Monday` is `Monday 06:00`, but day 3 at hour 5 is not day 5 at hour 3.
+    """
     parts = casual(label).split()
     small = sum(part.isdigit() and len(part) < 4 for part in parts)
     return tuple(sorted(parts)) if len(parts) == 2 and small < 2 else None
 
 
 def _index(known: Sequence[str], spelling: Callable[[str], Hashable]) -> dict[Hashable, int]:
+    """Each known name's index by its key under `spelling`; UNKNOWN for a key that several names share."""
     index: dict[Hashable, int] = {}
     for at, name in enumerate(known):
         if (key := spelling(name)) is not None:
@@ -80,16 +93,21 @@ def _index(known: Sequence[str], spelling: Callable[[str], Hashable]) -> dict[Ha
 def _fill(
     found: Indices, labels: Sequence[str], spelling: Callable[[str], Hashable], index: dict[Hashable, int]
 ) -> Indices:
+    """A copy of `found` in which each UNKNOWN label is looked up in `index` by its `spelling`."""
     pairs = zip(labels, found.tolist(), strict=True)
     return np.array([index.get(spelling(label), at) if at == UNKNOWN else at for label, at in pairs])
 
 
 def _instant(reading: Callable[[str], Moment | None]) -> Callable[[str], Hashable]:
+    """A function that keys a label by the time that `reading` finds in it, or gives None if it finds none."""
     return lambda label: (found.kind, found.value, found.word) if (found := reading(label)) else None
 
 
 def _match_times(found: Indices, labels: Sequence[str], known: Sequence[str]) -> Indices:
-    """Match 6:00 with 06:00:00, and dates across formats if every reading that fits gives the same."""
+    """A copy of `found` in which UNKNOWN labels are matched as times, such as 6:00 with 06:00:00.
+
+    Dates match across formats only where all the readings that leave the fewest unknown agree.
+    """
     readings = [_instant(moment), _instant(partial(moment, day_first=False)), _instant(serial_date)]
     indices = [_index(known, reading) for reading in readings[:2]]
     tries = [_fill(found, labels, reading, index) for index in indices for reading in readings]

@@ -36,6 +36,7 @@ class Records:
 
     @property
     def rows(self) -> Indices:
+        """The table's row that each record came from."""
         return self.cells // max(len(self.layout.values), 1)
 
     def of(self, kept: Mask) -> "Records":
@@ -52,7 +53,7 @@ class Records:
         )
 
     def error(self, role: str, record: int, problem: str) -> RefusalError:
-        """A problem with the "names", "times" or "values" of a record, at the cell or heading that has it."""
+        """A refusal of a record's "names", "times" or "values", placed at the cell or heading that has it."""
         shape, names, times, values = self.layout
         row, at = divmod(int(self.cells[record]), max(len(values), 1))
         if role == {"time in rows": "names", "time in columns": "times"}.get(shape):
@@ -62,10 +63,10 @@ class Records:
 
 
 def melt(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> tuple[Records, Survey]:
-    """Turn a long or wide table into records.
+    """Turn a long or wide table into records, and give the survey of its columns with them.
 
     The rows are of a `noun` such as "zone", whose names may be `known`, and hold a `quantity` such as
-    "weight".
+    "weight". Where rows are counted, each has the value 1. The table is changed as by `find_layout`.
     """
     layout, survey = find_layout(table, noun, quantity, known)
     series = np.zeros(len(table), dtype=np.intp)
@@ -93,6 +94,7 @@ def melt(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> t
 
 
 def _headings(table: Table, layout: Layout) -> Labels:
+    """The headings of a wide table's columns of values, as labels in their order. Refuses a duplicate."""
     seen: dict[str, int] = {}
     for column in layout.values:
         if (first := seen.setdefault(table.name(table.headings[column]), column)) != column:
@@ -102,7 +104,14 @@ def _headings(table: Table, layout: Layout) -> Labels:
 
 
 def _times(table: Table, layout: Layout, candidates: list[int], series: Indices) -> tuple[Timeline, Indices]:
+    """The table's intervals, and each row's index among them: rows x 1, or rows x columns with times across.
+
+    Of the `candidates`, a year, month or day that never changes helps to place them. `series` says which rows
+    are of one zone or sensor.
+    """
+
     def parts(columns: list[int], series: Indices) -> list[Part]:
+        """These columns as parts of a time, each ranked and with its unit. Refuses a blank cell."""
         labels = [table.required_labels(column, "interval") for column in columns]
         units = (time_unit(table.headings[column]) or "interval" for column in columns)
         return list(map(part_of, ranked(labels, series, table.source), units))
@@ -121,7 +130,10 @@ def _times(table: Table, layout: Layout, candidates: list[int], series: Indices)
 
 
 def _refuse_weeks_by_month(table: Table, layout: Layout, down: list[Part], across: Part) -> None:
-    """A typical week for each month may be meant as one long time line, or as repeats of one week."""
+    """Refuse weekdays across with months and hours down, unless `columns.interval` says what is meant.
+
+    A typical week for each month may be meant as one long time line, or as repeats of one week.
+    """
     units = [part.unit for part in down]
     if across.unit == "weekday" and "hour" in units and "month" in units and not table.declared("interval"):
         hours = table.titles([layout.times[units.index("hour")]])

@@ -7,7 +7,11 @@ from scenarios.files.source.log import listed
 
 
 def refuse_misfit(survey: Survey, shape: str, names: list[int], times: list[int], values: list[int]) -> None:
-    """Refuse these columns of a weights table as its zones, times and weights, if they plainly are not."""
+    """Refuse these columns of a weights table as its zones, times and weights, if they plainly are not.
+
+    That is so for zones that hardly ever repeat, for ids among a wide table's zones, for a column that is no
+    time among its intervals, and for a guessed weight in rows that seem to be events.
+    """
     table = survey.table
     if names and not table.declared("zone") and _names_rows(survey, shape, names[0], times):
         titles = listed(table.titles(names))

@@ -81,6 +81,7 @@ class Ranking:
         return [fit for fit in fits if fit.score >= fits[0].score - _MARGIN]
 
     def _long(self) -> Iterator[Fit]:
+        """The readings as a long table: each likely choice of times and zones, with weights or as events."""
         for times, (zone, as_zone) in product(self._times(), self._zones()):
             if zone in times or not times:
                 continue
@@ -103,7 +104,11 @@ class Ranking:
                 )
 
     def _events(self, score: float, setting: Setting, used: set[int | None]) -> Iterator[Fit]:
-        """Count the rows, or add up a column whose heading says that it counts."""
+        """The readings of the rows as events, which are counted, or added up by a column headed as a weight.
+
+        Each adds its bins, and any `where` on a subject, to `setting`. The columns `used` have a role
+        already.
+        """
         if self._options.combine not in ("refuse", "count"):
             return
         subject = self._survey.subject_column(used)
@@ -119,6 +124,7 @@ class Ranking:
             yield Fit(score + 2 - 2 * rank - later / 2, setting | pick | every | way, 0.0, counts_events=True)
 
     def _time_in_rows(self) -> Iterator[Fit]:
+        """The readings as a wide table with a column for each zone, with and without doubtful columns."""
         survey = self._survey
         if self._table.declared("zone") or self._options.grid_km or self._options.combine == "count":
             return
@@ -140,6 +146,7 @@ class Ranking:
                 yield Fit(score - 2, setting | {"columns": named}, apart)
 
     def _time_in_columns(self) -> Iterator[Fit]:
+        """The readings as a wide table with a column for each time, by each likely column of zones."""
         survey = self._survey
         is_across = survey.time_across or len(survey.numbered) > max(1, len(survey.values) / 2)
         strays = survey.no_intervals(survey.values)
@@ -156,7 +163,7 @@ class Ranking:
     def _fit_of(self, places: list[int], times: list[int]) -> tuple[float, bool, float]:
         """Score these columns as the zones and the times.
 
-        It also says whether the rows are a series on them, and what share of them they tell apart.
+        It gives the score, whether the rows are a series on them, and the share of rows that they tell apart.
         """
         table = self._table
         zones = self._key(places)
@@ -178,12 +185,13 @@ class Ranking:
         return score - 2 * len(unproven), is_series, apart
 
     def _key(self, columns: list[int]) -> Indices:
+        """For each row, a number for its combination of names in these columns; all 0 without columns."""
         return combined(
             np.zeros(len(self._table), np.intp), *(self._table.labels(at).of_row for at in columns)
         )
 
     def _times(self) -> list[list[int]]:
-        """The columns that are known to hold times, alone and with one more that may."""
+        """The choices of columns for the time: those known to hold it, alone and with one more that may."""
         known = self._survey.times
         if self._table.declared("interval"):
             return [known]
@@ -197,6 +205,7 @@ class Ranking:
         return [known, *([*known, at] for at in more[:_MOST_CANDIDATES] if KINDS.isdisjoint(self._words(at)))]
 
     def _is_am_or_pm(self, column: int) -> bool:
+        """Whether the column holds both "am" and "pm", and nothing else."""
         has_two = self._columns[column].distinct == 2
         return has_two and {name.lower() for name in self._table.labels(column).names} == {"am", "pm"}
 
@@ -267,6 +276,7 @@ class Ranking:
         return sorted(scored, key=lambda pair: -pair[1])[:_MOST_CANDIDATES]
 
     def _setting(self, layout: str, zone: int | None, times: list[int]) -> Setting:
+        """The keys of `scenario.toml` for this reading. A long table with no `zone` gets a grid."""
         columns: Setting = {} if zone is None else {"zone": self._titles([zone])}
         if times != self._survey.times:
             columns["interval"] = self._titles(times)
@@ -274,10 +284,12 @@ class Ranking:
         return {"layout": layout, "columns": columns, **grid}
 
     def _titles(self, columns: list[int]) -> str | list[str]:
+        """The columns as a value in `scenario.toml`: one title, or a list of several."""
         titles = self._table.titles(columns)
         return titles if titles[1:] else titles[0]
 
     def _words(self, column: int) -> list[str]:
+        """The squeezed words of the column's heading."""
         return words_in(self._table.headings[column])
 
     @cached_property
@@ -299,7 +311,7 @@ class Ranking:
 
     @cached_property
     def _bins(self) -> list[Setting]:
-        """The bins to count events in, the likelier first."""
+        """The settings of `every` to count events by, the likelier first; one empty setting without times."""
         if not self._clocks:
             return [{}]
         days = max(np.ptp(times) for _, times in self._clocks) / DAY

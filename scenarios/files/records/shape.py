@@ -13,7 +13,10 @@ from scenarios.files.times.moments import tells_time
 
 
 def find_shape(survey: Survey, known: Sequence[str]) -> str:
-    """Whether the table is "long", or has "time in rows" or "time in columns". If unclear, it is refused."""
+    """The table's shape: "long", "time in rows" or "time in columns". If it is unclear, it is refused.
+
+    `known` has any names that are known already, which show along which side the names run.
+    """
     table = survey.table
     options = survey.table.source.options
     several = len(survey.values) > 1
@@ -54,7 +57,10 @@ def find_shape(survey: Survey, known: Sequence[str]) -> str:
 
 
 def _names_could_be_values(survey: Survey) -> bool:
-    """As in "time, Station, Mill" with a row per time, where Station is a zone and holds its counts."""
+    """Whether the columns that are headed as names hold numbers, and may be zones of a wide table.
+
+    In "time, Station, Mill" with a row per time, Station is a zone and holds its counts.
+    """
     table = survey.table
     are_numbers = all(not survey.wordy[at] and len(table.labels(at).names) > 1 for at in survey.names)
     is_settled = table.candidates(survey.quantity) or table.declared(survey.noun)
@@ -62,7 +68,10 @@ def _names_could_be_values(survey: Survey) -> bool:
 
 
 def _shape_with_times_across(survey: Survey) -> str:
-    """For headings that look like times, where no heading says which column has the names."""
+    """The shape of a table whose headings look like times, where none says which column has the names.
+
+    It is refused if the headings could as well be names.
+    """
     if not survey.times or len(survey.others) > len(survey.timed):
         return "time in columns"
     if survey.wordy[survey.times[0]] and not survey.holds_times(survey.times[0]):
@@ -73,6 +82,10 @@ def _shape_with_times_across(survey: Survey) -> str:
 
 
 def _shape_without_keywords(survey: Survey, known: Sequence[str]) -> str:
+    """The shape of a table with no heading for names or times, judged by its first column and its headings.
+
+    It is refused if they do not show it, or if there is only one column.
+    """
     table = survey.table
     if len(table.columns) < 2:
         error = table.source.error("only one column was found; check the delimiter.")
@@ -95,6 +108,7 @@ def _shape_without_keywords(survey: Survey, known: Sequence[str]) -> str:
 
 
 def _unclear(survey: Survey) -> RefusalError:
+    """The refusal for a table that does not show where time runs. It offers both wide layouts."""
     table = survey.table
     noun = survey.noun
     shapes = ["time in rows", "time in columns"][:: 1 if survey.times else -1]

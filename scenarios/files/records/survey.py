@@ -36,7 +36,7 @@ class Survey:
     """A table's columns, sorted by what their headings and their cells suggest."""
 
     def __init__(self, table: Table, noun: str, quantity: str) -> None:
-        """`noun` is "zone" or "sensor", and `quantity` is what the values are."""
+        """Sort the table's columns. `noun` is "zone" or "sensor", and `quantity` is what the values are."""
         self.table = table
         self.noun = noun
         self.quantity = quantity
@@ -76,6 +76,7 @@ class Survey:
             self.reasons |= dict.fromkeys(plural, _SPARE_TIME)
 
     def _covariates(self) -> list[int]:
+        """The spare columns whose heading or unit says that they hold the weather or a like measurement."""
         headings = self.table.headings
         in_units = {at for at in self.others if has_weather_unit(headings[at])}
         if 2 * len(in_units) >= len(self.others):  # Where most columns are in mm, they are rain gauges.
@@ -83,6 +84,7 @@ class Survey:
         return [at for at in self.others if at in in_units or is_covariate(headings[at])]
 
     def _reasons(self) -> dict[int, str]:
+        """For each column that holds no values, the reason in words, as `sweep inspect` shows it."""
         table = self.table
         others = self.others
         pair = coordinate_columns(self.table)
@@ -106,7 +108,10 @@ class Survey:
         return {at: reason for reason, columns in by_reason.items() for at in columns}
 
     def _without_bystanders(self, names: list[int]) -> list[int]:
-        """A column that `where` filters on, or that has an id for each row, is no rival to one of names."""
+        """The candidates for the names, less those that `where` filters on or that have an id for each row.
+
+        Such a column is no rival to one of names, but stays if there is no better one.
+        """
         table = self.table
         names = [at for at in names if at not in table.filters] or names
         others = [at for at in names if not (table.numbers_rows(at) and (table.steps(at) > 0).all())]
@@ -145,9 +150,10 @@ class Survey:
         return bool(is_candidate and has_enough and self.columns[column].holds is Holds.TIME)
 
     def no_zones(self, values: list[int], strictly: bool) -> list[int]:
-        """Those columns of a table with time in rows that hold ids, or unless `strictly` constants or codes.
+        """Those of `values`, in a table with time in rows, that seem to be no zones.
 
-        A zone's weights can be any of these, so it takes other columns that are plainly different.
+        They hold ids or, unless `strictly`, constants or codes. A zone's weights can be any of these, so it
+        takes other columns that are plainly different.
         """
         if len(self.table) < ENOUGH_ROWS or len(values) > _MOST_COLUMNS_DESCRIBED:
             return []
@@ -167,14 +173,18 @@ class Survey:
         return found
 
     def no_intervals(self, values: list[int]) -> list[int]:
-        """Those columns that hold ids, codes or constants, if the headings of all the others are times."""
+        """Those of `values` whose headings are no times, if none of them holds measurements.
+
+        It finds ids, codes and constants beside two times or more, where times are at most half of the
+        headings.
+        """
         if self.time_across or len(self.timed) < 2 or len(self.table) < ENOUGH_ROWS:
             return []
         untimed = [at for at in values if at not in self.timed]
         return [] if any(self.columns[at].holds is Holds.MEASUREMENT for at in untimed) else untimed
 
     def subject_column(self, used: Collection[int | None]) -> int | None:
-        """A spare column whose rows must not be added up: it tells pollutants apart, say."""
+        """A spare column whose rows must not be added up, as it tells pollutants apart, say; else None."""
         table = self.table
         for at in (at for at in table.columns if at not in used and at not in table.filters):
             about = {*words_in(table.headings[at]), squeezed(table.text(0, at))}
@@ -183,15 +193,16 @@ class Survey:
         return None
 
     def wholes(self, column: int) -> list[str]:
-        """The column's values such as "Both" beside "North" and "South"."""
+        """The column's values that stand for all its others, such as "Both" beside "North" and "South"."""
         return [name for name in self.table.labels(column).names[:FEW] if squeezed(name) in WHOLES]
 
     def picking(self, column: int) -> list[dict[str, Any]]:
-        """Settings that each keep the rows with one of the column's values."""
+        """Settings of `where` that each keep one value of the column: its `wholes`, or its first three."""
         names = self.wholes(column) or self.table.labels(column).names[:3]
         return [{"where": {self.table.titles([column])[0]: name}} for name in names]
 
     def times_repeat(self) -> bool:
+        """Whether two rows have the same time. False without columns of times."""
         keys = [self.table.labels(at).of_row for at in self.times]
         return bool(keys and first_repeat(combined(*keys)))
 

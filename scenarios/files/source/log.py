@@ -40,21 +40,34 @@ class Source:
     section: str | None = None  # None where scenario.toml has no say: plan files and DataFrames.
 
     def note(self, sentence: str) -> None:
+        """Add a sentence on how the table was read to the log's notes, under the table's name."""
         self.log.notes.append(f"{self.name}: {sentence}")
 
     def doubt(self, kind: str, sentence: str, **setting: object) -> None:
+        """Log a guess as a note, and as a doubt that `Log.warn` will give with the others of its `kind`.
+
+        `setting` has keys of `scenario.toml` that would settle it, which the warning offers.
+        """
         self.note(sentence)
         advice = self.advice([Reading(self.options.amended(setting))] if setting else [])
         self.log.doubts.setdefault(kind, {}).setdefault(advice, []).append(f"{self.name}: {sentence}")
 
     def left_out_totals(self, what: str) -> None:
-        """The way to keep them is in words, since lines to paste would count them twice."""
+        """Log the doubt that `what` was left out as totals.
+
+        The way to keep them is in words, since lines to paste would count them twice.
+        """
         self.doubt("totals", f'left out {what}. If that is wrong, set `totals = "keep"`.')
 
     def error(self, sentence: str, place: str = "") -> "RefusalError":
+        """A refusal of this table, for the caller to raise. `place`, such as ", row 3", follows its name."""
         return RefusalError(f"{self.name}{place}: {sentence}", self)
 
     def advice(self, readings: Sequence[Reading]) -> str:
+        """The end of a message, which offers the readings as lines for `scenario.toml`.
+
+        It is empty without readings, and where that file has no say.
+        """
         if not readings or self.section is None:
             return ""
         # Pasted as they are, the lines give the first reading; the others are comments.
@@ -79,7 +92,7 @@ class RefusalError(InputError):
         self.readings = readings
 
     def offering(self, *settings: Mapping[str, Any]) -> "RefusalError":
-        """The likeliest setting goes first."""
+        """The same refusal, offering these settings in place of its own. The likeliest goes first."""
         readings = [Reading(self.source.options.amended(setting)) for setting in settings]
         return RefusalError(self.problem, self.source, readings)
 
@@ -88,6 +101,7 @@ class RefusalError(InputError):
         return RefusalError(self.problem, self.source, [*self.offering(*settings).readings, *self.readings])
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a plain `InputError` with the same message, without the source and the readings."""
         return InputError, self.args
 
 

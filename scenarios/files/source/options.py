@@ -53,12 +53,19 @@ class Campaign(Settings):
     @field_validator("start", "end", mode="before")
     @classmethod
     def _by_the_clock(cls, value: Any) -> Any:
-        """A date, with or without quotes and a time. Like all times, it counts as written."""
+        """A date, with or without quotes and a time, as a `datetime`. Anything else is refused.
+
+        Like all times, it counts as written, so an offset from UTC is dropped.
+        """
         with suppress(ValueError):
             return dt.datetime.fromisoformat(str(value)).replace(tzinfo=None, microsecond=0)
         raise PydanticCustomError("date", "it should be a date such as 2027-06-01")
 
     def resolved(self) -> Self:
+        """The campaign itself, once checked.
+
+        It refuses an `every` that is no length of time, and an `end` that is not after `start`.
+        """
         _check_every(self.every)
         if self.end <= self.start:
             raise InputError("`end` must be after `start`, since the campaign stops just before it")
@@ -106,12 +113,13 @@ class Options(Settings):
     @field_validator("header_row", "missing", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> list[Any]:
+        """The value as a list, since a single one may be written without brackets."""
         return as_list(value)
 
     @field_validator("start", "end", "where", mode="before")
     @classmethod
     def _dates_as_text(cls, value: Any) -> Any:
-        """TOML has dates and times of its own, written without quotes."""
+        """The value with each date or time in it as text. TOML has its own, written without quotes."""
         if isinstance(value, dict):
             return {key: cls._dates_as_text(part) for key, part in value.items()}
         if isinstance(value, list):
@@ -119,6 +127,11 @@ class Options(Settings):
         return str(value) if isinstance(value, dt.date | dt.time) else value
 
     def resolved(self) -> Self:
+        """The options themselves, once checked.
+
+        It refuses an `every` that is no length of time, a `header_row` that is below 1 or does not rise, and
+        an empty list in `columns` or `where`.
+        """
         _check_every(self.every)
         if self.header_row != sorted(set(self.header_row)) or min(self.header_row, default=1) < 1:
             raise InputError("header_row counts from 1, and lists rows from the top down")
@@ -129,24 +142,27 @@ class Options(Settings):
 
     @property
     def bin_seconds(self) -> int:
+        """The seconds of `every`, or 0 without it."""
         return _seconds_in(self.every)
 
     @property
     def keeps_order(self) -> bool:
+        """Whether the intervals stay in the file's order, and are not sorted by time."""
         return self.order == "file" or self.verbatim
 
     @property
     def keeps_totals(self) -> bool:
+        """Whether rows and columns of totals are read like any others."""
         return self.totals == "keep" or self.verbatim
 
     def amended(self, setting: Mapping[str, Any]) -> Self:
-        """With these keys set. `columns`, `where`, `ignore` and `missing` are added to."""
+        """A copy with these keys set, unchecked. `columns`, `where`, `ignore` and `missing` are added to."""
         added = {key: getattr(self, key) | setting[key] for key in setting.keys() & {"columns", "where"}}
         added |= {key: getattr(self, key) + setting[key] for key in setting.keys() & {"ignore", "missing"}}
         return self.model_copy(update={**setting, **added})
 
     def lines(self, beyond: "Options") -> list[str]:
-        """The lines of TOML that turn those options into these."""
+        """The lines of TOML that turn the options `beyond` into these."""
         lines = []
         for key, value in self:
             if key == "columns":
@@ -158,12 +174,13 @@ class Options(Settings):
 
 
 def _seconds_in(every: str | None) -> int:
-    """The length of time that a text such as "15min" gives, or 0 if it gives none."""
+    """The seconds in a length of time such as "15min", or 0 if the text is none."""
     found = re.fullmatch(r"([0-9]{1,5}) ?(s|min|h|d|w)", (every or "").lower())
     return int(found[1]) * _SECONDS[found[2]] if found else 0
 
 
 def _check_every(every: str | None) -> None:
+    """Refuse an `every` that is given, but is no positive length of time such as "15min"."""
     if every is not None and not _seconds_in(every):
         raise InputError(f'every = {every!r}: it should be like "15min", "1h", "1d" or "1w"')
 
@@ -174,6 +191,7 @@ def as_list(value: Any) -> list[Any]:
 
 
 def _toml(value: object) -> str:
+    """A value as it is written in TOML, with a dict as an inline table."""
     if isinstance(value, dict):
         keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key) for key in value)
         return "{ " + ", ".join(map("{} = {}".format, keys, map(_toml, value.values()))) + " }"
@@ -181,7 +199,10 @@ def _toml(value: object) -> str:
 
 
 def read_options(path: Path | None) -> dict[str, Options]:
-    """The options of every table; the defaults without a file."""
+    """Each table's options from `scenario.toml`, by the table's name; the defaults if `path` is None.
+
+    `[campaign]` goes into the options of the weights. Unknown sections and keys, and bad values, are refused.
+    """
     options = dict.fromkeys(TABLE_COLUMNS, Options())
     campaign = None
     sections = [*TABLE_COLUMNS, "campaign"]
@@ -201,6 +222,11 @@ def read_options(path: Path | None) -> dict[str, Options]:
 
 
 def _table_options(table: str, given: Mapping[str, Any]) -> Options:
+    """The options in one table's section.
+
+    Besides unknown keys and bad values, it refuses a `campaign`, a `columns.NAME` that the table does not
+    have, and a key of the recipe outside `[weights]`.
+    """
     if "campaign" in given:
         raise InputError("the campaign has a section of its own, [campaign]")
     options = Options.parse(given)

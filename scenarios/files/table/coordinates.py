@@ -22,7 +22,7 @@ class Positions(NamedTuple):
 
 
 def coordinate_columns(table: Table) -> dict[str, list[int]]:
-    """The candidates for `lat` and `lon`, or for `x` and `y`. Either may have none."""
+    """The columns that could be `lat` and `lon`, or else `x` and `y`, by axis. Either may have none."""
     if table.declared("x") or (table.candidates("x") and not table.candidates("lat")):
         return {axis: table.candidates(axis) for axis in ("x", "y")}
     named = {axis: table.candidates(axis) for axis in ("lat", "lon")}
@@ -42,7 +42,10 @@ def coordinate_columns(table: Table) -> dict[str, list[int]]:
 
 
 def read_coordinates(table: Table) -> Positions:
-    """A position for each row."""
+    """A position for each row, with x and y converted to km where their headings say metres.
+
+    It refuses an axis with no column or several, and a cell that is no number or out of range.
+    """
     columns = coordinate_columns(table)
     points = np.empty((len(table), 2))
     for at, (axis, candidates) in enumerate(columns.items()):

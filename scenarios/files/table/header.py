@@ -32,6 +32,10 @@ def find_table(sheet: Sheet, source: Source, roles: Sequence[str]) -> Table:
 
 
 def _header_rows(sheet: Sheet, rows: Indices, source: Source, roles: Sequence[str]) -> Indices:
+    """The sheet's indices of the header's rows: those of `header_row`, or else the likeliest of `rows`.
+
+    `rows` are the filled ones, and a `header_row` that is not among them is refused.
+    """
     for number in source.options.header_row:
         if number not in sheet.row_numbers[rows]:
             raise source.error(f"header_row has {number}, but that row is empty.")
@@ -40,7 +44,10 @@ def _header_rows(sheet: Sheet, rows: Indices, source: Source, roles: Sequence[st
 
 
 def _headings(sheet: Sheet, header: Indices) -> list[str]:
-    """Rows of headings, joined. A heading in an upper row also stands over the empty cells to its right."""
+    """Each column's heading, joined from the rows of the header.
+
+    A heading in an upper row also stands over the empty cells to its right.
+    """
     *upper, lowest = map(sheet.row, header.tolist())
     for row in upper:
         for column in range(1, len(row)):
@@ -50,6 +57,11 @@ def _headings(sheet: Sheet, header: Indices) -> list[str]:
 
 
 def _leave_out_columns(table: Table) -> None:
+    """Set `table.ignored` to the columns under `ignore` and those with neither a heading nor cells.
+
+    Rows that have cells only in those are dropped. A cell to the right of the last heading is refused, unless
+    its column only counts the rows.
+    """
     filled = table.kinds() != Kind.BLANK
     empty = np.flatnonzero(~filled.any(axis=0)).tolist()
     table.ignored = {column for column in empty if not table.headings[column]}
@@ -66,6 +78,7 @@ def _leave_out_columns(table: Table) -> None:
 
 
 def _find_header(sheet: Sheet, rows: Indices, roles: Sequence[str]) -> int:
+    """The position among `rows` of the likeliest header, by its width and by the `roles` that it names."""
     top = sheet.codes[rows[:_ROWS_SEARCHED]]
     blank = sheet.spellings.kinds[top] == Kind.BLANK
     # Titles are narrow, and rows of units or group names repeat themselves; a header does neither.
@@ -91,6 +104,7 @@ def _find_header(sheet: Sheet, rows: Indices, roles: Sequence[str]) -> int:
 
 
 def _report_titles(sheet: Sheet, rows: Indices, source: Source) -> None:
+    """Note that these rows above the header were left out, or log a doubt if one is half numbers or more."""
     sentence = f"left out {counted(len(rows), 'title row')} above the header."
     numbers = (sheet.spellings.kinds[sheet.codes[rows]] >= Kind.NUMBER).sum(axis=1)
     if not source.options.header_row and 2 * numbers.max() >= sheet.codes.shape[1]:

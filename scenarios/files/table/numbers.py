@@ -24,10 +24,13 @@ def read_numbers(
 ) -> Floats:
     """Rows x columns of values, NaN where there is none. `noun` is what messages call a value.
 
-    With `most` at 1 the values are shares, and may be given in per cent.
+    With `most` at 1 the values are shares. Shares and weights may be given in per cent. It refuses any other
+    percentage, text, a number whose decimal mark is wrong or cannot be settled, and one that is infinite or
+    outside `least` to `most`; also a missing value if `required`, and a fraction if `whole`.
     """
 
     def refuse(wrong: Mask, problem: str) -> None:
+        """Refuse the first cell that `wrong` marks, if there is one."""
         if wrong.any():
             row, at = first_true(wrong)
             raise table.error(row, columns[at], problem)
@@ -79,6 +82,7 @@ def read_numbers(
 
 
 def _not_a_number(table: Table, columns: list[int], noun: str, wrong: Mask) -> RefusalError:
+    """The refusal of the first cell that `wrong` marks as text. It may offer `missing` or `ignore`."""
     row, at = first_true(wrong)
     error = table.error(row, columns[at], f"is not a number, as the {noun} must be.")
     codes = np.unique(table.codes[:, columns][wrong]).tolist()
@@ -95,7 +99,10 @@ def _not_a_number(table: Table, columns: list[int], noun: str, wrong: Mask) -> R
 
 
 def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
-    """The decimal mark by which to read cells such as 1,234."""
+    """The decimal mark, "." or ",", by which to read the `ambiguous` cells, such as 1,234.
+
+    The table's other numbers or its delimiter settle it, which is noted. If nothing does, it is refused.
+    """
     spellings = table.spellings
     texts = table.sheet.texts
     own = table.codes[:, columns]

@@ -17,7 +17,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|units?|%|-|k?m|h|hours|wh|mah|deg|degrees|°|c
 
 
 def drop_annotations(table: Table) -> None:
-    """Leave out a row of units, repeats of the header, and footnotes."""
+    """Drop a row of units, repeats of the header, and footnotes from the table, and log that as a doubt."""
     sheet = table.sheet
     kinds = sheet.spellings.kinds[table.codes]
     header = sheet.codes[table.header]
@@ -44,7 +44,11 @@ def drop_annotations(table: Table) -> None:
 
 
 def drop_totals(table: Table, keys: Iterable[int], known: Collection[str] = ()) -> None:
-    """Leave out the rows that have `Total` or the like in place of a name."""
+    """Drop the rows that have `Total` or the like in place of a name, and log that as a doubt.
+
+    The word stands in one of the columns `keys`, or in any column where a key is blank. A `known` name is no
+    total, and nothing is dropped if the options keep totals.
+    """
     if table.source.options.keeps_totals:
         return
     keys = list(keys)
@@ -66,7 +70,11 @@ def drop_totals(table: Table, keys: Iterable[int], known: Collection[str] = ()) 
 
 
 def fill_down(table: Table, columns: list[int]) -> None:
-    """A date is often written only beside the first of its hours."""
+    """Give each blank cell of these columns the value above it, in place, and log that as a doubt.
+
+    A date is often written only beside the first of its hours. A column that starts with a blank is left as
+    it is, and so is a `verbatim` table.
+    """
     for column in columns:
         filled = table.kinds(column) != Kind.BLANK
         if filled[0] and not filled.all() and not table.source.options.verbatim:
@@ -77,7 +85,7 @@ def fill_down(table: Table, columns: list[int]) -> None:
 
 
 def drop_nameless(table: Table, columns: list[int]) -> None:
-    """With `unknown = "skip"`, leave out the rows that have nothing in one of these columns."""
+    """With `unknown = "skip"`, drop the rows that are blank in one of these columns, unless all rows are."""
     is_nameless = (table.kinds(columns) == Kind.BLANK).any(axis=1)
     if table.source.options.unknown == "skip" and is_nameless.any() and not is_nameless.all():
         rows = table.row_numbers(is_nameless)
@@ -86,7 +94,10 @@ def drop_nameless(table: Table, columns: list[int]) -> None:
 
 
 def select_rows(table: Table) -> None:
-    """Keep the rows that `where` asks for."""
+    """Drop the rows that `where` does not ask for, and note how many are left.
+
+    It refuses a column or a value that the table lacks, and conditions that no row meets together.
+    """
     options = table.source.options
     if not options.where or not len(table):
         return
@@ -112,5 +123,6 @@ def select_rows(table: Table) -> None:
 
 
 def _spellings(table: Table, value: Cell) -> list[str]:
+    """The names that equal a value of `where`: its text, and for true and false also in either case."""
     text = table.name(str(value))
     return [text, text.lower(), text.upper()] if isinstance(value, bool) else [text]

@@ -25,7 +25,7 @@ class Table:
     """The rows of a sheet below its header, with their columns found by heading."""
 
     def __init__(self, source: Source, sheet: Sheet, headings: list[str], header: int, rows: Indices) -> None:
-        """`header`, which is its last row if it has several, and `rows` index the sheet."""
+        """Take `rows` as the data. They index the sheet, as does `header`, the header's last row."""
         self.source = source
         self.sheet = sheet
         self.headings = headings
@@ -39,11 +39,13 @@ class Table:
         self.keep(slice(None))
 
     def keep(self, rows: Mask | slice) -> None:
+        """Drop all rows but these, in place. Their cells are taken afresh from the sheet."""
         self.rows = self.rows[rows]
         self.codes = self.sheet.codes.T.take(self.rows, axis=1).T  # Stored by column, as it is read.
         self.forget_labels()
 
     def forget_labels(self) -> None:
+        """Empty the cache of `labels`, as is needed once rows or cells have changed."""
         self._labels: dict[int, Labels] = {}
 
     def __len__(self) -> int:
@@ -51,32 +53,40 @@ class Table:
 
     @property
     def columns(self) -> list[int]:
+        """The indices of the columns that are not ignored."""
         return [column for column in range(len(self.headings)) if column not in self.ignored]
 
     def row_numbers(self, rows: Mask | Indices | list[int]) -> list[int]:
+        """The numbers that these rows have in the file, as a spreadsheet would show them."""
         return list(self.sheet.row_numbers[self.rows[rows]].tolist())
 
     def kinds(self, columns: int | list[int] | slice = slice(None)) -> NDArray[np.int8]:
+        """The `Kind` of each cell, as rows x columns, or one for each row of a single column."""
         return self.spellings.kinds[self.codes[:, columns]]
 
     def text(self, row: int, column: int) -> str:
+        """A cell's text as written."""
         return self.sheet.texts[int(self.codes[row, column])]
 
     def name(self, text: str) -> str:
+        """A cell's text as a name: trimmed unless `verbatim`, and in a text file with no formula guard."""
         text = text if self.source.options.verbatim else trimmed(text)
         return unguarded(text) if self.sheet.delimiter else text
 
     def texts(self, column: int) -> Labels:
+        """A column's distinct texts as written, and which of them each row has."""
         first, of_row = first_seen(self.codes[:, column])
         return Labels([self.sheet.texts[code] for code in self.codes[first, column].tolist()], of_row)
 
     def labels(self, column: int) -> Labels:
+        """A column's distinct names, as `name` spells them, and which each row has. They are cached."""
         if column not in self._labels:
             texts, of_row = self.texts(column)
             self._labels[column] = distinct(list(map(self.name, texts)), of_row)
         return self._labels[column]
 
     def required_labels(self, column: int, noun: str) -> Labels:
+        """The column's `labels`. A blank cell is refused, since it should name the `noun`."""
         verbatim = self.source.options.verbatim
         if (blank := self.codes[:, column] == 0 if verbatim else self.kinds(column) == Kind.BLANK).any():
             problem = f"should name the {noun}; fill it in or delete the row."
@@ -92,18 +102,19 @@ class Table:
         return bool((self.steps(column) > 0).mean() >= 0.6)  # By chance, half of the steps go up.
 
     def counts_by_one(self, column: int) -> bool:
+        """Whether the column's numbers rise by 1 from each row to the next, over six rows or more."""
         return len(self) > 5 and bool((self.steps(column) == 1).all())  # Fewer can do so by chance.
 
     def steps(self, column: int) -> Floats:
-        """From each row's number to the next one's."""
+        """The column's differences from each row to the next. A cell that is no finite number counts as 0."""
         return np.diff(np.nan_to_num(self.spellings.with_point[self.codes[:, column]], posinf=0, neginf=0))
 
     def titles(self, columns: Iterable[int]) -> list[str]:
-        """How messages and scenario.toml refer to columns."""
+        """How messages and scenario.toml refer to these columns: by heading, or as "#3" without one."""
         return [self.headings[column] or f"#{column + 1}" for column in columns]
 
     def titled(self, title: str) -> list[int]:
-        """The columns that scenario.toml means by a title."""
+        """The columns that scenario.toml means by a title, exactly or else loosely. Refused if none."""
         titles = self.titles(range(len(self.headings)))
         for spelling in (trimmed, squeezed):
             if found := [at for at, other in enumerate(titles) if spelling(other) == spelling(title)]:
@@ -112,12 +123,14 @@ class Table:
         raise self.source.error(sentence)
 
     def declared(self, role: str) -> list[int]:
+        """The columns that `columns.ROLE` in scenario.toml names; none if it is not set."""
         return [
             at for title in as_list(self.source.options.columns.get(role, [])) for at in self.titled(title)
         ]
 
     @property
     def filters(self) -> list[int]:
+        """The columns that `where` tests."""
         return [at for title in self.source.options.where for at in self.titled(title)]
 
     def candidates(self, role: str) -> list[int]:
@@ -129,6 +142,7 @@ class Table:
         return [at for at in self.columns if heading_word(self.headings[at]) in words and at not in taken]
 
     def find(self, role: str) -> int | None:
+        """The one column for this role, or None. Several are refused, unless one has the role's own name."""
         found = self.candidates(role)
         found = [at for at in found if heading_word(self.headings[at]) == squeezed(role)] or found
         if len(found) > 1:
@@ -136,20 +150,24 @@ class Table:
         return found[0] if found else None
 
     def require(self, role: str) -> int:
+        """The one column for this role, as `find` gives it. A table without one is refused."""
         if (column := self.find(role)) is None:
             raise self.lacking(role)
         return column
 
     def error(self, row: int, column: int, problem: str) -> RefusalError:
+        """A refusal of one cell, to be raised. It gives its place and text, which `problem` continues."""
         place = f", row {self.row_numbers([row])[0]}, column {listed(self.titles([column]))}"
         text = self.text(row, column).strip()
         return self.source.error(f"{listed([text]) if text else 'the empty cell'} {problem}", place)
 
     def heading_error(self, column: int, problem: str) -> RefusalError:
+        """A refusal of a column's heading, to be raised. It quotes the heading, which `problem` continues."""
         place = f", row {self.header_row}, column {column + 1}"
         return self.source.error(f"the heading {listed([self.headings[column]])} {problem}", place)
 
     def lacking(self, role: str) -> RefusalError:
+        """The refusal for a role that has no column. It offers the nearest heading, if one is near."""
         titles = self.titles(self.columns)
         sentence = (
             f"there is no column '{role}' among {listed(titles, 12)}; add it, rename one, "
@@ -160,6 +178,7 @@ class Table:
         return error.offering(*({"columns": {role: title}} for title in nearest))
 
     def undecided(self, role: str, columns: list[int]) -> RefusalError:
+        """The refusal for a role that any of these columns could have. It offers the first three."""
         sentence = f"any of the columns {listed(self.titles(columns), 12)} could be the {role}."
         settings = ({"columns": {role: title}} for title in self.titles(columns)[:3])
         return self.source.error(sentence, f", row {self.header_row}").offering(*settings)
@@ -180,7 +199,10 @@ class Table:
         return [] if self.source.options.header_row[1:] else [{"header_row": rows} for rows in above + below]
 
     def account_for(self, used: Mapping[str, list[int]], reasons: Mapping[int, str]) -> None:
-        """Say what each column became, or why it was left out."""
+        """Note in the log what each column became, or why it was left out.
+
+        `used` has the columns of each role, and `reasons` says of other columns why they have none.
+        """
         self.source.note(f"{counted(len(self), 'row')} below the header in row {self.header_row}.")
         titles = {role: listed(self.titles(columns), _COLUMNS_LISTED) for role, columns in used.items()}
         self.source.note("; ".join(f"{role} from {titles[role]}" for role in used if used[role]) + ".")

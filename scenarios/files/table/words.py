@@ -10,10 +10,12 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def _words(text: str) -> frozenset[str]:
+    """The set of words in a text, split at its spaces."""
     return frozenset(text.split())
 
 
 def _things(nouns: str) -> frozenset[str]:
+    """The squeezed headings for these nouns: each alone, in the plural, and with "id", "name" and so on."""
     endings = ("", "s", "id", "name", "code", "no", "number", "label")
     return frozenset(noun + ending for noun in nouns.split() for ending in endings)
 
@@ -101,14 +103,18 @@ def synonyms(role: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def heading_word(heading: str) -> str:
-    """`Max. Moves (per day)` is `maxmoves`, but `Move cost (per km)` is `movecostperkm`."""
+    """A heading as it is looked up: only its letters and digits, in lower case, without a unit in brackets.
+
+    `Max. Moves (per day)` is `maxmoves`. A unit that is part of a role's name stays, so `Move cost (per km)`
+    is `movecostperkm`.
+    """
     whole = squeezed(heading)
     keeps_unit = whole == "rangekm" or whole in SYNONYMS["move_cost_per_km"]
     return whole if keeps_unit else squeezed(_BRACKETS.sub("", heading))
 
 
 def words_in(heading: str) -> list[str]:
-    """Both `SITE_LATITUDE` and `siteLatitude (deg)` are `site` and `latitude`."""
+    """A heading's squeezed words: `SITE_LATITUDE` and `siteLatitude (deg)` give `site` and `latitude`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETS.sub("", heading))
     return list(map(squeezed, re.findall(r"[^\W_]+", spaced)))
 
@@ -120,7 +126,10 @@ def time_unit(heading: str) -> str:
 
 
 def is_covariate(heading: str) -> bool:
-    """`Max wind speed` is one, and `Wind Street` is not."""
+    """Whether a heading names the weather or another measurement that is often published beside counts.
+
+    `Max wind speed` does, and `Wind Street` does not.
+    """
     words = set(words_in(heading)) - _QUALIFIERS
     return heading_word(heading) in _COVARIATES or (bool(words) and words <= _COVARIATES)
 

@@ -29,7 +29,7 @@ class Decoded(NamedTuple):
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """The content of a file or pipe, which is refused once it passes `limit` bytes."""
+    """The content of a file or pipe. Refuses a folder, and one missing, unreadable or over `limit` bytes."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file")
@@ -48,7 +48,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> Decoded:
-    """The text of a file. A byte-order mark outranks `encoding`, which outranks a guess."""
+    """The text of a file. A byte-order mark outranks `encoding`, which outranks a guess.
+
+    Bytes that do not fit the encoding are refused, as is an unknown encoding. `file` is for those messages.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _bare_utf16(data)
     try:
         return Decoded(data.decode(encoding or "utf-8", "surrogatepass"), encoding or "utf-8")
@@ -65,7 +68,10 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> Decoded:
 
 
 def _bare_utf16(data: bytes) -> str | None:
-    """Without a mark, UTF-16 shows in the zero half of each digit and delimiter."""
+    """The encoding, "utf-16-be" or "utf-16-le", of UTF-16 without a byte-order mark; else None.
+
+    It shows in the zero half of each digit and delimiter.
+    """
     start = data[:2000]
     even = start[::2].count(0)
     odd = start[1::2].count(0)
@@ -75,13 +81,17 @@ def _bare_utf16(data: bytes) -> str | None:
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """A code page would garble the rest of a UTF-8 file that has one stray byte."""
+    """Whether the data has at least as many proper non-ASCII characters of UTF-8 as broken ones.
+
+    A code page would garble the rest of a UTF-8 file that has one stray byte.
+    """
     text = data[:_SAMPLE_BYTES].decode("utf-8", "replace")
     broken = text.count("\ufffd")
     return len(re.findall(r"[^\x00-\x7f]", text)) - broken >= max(broken, 1)
 
 
 def _guess_code_page(data: bytes) -> Decoded | None:
+    """The text in the likeliest legacy code page that can decode all of it; None if none can."""
     # Statistics fail on a few accents among numbers, but those are rarely anything but Western European.
     other_script = re.search(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])", data)
     candidates = ["cp1252"]

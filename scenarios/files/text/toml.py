@@ -17,7 +17,11 @@ _BACKSLASH_HINT = (
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
-    """The content of a TOML file in any common encoding, with any line ends."""
+    """The content of a TOML file in any common encoding, with any line ends.
+
+    It warns if the encoding was guessed. It refuses a file that is unreadable, too large or not TOML, and a
+    `path` or `file` in which a backslash has become an escape.
+    """
     text, encoding, guessed = decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path))
     text = re.sub(r"\r\n?", "\n", text)
     if guessed:

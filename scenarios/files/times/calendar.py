@@ -24,6 +24,7 @@ class Timeline(NamedTuple):
     is_sure: bool = True  # False if day and month could be the other way round.
 
     def of(self, times: Indices) -> "Timeline":
+        """The time line of just the times with these indices."""
         names = [self.names[at] for at in times.tolist()]
         return self._replace(names=names, clock=self.clock[times], offsets=self.offsets[times])
 
@@ -36,10 +37,14 @@ class Part(NamedTuple):
 
     @property
     def kind(self) -> str:
+        """The kind of `Moment` that its labels are, or "" if they are mere names."""
         return self.ranked.moments[0].kind if self.ranked.moments else ""
 
     def values(self, pick: Indices, run_on: bool = False) -> Floats:
-        """As written. With `run_on`, a night that starts at 22:00 goes on to 25:00."""
+        """The values of the labels that `pick` indexes, by the clock as written; zeros for mere names.
+
+        With `run_on`, a night that starts at 22:00 goes on to 25:00.
+        """
         if not self.kind:
             return np.zeros(len(pick))
         values = np.array([found.value + found.offset for found in self.ranked.moments], dtype=np.float64)[
@@ -49,7 +54,12 @@ class Part(NamedTuple):
 
 
 def on_calendar(names: list[str], parts: list[Part], picks: list[Indices], source: Source) -> Timeline:
-    """`picks` say which of each part's labels each interval has. The coarsest part comes first."""
+    """The time line of the intervals `names`, with each one's place added up from the parts of its time.
+
+    `picks` say which of each part's labels each interval has. The coarsest part comes first, and alone gives
+    the place if the parts do not add up. Times that run up to 24:00 are taken for the ends of their intervals
+    and moved back by one step, which is noted.
+    """
     zeros = offsets = np.zeros(len(names))
     by_unit: dict[str, Floats] = {}
     is_exact = True
@@ -84,11 +94,12 @@ def on_calendar(names: list[str], parts: list[Part], picks: list[Indices], sourc
 
 
 def _has_time(dates: Floats) -> bool:
+    """Whether any of these dates, in seconds, is not at midnight."""
     return bool((dates % DAY).any())
 
 
 def _days(by_unit: dict[str, Floats], zeros: Floats) -> tuple[str, Floats]:
-    """The kind of the time line, or "" if it has none; and the start of each interval's day."""
+    """The kind of the time line, or "" if it has none; and the start of each interval's day, in seconds."""
     units = by_unit.keys() - {"hour", "minute"}
     if "date" in units:
         return "date", by_unit["date"]
@@ -110,7 +121,10 @@ def _days(by_unit: dict[str, Floats], zeros: Floats) -> tuple[str, Floats]:
 
 
 def _hours_in_seconds(values: Floats) -> Floats:
-    """From 0 to 24 and on into the night, or from 0000 to 2400; NaN for other numbers."""
+    """Bare numbers as seconds from midnight: hours from 0 to 24 and on into the night, or 0000 to 2400.
+
+    All are NaN if they fit neither.
+    """
     if values.min() >= 0 and values.max() < 48:
         return values * 3600
     is_military = values.min() >= 0 and 600 <= values.max() <= 2400 and not (values % 100 >= 60).any()
@@ -118,7 +132,10 @@ def _hours_in_seconds(values: Floats) -> Floats:
 
 
 def usual_step(times: Floats) -> float:
-    """The time from one interval to the next; 0 where there is no usual one, as in a list of events."""
+    """The median time from one interval to the next, or 1 for a single time.
+
+    It is 0 where there is no usual step, as in a list of events.
+    """
     steps = np.sort(np.diff(np.unique(times)))
     if not len(steps):
         return 1

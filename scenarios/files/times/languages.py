@@ -32,7 +32,10 @@ def moments_of(labels: Sequence[str], day_first: bool = True) -> list[Moment]:
 
 
 def disputed_month(labels: Sequence[str]) -> str | None:
-    """A sentence about a month's name in these dates, if two languages have them all and differ on it."""
+    """A sentence about a month's name in these dates, if two languages have them all and differ on it.
+
+    Otherwise None, as for dates in English.
+    """
     words = {squeezed(word) for label in labels[:1000] for word in _WORD.findall(label.lower())}
     if not words or moment(labels[0]) or moment(labels[0], day_first=False):
         return None
@@ -54,6 +57,7 @@ def are_on_calendar(labels: Sequence[str]) -> bool:
 
 
 def _all_alike(labels: Iterable[str], day_first: bool) -> list[Moment]:
+    """Each label as a moment, if all are of one kind and count with the same word; else none."""
     moments: list[Moment] = []
     for label in labels:
         found = moment(label, day_first)
@@ -64,7 +68,10 @@ def _all_alike(labels: Iterable[str], day_first: bool) -> list[Moment]:
 
 
 def _translated(label: str, english: dict[str, str]) -> str:
-    """`3. März 2024` and `3 de marzo de 2024` both give `3 march 2024`."""
+    """The label with its months and weekdays in English, by the dictionary `english`.
+
+    `3. März 2024` and `3 de marzo de 2024` both give `3 march 2024`.
+    """
     label = re.sub(r"\.? (de )?", " ", label[:60].lower())
     return english.get(squeezed(label)) or _WORD.sub(
         lambda word: english.get(squeezed(word[0]), word[0]), label
@@ -72,6 +79,7 @@ def _translated(label: str, english: dict[str, str]) -> str:
 
 
 def _dictionaries() -> Iterator[dict[str, str]]:
+    """For each language, two dictionaries into English: one in which months win, and one for weekdays."""
     for language in _LANGUAGES.split():
         months, weekdays = _names(language)
         # The Spanish "mar" is March among months, and Tuesday among weekdays.
@@ -80,6 +88,7 @@ def _dictionaries() -> Iterator[dict[str, str]]:
 
 @cache
 def _names(language: str) -> tuple[dict[str, str], dict[str, str]]:
+    """A language's squeezed names, full and short, with the English for each: (months, weekdays)."""
     from babel import Locale
 
     locale = Locale.parse(language)

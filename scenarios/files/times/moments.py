@@ -42,7 +42,7 @@ class Moment(NamedTuple):
 
 
 def moment(label: str, day_first: bool = True) -> Moment | None:
-    """None for a label that is only a name."""
+    """What a label says as a time, in English; None for a label that is only a name."""
     if _ISO.fullmatch(label):  # Long exports have many of these, and this way is five times as fast.
         with contextlib.suppress(ValueError):
             return Moment("date", (dt.datetime.fromisoformat(label) - dt.datetime.min).total_seconds() + DAY)
@@ -66,14 +66,20 @@ def moment(label: str, day_first: bool = True) -> Moment | None:
 
 
 def serial_date(label: str) -> Moment | None:
-    """The date that a spreadsheet means by a number such as 45293.25: days since the end of 1899."""
+    """The date that a spreadsheet means by a number such as 45293.25: days since the end of 1899.
+
+    None for any label but a number from 20000 to below 70000.
+    """
     if not re.fullmatch(r"[2-6]\d{4}(\.\d+)?", label):
         return None
     return Moment("date", round((dt.date(1899, 12, 30).toordinal() + float(label)) * DAY))
 
 
 def compact_date(label: str) -> Moment | None:
-    """The date in 20240304, 2024030415 or 202403041530, or in the seconds since 1970."""
+    """The date in 20240304, 2024030415 or 202403041530, or in the seconds since 1970; else None.
+
+    Seconds count only from September 2001 to March 2030.
+    """
     if re.fullmatch(r"1[0-8]\d{8}", label):
         return Moment("date", dt.date(1970, 1, 1).toordinal() * DAY + int(label))
     found = re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)?)?", label)
@@ -96,7 +102,10 @@ def written(kind: str, seconds: float, step: float) -> str:
 
 
 def tells_time(label: str, counted: bool = True) -> bool:
-    """Whether a label names a time, rather than a zone. A bare number could be either."""
+    """Whether a label names a time, rather than a zone. A bare number could be either, and does not count.
+
+    A label such as `T1` or `week 3` counts only with `counted`.
+    """
     found = moment(label) or moment(label, day_first=False)
     if found is None or found.kind == "number":
         return False
@@ -110,7 +119,7 @@ def is_date(label: str) -> bool:
 
 
 def stray_label(labels: Sequence[str]) -> str | None:
-    """The first label that is no time, among labels of which most are."""
+    """The first label that is no time, among labels of which most are; else None."""
     strays = [label for label in labels if not tells_time(label, counted=False)]
     return strays[0] if 0 < 2 * len(strays) < len(labels) else None
 
@@ -121,7 +130,10 @@ def is_month_of_year(text: str) -> bool:
 
 
 def clock_range(text: str) -> tuple[float, float] | None:
-    """Seconds from midnight to the start and the end of `7:00-17:00`. A single time lasts a second."""
+    """Seconds from midnight to the start and the end of `7:00-17:00`. A single time lasts a second.
+
+    None for a text that is no time of day, a bare number, an unclear range such as `9-5`, or past 48:00.
+    """
     if (start := _clock(text)) is None or text.isdigit():
         return None
     if _BAND.fullmatch(text):
@@ -134,7 +146,7 @@ def clock_range(text: str) -> tuple[float, float] | None:
 
 
 def _clock(text: str) -> float | None:
-    """Seconds from midnight to a time, or to the start of a range."""
+    """Seconds from midnight to a time, or to the start of a range; None if the text is neither."""
     if band := _BAND.fullmatch(text):
         return int(band[1]) * 3600 + int(band[2]) * 60 if int(band[1]) < 48 else None
     if not (found := _CLOCK.fullmatch(text)):
@@ -149,6 +161,10 @@ def _clock(text: str) -> float | None:
 
 
 def _date(text: str, day_first: bool) -> Moment | None:
+    """The date in a lower-case text, with any time and offset from UTC; None if it is no valid date.
+
+    A month of a year is its first day, and a year of two digits is one from 2000 on.
+    """
     rest = None
     if found := _DATE.fullmatch(text):
         first, second, year, rest = found.groups()

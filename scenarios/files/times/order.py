@@ -30,9 +30,10 @@ class Ranked(NamedTuple):
 
 
 def ranked(parts: Sequence[Labels], series: Indices, source: Source) -> list[Ranked]:
-    """Rank the parts of a time, say date and hour.
+    """Put the labels of each part of a time, say date and hour, in order. The coarsest part comes first.
 
-    Rows that share a number in `series`, those of one zone, are evidence of what follows what.
+    Rows that share a number in `series`, those of one zone, are evidence of what follows what. A guess at the
+    order is logged as a doubt.
     """
     options = source.options
     if options.keeps_order and not (options.every or options.fold or {options.start, options.end} - {None}):
@@ -47,7 +48,7 @@ def ranked(parts: Sequence[Labels], series: Indices, source: Source) -> list[Ran
 
 
 def _steps(labels: Indices, series: Indices) -> Indices:
-    """The distinct pairs (earlier, later) of labels that follow each other within a series."""
+    """The distinct pairs of labels that follow each other within a series, as two rows: earlier and later."""
     order = np.argsort(series.astype(np.min_scalar_type(series.max())), kind="stable")  # Radix, if small.
     labels = labels[order]
     series = series[order]
@@ -57,10 +58,15 @@ def _steps(labels: Indices, series: Indices) -> Indices:
 
 
 def _follows(values: Floats | Indices, steps: Indices) -> bool:
+    """Whether the labels' values rise in every step from an earlier label to a later one."""
     return bool((values[steps[0]] < values[steps[1]]).all())
 
 
 def _rank(part: Labels, series: Indices, source: Source) -> Ranked:
+    """Put one column's labels in order: by time if they are times, and else as the file has them.
+
+    Two spellings of one date become one label. Guesses are logged as doubts.
+    """
     moments, is_sure = _moments(part, series, source)
     if moments and moments[0].kind == "date" and (dispute := disputed_month(part.names)):
         source.doubt("months", f"{dispute} The weekdays depend on that; write the months as numbers.")
@@ -89,7 +95,11 @@ def _rank(part: Labels, series: Indices, source: Source) -> Ranked:
 def _ranks_of_cycle(
     names: list[str], moments: list[Moment], steps: Indices, source: Source
 ) -> tuple[Indices, float]:
-    """For hours, weekdays, months and numbers, which may start anywhere in their cycle."""
+    """The ranks of hours, weekdays, months or numbers, which may start anywhere in their cycle.
+
+    It also gives the cycle's length if they run round its end, as a night does, and else 0. Two labels of one
+    value are refused, and a start that had to be guessed is logged as a doubt.
+    """
     values = np.array([found.value for found in moments], dtype=np.float64)
     order = np.argsort(values, kind="stable")
     gaps = np.diff(values[order])
@@ -123,7 +133,7 @@ def _ranks_of_cycle(
 def _cycle(kind: str, values: Floats) -> float:
     """The period after which labels of this kind start again, in the units of their values, or 0.
 
-    For plain numbers it is guessed from their range: hours, clock times such as 2300, or days of a cycle.
+    For plain numbers it is guessed from their range: hours, months, weeks, or clock times such as 2300.
     """
     if kind in ("number", "counted"):
         if 0 <= values.min() <= 6 and 18 <= values.max() < 23:
@@ -150,7 +160,10 @@ def _start_of_cycle(ranks: Indices, steps: Indices) -> int:
 
 
 def _moments(part: Labels, series: Indices, source: Source) -> tuple[list[Moment], bool]:
-    """The labels as times of one kind, if they are; and whether day and month are settled."""
+    """The labels as times of one kind, or none if they are not; and whether day and month are settled.
+
+    Dates are refused if their order depends on which comes first, and the rows do not show it.
+    """
     names = part.names
     said = source.options.dates
     readings = {said or "day first": moments_of(names, said != "month first")}
@@ -183,7 +196,10 @@ def unsettled_dates(example: str, source: Source) -> RefusalError:
 
 
 def _ranks_of_names(names: list[str], steps: Indices, source: Source) -> Indices:
-    """The file's order, also where the first zone lacks some of the intervals."""
+    """The ranks of labels that are no times: the file's order, also where the first zone lacks some.
+
+    If the rows disagree, the order of first appearance holds, and that is logged as a doubt.
+    """
     as_written = np.arange(len(names))
     if _follows(as_written, steps):
         return as_written

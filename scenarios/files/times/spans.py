@@ -46,7 +46,10 @@ class _Period(NamedTuple):
 
 
 def calendars_of(labels: Sequence[str], dates: str | None) -> list[Calendar]:
-    """One for each order of day and month that the labels, and the option `dates`, leave possible."""
+    """The intervals' calendars: one for each order of day and month that the labels and `dates` leave open.
+
+    Labels that are no dates, weekdays or times of day get a single one, whose kind is "".
+    """
     calendars = []
     for day_first in [dates == "day first"] if dates else [True, False]:
         moments = moments_of(labels, day_first)
@@ -62,26 +65,32 @@ def calendars_of(labels: Sequence[str], dates: str | None) -> list[Calendar]:
 
 
 def _runs_to_24(labels: Sequence[str]) -> bool:
+    """Whether the labels have an hour 24 and no hour 0, so that each names the end of its interval."""
     hours = {found[1] for label in labels if (found := re.fullmatch(r"(?:\w+ )?0?(0|24)(:00)*", label))}
     return hours == {"24"}
 
 
 def ends_of(text: str) -> Iterator[tuple[str, str]]:
-    """Each way to read the text as a range."""
+    """Each way to split the text into the two ends of a range, at a dash or a word such as "to"."""
     return ((text[: found.start()], text[found.end() :]) for found in _RANGE.finditer(text))
 
 
 def covered_by(text: str, calendar: Calendar) -> Mask | None:
-    """The intervals that start within the written time; None if the text is no such thing."""
+    """Marks the intervals that start within the written time; None if the text is no such thing.
+
+    It raises `SpanError` for a time that cannot fit these intervals, such as a date among times of day.
+    """
     return _union([_span(part, calendar) for part in _SPANS.split(" ".join(text.lower().split()))])
 
 
 def _union(masks: Sequence[Mask | None]) -> Mask | None:
+    """The intervals that any of the masks marks; None if one of them is None."""
     known = [mask for mask in masks if mask is not None]
     return np.asarray(np.any(known, axis=0)) if len(known) == len(masks) else None
 
 
 def _span(text: str, calendar: Calendar) -> Mask | None:
+    """Marks the intervals in one span: from an instant on, whole days, or hours on some days; else None."""
     text = text.removeprefix("from ")
     for first, last in _ranges(text, calendar):
         # In `Mon-Fri 07:00` the time holds on each day; in `Fri 17:00 to Mon 07:00` it does not.
@@ -98,7 +107,11 @@ def _span(text: str, calendar: Calendar) -> Mask | None:
 
 
 def _hours(days: str, start: float, stop: float, calendar: Calendar) -> Mask | None:
-    """A night belongs to the day on which it begins."""
+    """Marks the intervals from `start` up to `stop`, in seconds from midnight, on the days that `days` names.
+
+    A night belongs to the day on which it begins. None if `days` is not understood; `SpanError` if the
+    intervals have no times of day.
+    """
     _require(calendar, "times of day", ("date", "weekday", "clock"))
     if calendar.kind != "clock" and not (calendar.starts % DAY).any() and (start, stop) != (0, DAY):
         raise SpanError("has times of day, but the intervals are whole days. Leave out the hours.")
@@ -108,6 +121,10 @@ def _hours(days: str, start: float, stop: float, calendar: Calendar) -> Mask | N
 
 
 def _days(text: str, calendar: Calendar) -> Mask | None:
+    """Marks the intervals on some weekdays, dates or months, given singly, as a range or as a list.
+
+    An empty text is every day. None if the text is not understood.
+    """
     if text in _EVERY_DAY:
         return np.ones(len(calendar.starts), dtype=bool)
     text = _NAMED_DAYS.get(text := text.removeprefix("on ").removeprefix("every "), text)
@@ -120,6 +137,7 @@ def _days(text: str, calendar: Calendar) -> Mask | None:
 
 
 def _ranges(text: str, calendar: Calendar) -> Iterator[tuple[_Period, _Period]]:
+    """Each way to read the text as a range between two periods of one kind: (first, last)."""
     for ends in ends_of(text):
         first, last = (_period(end, calendar) for end in ends)
         if first and last and first.kind == last.kind:
@@ -127,6 +145,10 @@ def _ranges(text: str, calendar: Calendar) -> Iterator[tuple[_Period, _Period]]:
 
 
 def _period(text: str, calendar: Calendar) -> _Period | None:
+    """The day, month or instant that a text names; None if it is no date, weekday or month.
+
+    Its ends are in seconds, but for a month without a year they are the numbers of months.
+    """
     found = moment(re.sub(r"days$", "day", text), calendar.day_first)
     if not found or found.kind not in ("date", "weekday", "month"):
         return None
@@ -142,6 +164,11 @@ def _period(text: str, calendar: Calendar) -> _Period | None:
 
 
 def _between(first: _Period, last: _Period, calendar: Calendar) -> Mask:
+    """Marks the intervals that start from the start of `first` up to the stop of `last`.
+
+    Weekdays and months repeat, and may run round the end of the week or year. It raises `SpanError` if the
+    intervals have no such periods, or if dates do not end after they start.
+    """
     if first.kind == "weekday":
         _require(calendar, "days of the week", ("date", "weekday"))
         places = calendar.starts - DAY
@@ -159,11 +186,13 @@ def _between(first: _Period, last: _Period, calendar: Calendar) -> Mask:
 
 
 def _months(seconds: Floats) -> NDArray[np.datetime64]:
+    """The month of the calendar in which each date, given in seconds, lies."""
     days = np.asarray(seconds // DAY - DAY_OF_1970).astype(np.int64)
     return days.astype("datetime64[D]").astype("datetime64[M]")
 
 
 def _require(calendar: Calendar, what: str, kinds: Sequence[str]) -> None:
+    """Raise `SpanError` unless the calendar is one of the `kinds` that a time with `what` needs."""
     if calendar.kind not in kinds:
         lack = "are not on a calendar" if not calendar.kind else f"have no {what}"
         raise SpanError(f"speaks of {what}, but the intervals {lack}. Name them by their labels.")

@@ -15,7 +15,10 @@ _UNITS = list(TIME_PARTS)
 
 
 def part_of(ranked: Ranked, unit_by_heading: str) -> Part:
-    """What the labels say of their unit outranks the heading."""
+    """A column of times with its unit. What the labels say of their unit outranks the heading.
+
+    Numbers such as 20240304, and a spreadsheet's day numbers where the heading fits, become dates.
+    """
     kind, word = (ranked.moments[0].kind, ranked.moments[0].word) if ranked.moments else ("", "")
     if kind == "number":
         # Under "time", whole numbers may be seconds.
@@ -45,9 +48,10 @@ def unit_across(headings: Ranked, down: Sequence[Part]) -> str:
 def timeline(
     down: list[Part], across: Part | None, constants: list[Part], source: Source
 ) -> tuple[Timeline, Indices]:
-    """The intervals, and that of each row or, with times `across`, of each row and column.
+    """The intervals in order, and each row's index among them, as rows x 1 or with `across` rows x columns.
 
-    `constants` are columns, such as a year, that place the intervals but are not in their labels.
+    `down` are the columns of times, and `across` the headings, if they are times. `constants` are columns,
+    such as a year, that place the intervals but are not in their labels.
     """
     of_rows = [part.ranked.labels.of_row for part in down]
     first, of_cell = first_seen(combined(*of_rows) if down else np.zeros(1, dtype=np.intp))
@@ -74,7 +78,10 @@ def timeline(
 
 
 def _place(across: Part, down: list[Part], source: Source) -> int:
-    """With weekdays across and hours down, the day comes first."""
+    """The index at which the headings' part of the time goes among the columns', from coarse to fine.
+
+    With weekdays across and hours down, the day comes first.
+    """
     if source.options.keeps_order or len(across.ranked.ranks) == 1 or across.unit == "interval":
         return len(down)
     finer = (_UNITS.index(part.unit) > _UNITS.index(across.unit) and part.ranked.ranks.any() for part in down)
