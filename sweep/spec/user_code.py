@@ -90,7 +90,7 @@ def unfiled_code(function: Callable[..., Any]) -> UserCode:
     unfiled, fingerprint = pack(function)
     files = _modules_in(folder, user_files.imports_of(unfiled.source))
     sources = [unfiled.source, *files.values()]
-    beside = {name.split("/")[0].removesuffix(".py") for name in files}
+    beside = {user_files.top_module(name) for name in files}
     outside = outside_modules(MAIN, sources, {MAIN, *beside})
     return UserCode(
         version=_digest(repr([fingerprint, sorted(files.items()), sorted(outside.items())]).encode()),
@@ -155,7 +155,7 @@ def _installed_code(module: str, folder: Path) -> UserCode:
 def with_outside_modules(name: str, code: UserCode) -> UserCode:
     """The code, with a version that also covers the user's modules elsewhere. It must have been imported."""
     top = name.partition(":")[0].partition(".")[0]
-    beside = {path.split("/")[0].removesuffix(".py") for path in code.files}
+    beside = {user_files.top_module(path) for path in code.files}
     outside = outside_modules(top, code.files.values(), beside)
     if len(outside) <= (0 if code.files else 1):  # An installed module's own file is in its version already.
         return code

@@ -40,6 +40,11 @@ def imports_of(source: bytes) -> Iterator[str]:
             yield node.module.partition(".")[0]
 
 
+def top_module(file: str) -> str:
+    """The top-level module that a file, named relative to the import root, belongs to."""
+    return file.split("/")[0].removesuffix(".py")
+
+
 def names_in(source: bytes) -> Iterator[str]:
     """The strings in a Python source, any of which may name a file. An f-string's fields become `*`."""
     for node in _nodes(source):
@@ -137,8 +142,8 @@ def _nodes(source: bytes) -> Iterator[ast.AST]:
 def _matches(folder: Path, name: str) -> Iterator[Path]:
     """The files in `folder` that a string may name: a file, a folder's files, a module, or a glob's matches.
 
-    `{field}`, `%s` and `%d` count as `*`. A name that is hidden or leads outside the folder gives nothing,
-    and so does that of a result folder.
+    `{field}`, `%s` and `%d` count as `*`. A name that is hidden or leads outside the folder gives nothing.
+    No wildcard leads into a hidden folder, a result folder or a virtual environment.
     """
     pattern = re.sub(r"\{\w*\}|%[sd]", "*", name)
     parts = PurePosixPath(pattern).parts
@@ -147,7 +152,10 @@ def _matches(folder: Path, name: str) -> Iterator[Path]:
         return
     with contextlib.suppress(OSError, ValueError):
         if "*" in pattern:
-            yield from (path for path in folder.glob(pattern) if path.is_file() and _is_data(path))
+            for path in folder.glob(pattern):
+                way = [path, *path.parents][: len(path.relative_to(folder).parts)]
+                if path.is_file() and all(map(_is_data, way)) and not any(map(_is_generated, way[1:])):
+                    yield path
         else:  # It may be a module's name, for importlib.
             yield from _files_in(folder / name)
             yield from _files_in(folder / f"{name}.py")
@@ -160,10 +168,15 @@ def _files_in(path: Path) -> Iterator[Path]:
     """
     if path.is_file():
         yield path
-    elif path.is_dir() and not any((path / sign).exists() for sign in ("sweep.json", "pyvenv.cfg")):
+    elif path.is_dir() and not _is_generated(path):
         for entry in sorted(filter(_is_data, path.iterdir())):
             if not (entry.is_symlink() and entry.is_dir()):
                 yield from _files_in(entry)
+
+
+def _is_generated(folder: Path) -> bool:
+    """Whether a folder is a result folder or a virtual environment."""
+    return any((folder / sign).exists() for sign in ("sweep.json", "pyvenv.cfg"))
 
 
 def _is_data(path: Path) -> bool:
@@ -207,7 +220,7 @@ def _forget_other_versions(code: Files, origin: Path | None) -> None:
     """
     modules: dict[str, set[tuple[str, bytes]]] = {}
     for name, content in code.items():
-        modules.setdefault(name.split("/")[0].removesuffix(".py"), set()).add((name, content))
+        modules.setdefault(top_module(name), set()).add((name, content))
     wanted = {
         top: (origin, hash(frozenset(files))) for top, files in modules.items() if top not in OUR_PACKAGES
     }
