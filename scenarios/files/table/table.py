@@ -36,12 +36,14 @@ class Table:
         self.spellings = with_missing(sheet.spellings, sheet.texts, markers)
         self.missing_numbers = [number_in(marker, source.options.decimal) for marker in markers]
         self.rows = rows
-        self.keep(slice(None))
+        self.codes = sheet.codes.T.take(rows, axis=1).T  # Stored by column, as it is read.
+        self.forget_labels()
 
     def keep(self, rows: Mask | slice) -> None:
-        """Drop all rows but these, in place. Their cells are taken afresh from the sheet."""
-        self.rows = self.rows[rows]
-        self.codes = self.sheet.codes.T.take(self.rows, axis=1).T  # Stored by column, as it is read.
+        """Drop all rows but these, in place."""
+        kept = np.arange(len(self))[rows]
+        self.rows = self.rows[kept]
+        self.codes = self.codes.T.take(kept, axis=1).T
         self.forget_labels()
 
     def forget_labels(self) -> None:

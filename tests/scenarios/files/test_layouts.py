@@ -223,3 +223,10 @@ def test_notes_say_what_was_understood(load, tmp_path):
     notes = "\n".join(understand(tmp_path)[1])
     for fact in ("utf-8", "semicolons", "time in columns", "zone from 'Station'", "decimal comma", "'Note'"):
         assert fact in notes
+
+
+def test_dates_that_were_filled_down_outlast_the_dropping_of_a_nameless_row(load, quietly):
+    weights = "date,hour,zone,weight\n2026-03-02,08:00,Quay,1\n,08:00,Mill,3\n,08:00,,9\n"
+    weights += ",09:00,Quay,2\n,09:00,Mill,5\n"
+    scenario = load(weights, toml='[weights]\nunknown = "skip"\n')
+    assert scenario.weights.tolist() == [[1, 2], [3, 5]]
