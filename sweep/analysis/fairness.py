@@ -14,7 +14,7 @@ from sweep.analysis.comparison import Comparison
 from sweep.analysis.statistics import per_instance
 from sweep.analysis.study import Study
 
-_MOST_EVALUATIONS = 1.1  # As a ratio. A population or a set of candidates rounds a budget by less.
+UNEQUAL_EVALUATIONS = 1.1  # As a ratio. A population or a set of candidates rounds a budget by less.
 _MOST_SECONDS = 1.5  # Timings of the same work differ by less, on a busy machine too.
 _MOST_SECONDS_AT_EQUAL_EVALUATIONS = 10  # Past it, an evaluation must hide a search of its own.
 _NOISE_SECONDS = 0.005  # Times that differ by less say nothing.
@@ -36,7 +36,7 @@ def caveats(study: Study, comparison: Comparison) -> list[str]:
     settings = {solver: study.grid.solvers[solver].settings for solver in work.index}
     work["limit"] = [given.get("time_limit", math.nan) for given in settings.values()]
     work["is_only_timed"] = [given.keys().isdisjoint(_COUNTED_LIMITS) for given in settings.values()]
-    work["evaluations"] = work["evaluations"].where(counts_plans(study, comparison.runs))
+    work["evaluations"] = work["evaluations"].where(counts_plans(study, comparison.runs)).replace(0, math.nan)
     work["name"] = study.names
     work.loc[comparison.best, "name"] = "it"
     return [
@@ -118,7 +118,7 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
     if best.limit == rival.limit and best.is_only_timed and rival.is_only_timed:
         return None
     evaluations = best.evaluations / rival.evaluations  # NaN unless both count plans.
-    if max(evaluations, 1 / evaluations) > _MOST_EVALUATIONS:
+    if max(evaluations, 1 / evaluations) > UNEQUAL_EVALUATIONS:
         return _Difference(evaluations, "evaluations", rival.name)
     if best.limit == rival.limit and math.isnan(evaluations):
         return None

@@ -6,12 +6,11 @@ import pandas as pd
 
 from scenarios.errors import counted
 from sweep.analysis.comparison import compare
+from sweep.analysis.fairness import UNEQUAL_EVALUATIONS
 from sweep.analysis.importance import main_effects
 from sweep.analysis.statistics import ALPHA, FEWEST_INSTANCES, holm, per_instance, with_interval
 from sweep.analysis.study import Study
 from sweep.reporting.exhibits.content import Exhibit, Table
-
-_UNEQUAL_WORK = 1.1  # The ratio of evaluations from which more work may be what a setting's gain is.
 
 
 def importance_exhibits(study: Study) -> Iterator[Exhibit]:
@@ -80,6 +79,6 @@ def effects_of(study: Study) -> pd.DataFrame:
 
 def _work_note(ratio: float) -> str:
     """A clause on the best level's evaluations as a multiple of the worst's. Empty unless clearly more."""
-    if ratio > _UNEQUAL_WORK:
+    if ratio > UNEQUAL_EVALUATIONS:
         return f", with {float(f'{ratio:.2g}'):,g} times the evaluations of its worst"
     return ""

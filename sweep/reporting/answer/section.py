@@ -41,7 +41,7 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
 def _change_exhibits(study: Study) -> Iterator[Exhibit]:
     """Yield the what-if and the fleet-size exhibit of each of the user's own scenarios that has such axes."""
     for name, points, runs, source in scenario_groups(study):
-        if source and set(varying(points)) - {"sensors"}:
+        if source and set(varying(points)) - {"sensors"} and not runs["is_failed"].all():
             yield what_if_exhibit(study, name, points)
         if source and "sensors" in varying(points):
             yield fleet_exhibit(study, name, source, points, runs)

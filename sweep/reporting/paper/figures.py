@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from solvers.interface.result import OPTIMAL_GAP
 from sweep.analysis.axes import in_given_order
 from sweep.analysis.scores import share
 from sweep.analysis.study import Study
@@ -58,7 +59,7 @@ def _bound_note(study: Study) -> str:
     gaps = 1 - share(scenarios["best_known"], scenarios["best_bound"]).dropna()
     if gaps.empty:
         return ""
-    if gaps.max() <= 1e-6:
+    if gaps.max() <= OPTIMAL_GAP:
         return "Every bound is a proven optimum."
     return f"The proven gap is {gaps.mean():.1%} on average, and {gaps.max():.1%} at worst."
 

@@ -334,3 +334,11 @@ def test_a_suspension_does_not_count_against_a_run(tmp_path, method):
     row = sweep.results("out").iloc[0]
     assert row["status"] == "feasible" and 4 <= row["seconds"] < 11
     assert method == "sa" or Path("attempts").read_text() == "\n\n"
+
+
+def test_what_ifs_whose_runs_all_failed_do_not_stop_the_report():
+    scenarios.save(scenarios.generate(**FIELD), "field")
+    what_ifs = {"path": "field", "max_moves": [0, 1]}
+    for name, solver in (("good", {"method": "greedy"}), ("bad", {"method": "mine:plan", "fails": 1.0})):
+        sweep.run({"name": name, "scenario": what_ifs, "solver": solver}, "out", workers=1, progress=False)
+    assert "no luck" in sweep.report("out").read_text(encoding="utf-8")
