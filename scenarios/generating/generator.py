@@ -9,7 +9,7 @@ from pydantic import Field
 from scenarios.errors import InputError
 from scenarios.generating.fleet import FleetChanges, change_fleet, nearest_whole
 from scenarios.inputs.limits import check_size
-from scenarios.inputs.settings import ImpossibleError, plain_number
+from scenarios.inputs.settings import ImpossibleError, whole_number
 from scenarios.model import Floats, Scenario
 
 
@@ -57,8 +57,7 @@ def generate(zones: int, sensors: int, horizon: int, seed: int = 0, **settings: 
         [6.0, 6.0]
     """
     recipe = Recipe.parse({"zones": zones, "sensors": sensors, "horizon": horizon, **settings})
-    if type(seed := plain_number(seed)) is not int:
-        raise InputError(f"seed = {seed!r}: it should be a whole number")
+    seed = whole_number("seed", seed)
 
     def per_sensor(quantity: str) -> Floats:
         """A draw from U(0, 1) for each sensor, which the seed and the quantity's name decide."""

@@ -1,6 +1,6 @@
 """The scenario, and the constants and types that its arrays use."""
 
-from scenarios.inputs.arrays import LARGEST_VALUE
+from scenarios.inputs.arrays import LARGEST_VALUE, Floats
 from scenarios.model.scenario import (
     ANY,
     EARTH_RADIUS_KM,
@@ -10,7 +10,6 @@ from scenarios.model.scenario import (
     RULE_DEFAULTS,
     SENSOR_FIELDS,
     SENSOR_RULES,
-    Floats,
     MoveKey,
     Plan,
     Scenario,

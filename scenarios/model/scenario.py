@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scenarios.errors import InputError
 from scenarios.inputs.arrays import (
     LARGEST_VALUE,
+    Floats,
     Optionals,
     amounts,
     counts,
@@ -24,7 +25,6 @@ from scenarios.inputs.arrays import (
 from scenarios.inputs.limits import check_size
 from scenarios.model.display import first_and_last, html_table
 
-Floats: TypeAlias = NDArray[np.float64]
 Plan: TypeAlias = NDArray[np.int32]
 MoveKey: TypeAlias = tuple[int, int, int, int]
 

@@ -36,7 +36,7 @@ def problem_of(scenario: Scenario) -> Problem:
     """The scenario's problem, which is built once and kept for as long as the scenario is."""
     if scenario not in _problems:
         weights = np.zeros((scenario.horizon, scenario.zones + 1))
-        weights[:, :-1] = _site_weights(scenario)
+        weights[:, :-1] = _watchable_weights(scenario)
         ranking = _heaviest_first(weights[:, :-1])
         _problems[scenario] = Problem(
             weights, scenario.reliability.copy(), ranking, fleet_limits(scenario), routes_of(scenario)
@@ -55,7 +55,7 @@ def _heaviest_first(weights: Floats) -> Ints:
     return np.asarray(keys & index_mask, np.int32)
 
 
-def _site_weights(scenario: Scenario) -> Floats:
+def _watchable_weights(scenario: Scenario) -> Floats:
     """The most weight that a sensor can watch from each cell, as horizon x zones."""
     if not scenario.field_rules:
         return scenario.weights.T

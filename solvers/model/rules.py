@@ -26,7 +26,7 @@ from solvers.jit.references import by_reference
 from solvers.model.footprints import Footprints, footprint, footprints_of, has_ranges
 from solvers.model.mask import Mask, mask_of
 
-NO_LIMIT = float(1 << 30)  # On a stay: longer than any.
+ANY_LENGTH = float(1 << 30)  # On a stay: longer than any.
 
 
 class Entry(Record):
@@ -46,7 +46,7 @@ class Rows(NamedTuple):
     least: int
     most: int
     cover: int
-    stay_cap: Floats  # per zone: how many intervals of a stay count in `least`, or NO_LIMIT
+    stay_cap: Floats  # per zone: how many intervals of a stay count in `least`, or ANY_LENGTH
     longest_stay: Floats  # per zone: `max_intervals`, if no single stay is priced that outlasts it
 
 
@@ -79,7 +79,7 @@ def rules_of(scenario: Scenario) -> Rules:
             np.minimum(scenario.max_intervals, scenario.horizon) if "max_intervals" in used else [],
             cells if scenario.has_ranges else [],
         ]
-        no_limits = np.full(scenario.zones, NO_LIMIT)
+        no_limits = np.full(scenario.zones, ANY_LENGTH)
         crew, visits, least, most, cover = np.cumsum(list(map(len, blocks[:-1]))).tolist()
         rows = Rows(
             np.concatenate(blocks, dtype=float), crew, visits, least, most, cover, no_limits, no_limits
@@ -95,8 +95,8 @@ def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
     """
     rules = rules_of(scenario)
     rows = rules.rows._replace(
-        stay_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, NO_LIMIT),
-        longest_stay=np.where(scenario.max_intervals <= longest, scenario.max_intervals, NO_LIMIT),
+        stay_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, ANY_LENGTH),
+        longest_stay=np.where(scenario.max_intervals <= longest, scenario.max_intervals, ANY_LENGTH),
     )
     return rules._replace(rows=rows)
 
@@ -104,7 +104,7 @@ def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
 def counted_age(rows: Rows) -> int:
     """Up to how many intervals graphs must count a stay: the rows' largest limit on one, or 0 without any."""
     limits = np.append(rows.stay_cap, rows.longest_stay)
-    return int(limits[limits != NO_LIMIT].max(initial=0))
+    return int(limits[limits != ANY_LENGTH].max(initial=0))
 
 
 def most_entries(rules: Rules, horizon: int) -> int:

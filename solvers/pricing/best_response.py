@@ -13,7 +13,7 @@ from solvers.jit.rng import Stream, below, stream
 from solvers.model.footprints import has_ranges
 from solvers.model.limits import origin_for_crew
 from solvers.model.problem import Problem, prohibitive_price
-from solvers.model.rules import NO_LIMIT, Entry, Rows, fill_entries, has_targets, usage_of
+from solvers.model.rules import ANY_LENGTH, Entry, Rows, fill_entries, has_targets, usage_of
 from solvers.pricing.pricer import Multipliers, Pricer, slices
 from solvers.pricing.profits import NO_DECISIONS, Decision, apply_decisions, fill_profits
 from solvers.pricing.schedule import best_schedule
@@ -115,7 +115,7 @@ def _price_targets(pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
         target = -rows.limits[least]
         lacking = plan.usage[least] + target
         length = lacking if lacking > 0 else target
-        if rows.stay_cap[zone] != NO_LIMIT:
+        if rows.stay_cap[zone] != ANY_LENGTH:
             pricer.stay_cap[index] = length
         if target == 0:
             continue

@@ -16,7 +16,7 @@ from solvers.model.footprints import Footprints, footprint
 from solvers.model.limits import Limits
 from solvers.model.mask import FREE, fixed_cell, fixed_on_counts
 from solvers.model.problem import Problem
-from solvers.model.rules import Rules, has_crew, rules_of
+from solvers.model.rules import Rules, has_crew, has_targets, rules_of
 
 
 class Stay(Record):
@@ -89,7 +89,7 @@ def violation_of_empty_plan(scenario: Scenario) -> int:
 def shortfall(tallies: Tallies, zone: int) -> int:
     """The intervals that a zone lacks to meet its target, or below 0 if it has some to spare."""
     rows = tallies.rules.rows
-    least = -int(rows.limits[rows.least + zone]) if rows.most > rows.least else 0
+    least = -int(rows.limits[rows.least + zone]) if has_targets(rows) else 0
     return least - int(tallies.intervals_watched[zone])
 
 

@@ -35,6 +35,7 @@ TimeLimit = Annotated[float | None, Option(help="Seconds. Default: 60 for decomp
 Seed = Annotated[int, Option(help="Seed of the random stream.")]
 Chains = Annotated[int, Option(min=1, max=100_000, help="Independent runs on all cores; the best is kept.")]
 ChainsAddress = Annotated[str | None, Option(help="Run the chains on this Ray cluster: HOST:PORT, or auto.")]
+Workers = Annotated[int | None, Option(min=1, help="Cores to use. Default: all that it may. 1 needs no Ray.")]
 Start = Annotated[
     Path | None, Option(metavar="PLAN", help="Begin from this plan, and return none that is worse.")
 ]

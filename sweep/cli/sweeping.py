@@ -24,9 +24,7 @@ if TYPE_CHECKING:
 def run(
     spec: options.SpecName,
     out: options.Out = None,
-    workers: Annotated[
-        int | None, Option(min=1, help="Cores to use. Default: all that it may. 1 needs no Ray.")
-    ] = None,
+    workers: options.Workers = None,
     address: Annotated[
         str | None,
         Option(help="A running Ray cluster: HOST:PORT, or auto. Or local, to wait for a private Ray."),

@@ -31,9 +31,7 @@ def tune(
     out: options.Out = None,
     budget: Budget = None,
     no_resample: NoResample = False,
-    workers: Annotated[
-        int | None, Option(min=1, help="Cores to use. Default: all that it may. 1 needs no Ray.")
-    ] = None,
+    workers: options.Workers = None,
     address: Annotated[str | None, Option(help="A running Ray cluster: HOST:PORT, or auto.")] = None,
     retry_failed: options.RetryFailed = False,
     redo: options.Redo = None,

@@ -137,10 +137,8 @@ def _await_end(head: Head, remote: Remote, job: Job) -> _Outcome:
                     latest = remote.find(jobs) if job.was_stopped else job
                 return _Outcome(job, failure_of(jobs, job) if job.has_failed else None)
         except (ConnectionLostError, RayIsDownError) as error:
-            if isinstance(error, RayIsDownError) and isinstance(
-                head, SshHead
-            ):  # SSH works, and Ray has died.
-                return _Outcome(None, error)
+            if isinstance(error, RayIsDownError) and isinstance(head, SshHead):
+                return _Outcome(None, error)  # SSH works, and Ray has died.
             if lost_at is None:
                 say(f"Warning: lost the connection to {head.address}. Trying again; Ctrl-C gives up.")
                 lost_at = time.monotonic()

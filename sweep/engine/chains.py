@@ -47,7 +47,7 @@ def best_of_chains(
     with tempfile.TemporaryDirectory(prefix="sweep-chains-") as path:
         was_interrupted = True
         with contextlib.suppress(KeyboardInterrupt):
-            cores = chains * (cores_for(solver.settings))
+            cores = chains * cores_for(solver.settings)
             workers = cores if cores < usable_cores() and not address else None
             execute(sweep, Path(path), workers, address, owns_process=True)
             was_interrupted = False

@@ -271,7 +271,7 @@ class Coordinator:
         elif isinstance(error, WorkerLostError):
             worker.loss = error
         elif error:
-            worker.loss = WorkerLostError(f"its worker failed with {type(error).__name__}: {error}")
+            worker.loss = WorkerLostError.caused_by(error)
         else:
             self._collect(worker, answer.result())
         if worker.pending_calls or worker not in self._workers:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, counted
 from scenarios.inputs.paths import user_path
 from scenarios.inputs.settings import plain_number
 from solvers.interface.clock import watching_for_suspensions
@@ -164,7 +164,7 @@ def execute(
         refill()
         total = backlog.unfinished + backlog.later
         if progress:
-            say(f"{total:,} run{'s' * (total > 1)} to do")
+            say(f"{counted(total, 'run')} to do")
         # Once here, rather than in every worker.
         with compiling_meanwhile([] if address not in (None, "local") else sweep.kernels, workers):
             with stop_on_signal(stop), signs_of_life("Starting the workers", progress):
@@ -223,9 +223,7 @@ def _describe(state: SweepProgress, done: int, total: int) -> str:
     parts = [f"{done:,} of {total:,} runs"]
     if state.failed:
         parts.append(f"{state.failed:,} failed")
-    parts.append(
-        f"{state.workers} worker{'s' * (state.workers > 1)}" if state.workers else "waiting for workers"
-    )
+    parts.append(counted(state.workers, "worker") if state.workers else "waiting for workers")
     if state.why_workers_wait:
         parts[-1] += f" ({'more wait: ' * bool(state.workers)}{state.why_workers_wait})"
     if state.seconds_left and state.workers:

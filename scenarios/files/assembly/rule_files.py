@@ -4,7 +4,7 @@ import difflib
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.files.assembly.rules import time_columns
+from scenarios.files.assembly.rules import interval_columns
 from scenarios.files.cells.formats import read_sheet
 from scenarios.files.cells.spelling import squeezed
 from scenarios.files.source.log import Log, Source
@@ -47,7 +47,7 @@ def why_not_rule(name: str, path: Path) -> str | None:
 def _columns(table: Table, role: str) -> list[int]:
     """The columns whose heading gives them this role, or else those whose heading nearly spells it."""
     words = {at: heading_word(table.headings[at]) for at in table.columns}
-    named = time_columns(table) if role == "interval" else table.candidates(role)
+    named = interval_columns(table) if role == "interval" else table.candidates(role)
     near = [at for at in words if difflib.get_close_matches(words[at], [squeezed(role)], 1, NEAR_MISS)]
     return [at for at in named if words[at] not in NOTES] or near
 

@@ -46,14 +46,14 @@ def _fields(table: Table, names: Names, required: Sequence[str], optional: Seque
 
     A required column that is missing is refused, and one that is not known gets a warning.
     """
-    found = {"interval": time_columns(table)} if "interval" in (*required, *optional) else {}
+    found = {"interval": interval_columns(table)} if "interval" in (*required, *optional) else {}
     if "site" in required:
         site = [table.require("site")]
         found = {"site": site, "zone": [at for at in table.candidates("zone") if at not in site][:1]}
     return Fields(table, required, optional, found=found, names={*names.zones, *names.sensors})
 
 
-def time_columns(table: Table) -> list[int]:
+def interval_columns(table: Table) -> list[int]:
     """The columns that say when a row of a rule applies, from coarse to fine.
 
     Unlike in the weights, a column that never changes still says when.

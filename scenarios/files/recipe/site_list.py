@@ -30,7 +30,7 @@ def read_site_list(table: Table, reads_positions: bool) -> tuple[list[str], Floa
     that needs records over time.
     """
     source = table.source
-    for key in source.options.model_fields_set.intersection(_KEYS_OF_RECORDS):
+    for key in sorted(source.options.model_fields_set.intersection(_KEYS_OF_RECORDS)):
         raise source.error(f"this is a list of sites with no times, to which `{key}` does not apply.")
     survey = Survey(table, "zone", "weight")
     names = _name_column(survey)

@@ -136,7 +136,7 @@ def main() -> None:
         except InputError as error:
             result = error
         except Exception as error:
-            result = WorkerLostError(f"its worker failed with {type(error).__name__}: {error}")
+            result = WorkerLostError.caused_by(error)
         with sending, contextlib.suppress(OSError):
             connection.send((number, result))
 

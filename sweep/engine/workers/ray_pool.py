@@ -190,9 +190,7 @@ class _ActorHandle(WorkerHandle):
             elif isinstance(cause := error.cause, InputError | WorkerLostError):
                 answer.set_exception(cause)
             else:
-                answer.set_exception(
-                    WorkerLostError(f"its worker failed with {type(cause).__name__}: {cause}")
-                )
+                answer.set_exception(WorkerLostError.caused_by(cause))
 
         call.add_done_callback(settle)
         return answer

@@ -36,6 +36,11 @@ class WorkerLostError(Exception):
         self.is_from_outside = is_from_outside
         self.printed = printed  # By its last run.
 
+    @classmethod
+    def caused_by(cls, error: BaseException) -> "WorkerLostError":
+        """The loss of a worker whose own code, not a solver's, has raised this error."""
+        return cls(f"its worker failed with {type(error).__name__}: {error}")
+
     def __str__(self) -> str:
         return self.reason
 
