@@ -79,6 +79,7 @@ class Reports:
 
     @property
     def _iteration(self) -> int:
+        """The solver's calls of `on_progress` so far, or the evaluations that it has reported if more."""
         return max(self._calls, self._evaluations or 0)
 
     def _count(self, evaluations: int | None) -> None:

@@ -41,15 +41,25 @@ class Records(Protocol[Item]):
     """The type of a one-dimensional array of records. A field's name gives its column."""
 
     @overload
-    def __getitem__(self, index: int | np.integer[Any]) -> Item: ...
+    def __getitem__(self, index: int | np.integer[Any]) -> Item:
+        """The record at this position, as a view."""
+
     @overload
-    def __getitem__(self, index: str) -> NDArray[Any]: ...
+    def __getitem__(self, field: str) -> NDArray[Any]:
+        """The column of the field with this name, as a view."""
+
     @overload
-    def __getitem__(self, index: slice | NDArray[Any]) -> "Records[Item]": ...
+    def __getitem__(self, index: slice | NDArray[Any]) -> "Records[Item]":
+        """The records that a slice, a mask or an array of positions picks."""
+
     @overload
-    def __setitem__(self, index: int | np.integer[Any], value: Item) -> None: ...
+    def __setitem__(self, index: int | np.integer[Any], value: Item) -> None:
+        """Overwrite the record at this position with a copy of another."""
+
     @overload
-    def __setitem__(self, index: str, value: Any) -> None: ...
+    def __setitem__(self, field: str, value: Any) -> None:
+        """Set the field with this name in every record, to one value or to one for each."""
+
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Item]: ...
     def copy(self) -> "Records[Item]": ...
@@ -64,9 +74,12 @@ class RecordGrid(Protocol[Item]):
     @property
     def size(self) -> int: ...
     @overload
-    def __getitem__(self, index: int) -> Records[Item]: ...
+    def __getitem__(self, index: int) -> Records[Item]:
+        """One row of records."""
+
     @overload
-    def __getitem__(self, index: tuple[int, int]) -> Item: ...
+    def __getitem__(self, index: tuple[int, int]) -> Item:
+        """The record at this row and column."""
 
 
 class Record(_Structure):

@@ -234,6 +234,7 @@ class _Schedule:
     """A run's temperatures, as its settings have them."""
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        """Unless the settings heat, choose the two temperatures, and tabulate a user's own schedule."""
         self._iterations = settings.last_iteration
         self._heating = settings.heating
         if self._heating is None:

@@ -104,6 +104,7 @@ class _Difference(NamedTuple):
     rival: str
 
     def in_words(self) -> str:
+        """A clause such as `it used 10 times the evaluations that sa did`. Who did more comes first."""
         times = float(f"{max(self.ratio, 1 / self.ratio):.2g}")
         more, less = ("it", self.rival) if self.ratio > 1 else (self.rival, "it")
         return f"{more} used {times:,g} times the {self.measure} that {less} did"

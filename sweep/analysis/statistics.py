@@ -103,6 +103,7 @@ def with_interval(estimates: pd.DataFrame, style: str = ".1%") -> pd.Series:
     """
 
     def text(mean: float, low: float, high: float) -> str:
+        """One mean with its interval; alone if that is missing or has no width, and `-` if it is missing."""
         if pd.isna(mean):
             return "-"
         if pd.isna(low) or high - low <= ROUNDING:

@@ -17,6 +17,7 @@ class ApiHead(Head):
     """The head whose dashboard is at `address`."""
 
     def __init__(self, address: str) -> None:
+        """Refuse an address that is no http(s) URL, or that has a password. Nothing is contacted yet."""
         parts = urlsplit(address)
         if parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc:
             raise InputError(

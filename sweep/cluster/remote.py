@@ -128,7 +128,7 @@ class BucketRemote(Remote):
         return self._latest(jobs)
 
     def fetch(self, *, is_last: bool) -> None:
-        return None
+        """Do nothing and return None, since the job writes to the bucket itself."""
 
 
 class FolderRemote(Remote):

@@ -26,6 +26,7 @@ class SshHead(Head):
     """The head that a launcher's file describes."""
 
     def __init__(self, cluster_file: Path) -> None:
+        """Read the launcher's file and find its head. SSH will never ask for a password."""
         self._cluster_file = cluster_file
         self._programs = Programs()
         with quietly():

@@ -38,6 +38,7 @@ class Backlog:
     """
 
     def __init__(self, sweep: Sweep, stored: Ids) -> None:
+        """Take on the sweep's runs whose ids are not among the `stored`."""
         self._sweep = sweep
         self._stored = stored
         points = len(sweep.solvers)

@@ -16,6 +16,7 @@ class MethodBests:
     """The best plan's coverage for each scenario and method, of a sweep's stored, finished and going runs."""
 
     def __init__(self, sweep: Sweep, folder: Folder) -> None:
+        """Begin with the runs that the folder already holds."""
         self._sweep = sweep
         self._methods, self._method_of_solver = np.unique(
             [point.method for point in sweep.solvers], return_inverse=True

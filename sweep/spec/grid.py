@@ -96,6 +96,7 @@ class Grid:
     is_race_cautious: bool = False
 
     def __len__(self) -> int:
+        """The number of runs: scenarios' instances x solver points x repeats."""
         return sum(map(self.instances_of, self.scenarios)) * len(self.solvers) * self.repeats
 
     def instances_of(self, point: ScenarioPoint) -> int:
@@ -274,6 +275,7 @@ class Sweep:
 
     @cached_property
     def _solver_hashes(self) -> Ids:
+        """A 64-bit hash of each solver point's method and settings, which goes into its runs' ids."""
         return np.array([_hash(*point) for point in self.solvers], np.uint64)
 
 

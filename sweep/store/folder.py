@@ -203,7 +203,7 @@ class Folder:
             bad.append(ids[has_failed])
         return np.sort(np.concatenate(good)), np.sort(np.concatenate(bad))
 
-    def planned_ids(self) -> Ids:
+    def ids_with_a_plan(self) -> Ids:
         """The sorted ids of the stored runs that found a plan."""
         parts = self.read_parts("runs", ["run_id", "objective"])
         ids = [ids_as_numbers(part["run_id"].filter(pc.is_valid(part["objective"]))) for part in parts]

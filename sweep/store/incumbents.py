@@ -129,6 +129,7 @@ class Incumbents:
             self._offer(_with_plans(best.filter(pc.is_in(best["run_id"], plans["run_id"])), plans))
 
     def __del__(self) -> None:
+        """Close the temporary database, which deletes it. Nothing is saved."""
         if self._database:
             self._database.close()
 

@@ -76,6 +76,7 @@ def new_runs(source: Folder, target: Folder, replaces_failures: bool = True) -> 
 
 
 def _is_same(one: Folder, other: Folder) -> bool:
+    """Whether two result folders are one, by their names or by where their paths lead."""
     return one.place == other.place or one.path.resolve() == other.path.resolve()
 
 
@@ -99,7 +100,7 @@ def _merge_runs(source: Folder, target: Folder, replaces_failures: bool) -> int:
     _merge_inputs_and_history(source, target)
     recover(target, Sweep([]), retry_failed=False)  # An interrupted merge leaves plans without their runs.
     wanted = new_runs(source, target, replaces_failures)
-    planned = source.planned_ids()
+    planned = source.ids_with_a_plan()
     at_hand = [ids_as_numbers(run_ids_in(part)) for part in source.parts("plans")]
     wanted = wanted[
         ~contains(planned, wanted) | contains(np.sort(np.concatenate([wanted[:0], *at_hand])), wanted)

@@ -31,7 +31,7 @@ def recover(folder: Folder, sweep: Sweep, retry_failed: bool, redone: Ids | None
                 raise damaged(part, f"its columns are not those of '{table}'")
             held[table][part] = ids_as_numbers(run_ids_in(part))
     (good, failed) = folder.stored_ids()
-    planned = folder.planned_ids()
+    planned = folder.ids_with_a_plan()
     has_plan, has_trace = (
         contains(np.sort(np.concatenate([good[:0], *held[table].values()])), planned)
         for table in ("plans", "traces")

@@ -86,6 +86,7 @@ class RefusalError(InputError):
     """A table that cannot be used as it stands, with the readings that might settle it."""
 
     def __init__(self, problem: str, source: Source, readings: Sequence[Reading] = ()) -> None:
+        """Make the message from the `problem`, followed by the recipes of the `readings` as advice."""
         super().__init__(problem + source.advice(readings))
         self.problem = problem
         self.source = source

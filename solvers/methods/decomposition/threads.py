@@ -47,6 +47,7 @@ class Threads:
         return self
 
     def __exit__(self, *error: object) -> None:
+        """Cancel the jobs that have not begun, and wait for the others."""
         if self._executor:
             self._executor.shutdown(cancel_futures=True)
 

@@ -52,6 +52,7 @@ class _ThreadHandle(WorkerHandle):
     """A worker in a thread of the coordinator's own process."""
 
     def __init__(self, sweep: Sweep) -> None:
+        """Start the thread, and have its worker prepare for the sweep. `ready` is the answer to that."""
         self._worker = Worker()
         self._calls: queue.SimpleQueue[tuple[Future[Any], Any, tuple[Any, ...]] | None] = queue.SimpleQueue()
         # Not an executor's thread, which Python would wait for at exit, however hung.

@@ -41,6 +41,7 @@ class RayHasChangedError(InputError):
     """The installed Ray lacks a private part that we use. The message names the tested version."""
 
     def __init__(self, name: str) -> None:
+        """Say that Ray lacks the private part `name`, and which version to install."""
         tested = _TESTED_VERSION.read_text().split()[-1]
         super().__init__(f"Ray {ray.__version__} lacks {name}, which sensor-sweep uses: pip install {tested}")
 

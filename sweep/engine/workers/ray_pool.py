@@ -30,6 +30,7 @@ class _Actor:
     """A worker as a Ray actor. It does the runs itself, or in a child process if the sweep has user code."""
 
     def __init__(self) -> None:
+        """Give this process the user's home folder back, if Ray had another, and make its worker."""
         if home := os.environ.get(USER_HOME):
             os.environ.update(home_variables(home))
         # Nodes that share a host, and so its name, still differ in their ids.
@@ -136,6 +137,7 @@ class _ActorHandle(WorkerHandle):
     """A worker that is a Ray actor, whose calls answer through ordinary futures."""
 
     def __init__(self, actor: Any, sweep: Any, cores: int, runs_solvers: bool) -> None:
+        """Ask the actor for its build, and have it prepare for the sweep. `ready` is the answer to both."""
         self._actor = actor
         self._runs_solvers = runs_solvers
         self.cores = cores

@@ -28,6 +28,7 @@ class Runner:
     def __init__(
         self, user_code: Mapping[str, UserCode], scratch: str | None = None, start: Plan | None = None
     ) -> None:
+        """Import each of the user's functions, from a copy in `scratch` if need be. Runs begin at `start`."""
         self._functions: dict[str, UserFunction] = {}
         for name, code in user_code.items():
             with located(name):

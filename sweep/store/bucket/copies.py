@@ -48,6 +48,7 @@ class Sender:
     """Sends a writer's copy to the bucket. It notes what the bucket has, to go on after a crash."""
 
     def __init__(self, root: Path, lease: Lease) -> None:
+        """Read the copy's note of what has been sent. If it is missing or damaged, nothing counts as sent."""
         self._root = root
         self._lease = lease
         self._sent: dict[str, Stamp] = {}

@@ -39,6 +39,7 @@ class BucketFolder(Folder):
     """
 
     def __init__(self, url: str) -> None:
+        """Make an empty local copy in a temporary folder, which is deleted with this object."""
         self._objects = Objects(url)
         self._cleanup = contextlib.ExitStack()
         weakref.finalize(self, self._cleanup.close)
