@@ -92,7 +92,7 @@ def _unequal_work(work: pd.DataFrame) -> Iterator[str]:
     favourable = [difference for difference in found if difference.ratio > 1]
     among = ""
     if len(found) > 1:
-        among = f" with {len(found):,} of its rivals" + ("" if favourable else ", which all did more")
+        among = f" with {len(found):,} of its rivals" + ("" if favourable else ", which all used more")
     yield f"the work was unequal{among}: {(favourable or found)[0].in_words()}"
 
 
@@ -102,12 +102,14 @@ class _Difference(NamedTuple):
     ratio: float
     measure: str
     rival: str
+    has_equal_evaluations: bool = False
 
     def in_words(self) -> str:
         """A clause such as `it used 10 times the evaluations that sa did`. Who did more comes first."""
         times = float(f"{max(self.ratio, 1 / self.ratio):.2g}")
         more, less = ("it", self.rival) if self.ratio > 1 else (self.rival, "it")
-        return f"{more} used {times:,g} times the {self.measure} that {less} did"
+        aside = ", for as many evaluations" if self.has_equal_evaluations else ""
+        return f"{more} used {times:,g} times the {self.measure} that {less} did{aside}"
 
 
 def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
@@ -121,12 +123,14 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
     evaluations = best.evaluations / rival.evaluations  # NaN unless both count plans.
     if max(evaluations, 1 / evaluations) > UNEQUAL_EVALUATIONS:
         return _Difference(evaluations, "evaluations", rival.name)
-    if best.limit == rival.limit and math.isnan(evaluations):
+    has_equal_evaluations = not math.isnan(evaluations)
+    if best.limit == rival.limit and not has_equal_evaluations:
         return None
-    most = _MOST_SECONDS if math.isnan(evaluations) else _MOST_SECONDS_AT_EQUAL_EVALUATIONS
+    most = _MOST_SECONDS_AT_EQUAL_EVALUATIONS if has_equal_evaluations else _MOST_SECONDS
     shorter, longer = sorted([best.seconds, rival.seconds])
     if longer > most * shorter + _NOISE_SECONDS:
-        return _Difference(max(best.seconds, 1e-9) / max(rival.seconds, 1e-9), "time", rival.name)
+        times = max(best.seconds, 1e-9) / max(rival.seconds, 1e-9)
+        return _Difference(times, "time", rival.name, has_equal_evaluations)
     return None
 
 

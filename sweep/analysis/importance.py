@@ -23,6 +23,7 @@ COLUMNS = [
     "best",
     "worst",
     "points",
+    "worst_values",
 ]
 # More are put into bins, since a level needs several points to average out the other settings.
 _MOST_LEVELS = 8
@@ -86,6 +87,7 @@ def _effect(axis: Axis, levels: pd.Series, scores: pd.DataFrame, is_sampled: boo
         "p": min(p, 1.0),
         "share_of_variance": explained,
         "best_values": _span(axis.level[levels == best]),
+        "worst_values": _span(axis.level[levels == worst]),
         "best": levels.index[levels == best],
         "worst": levels.index[levels == worst],
         "points": len(levels),

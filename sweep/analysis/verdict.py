@@ -10,6 +10,8 @@ from sweep.analysis.fairness import caveats
 from sweep.analysis.statistics import ALPHA, FEWEST_INSTANCES, with_interval
 from sweep.analysis.study import Study
 
+_MOST_NAMED = 3  # Of the rivals that the best cannot be told from. More would bury the sentence.
+
 
 def verdict(study: Study, comparison: Comparison) -> str:
     """Which solver is best over all the scenarios, how surely, and what was unfair, in one sentence."""
@@ -29,7 +31,7 @@ def standing(study: Study, comparison: Comparison) -> str:
     if comparison.leads["is_tie"].iloc[0]:
         clause = f"it ties with {runner_up} on every instance"
     else:
-        clause = f"it leads {runner_up} by {_lead(comparison)}, {_sureness(comparison)}"
+        clause = f"it leads {runner_up} by {_lead(comparison)}, {_sureness(study, comparison)}"
     return with_caveats(clause, study, comparison)
 
 
@@ -66,7 +68,7 @@ def _lead(comparison: Comparison) -> str:
     return re.sub(r"^0\.00%", "under 0.01%", with_interval(lead, ".2%").item()) + " of the best plan"
 
 
-def _sureness(comparison: Comparison) -> str:
+def _sureness(study: Study, comparison: Comparison) -> str:
     """A clause on whether the best beats every rival, cannot be told from some, or has too few instances."""
     instances = len(comparison.scores)
     if instances < FEWEST_INSTANCES:
@@ -78,6 +80,8 @@ def _sureness(comparison: Comparison) -> str:
     whom = f"{len(undecided):,} of {rivals:,} rivals"
     if len(undecided) == rivals:
         whom = "it" if rivals == 1 else "any rival"
+    elif len(undecided) <= _MOST_NAMED:
+        whom += f" ({'; '.join(study.names[undecided.index])})"
     correction = " once the tests are corrected for their number" if (undecided["p"] < ALPHA).any() else ""
     return f"and cannot be told from {whom}{correction}"
 

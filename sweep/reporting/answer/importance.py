@@ -23,7 +23,8 @@ def importance_exhibits(study: Study) -> Iterator[Exhibit]:
     has_few = effects["instances"] < FEWEST_INSTANCES
     gains = effects.rename(columns={"gain": "mean"}).assign(low=effects["low"].mask(has_few))
     work = effects["evaluations_ratio"].map(_work_note)
-    findings = "Best at " + effects["best_values"] + work
+    # The test is of the best level against the worst. It does not show that the best beats the others.
+    findings = "Better at " + effects["best_values"] + " than at " + effects["worst_values"] + work
     findings = findings.where(is_shown, "On average, it cannot be told from chance")
     shown = pd.DataFrame(
         {
@@ -80,5 +81,5 @@ def effects_of(study: Study) -> pd.DataFrame:
 def _work_note(ratio: float) -> str:
     """A clause on the best level's evaluations as a multiple of the worst's. Empty unless clearly more."""
     if ratio > UNEQUAL_EVALUATIONS:
-        return f", with {float(f'{ratio:.2g}'):,g} times the evaluations of its worst"
+        return f", with {float(f'{ratio:.2g}'):,g} times the evaluations"
     return ""

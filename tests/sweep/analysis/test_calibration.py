@@ -12,7 +12,7 @@ from sweep.analysis.importance import main_effects
 from sweep.analysis.statistics import ALPHA, holm, paired_p_values
 from sweep.analysis.study import Study
 from sweep.analysis.verdict import verdict
-from sweep.reporting.answer.importance import effects_of
+from sweep.reporting.answer.importance import effects_of, importance_exhibits
 from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint
 
 INSTANCES = (2, 3, 5, 6, 8, 12, 20, 40)
@@ -83,6 +83,26 @@ def test_a_lead_of_three_standard_errors_is_mostly_found(instances):
         winners.append("the best is mine:plan x=1" in sentence and CLAIM in sentence)
         effects.append(effects_of(study).query("p_holm < @ALPHA")["best_values"].tolist() == ["1"])
     assert np.mean(winners) > 0.5 and np.mean(effects) > 0.5
+
+
+def test_the_words_say_which_rivals_and_levels_were_told_apart():
+    noise = np.random.default_rng(0).normal(0, 0.001, (20, 4))
+    # The third is a little behind on every instance. The fourth is far behind on one, and so proves nothing.
+    shares = np.array([0.9, 0.9, 0.89, 0.9]) + noise - noise.mean(axis=0) + [1e-4, 0, 0, 0]
+    shares[0, 3] = 0.5
+    study = study_with(shares)
+    assert verdict(study, study.comparison).endswith("from 2 of 3 rivals (mine:plan x=1; mine:plan x=3).")
+    (exhibit,) = importance_exhibits(study_with(shares[:, :3]))
+    assert exhibit.tables[0].shown["Finding"].tolist() == ["Better at 0 than at 2"]
+
+
+def test_more_time_for_as_many_evaluations_is_called_that():
+    study = study_with(np.tile([0.9, 0.8], (8, 1)))
+    runs = study.runs.assign(evaluations=5000.0, seconds=1.0 + 13 * study.runs["solver"])
+    study = Study(None, study.grid, runs)
+    assert verdict(study, study.comparison).endswith(
+        "14 times the time that it did, for as many evaluations."
+    )
 
 
 @pytest.mark.parametrize("design", ["crossed", "lopsided", "sampled"])

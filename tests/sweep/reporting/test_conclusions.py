@@ -151,7 +151,9 @@ def test_unequal_work_is_in_the_sentence_that_names_the_winner():
         sentence,
     )
     assert sentence in invoke("status", "out")
-    assert "9.9 times the evaluations" in answer()[1].tables[0].shown["Finding"][0]
+    assert (
+        answer()[1].tables[0].shown["Finding"][0] == "Better at 10 than at 1, with 9.9 times the evaluations"
+    )
     run({"method": "sa", "candidates": [1, 10], "evaluations": 1001}, out="equal")
     assert "unequal" not in answer("equal")[0].headline
 
@@ -160,7 +162,7 @@ def test_the_sentence_says_when_only_the_rivals_did_more_work():
     greedy_start = {"method": "sa", "init": "greedy", "evaluations": 10}
     run(greedy_start, {"method": "random", "evaluations": [20, 40]})
     assert answer()[0].headline.endswith(
-        "with 2 of its rivals, which all did more: "
+        "with 2 of its rivals, which all used more: "
         "random evaluations=40 used 4 times the evaluations that it did."
     )
 
@@ -338,7 +340,8 @@ def test_a_suspension_does_not_count_against_a_run(tmp_path, method):
 
 def test_what_ifs_whose_runs_all_failed_do_not_stop_the_report():
     scenarios.save(scenarios.generate(**FIELD), "field")
-    what_ifs = {"path": "field", "max_moves": [0, 1]}
-    for name, solver in (("good", {"method": "greedy"}), ("bad", {"method": "mine:plan", "fails": 1.0})):
-        sweep.run({"name": name, "scenario": what_ifs, "solver": solver}, "out", workers=1, progress=False)
+    for name, solver in (("good", 'method = "greedy"'), ("bad", 'method = "mine:plan"\nfails = 1.0')):
+        spec = Path(f"{name}.toml")
+        spec.write_text(f'[[scenario]]\npath = "field"\nmax_moves = [0, 1]\n[[solver]]\n{solver}')
+        sweep.run(spec, "out", workers=1, progress=False)
     assert "no luck" in sweep.report("out").read_text(encoding="utf-8")
