@@ -60,7 +60,7 @@ def solve(
         print(gain)
     write_outputs(request.scenario, result.plan, out, page, result.bound, gain)
     if not (out or page or as_json):
-        say("Add --out plan.csv to keep the plan, or --page plan.html to see it.")
+        say("Add --out plan.csv to keep the plan, --out plan.xlsx for its jobs too, or --page plan.html.")
     raise typer.Exit(INTERRUPTED if was_interrupted else 0)
 
 
