@@ -7,11 +7,12 @@ NEEDS_PYTHON = @$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) an
 LOWEST = build/venv-lowest
 # Many tests wait for other processes, so three workers suit even two cores.
 SIDE_BY_SIDE = --numprocesses 3 --dist worksteal
-# Of the slow tests, the oldest libraries get those that lean on Ray's and Numba's private parts.
-OF_INTERNALS = tests/sweep/engine/test_machines.py tests/sweep/cluster/test_address.py
+# Of the slow tests, the oldest libraries get those that lean on Ray's private parts, pandas or SciPy.
+SLOW_ON_LOWEST = tests/sweep/engine/test_machines.py tests/sweep/cluster/test_address.py tests/test_docs.py \
+	tests/sweep/analysis tests/sweep/reporting
 SEAWEEDFS = build/seaweedfs/bin/weed
 ON_WINDOWS = tests/windows tests/sweep/engine/test_logs.py tests/sweep/engine/test_as_a_guest.py \
-	tests/sweep/engine/test_unattended.py -k "not jupyter"
+	tests/sweep/engine/test_unattended.py -m "" -k "not jupyter and not private_ray"
 
 # The demo's install leaves byte-compiling to the first import, whose work must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
@@ -27,7 +28,7 @@ test: $(VENV)
 
 # Another Numba would overwrite the usual kernel cache.
 test-lowest: $(LOWEST)
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(MAKE) test test-slow VENV=$(LOWEST) SLOW_TESTS="$(OF_INTERNALS)"
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(MAKE) test test-slow VENV=$(LOWEST) SLOW_TESTS="$(SLOW_ON_LOWEST)"
 
 lint: $(VENV)
 	$(VENV)/bin/ruff check .

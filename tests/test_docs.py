@@ -46,6 +46,7 @@ def is_shown(example, printed):
     return all(" ".join(words) in " ".join(printed.split()) for words in lines)
 
 
+@pytest.mark.slow
 def test_comparing_algorithms(follow, capsys):
     printed = follow("compare.md")
     for page in ("compare.md", "results.md"):
@@ -71,6 +72,7 @@ def test_the_solvers_page(follow):
     assert is_shown(blocks("solvers.md", "text")[0], follow("solvers.md"))
 
 
+@pytest.mark.slow
 def test_planning_a_campaign(follow):
     printed = follow("tutorial.md")
     assert "8 zones, 3 sensors, 720 intervals" in printed

@@ -62,6 +62,7 @@ def test_the_test_tells_identical_solvers_apart_in_at_most_one_study_of_twenty(n
         assert is_within_the_level(claims) and (instances >= 6 or not any(claims)), instances
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 def test_the_verdict_and_the_effects_claim_nothing_more_often_than_that(noise):
     rng, winners, effects = np.random.default_rng(1), [], []
@@ -73,6 +74,7 @@ def test_the_verdict_and_the_effects_claim_nothing_more_often_than_that(noise):
     assert is_within_the_level(winners) and is_within_the_level(effects)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instances", [6, 12, 40])
 def test_a_lead_of_three_standard_errors_is_mostly_found(instances):
     rng, winners, effects = np.random.default_rng(instances), [], []

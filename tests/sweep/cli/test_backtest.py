@@ -62,6 +62,7 @@ def test_with_smooth_a_plan_keeps_its_promise_and_matches_the_busiest_sites_in_t
     assert met.sum() >= roster.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("days", "spread_of_days"), [(1, 0), (2, 0), (6, 0), (6, 0.3)])
 def test_the_interval_holds_the_figure_on_fresh_counts(days, spread_of_days):
     """The plan takes the three heaviest zones in each hour, and so fits all the noise."""

@@ -27,6 +27,7 @@ sweep.cli.main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "trigger",
     [

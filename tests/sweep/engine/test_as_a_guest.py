@@ -101,6 +101,7 @@ print("started")
 """
 
 
+@pytest.mark.slow
 def test_a_function_of_the_running_script_is_a_solver_whose_source_is_its_version():
     versions = []
     for zone, call in [(1, "main()"), (1, "if __name__ == '__main__':\n    main()"), (2, "main()")]:
@@ -114,6 +115,7 @@ def test_a_function_of_the_running_script_is_a_solver_whose_source_is_its_versio
     assert sweep.replay("out", runs["run_id"][0]).matches
 
 
+@pytest.mark.slow
 def test_in_a_jupyter_kernel_a_cells_function_runs_and_everything_displays():
     from jupyter_client.manager import start_new_kernel
 

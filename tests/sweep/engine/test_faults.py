@@ -202,6 +202,7 @@ def test_a_sweep_killed_again_and_again_ends_as_an_undisturbed_one(write, tmp_pa
     wait_until(lambda: not any(map(is_alive, left_behind)))
 
 
+@pytest.mark.slow
 def test_local_ray_is_private_and_long_runs_report_as_they_go(tmp_path):
     spec, out, home = tmp_path / "spec.toml", tmp_path / "out", tmp_path / "home"
     home.mkdir()

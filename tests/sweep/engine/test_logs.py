@@ -25,7 +25,8 @@ def logs_by(key, out="out"):
     return {json.loads(row.params)[key]: row.text for row in logs.itertuples()}
 
 
-@pytest.mark.parametrize("more", [(), pytest.param(("--address", "local"), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("more", [(), ("--address", "local")], ids=["processes", "private_ray"])
 def test_each_run_keeps_the_end_of_its_own_output(tmp_path, more):
     ways = {
         "silent": "None",
@@ -75,6 +76,7 @@ def test_our_highs_does_not_fix_the_threads_of_a_users(tmp_path):
     assert (summary.done, summary.failed) == (12, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("setpriv"), reason="root may write anywhere without it")
 def test_a_folder_that_cannot_be_written_is_reported_on_elsewhere(tmp_path):
     spec = {"scenario": {"zones": 6, "sensors": 3, "horizon": 5}, "solver": {"method": "random"}}

@@ -99,6 +99,7 @@ def test_a_sweep_that_ends_while_ray_starts_does_not_wait_for_it(tmp_path):
     assert "5,000 done" in output and "Ray" not in errors and (tmp_path / "begun").exists()
 
 
+@pytest.mark.slow
 def test_a_ray_that_has_changed_is_done_without(tmp_path, monkeypatch):
     monkeypatch.setitem(ray_internals.PARTS, "constants", ("ray._private", "renamed"))
     write_solver(tmp_path, "pass", head="repeats = 4")

@@ -121,6 +121,7 @@ def test_a_wrong_function_is_refused_before_anything_runs(spec, value, cause):
         read_sweep(spec)
 
 
+@pytest.mark.slow
 def test_a_reported_plan_is_an_incumbent_while_its_run_goes_on(tmp_path):
     body = """on_progress([[0] + [-1] * 4, [-1] * 5, [-1] * 5])
     while not os.path.exists("go"): time.sleep(0.02)"""

@@ -22,6 +22,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_deadline_saves_and_stops_and_the_same_command_resumes(tmp_path):
     body = """open('first', 'a').write('.')
     os.path.getsize('first') == 1 or os.path.exists('open') or time.sleep(600)"""
@@ -56,6 +57,7 @@ def test_a_dry_run_gives_the_core_hours_that_it_can_know(solvers, said):
     assert said in invoke("run", "spec.toml", "--dry-run")
 
 
+@pytest.mark.slow
 def test_the_progress_shows_each_methods_best_as_pandas_finds_it(tmp_path):
     blocks = "[[solver]]\nmethod = ['sa', 'random']\niterations = [1, 30]"
     body = "while not os.path.exists('go'): time.sleep(0.05)"

@@ -101,6 +101,7 @@ def test_a_module_that_the_caller_has_set_up_stays_in_its_process(tmp_path, monk
     assert sweep.results(tmp_path / "out")["seed"].tolist() == set_up_here.CALLS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL", "SIGUSR1"])
 def test_a_run_that_is_cut_off_leaves_no_row_and_no_process(tmp_path, ending):
     body = """subprocess.run("setsid sleep 600 & env -i sleep 600 &", shell=True)
@@ -126,6 +127,7 @@ def test_a_run_that_is_cut_off_leaves_no_row_and_no_process(tmp_path, ending):
     assert stored_count(tmp_path / "out") == 0
 
 
+@pytest.mark.slow
 def test_a_run_that_is_out_of_memory_says_so(tmp_path):
     body = "np.empty(1 << 58, np.uint8) if how == 'refused' else os.kill(os.getpid(), 9)"
     write_solver(tmp_path, body, "how = ['refused', 'killed']", parameters="how")

@@ -84,6 +84,7 @@ def winners(out):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_every_ranking_names_the_same_winner_of_a_random_study(seed):
     rng = np.random.default_rng(seed)
@@ -212,6 +213,7 @@ def test_a_setting_that_comes_with_a_choice_is_not_credited():
     assert set(answer()[1].tables[0].numbers["setting"]) == {"schedule", "temperature_start", "heating_rate"}
 
 
+@pytest.mark.slow
 def test_a_mended_solver_is_never_averaged_with_its_old_runs_and_can_be_redone():
     blocks = ({"method": "mine:plan"}, {"method": "random"})
     Path("mine.py").write_text(SOLVER.replace("4 - keeps", "4"))

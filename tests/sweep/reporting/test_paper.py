@@ -182,6 +182,7 @@ class PlainPandas:
         ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reading", ["standard", "literal", "literal, low mutation"])
 def test_every_claim_agrees_with_plain_pandas(small_paper, claims, reading):
     """With two instances nothing can be told, so the point with the least favourable mean is shown."""

@@ -136,6 +136,7 @@ def test_a_folder_that_is_not_ours_to_write_is_left_alone(tmp_path, manifest, ca
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused(out):
     with Folder(out).locked():
         assert "another sweep is writing" in command("run", "demo", "--out", out, status=2)[1]

@@ -47,6 +47,7 @@ NOISES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("points", [2, 24])
 def test_equal_points_are_told_apart_no_more_often_than_the_level(points):
     grid, rng, claims = grid_of(points, 20), np.random.default_rng(points), []
