@@ -1,6 +1,6 @@
 """The coordinator's own processor time, with simulated workers behind real Ray calls and real Parquet.
 
-Each simulated run returns one real result: a plan of 100x50x12 and a trace of 124 points.
+Each simulated run returns one real result: a plan of 100x50x12 and the trace of 250,000 iterations.
 """
 
 import tempfile
