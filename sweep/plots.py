@@ -14,7 +14,6 @@ from sweep.analysis.comparison import Comparison, compare
 from sweep.analysis.scores import scored
 from sweep.analysis.settings import solver_names, solver_table
 from sweep.analysis.statistics import summarise
-from sweep.analysis.versions import is_superseded
 from sweep.reporting.exhibits import drawing, progress
 from sweep.spec.grid import SolverPoint
 from sweep.store.format.schema import ids_as_numbers
@@ -149,15 +148,14 @@ def _compared(runs: pd.DataFrame, *more: str) -> tuple[Comparison, pd.Series]:
 def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The runs that count, with their scores, `unit` and `solver`; and a table of each solver's settings.
 
-    `more` names further columns to keep. Superseded runs are left out, unless `solver_version` is among
-    those. Refuses runs that lack a column, or of which none has a plan.
+    `more` names further columns to keep. Refuses runs that lack a column, or of which none has a plan.
     """
     for column in (*_NEEDED, *more):
         if column not in runs:
             raise InputError(f"the runs have no column '{column}'. {suggest(column, map(str, runs))}")
     if runs["objective"].isna().all():
         raise InputError("there is no successful run to draw")
-    wanted = [*_NEEDED, *more, *filter(runs.__contains__, ("best_bound", "version_age"))]
+    wanted = [*_NEEDED, *more, *{"best_bound"}.intersection(runs)]
     runs = runs[list(dict.fromkeys(wanted))].reset_index(drop=True)
     by_solver = runs.groupby(["method", "params"])
     points = [SolverPoint(*key) for key in by_solver.size().index]
@@ -166,8 +164,6 @@ def _prepared(runs: pd.DataFrame, *more: str) -> tuple[pd.DataFrame, pd.DataFram
         unit=runs.groupby(["scenario_source", "scenario_seed"], dropna=False).ngroup(),
         best_bound=runs.get("best_bound", math.nan),
     )
-    if "version_age" in runs and "solver_version" not in more:  # Unless the versions are what is drawn.
-        runs = runs[~is_superseded(runs, points)]
     return scored(runs), solver_table(points)
 
 

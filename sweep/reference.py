@@ -16,7 +16,9 @@ def setting_rows(settings: type[Settings]) -> list[tuple[str, str, str, str]]:
     rows = []
     for name, schema in settings.model_json_schema()["properties"].items():
         default = schema.get("default", "required")
-        default = "" if default is None else f"{default:g}" if isinstance(default, float) else str(default)
+        default = (
+            "" if default in (None, []) else f"{default:g}" if isinstance(default, float) else str(default)
+        )
         rows.append((f"`{name}`", _values(schema.get("anyOf", [schema])[0]), default, schema["description"]))
     return rows
 
@@ -57,7 +59,8 @@ def _values(schema: dict[str, Any]) -> str:
     limits = [
         f"{word} {schema[key]:,g}" for key, word in words.items() if schema.get(key, 1e300) < _NO_REAL_LIMIT
     ]
-    return " ".join([{"integer": "whole number", "string": "text"}.get(schema["type"], "number"), *limits])
+    kinds = {"integer": "whole number", "string": "text", "array": "list of texts"}
+    return " ".join([kinds.get(schema["type"], "number"), *limits])
 
 
 if __name__ == "__main__":

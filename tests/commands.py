@@ -11,6 +11,8 @@ import psutil
 from typer.testing import CliRunner
 
 from sweep.cli import app
+from sweep.store import merging
+from sweep.store.places import open_folder
 
 ROOT = Path(__file__).parent.parent
 PATIENCE = 180  # Seconds. A guard against hanging, not a measure of speed.
@@ -52,6 +54,11 @@ def invoke(*arguments, status=0):
     result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result.stdout
+
+
+def merge_folders(out, others, **options):
+    """`sweep merge` in this process. Returns the number of runs added."""
+    return merging.merge_folders(open_folder(out), list(map(open_folder, others)), **options).added
 
 
 def wait_until(condition, process=None, patience=PATIENCE):

@@ -46,6 +46,9 @@ class Method(Generic[Settings]):
     run: Callable[[Task, Settings], Outcome]
     # What `run` needs with these settings, on a scenario with field rules or without.
     kernels: Callable[[Settings, bool], Iterable[Kernels]] = lambda settings, has_field_rules: ()
+    # Change it when the results for a seed change, and only then: sweeps do other versions' runs again.
+    # The default is the one that folders of format 3 have for all methods.
+    version: str = "d5c9c77a0897"
     uses_seed: bool = True
     # Whether a run with a `time_limit` ends only when that has passed.
     uses_all_its_time: Callable[[Settings], bool] = lambda settings: False

@@ -144,7 +144,7 @@ def _machines(timed: pd.DataFrame) -> Iterator[str]:
 def _versions(runs: pd.DataFrame, names: pd.Series) -> Iterator[str]:
     """Yield one clause if a solver's runs come from several versions of its code.
 
-    Only a race keeps such runs, since its decisions rest on them.
+    `--redo none` keeps such runs, and a folder of an earlier format may have them.
     """
     mixed = runs.groupby("solver")["solver_version"].nunique() > 1
     if mixed.any():

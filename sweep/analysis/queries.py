@@ -15,29 +15,31 @@ from scenarios.plans.checker import as_plan
 from solvers.interface.functions import is_function_name
 from sweep.analysis.metrics import metric_columns
 from sweep.analysis.scores import share, with_best_of_scenario
-from sweep.analysis.versions import version_ages
 from sweep.spec.grid import SolverPoint, Sweep, make_scenario
 from sweep.store import incumbents
+from sweep.store.codes import ATTEMPT_COLUMNS, version_ages
 from sweep.store.folder import Folder, Place
 from sweep.store.format.files import read_file
+from sweep.store.format.schema import with_all_columns
 from sweep.store.inputs import stored_scenario
 from sweep.store.places import existing_folder
 
 _ALWAYS_READ = ("scenario_id", "method", "params", "objective", "bound")
 
 
-def results(out: Place, columns: Sequence[str] | None = None) -> pd.DataFrame:
+def results(out: Place, columns: Sequence[str] | None = None, *, superseded: bool = False) -> pd.DataFrame:
     """Read a sweep's runs as a DataFrame, with the columns that a comparison needs.
 
     Args:
         out: A result folder, or a bucket's URL.
         columns: The stored columns to read, by default all. Those for `share_of_bound` are always read.
             `is_reference` and `version_age` need `solver_version`, and the metrics need `metrics`.
+        superseded: Whether to add the runs that were replaced, and the column `is_superseded`.
 
     Returns:
         A row for each run. Added are its scenario's `best_known` and `best_bound`, its `share_of_bound`,
-        and the settings and metrics of users' solvers. `is_reference` and `version_age` say which runs a
-        comparison leaves out.
+        and the settings and metrics of users' solvers. `is_reference` marks the runs that are not ranked.
+        `version_age` is 0 for the present code's runs, 1 for those of the version before, and so on.
 
     Raises:
         InputError: `out` is no result folder, or a column is unknown.
@@ -48,15 +50,24 @@ def results(out: Place, columns: Sequence[str] | None = None) -> pd.DataFrame:
     """
     folder = existing_folder(out)
     schema = folder.schema("runs")
-    wanted = schema.names if columns is None else list(dict.fromkeys([*columns, *_ALWAYS_READ]))
+    needed = [*_ALWAYS_READ, *(ATTEMPT_COLUMNS if superseded else ())]
+    wanted = schema.names if columns is None else list(dict.fromkeys([*columns, *needed]))
     if unknown := [name for name in wanted if name not in schema.names]:
         raise InputError(f"runs have no column '{unknown[0]}'")
-    parts = list(folder.read_parts("runs", wanted))
-    runs = (pa.concat_tables(parts) if parts else schema.empty_table().select(wanted)).to_pandas()
+    table = folder.read_table("runs", wanted)
+    present = len(table)
+    if superseded:
+        replaced = folder.superseded.read_parts("runs")
+        table = pa.concat_tables([table, *(with_all_columns(part, table.schema) for part in replaced)])
+    runs = table.to_pandas()
+    if "solver_version" in runs:
+        runs["is_reference"] = _is_reference(folder, runs)
+        runs["version_age"] = version_ages(folder.manifest() or {}, table)
+    if superseded:  # A run that is just being moved is in both places.
+        runs["is_superseded"] = runs.index >= present
+        runs = runs.drop_duplicates(ATTEMPT_COLUMNS, ignore_index=True)
     runs = with_best_of_scenario(runs, incumbents.written_bounds(folder).to_pandas())
     runs["share_of_bound"] = share(runs["objective"], runs["best_bound"])
-    if "solver_version" in runs:
-        runs = runs.assign(**_standing_columns(folder, runs))
     is_users = runs["method"].isin([method for method in runs["method"].unique() if is_function_name(method)])
     params = runs.loc[is_users, "params"]
     settings = {text: json.loads(text) for text in params.unique()}
@@ -72,8 +83,8 @@ def results(out: Place, columns: Sequence[str] | None = None) -> pd.DataFrame:
     return runs
 
 
-def _standing_columns(folder: Folder, runs: pd.DataFrame) -> dict[str, pd.Series]:
-    """Each run's `version_age`, and whether every spec that has its solver point has it as a reference."""
+def _is_reference(folder: Folder, runs: pd.DataFrame) -> pd.Series:
+    """For each run, whether every spec that has its solver point has it as a reference."""
     by_solver = runs.groupby(["method", "params"])
     points = [SolverPoint(*key) for key in by_solver.size().index]
     is_reference: dict[SolverPoint, bool] = {}
@@ -81,13 +92,7 @@ def _standing_columns(folder: Folder, runs: pd.DataFrame) -> dict[str, pd.Series
         references = set(grid.references)
         for index, point in enumerate(grid.solvers):
             is_reference[point] = is_reference.get(point, True) and index in references
-    solver = by_solver.ngroup()
-    return {
-        "is_reference": solver.map(
-            pd.Series([is_reference.get(point, False) for point in points], dtype=bool)
-        ),
-        "version_age": version_ages(folder, runs[["solver_version"]].assign(solver=solver), points),
-    }
+    return by_solver.ngroup().map(pd.Series([is_reference.get(point, False) for point in points], dtype=bool))
 
 
 def best_plan(out: Place, id: str | None = None) -> tuple[Scenario, Plan]:
@@ -155,9 +160,8 @@ def scenario_of(folder: Folder, row: Mapping[str, Any]) -> Scenario:
 
 def _scenario_by_id(folder: Folder, scenario_id: str) -> Scenario:
     """Rebuild a scenario from one of its stored runs, or else from a spec. Refuses an id that neither has."""
-    for part in folder.read_parts(
-        "runs", ["scenario_id", "scenario_source", "scenario_params", "scenario_seed"]
-    ):
+    columns = ["scenario_id", "scenario_source", "scenario_params", "scenario_seed"]
+    for part in (part for each in (folder, folder.superseded) for part in each.read_parts("runs", columns)):
         if len(rows := part.filter(pc.equal(part["scenario_id"], scenario_id))):
             return scenario_of(folder, rows[:1].to_pylist()[0])
     sweep = Sweep(list(folder.grids().values()))  # Its first run has not finished.

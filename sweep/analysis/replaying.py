@@ -1,5 +1,6 @@
 """Repeat one stored run."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,7 +39,7 @@ class Replay:
 def replay(out: Place, run_id: str) -> Replay:
     """Repeat a stored run in this process, where a debugger can follow it.
 
-    A user's functions are run from the folder's own copy of their code. What they raise is raised here.
+    A user's functions are run from the folder's own copy of their files. What they raise is raised here.
 
     Args:
         out: A result folder, or a bucket's URL.
@@ -59,9 +60,13 @@ def replay(out: Place, run_id: str) -> Replay:
     row = find_run(folder, run_id)
     point = SolverPoint(row["method"], row["params"])
     versions = zip(point.code_names, row["solver_version"].split("+"), strict=True)
-    code = {name: stored_code(folder.path, version) for name, version in versions if is_function_name(name)}
-    with global_generators_kept(), callers_modules_kept():
-        result = Runner(code).run(scenario_of(folder, row), point, row["seed"])
+    code = {
+        name: stored_code(folder.path, name, version) for name, version in versions if is_function_name(name)
+    }
+    scenario = scenario_of(folder, row)
+    with_data = [each.working_folder_here(None) for each in code.values() if each.data]
+    with global_generators_kept(), callers_modules_kept(), contextlib.chdir(next(iter(with_data), ".")):
+        result = Runner(code).run(scenario, point, row["seed"])
     cells = None if result.plan is None else result.plan.ravel().tolist()
     same_plan = row["status"] != "failed" and folder.plan_of(row["run_id"]) in (None, cells)
     return Replay(row, result, same_plan and result.objective == row["objective"])

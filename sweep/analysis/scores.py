@@ -22,12 +22,12 @@ _RAY_NODE = re.compile(r"-[0-9a-f]{6}$")  # Follows the host's name, and changes
 
 
 def read_scores(folder: Folder) -> pd.DataFrame:
-    """Read a row for every stored run, in order of id, with its scenario's `best_known` and `best_bound`.
+    """Read a row for each run that counts, in order of id, with its scenario's `best_known` and `best_bound`.
 
     A row has the run's `objective`, its work, version and `host`, `is_failed` and `is_infeasible`; `scored`
     adds its score. Ids are numbers and names are categories, to save memory.
     """
-    parts = list(map(_as_numbers, folder.read_parts("runs", _STORED)))
+    parts = list(map(_as_numbers, folder.read_runs(_STORED)))
     parts = parts or [_as_numbers(runs_schema().empty_table().select(_STORED))]
     names = {name: pd.api.types.union_categoricals([part.pop(name) for part in parts]) for name in _NAMES}
     runs = pd.concat(parts, ignore_index=True).assign(**names).sort_values("run_id", ignore_index=True)

@@ -8,11 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from scenarios.errors import counted
 from sweep.analysis.comparison import Comparison, compare
 from sweep.analysis.scores import scored
 from sweep.analysis.settings import named_points, scenario_table, settings_table, solver_names, solver_table
-from sweep.analysis.versions import code_labels, is_superseded, version_ages
 from sweep.spec.effects import in_effect
 from sweep.spec.grid import Grid, Ids, Numbers, Runs, Sweep, contains
 from sweep.store.folder import Folder
@@ -32,11 +30,8 @@ class Study:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The stored runs that count, with their scores.
-
-        Left out are scenarios on which no run found a plan and, except in a race, runs of superseded code.
-        """
-        return scored(self.stored[~self._is_left_out] if self._is_left_out.any() else self.stored)
+        """The stored runs with their scores, less those of scenarios on which no run found a plan."""
+        return scored(self.stored)
 
     @cached_property
     def ranked(self) -> list[int]:
@@ -50,32 +45,6 @@ class Study:
         # A race picked its last points from them all, so the tests are corrected for all their pairs.
         picked_from = len(self.solvers) if self.order else 0
         return compare(runs, self.solvers["method"], picked_from=picked_from, order=self.order)
-
-    @cached_property
-    def version_notices(self) -> list[str]:
-        """A sentence for each solver's code of which an earlier version made some of the runs."""
-        is_old = self.stored["version_age"] > 0
-        codes = self.stored["solver"][is_old].map(code_labels(self.grid.solvers))
-        notices = []
-        for code, is_left_out in self._is_left_out[is_old].groupby(codes, observed=True):
-            left_out = is_left_out.sum()
-            fate = (
-                f" Since a later version has runs too, {left_out:,} of them are left out." if left_out else ""
-            )
-            notices.append(
-                f"{code} has {counted(len(is_left_out), 'run')} from an earlier version of its code.{fate} "
-                "To replace them, run the sweep again with --redo stale."
-            )
-        return notices
-
-    @cached_property
-    def _is_left_out(self) -> pd.Series:
-        """For each stored run, whether a later version of its code supersedes it. In a race none is."""
-        if (
-            self.grid.budget or not self.stored["version_age"].any()
-        ):  # A race's decisions rest on all its runs.
-            return pd.Series(False, self.stored.index)
-        return is_superseded(self.stored, self.grid.solvers)
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
@@ -160,8 +129,7 @@ def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
         places = {"point": asked.scenario, "solver": asked.solver, "unit": units_of(grid, asked)}
         chunk = scores.iloc[np.searchsorted(stored, asked.id[is_stored])]
         chunks.append(chunk.assign(**{name: row[is_stored].astype(np.int32) for name, row in places.items()}))
-    runs = pd.concat(chunks, ignore_index=True)
-    return Study(folder, grid, runs.assign(version_age=version_ages(folder, runs, grid.solvers)))
+    return Study(folder, grid, pd.concat(chunks, ignore_index=True))
 
 
 def units_of(grid: Grid, runs: Runs) -> Numbers:

@@ -9,7 +9,9 @@ from typer import Argument, Option
 
 from solvers.interface.platforms import command_line
 
-SpecName = Annotated[str, Argument(metavar="SPEC", help="A TOML file, or a built-in name such as demo.")]
+SpecName = Annotated[
+    str, Argument(metavar="SPEC", help="A TOML file, a built-in name such as demo, or a result folder.")
+]
 # Result folders are taken as text, since a Path would change a URL.
 ResultFolder = Annotated[
     str | None, Argument(metavar="DIR", help="A result folder. Default: the latest under results/.")
@@ -19,10 +21,13 @@ Out = Annotated[
     str | None, Option(metavar="DIR", help="The result folder, or s3://BUCKET/PREFIX. Default: results/NAME.")
 ]
 Deadline = Annotated[str | None, Option(metavar="TIME", help="Save and stop after so long, such as 6h.")]
-RetryFailed = Annotated[bool, Option("--retry-failed", help="Run failed runs again and replace their rows.")]
+RetryFailed = Annotated[bool, Option("--retry-failed", help="Do the failed runs again.")]
 Redo = Annotated[
     list[str] | None,
-    Option(metavar="WHAT", help="Do stored runs again: `stale` for those of other code, or a method's name."),
+    Option(
+        metavar="WHAT",
+        help="Stored runs to do again: `stale` (other code's; the default), `none`, or a method's.",
+    ),
 ]
 FailFast = Annotated[bool, Option("--fail-fast", help="Stop at the first failed run.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -49,13 +54,15 @@ Assignments = Annotated[
 
 
 def how_to_resume(place: str | Path) -> str:
-    """Advice after Ctrl-C: where the runs are, and this command without --redo, whose work is done."""
+    """Advice after Ctrl-C: where the runs are, and this command without --redo METHOD, which starts over."""
     words = sys.argv[1:]
     kept = [
         word
         for before, word in pairwise(["", *words])
         if before != "--redo" and not word.startswith("--redo")
     ]
+    if "--redo=none" in words or ("--redo", "none") in pairwise(words):
+        kept += ["--redo", "none"]
     return f"Finished runs are saved in {place}. To resume: sweep {command_line(*kept)}"
 
 

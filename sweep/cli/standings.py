@@ -40,8 +40,6 @@ def print_standings(folder: "Folder") -> None:
                 print(race_verdict(views) if views.race else verdict(study, study.comparison))
             if note := reference_note(study, study.comparison):
                 print(note)
-        for notice in study.version_notices:
-            print(notice)
     _print_runs_without_a_plan(folder)
     _print_failures(folder)
 
@@ -77,7 +75,7 @@ def _print_runs_without_a_plan(folder: "Folder") -> None:
 
     from scenarios.errors import counted
 
-    runs = pa.concat_tables(folder.read_parts("runs", ["run_id", "status", "reason"]))
+    runs = pa.concat_tables(folder.read_runs(["run_id", "status", "reason"]))
     for status in ("infeasible", "unknown"):
         rows = runs.filter(pc.equal(runs["status"], status))
         if len(rows):
@@ -90,7 +88,7 @@ def _print_failures(folder: "Folder") -> None:
     import pyarrow.compute as pc
 
     failures: dict[tuple[str, str], list[str]] = {}
-    for part in folder.read_parts("runs", ["run_id", "method", "error"]):
+    for part in folder.read_runs(["run_id", "method", "error"]):
         for row in part.filter(pc.is_valid(part["error"])).to_pylist():
             failures.setdefault((row["method"], row["error"]), []).append(row["run_id"])
     for (method, error), ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:_MOST_CAUSES]:

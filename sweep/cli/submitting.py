@@ -32,6 +32,7 @@ def submit(
     workers: Annotated[int | None, Option(min=1, help="Use at most so many cores.")] = None,
     deadline: options.Deadline = None,
     retry_failed: options.RetryFailed = False,
+    redo: options.Redo = None,
     detach: Annotated[bool, Option("--detach", help="Start the job and leave it running.")] = False,
     down: Annotated[
         bool, Option("--down", help="Shut the cluster down at the end, once the results are safe.")
@@ -51,8 +52,10 @@ def submit(
     from sweep.engine.running import default_out, require_ray
     from sweep.store.places import open_folder
 
-    if (fetch or stop) and (detach or retry_failed):
-        raise InputError("--fetch and --stop start nothing, so they take neither --detach nor --retry-failed")
+    if (fetch or stop) and (detach or retry_failed or redo):
+        raise InputError(
+            "--fetch and --stop start nothing, so they take no --detach, --retry-failed or --redo"
+        )
     if (budget is not None or no_resample) and not tune:
         raise InputError("--budget and --no-resample are for a race, so they need --tune")
     if address and (cluster or down):
@@ -74,15 +77,18 @@ def submit(
     from sweep.cluster.api_head import ApiHead
     from sweep.cluster.driver import Limits, Order
     from sweep.cluster.ssh_head import SshHead
-    from sweep.spec.reading import read_sweep
+    from sweep.store.staleness import Redo
+    from sweep.store.studies import read_study
     from sweep.tuning.running import read_race
 
     stays_up = " The cluster stays up." if down and not is_bucket else ""
     with exit_on_signal(f"A job that has started goes on.{stays_up} {_HOW_TO_GO_ON}"):
         order = None
         if not (fetch or stop):
-            sweep, stages = read_race(spec, budget, not no_resample) if tune else (read_sweep(spec), None)
-            order = Order(sweep, stages, retry_failed, Limits(workers, seconds))
+            sweep, stages = read_race(spec, budget, not no_resample) if tune else (read_study(spec), None)
+            if sweep.grids[0].budget and not tune:
+                raise InputError(f"{spec} holds a race; add --tune")
+            order = Order(sweep, stages, Redo.parse(redo, retry_failed), Limits(workers, seconds))
         head = ApiHead(address) if address else SshHead(cluster or Path("cluster.yaml"))
         to_shut_down = head if down and isinstance(head, SshHead) else None
         if order:

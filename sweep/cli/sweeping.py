@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from solvers.interface.platforms import IS_WINDOWS, command_line
-from sweep.cli import options, standings, tables
+from sweep.cli import options, standings, tables, tuning
 from sweep.console.display import say, signs_of_life
 from sweep.console.interrupts import exit_on_signal
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sweep.engine.backlog import Cost
     from sweep.spec.grid import Sweep
     from sweep.store.folder import Folder
+    from sweep.store.staleness import Redo
 
 
 def run(
@@ -30,7 +31,7 @@ def run(
         Option(help="A running Ray cluster: HOST:PORT, or auto. Or local, to wait for a private Ray."),
     ] = None,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Check the spec and count the runs; write nothing.")
+        bool, Option("--dry-run", help="Check the spec, count its runs and list its files.")
     ] = False,
     retry_failed: options.RetryFailed = False,
     redo: options.Redo = None,
@@ -41,13 +42,21 @@ def run(
     deadline: options.Deadline = None,
 ) -> None:
     """Run a sweep, or the part of it that DIR lacks."""
+    from scenarios.errors import InputError
     from sweep.engine.deadlines import parse_deadline
     from sweep.engine.running import execute, sweep_and_folder
+    from sweep.store.staleness import Redo
 
     seconds = parse_deadline(deadline)
     sweep, folder = sweep_and_folder(spec, out, shard)
+    again = Redo.parse(redo, retry_failed)
     if dry_run:
-        _print_dry_run(sweep, folder, retry_failed, redo or [])
+        _print_dry_run(sweep, folder, again)
+        return
+    if sweep.grids[0].budget:  # It is a result folder's race.
+        if shard or deadline or fail_fast:
+            raise InputError(f"{spec} holds a race, which takes no --shard, --deadline or --fail-fast")
+        tuning.tune(spec, out, workers=workers, address=address, retry_failed=retry_failed, redo=redo)
         return
     with exit_on_signal(options.how_to_resume(folder.place)):
         execute(
@@ -55,9 +64,8 @@ def run(
             folder,
             workers,
             address,
-            retry_failed=retry_failed,
             fail_fast=fail_fast,
-            redo=redo,
+            redo=again,
             deadline=seconds,
             owns_process=True,
         )
@@ -67,22 +75,30 @@ def run(
 def merge(
     out: Annotated[str, Argument(metavar="OUT", help="The result folder to add to. It may be new.")],
     folders: Annotated[list[str], Argument(metavar="DIR...", help="Result folders, such as shards.")],
+    redo: Annotated[
+        str, Option(metavar="stale|none", help="With none, the runs of earlier code stay in runs/.")
+    ] = "stale",
 ) -> None:
     """Add the runs of other result folders to OUT, each once."""
-    from scenarios.errors import counted
+    from scenarios.errors import InputError, counted
     from sweep.store.merging import merge_folders
     from sweep.store.places import open_folder
     from sweep.store.summary import status
 
+    if redo not in ("stale", "none"):
+        raise InputError(f"--redo {redo}: a merge runs nothing, so it takes stale or none")
     if IS_WINDOWS:  # Its shells leave patterns to the program.
         folders = [name for pattern in folders for name in sorted(glob(pattern)) or [pattern]]  # noqa: PTH207
     target = open_folder(out)
     how_to_go_on = f"Nothing is lost. To go on: sweep {command_line(*sys.argv[1:])}"
     with exit_on_signal(how_to_go_on), signs_of_life("Merging"):
-        added = merge_folders(target, folders)
+        added, superseded = merge_folders(
+            target, list(map(open_folder, folders)), redoes_stale=redo == "stale"
+        )
     print(f"Added {counted(added, 'run')} to {target.place}.")
+    if superseded:
+        print(f"Its superseded/ has gained {counted(superseded, 'run')}, of earlier code or since replaced.")
     tables.print_counts(status(target), target)
-    tables.print_versions(target)
 
 
 def print_ending(folder: "Folder") -> None:
@@ -99,12 +115,13 @@ def print_ending(folder: "Folder") -> None:
         raise typer.Exit(1)
 
 
-def _print_dry_run(sweep: "Sweep", folder: "Folder", retry_failed: bool, redo: list[str]) -> None:
-    """Print each spec's size, how many runs are stored and to do, and their core-hours. It writes nothing."""
-    import numpy as np
-
+def _print_dry_run(sweep: "Sweep", folder: "Folder", redo: "Redo") -> None:
+    """Print each spec's size and files, the runs stored and to do, and their core-hours."""
     from sweep.engine.backlog import Backlog
-    from sweep.store.staleness import runs_to_redo
+    from sweep.spec.grid import contains
+    from sweep.store.index import PartIndex
+    from sweep.store.migration import with_stored_versions
+    from sweep.store.staleness import stored_runs
     from sweep.store.summary import summarise
 
     rows = []
@@ -113,15 +130,18 @@ def _print_dry_run(sweep: "Sweep", folder: "Folder", retry_failed: bool, redo: l
         methods = ", ".join(dict.fromkeys(point.method for point in grid.solvers))
         rows.append((grid.name, methods, *(f"{count:,}" for count in counts)))
     tables.print_table(("spec", "methods", "scenarios", "solver settings", "repeats", "runs"), rows, 2)
-    folder.manifest()
+    for name, code in sweep.user_code.items():
+        print(f"Sent and stored for {name}: {', '.join(sorted(code.files)) or 'no file'}")
     summary = summarise(folder, sweep)
-    good, failed = folder.stored_ids()
-    kept = np.setdiff1d(good if retry_failed else np.union1d(good, failed), runs_to_redo(folder, sweep, redo))
-    backlog = Backlog(sweep, kept)
+    stored = stored_runs(PartIndex(folder), with_stored_versions(folder, sweep), redo)
+    backlog = Backlog(sweep, stored.kept)
     there = summary.total - backlog.unfinished
     print(f"{tables.total_runs(summary)}: {there:,} already in {folder.place}, {backlog.unfinished:,} to do.")
-    if summary.failed and not retry_failed:
-        print(f"Of those there, {summary.failed:,} failed; --retry-failed runs them again.")
+    for notice in stored.notices:
+        print(notice)
+    failed = folder.stored_ids()[1]
+    if kept := (contains(stored.kept, failed) & contains(sweep.ids, failed)).sum():
+        print(f"Of those there, {kept:,} failed; --retry-failed runs them again.")
     if backlog.unfinished:
         print(_describe_cost(backlog.cost()))
 
@@ -168,7 +188,7 @@ def replay(
     from scenarios.errors import InputError
     from sweep.analysis import replaying
     from sweep.console.display import compile_notice
-    from sweep.store.format.versions import solvers_version
+    from sweep.spec.grid import SolverPoint
 
     try:
         with compile_notice():
@@ -192,8 +212,9 @@ def replay(
     print("The replay differs from the stored run.")
     if stored["time_limit"]:
         print("It has a time limit, so its result can depend on the machine's speed.")
-    if ":" not in stored["method"] and not stored["solver_version"].startswith(solvers_version()):
-        print("It was made by another version of the solvers.")
+    method = SolverPoint(stored["method"], stored["params"]).built_in
+    if method and stored["solver_version"].partition("+")[0] != method.version:
+        print(f"It was made by another version of {stored['method']}.")
     raise typer.Exit(1)
 
 
@@ -207,9 +228,9 @@ def export(
 ) -> None:
     """Write a scenario's best plan from a sweep, or one run's plan."""
     from sweep.analysis.queries import best_plan
-    from sweep.cli.outputs import check_outputs, write_outputs
+    from sweep.cli.outputs import check_outputs, unused_name, write_outputs
 
-    out = out or (None if page else Path("plan.csv"))
+    out = out or (None if page else unused_name(Path("plan.csv")))
     check_outputs(out, page)
     write_outputs(*best_plan(folder, id), out, page)
 

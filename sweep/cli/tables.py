@@ -62,15 +62,6 @@ def print_counts(summary: "Summary", folder: "Folder") -> None:
         print("A race needs only some of them, and its points meet different instances: see `sweep tune`.")
 
 
-def print_versions(folder: "Folder") -> None:
-    """Print a line for each method whose stored runs come from several versions of its code."""
-    from sweep.store.summary import stored_versions
-
-    for method, versions in stored_versions(folder).items():
-        if len(versions) > 1:
-            print(f"Runs of {method} come from {len(versions)} versions of its code; see solver_version.")
-
-
 def print_incumbents(folder: "Folder") -> None:
     """Print a table of the first scenarios, with each one's best coverage, bound and method."""
     import pyarrow as pa

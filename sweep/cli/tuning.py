@@ -40,21 +40,14 @@ def tune(
     """Find the best of a spec's solver points, by a race that needs only some of the runs."""
     from sweep.engine.running import default_out, execute
     from sweep.store.places import open_folder
+    from sweep.store.staleness import Redo
     from sweep.tuning import running
 
     folder = open_folder(out or default_out(spec))
     with exit_on_signal(options.how_to_resume(folder.place)):
         sweep, stages = running.read_race(spec, budget, not no_resample)
-        execute(
-            sweep,
-            folder,
-            workers,
-            address,
-            retry_failed=retry_failed,
-            stages=stages,
-            redo=redo,
-            owns_process=True,
-        )
+        again = Redo.parse(redo, retry_failed)
+        execute(sweep, folder, workers, address, stages=stages, redo=again, owns_process=True)
     print_outcome(running.outcome_in(folder), folder, as_json)
 
 

@@ -11,6 +11,7 @@ from scenarios.errors import InputError
 from sweep.cluster import packing
 from sweep.cluster.head import Head, require_same_build
 from sweep.cluster.jobs import Job, Jobs, Purpose, jobs_at
+from sweep.engine.workers.ray_token import is_token_named
 
 
 class ApiHead(Head):
@@ -27,7 +28,8 @@ class ApiHead(Head):
         self.address = address.rstrip("/")
 
     def jobs(self) -> AbstractContextManager[Jobs]:
-        return jobs_at(self.address, self.address, "check the address, and any forwarding of its port")
+        advice = "check the address, and any forwarding of its port"
+        return jobs_at(self.address, self.address, advice, sends_token=is_token_named())
 
     def check_build(self) -> None:
         with self.jobs() as jobs:

@@ -1,6 +1,5 @@
 """The job on the head: the coordinator, writing to a result folder there or to a bucket."""
 
-import os
 import pickle
 import sys
 from pathlib import Path
@@ -12,6 +11,9 @@ from sweep.console.interrupts import INTERRUPTED
 from sweep.engine.running import execute
 from sweep.engine.stages import Stages
 from sweep.spec.grid import Ids, Sweep
+from sweep.store.bucket.objects import Location
+from sweep.store.index import NO_IDS
+from sweep.store.staleness import Redo
 
 # Both are under the head's home.
 RESULTS = "sensor-sweep/results"
@@ -31,7 +33,7 @@ class Order(NamedTuple):
 
     sweep: Sweep
     stages: Stages | None
-    retry_failed: bool
+    redo: Redo
     limits: Limits
 
 
@@ -40,8 +42,8 @@ class Request(NamedTuple):
 
     order: Order
     out: str  # A bucket's URL, or a folder's name under RESULTS.
-    at_home: Ids | None  # The runs that the submitter's folder already holds.
-    variables: dict[str, str]  # For a head that has none of them itself.
+    at_home: Ids = NO_IDS  # The runs that the submitter's folder already holds.
+    location: Location | None = None  # Where the submitter finds the bucket, if it was told.
 
 
 def main() -> None:
@@ -54,8 +56,8 @@ def main() -> None:
     request: Request = pickle.loads(path.read_bytes())
     if path.parent == Path.home() / REQUESTS:  # Any other is Ray's, which may give it to a later job.
         path.unlink()
-    if os.environ.keys().isdisjoint(request.variables):
-        os.environ.update(request.variables)
+    if request.location:
+        request.location.apply()
     out: str | Path = request.out
     if "://" not in request.out:
         out = Path.home() / RESULTS / request.out
@@ -67,7 +69,7 @@ def main() -> None:
             out,
             order.limits.workers,
             "auto",
-            retry_failed=order.retry_failed,
+            redo=order.redo,
             skipped=request.at_home,
             stages=order.stages,
             deadline=order.limits.deadline,

@@ -10,6 +10,7 @@ from sweep.console.display import progress_line, say
 
 _PROGRESS = re.compile(r"^(?:([\d,]+) of )?([\d,]+) runs?\b.*", re.MULTILINE)
 _WARNING = re.compile(r"^Warning: .*", re.MULTILINE)
+_REDO_NOTICE = re.compile(r"^Doing .* again, since .*", re.MULTILINE)
 _LOG_BYTES_PER_SECOND = 50_000  # The whole log comes each time, so a long one is asked for less often.
 
 
@@ -24,6 +25,12 @@ def await_start(jobs: Jobs, job: Job) -> Job:
 def has_begun(jobs: Jobs, job: Job) -> bool:
     """Whether the job came as far as counting its runs."""
     return bool(_PROGRESS.search(jobs.log(job)))
+
+
+def show_redo_notices(jobs: Jobs, job: Job) -> None:
+    """Show what the job has said of the stored runs that it does again."""
+    for notice in _REDO_NOTICE.findall(jobs.log(job)):
+        say(notice)
 
 
 def follow(jobs: Jobs, job: Job, meanwhile: Callable[[], None]) -> Job:

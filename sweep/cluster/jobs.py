@@ -18,11 +18,12 @@ from ray.job_submission import JobStatus
 from scenarios.errors import InputError, InputWarning
 from sweep.cluster.driver import Limits
 from sweep.engine.workers import ray_internals
+from sweep.engine.workers.ray_token import refused
+from sweep.store.staleness import Redo
 
 DASHBOARD_PORT = 8265
 
-_KEY = "sensor-sweep"
-_LIMITS_KEY = "sensor-sweep-limits"  # Apart, since earlier releases read the other key's fields by position.
+_KEY = "sensor-sweep-job"
 _SECONDS_TO_SAVE = 60  # Ray would kill a stopped job after three.
 _SECONDS_BETWEEN_LOOKS = 0.5
 
@@ -41,13 +42,13 @@ class Purpose(NamedTuple):
     name: str  # Of its result folder on the head.
     origin: str  # The result folder that it was submitted for.
     content: str  # A hash of the runs that it was asked for.
-    retries_failed: bool
+    redo: Redo
     limits: Limits
 
     def covers(self, other: "Purpose") -> bool:
         """Whether its job does all that the other asks for. A limit that is not given asks for nothing."""
         keeps_limits = all(asked in (None, own) for own, asked in zip(self.limits, other.limits, strict=True))
-        return self.content == other.content and self.retries_failed >= other.retries_failed and keeps_limits
+        return self.content == other.content and self.redo.covers(other.redo) and keeps_limits
 
 
 class Job(NamedTuple):
@@ -91,7 +92,7 @@ class Jobs:
 
     def start(self, id: str, command: str, purpose: Purpose, files: Path | None = None) -> Job:
         """Start a job. The folder `files` is sent along, as its working folder."""
-        metadata = {_KEY: json.dumps(purpose[:-1]), _LIMITS_KEY: json.dumps(purpose.limits)}
+        metadata = {_KEY: json.dumps(purpose)}
         self._submit(command, files, submission_id=id, metadata=metadata)
         return self.refreshed(id)
 
@@ -127,7 +128,7 @@ class Jobs:
 
 
 @contextmanager
-def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Iterator[Jobs]:
+def jobs_at(url: str, head: str, advice: str, sends_token: bool) -> Iterator[Jobs]:
     """Connect to the Jobs API at this URL for the block. Errors call its machine `head`.
 
     Raises InputError if the token is refused, `RayIsDownError` with the `advice` if no Ray is there, and
@@ -146,11 +147,7 @@ def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Itera
     try:
         client, version = ray_internals.jobs_client(url, headers)
     except AuthenticationError:
-        raise InputError(
-            f"the head {head} refused "
-            + ("this machine's token" if headers["Authorization"] else "this machine, which has no token")
-            + "; copy ~/.ray/auth_token from the head, or from the machine that ran `ray up`"
-        ) from None
+        raise refused(f"the head {head}", was_sent=bool(headers["Authorization"])) from None
     except (*lost, RuntimeError):
         raise RayIsDownError(f"Ray is not running on the head {head}; {advice}") from None
     if version != ray.__version__:
@@ -172,10 +169,10 @@ def jobs_at(url: str, head: str, advice: str, sends_token: bool = True) -> Itera
 def _job(details: Any) -> Job:
     """A `Job` from Ray's details of one of our jobs."""
     status = JobStatus(details.status)
-    limits = Limits(*json.loads(details.metadata.get(_LIMITS_KEY, "[]")))
+    name, origin, content, redo, limits = json.loads(details.metadata[_KEY])
     return Job(
         details.submission_id,
-        Purpose._make([*json.loads(details.metadata[_KEY]), limits]),
+        Purpose(name, origin, content, Redo(*redo), Limits(*limits)),
         is_active=not status.is_terminal(),
         was_stopped=status == JobStatus.STOPPED,
         has_failed=status == JobStatus.FAILED,

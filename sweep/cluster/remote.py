@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import pickle
 import re
 import secrets
@@ -18,14 +17,19 @@ from sweep.cluster.driver import RESULTS, Order, Request
 from sweep.cluster.head import Head
 from sweep.cluster.jobs import Job, Jobs, Purpose
 from sweep.console.display import say
+from sweep.engine.running import supersede_leftovers
 from sweep.spec.grid import Sweep
-from sweep.store.bucket.objects import LOCATION_VARIABLES
-from sweep.store.folder import Folder, solver_versions
+from sweep.store.bucket.objects import Location
+from sweep.store.codes import solver_versions
+from sweep.store.folder import SUPERSEDED, Folder
 from sweep.store.format import locking
 from sweep.store.format.files import explained_write_errors, publish
-from sweep.store.merging import merge, new_runs
+from sweep.store.index import PartIndex
+from sweep.store.merging import merge
+from sweep.store.merging_runs import new_runs
 from sweep.store.parts import OPEN_PARTS, close_abandoned_parts
 from sweep.store.preparation import Prepared, prepare_folder
+from sweep.store.superseding import remove_void_rows
 
 # The name goes into remote commands, so it has nothing that a shell would read.
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]*")
@@ -75,9 +79,7 @@ class Remote(ABC):
 
     def _purpose(self, order: Order) -> Purpose:
         """What a job for this order and this folder would be submitted for."""
-        return Purpose(
-            self._name or "", self._origin, _content_of(order.sweep), order.retry_failed, order.limits
-        )
+        return Purpose(self._name or "", self._origin, _content_of(order.sweep), order.redo, order.limits)
 
     def _will_do(self, running: Job | None, order: Order) -> bool:
         """Whether there is a running job, and it does all that the order asks for."""
@@ -88,9 +90,8 @@ class Remote(ABC):
         say(f"Stopping the job {running.id}, which was asked for other runs or limits. Its results are kept.")
         jobs.stop(running)
 
-    def _launch(self, jobs: Jobs, request: Request) -> Job:
+    def _launch(self, jobs: Jobs, request: Request, purpose: Purpose) -> Job:
         """Send the request to the head and start its job, with a notice."""
-        purpose = self._purpose(request.order)
         # `replace` leaves out what the sweep has cached, which can be every run's id.
         order = request.order._replace(sweep=replace(request.order.sweep))
         with tempfile.TemporaryDirectory() as scratch:
@@ -121,8 +122,9 @@ class BucketRemote(Remote):
         self._head.check_build()
         if running:
             self._stop(jobs, running)
-        location = {name: os.environ[name] for name in LOCATION_VARIABLES if name in os.environ}
-        return self._launch(jobs, Request(order, self._origin, None, location))
+        location = Location.of_environment()
+        request = Request(order, self._origin, location=location if any(location) else None)
+        return self._launch(jobs, request, self._purpose(order))
 
     def find(self, jobs: Jobs) -> Job | None:
         return self._latest(jobs)
@@ -158,16 +160,20 @@ class FolderRemote(Remote):
             running = self._running(jobs)
             name = self._name = running.purpose.name if running else self._name or self._new_name()
             if running and self._will_do(running, order):
-                self._prepare_folder(order._replace(retry_failed=False, stages=None))
+                self._prepare_folder(order._replace(stages=None))
                 say(f"Attached to the running job {running.id}.")
                 return running
-            _, stored, is_complete = self._prepare_folder(order)
+            sweep, _, stored, is_complete = self._prepare_folder(order)
             if running:
                 self._stop(jobs, running)
             if is_complete:
+                supersede_leftovers(self._folder)
                 return None
-            stages = order.stages and order.stages.knowing(self._folder)
-            return self._launch(jobs, Request(order._replace(stages=stages), name, stored, {}))
+            for notice in stored.notices:
+                say(notice)
+            stages = order.stages and order.stages.knowing(self._folder, stored.again)
+            request = Request(order._replace(sweep=sweep, stages=stages), name, stored.kept)
+            return self._launch(jobs, request, self._purpose(order))
 
     def find(self, jobs: Jobs) -> Job | None:
         """The folder's latest job, whose name it adopts; None if Ray has restarted since.
@@ -194,7 +200,7 @@ class FolderRemote(Remote):
         copy = Folder(self._state_folder / "copy")
         with self._submission_lock(), self._folder.locked(), explained_write_errors(self._folder.path):
             if self._folder.manifest() is None:
-                self._folder.note_sweep(Sweep([]), adds_runs=False)
+                self._folder.note_sweep(Sweep([]))
             self._store_name()
             # A run's row appears after its plan and trace, so in this order no row comes without them.
             if not self._head.download(f"{remote}/runs", copy.path / "runs"):
@@ -205,26 +211,24 @@ class FolderRemote(Remote):
             if is_last:
                 self._head.download(f"{remote}/{OPEN_PARTS}", open_parts)
             has_news = len(new_runs(copy, self._folder)) or any(open_parts.glob("*"))
-            self._head.download(
-                remote, copy.path, without=("runs", *(() if has_news else ("plans", "traces")))
-            )
+            unwanted = [*([] if has_news else ["plans", "traces"]), *([] if is_last else [SUPERSEDED])]
+            self._head.download(remote, copy.path, without=("runs", *unwanted))
+            if has_news and not is_last:  # It tells which of the rows have been replaced meanwhile.
+                self._head.download(f"{remote}/{SUPERSEDED}/runs", copy.superseded.path / "runs")
+            remove_void_rows(PartIndex(copy))
             close_abandoned_parts(copy)
             added = merge(copy, self._folder)
             if is_last:  # Until then, the copy spares the next fetch the parts that have not changed.
                 if not len(new_runs(copy, self._folder)):
                     self._head.note_fetched(remote)
                 shutil.rmtree(copy.path)
+                supersede_leftovers(self._folder)
         return added
 
     def _prepare_folder(self, order: Order) -> Prepared:
         """Make the local folder ready for the order's results, and store its counterpart's name in it."""
-        prepared = prepare_folder(
-            self._folder,
-            order.sweep,
-            retry_failed=order.retry_failed,
-            runs_here=False,
-            is_done=order.stages.is_done if order.stages else None,
-        )
+        is_done = order.stages.is_done if order.stages else None
+        prepared = prepare_folder(self._folder, order.sweep, order.redo, runs_here=False, is_done=is_done)
         self._store_name()
         return prepared
 

@@ -19,15 +19,18 @@ from scenarios.errors import InputError
 from sweep.cluster.driver import FETCHED, RESULTS
 from sweep.cluster.jobs import DASHBOARD_PORT, ConnectionLostError, Jobs, RayIsDownError, jobs_at
 from sweep.cluster.programs import CONNECT_SECONDS, Programs, quietly
-from sweep.engine.workers.ray_internals import private
+from sweep.engine.workers.ray_internals import RequestRefusedError, private
 from sweep.store.bucket.folder import folders_with_unsent_copies
-from sweep.store.parts import close_abandoned_parts
+from sweep.store.bucket.objects import BucketError
 
 LOG = "sensor-sweep/shutdown.log"  # Under the head's home.
 DOWN = "The cluster is down."
 WAITING = "The head will shut the cluster down when the job has ended."
 
 _LAUNCHERS_FILE = "ray_bootstrap_config.yaml"
+_LAST_SHUTDOWN = "sensor-sweep/last-shutdown"  # Under the head's home. Only its time of change counts.
+_NO_ANSWER = (RayIsDownError, ConnectionLostError, RequestRefusedError)
+_LOOKS_AT_A_SILENT_RAY = 3  # One failed request does not show that no job is running.
 _SECONDS_BETWEEN_LOOKS = 5.0
 _SECONDS_FOR_A_FOLLOWER = 30.0  # A command that follows the job goes first, and can tell the user.
 _SECONDS_FOR_A_RESTART = 600.0  # `ray up` restarts Ray sooner. After that, Ray has died.
@@ -40,14 +43,14 @@ def shut_down() -> None:
     Raises InputError if that would lose work: a job is running, or a cloud's head has unfetched results.
     """
     config = yaml.safe_load((Path.home() / _LAUNCHERS_FILE).read_bytes())
-    with contextlib.suppress(RayIsDownError), _jobs() as jobs:
-        if active := jobs.active_ids():
-            raise InputError(f"the job {active[0]} is still running on it")
+    if active := _active_jobs():
+        raise InputError(f"the job {active[0]} is still running on it")
     for folder in folders_with_unsent_copies():
         with folder.locked():
-            close_abandoned_parts(folder)
+            pass  # To take the lock sends them.
     if not _keeps_its_machines(config):
         refuse_to_lose(Path.home() / RESULTS)
+    (Path.home() / _LAST_SHUTDOWN).touch()
     # The autoscaler goes first, or it would replace the workers.
     subprocess.run(
         [Path(sys.executable).with_name("ray"), "stop", "--force"], capture_output=True, check=True
@@ -92,7 +95,18 @@ def _keeps_its_machines(config: dict[str, Any]) -> bool:
 
 def _jobs() -> contextlib.AbstractContextManager[Jobs]:
     """A connection to the Jobs API of this machine, which is the head."""
-    return jobs_at(f"http://127.0.0.1:{DASHBOARD_PORT}", "127.0.0.1", "start it with `ray up`")
+    return jobs_at(f"http://127.0.0.1:{DASHBOARD_PORT}", "127.0.0.1", "start it with `ray up`", True)
+
+
+def _active_jobs() -> list[str]:
+    """The ids of all that runs on the cluster, after a few tries if need be. A dead Ray has none."""
+    for _ in range(_LOOKS_AT_A_SILENT_RAY - 1):
+        with contextlib.suppress(*_NO_ANSWER), _jobs() as jobs:
+            return jobs.active_ids()
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    with contextlib.suppress(RayIsDownError), _jobs() as jobs:
+        return jobs.active_ids()
+    return []
 
 
 def _await_end(job_id: str) -> None:
@@ -101,16 +115,18 @@ def _await_end(job_id: str) -> None:
     Raises InputError if the job was stopped or Ray was restarted, since a user has stepped in. Exits if the
     command that follows the job has shut the cluster down already.
     """
+    began = time.time()
+    last_shutdown = Path.home() / _LAST_SHUTDOWN
     answered = time.monotonic()
     ended = None
     while ended is None or time.monotonic() - ended < _SECONDS_FOR_A_FOLLOWER:
         time.sleep(_SECONDS_BETWEEN_LOOKS)
+        if last_shutdown.exists() and last_shutdown.stat().st_mtime > began:
+            sys.exit()
         try:
             with _jobs() as jobs:
                 job = next((job for job in jobs.all() if job.id == job_id), None)
-        except (RayIsDownError, ConnectionLostError):
-            if ended is not None:
-                sys.exit()  # The follower has done it.
+        except _NO_ANSWER:
             if time.monotonic() - answered > _SECONDS_FOR_A_RESTART:
                 return
             continue
@@ -118,6 +134,16 @@ def _await_end(job_id: str) -> None:
         if job is None or job.was_stopped:
             raise InputError(f"the job {job_id} was stopped, or Ray was restarted")
         ended = None if job.is_active else ended or answered
+
+
+def _shut_down_when_possible() -> None:
+    """Shut the cluster down, and for some minutes try again if a request to Ray or to a bucket fails."""
+    deadline = time.monotonic() + _SECONDS_FOR_A_RESTART
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BucketError, *_NO_ANSWER):
+            return shut_down()
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    return shut_down()
 
 
 def _start_waiting(job_id: str) -> None:
@@ -140,7 +166,9 @@ def main() -> None:
     try:
         if action == "wait":
             _await_end(*job_id)
-        shut_down()
+            _shut_down_when_possible()
+        else:
+            shut_down()
     except InputError as error:
         print(f"Error: {error}")
         sys.exit(2)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError, counted
 from sweep.cluster.driver import Order
-from sweep.cluster.following import await_start, failure_of, follow, has_begun
+from sweep.cluster.following import await_start, failure_of, follow, has_begun, show_redo_notices
 from sweep.cluster.head import Head
 from sweep.cluster.jobs import ConnectionLostError, Job, RayIsDownError
 from sweep.cluster.remote import FolderRemote, Remote, remote_for
 from sweep.cluster.ssh_head import SshHead
 from sweep.console.display import say
 from sweep.store.folder import Folder
+from sweep.store.staleness import Redo
 from sweep.store.summary import status
 from sweep.tuning.running import finished_race
 
@@ -49,7 +50,7 @@ def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshH
         remote = remote_for(folder, head)
         job, failure = _run_job(head, remote, order, detach, down)
         if job and not (failure or job.is_active or job.was_stopped) and _has_lost_runs(folder, remote, job):
-            job, failure = _run_job(head, remote, order._replace(retry_failed=False), detach, down)
+            job, failure = _run_job(head, remote, order._replace(redo=Redo(order.redo.stale)), detach, down)
         if job and job.is_active:
             return Ending.RUNNING
         was_stopped = bool(job and job.was_stopped)
@@ -109,6 +110,8 @@ def _run_job(head: Head, remote: Remote, order: Order, detach: bool, down: SshHe
         job = job and await_start(jobs, job)
         if job and job.has_failed and not has_begun(jobs, job):
             raise failure_of(jobs, job)  # The user is still there, and will want to mend it and try again.
+        if job and not isinstance(remote, FolderRemote):  # Only the head has looked at a bucket's runs.
+            show_redo_notices(jobs, job)
     if job and job.is_active:
         if down and not isinstance(remote, FolderRemote):  # So that it happens if this machine goes away.
             down.shut_down_after(job)

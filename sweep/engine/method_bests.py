@@ -26,7 +26,7 @@ class MethodBests:
         self._noted: list[tuple[Numbers, Floats]] = []
         self._text = ""
         self._next_text = 0.0
-        for part in folder.read_parts("runs", ["run_id", "scenario_id", "method", "objective"]):
+        for part in folder.read_runs(["run_id", "scenario_id", "method", "objective"]):
             if len(part):
                 asked = part.filter(contains(sweep.possible_ids, ids_as_numbers(part["run_id"])))
                 methods = self._methods.searchsorted(asked["method"].to_pylist())

@@ -26,14 +26,20 @@ from sweep.engine.workers.kernel_loading import compiling_meanwhile
 from sweep.engine.workers.local_pool import LocalPool
 from sweep.engine.workers.pools import Pool, ThreadPool
 from sweep.spec.grid import Ids, Sweep
-from sweep.spec.reading import Spec, read_sweep
+from sweep.spec.reading import Spec
 from sweep.spec.shards import Shard
-from sweep.store.folder import Folder, Place
+from sweep.store.folder import SUPERSEDED, Folder, Place
+from sweep.store.index import NO_IDS
 from sweep.store.places import open_folder
 from sweep.store.preparation import prepare_folder
+from sweep.store.staleness import Redo
+from sweep.store.studies import is_result_folder, read_study
 from sweep.store.summary import Summary, status
+from sweep.store.superseding import supersede_stale
 
 RESULTS = Path("results")
+
+_STALE_RUNS = Redo()
 
 
 def run(
@@ -46,13 +52,13 @@ def run(
     fail_fast: bool = False,
     progress: bool = True,
     shard: str | None = None,
-    redo: str | Collection[str] = (),
+    redo: str | Collection[str] = "stale",
     deadline: str | None = None,
 ) -> Summary:
     """Do the runs of a spec that its result folder lacks, and store them.
 
     Args:
-        spec: A TOML file, a built-in spec's name, or a dict of the same keys.
+        spec: A TOML file, a built-in spec's name, a dict of the same keys, or a result folder to repeat.
         out: The result folder, by default results/NAME. It may be a bucket, `s3://BUCKET/PREFIX`.
         workers: The cores to use, by default all. With 1, Ray is not used unless `address` is given.
         address: A Ray cluster to run on. Without it, the runs go to the Ray that the caller started, or
@@ -61,7 +67,8 @@ def run(
         fail_fast: Whether to stop at the first run that fails.
         progress: Whether to show the progress.
         shard: One part of the sweep, such as "2/3" for the second of three.
-        redo: "stale" does again the stored runs that other code made, and a method's name that method's.
+        redo: The stored runs that other code made are done again, unless this is "none". A method's name
+            adds that method's runs.
         deadline: A duration such as "6h", after which the sweep saves and returns with runs remaining.
 
     Returns:
@@ -82,16 +89,11 @@ def run(
     """
     seconds = parse_deadline(deadline)
     sweep, folder = sweep_and_folder(spec, out, shard)
+    if sweep.grids[0].budget:
+        raise InputError(f"{spec} holds a race, which sweep.tune repeats")
+    again = Redo.parse(redo, retry_failed)
     execute(
-        sweep,
-        folder,
-        workers,
-        address,
-        retry_failed=retry_failed,
-        fail_fast=fail_fast,
-        progress=progress,
-        redo=redo,
-        deadline=seconds,
+        sweep, folder, workers, address, fail_fast=fail_fast, progress=progress, redo=again, deadline=seconds
     )
     return status(folder)
 
@@ -101,13 +103,18 @@ def sweep_and_folder(spec: Spec, out: Place | None, shard: str | None) -> tuple[
     part = None if shard is None else Shard.parse(shard)
     if out is None:
         out = f"{default_out(spec)}-shard-{part.number}-of-{part.shards}" if part else default_out(spec)
-    return replace(read_sweep(spec), shard=part), open_folder(out)
+    return replace(read_study(spec), shard=part), open_folder(out)
 
 
-def default_out(spec: Spec) -> Path:
-    """The result folder of a spec that is given none: results/NAME, or results/sweep for a dict."""
+def default_out(spec: Spec) -> Place:
+    """The result folder of a spec that is given none: results/NAME, or results/sweep for a dict.
+
+    A result folder that is given for a spec is its own.
+    """
     if not isinstance(spec, str | Path):
         return RESULTS / "sweep"
+    if is_result_folder(spec):
+        return open_folder(spec).place
     path = user_path(spec)
     return RESULTS / (path.stem if path.is_file() else path.as_posix().replace("/", "-"))
 
@@ -118,12 +125,11 @@ def execute(
     workers: int | None = None,
     address: str | None = None,
     *,
-    retry_failed: bool = False,
     fail_fast: bool = False,
     progress: bool = True,
-    skipped: Ids | None = None,
+    skipped: Ids = NO_IDS,
     stages: Stages | None = None,
-    redo: str | Collection[str] | None = (),
+    redo: Redo = _STALE_RUNS,
     deadline: float | None = None,
     owns_process: bool = False,
 ) -> None:
@@ -143,28 +149,23 @@ def execute(
         watching_for_suspensions(),
         ExitStack() as stack,
     ):
-        writer, finished, is_complete = prepare_folder(
-            folder,
-            sweep,
-            retry_failed=retry_failed,
-            redo=[redo] if isinstance(redo, str) else redo or (),
-            runs_here=True,
-            skipped=skipped,
-            is_done=stages.is_done if stages else None,
+        sweep, writer, stored, is_complete = prepare_folder(
+            folder, sweep, redo, runs_here=True, skipped=skipped, is_done=stages.is_done if stages else None
         )
         if is_complete:
+            supersede_leftovers(folder, progress)
             return
-        backlog = Backlog(sweep, sweep.ids if stages else finished)
+        backlog = Backlog(sweep, sweep.ids if stages else stored.kept)
 
         def refill() -> None:
             """Add the next stage's runs to the backlog, if the sweep has stages."""
             if stages:
-                backlog.add_stage(*stages.next_stage(folder))
+                backlog.add_stage(*stages.next_stage(folder, writer.to_replace))
 
         refill()
         total = backlog.unfinished + backlog.later
         if progress:
-            say(f"{counted(total, 'run')} to do")
+            say("\n".join([*stored.notices, f"{counted(total, 'run')} to do"]))
         # Once here, rather than in every worker.
         with compiling_meanwhile([] if address not in (None, "local") else sweep.kernels, workers):
             with stop_on_signal(stop), signs_of_life("Starting the workers", progress):
@@ -182,10 +183,18 @@ def execute(
         # Only now, since Ray installs its own handler for SIGTERM as it starts.
         with stop_on_signal(stop), progress_line(total, progress) as update:
             Coordinator(backlog, pool, writer, stop, fail_fast, bests).run(show, refill if stages else None)
+        if not backlog.unfinished:
+            supersede_leftovers(folder, progress)
     if stop.is_set() and not is_past_deadline.is_set():
         raise KeyboardInterrupt
     if progress and is_past_deadline.is_set() and backlog.unfinished:
         say("The deadline has passed. Finished runs are saved, and the same command does the rest.")
+
+
+def supersede_leftovers(folder: Folder, with_notice: bool = True) -> None:
+    """Move the stale runs that a sweep has not replaced out of `runs/`, once it has ended."""
+    if (moved := supersede_stale(folder)) and with_notice:
+        say(f"Moved {counted(moved, 'run')} of earlier code to {SUPERSEDED}/, with no successor.")
 
 
 def require_ray() -> None:

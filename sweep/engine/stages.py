@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from sweep.spec.grid import Numbers
+from sweep.spec.grid import Ids, Numbers
 from sweep.store.folder import Folder
 
 
@@ -14,13 +14,16 @@ class NextStage(NamedTuple):
 
 
 class Stages(Protocol):
-    """Chooses a sweep's runs stage by stage, from its folder. It is pickled on its way to a cluster."""
+    """Chooses a sweep's runs stage by stage, from its folder. It is pickled on its way to a cluster.
 
-    def next_stage(self, folder: Folder) -> NextStage:
+    `missing` are stored runs that count as missing, since they are to be done again.
+    """
+
+    def next_stage(self, folder: Folder, missing: Ids) -> NextStage:
         """The runs to do next, given the results that the folder holds."""
 
-    def is_done(self, folder: Folder) -> bool:
+    def is_done(self, folder: Folder, missing: Ids) -> bool:
         """Whether the folder holds every run that the stages want."""
 
-    def knowing(self, folder: Folder) -> "Stages":
+    def knowing(self, folder: Folder, missing: Ids) -> "Stages":
         """A copy that carries this folder's results, for another that goes on without holding its runs."""

@@ -57,7 +57,7 @@ def report(out: Place, page: str | Path | None = None) -> Place:
         "failed": np.count_nonzero(has_failed),
         "remaining": len(asked) - len(has_failed),
     }
-    notices = list(dict.fromkeys(notice for view in views.values() for notice in view.common.version_notices))
+    notices = []
     if ended := [view.outcome for view in views.values() if view.outcome]:
         wanted = Sweep([grid for name, grid in grids.items() if not views[name].outcome])
         counts["remaining"] = sum(map(len, wanted.lacking(scores["run_id"].to_numpy())))

@@ -21,7 +21,7 @@ def failures_section(folder: Folder) -> Section:
     """The failed runs, counted by method and error, each with one run's id."""
     counts: Counter[tuple[str, str]] = Counter()
     examples: dict[tuple[str, str], str] = {}
-    for part in folder.read_parts("runs", ["run_id", "method", "error"]):
+    for part in folder.read_runs(["run_id", "method", "error"]):
         failed = part.filter(pc.is_valid(part["error"]))
         kinds = failed.group_by(["method", "error"]).aggregate([("run_id", "count"), ("run_id", "min")])
         for row in kinds.to_pylist():
@@ -44,7 +44,7 @@ def failures_section(folder: Folder) -> Section:
 def no_plan_sections(folder: Folder) -> list[Section]:
     """A section on the runs that ended without a plan, with their reasons, as a list. Empty if none did."""
     columns = ["scenario", "scenario_params", "method", "status", "reason"]
-    parts = [part.filter(pc.is_valid(part["reason"])) for part in folder.read_parts("runs", columns)]
+    parts = [part.filter(pc.is_valid(part["reason"])) for part in folder.read_runs(columns)]
     if not any(map(len, parts)):
         return []
     runs = (
@@ -67,6 +67,7 @@ def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:
         | {key: entry.get(key) for key in ("version", "python", "platform", "cores")}
         | {"libraries": ", ".join(f"{name} {version}" for name, version in entry["libraries"].items())}
         for entry in (folder.manifest() or {})["history"]
+        if "libraries" in entry  # The others only note new versions.
     )
     exhibits = [
         Exhibit("Specs", tables=[Table("specs", specs), Table("settings", settings, None, True, "Settings")]),
@@ -130,7 +131,7 @@ def _code_table(folder: Folder) -> pd.DataFrame:
     keys = ["method", "solver_version", "node"]
     parts = [
         part.group_by(keys).aggregate([([], "count_all"), ("seconds", "sum")]).to_pandas()
-        for part in folder.read_parts("runs", [*keys, "seconds"])
+        for part in folder.read_runs([*keys, "seconds"])
     ]
     table = pd.concat(parts) if parts else pd.DataFrame(columns=[*keys, "count_all", "seconds_sum"])
     table = table.rename(columns={"count_all": "runs", "seconds_sum": "seconds"})

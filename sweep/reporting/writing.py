@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -85,10 +86,13 @@ class _Files:
     """
 
     def __init__(self, folder: Path) -> None:
-        """Create the folder if it is missing."""
+        """Create the folder if it is missing, and note which of its files are the user's."""
         self._folder = folder
         self._written: list[str] = []
         folder.mkdir(parents=True, exist_ok=True)
+        index = folder / _INDEX
+        self._earlier = set(index.read_text().split() if index.exists() else ())
+        self._users = {path.name.lower() for path in folder.iterdir() if path.name not in self._earlier}
 
     @property
     def paths(self) -> list[Path]:
@@ -128,11 +132,10 @@ class _Files:
 
         Other files stay, since a user may keep some here too.
         """
-        index = self._folder / _INDEX
-        stale = set(index.read_text().split() if index.exists() else ()) - set(self._written)
+        stale = self._earlier - set(self._written)
         for path in [path for path in self._folder.iterdir() if path.name in stale]:
             path.unlink()
-        index.write_text("\n".join(self._written))
+        (self._folder / _INDEX).write_text("\n".join(self._written))
 
     def _link_to(self, path: Path) -> str:
         """The URL of a file in the folder, relative to the page."""
@@ -141,10 +144,10 @@ class _Files:
     def _new_path(self, name: str, suffix: str) -> Path:
         """A new file's path, which then counts as written. Its name is made safe, and numbered if taken."""
         stem = re.sub(r"[^a-z0-9]+", "-", name.lower())[-100:].strip("-")
-        names = (
-            f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in range(1, len(self._written) + 2)
-        )
-        self._written.append(next(name for name in names if name not in self._written))
+        names = (f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in count(1))
+        self._written.append(next(name for name in names if name not in {*self._written, *self._users}))
+        with (self._folder / _INDEX).open("a") as index:  # At once, as the report may be interrupted.
+            index.write(f"\n{self._written[-1]}")
         return self._folder / self._written[-1]
 
 

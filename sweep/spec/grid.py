@@ -124,6 +124,7 @@ class Sweep:
     grids: Sequence[Grid]
     sources: Mapping[str, Scenario] = field(default_factory=dict)
     user_code: Mapping[str, UserCode] = field(default_factory=dict)
+    texts: Mapping[str, bytes] = field(default_factory=dict)  # Each spec's file, by its grid's name.
     shard: Shard | None = None  # If given, `lacking` and `ids` know of its runs only.
     start: Plan | None = None  # For the chains of one scenario: the plan that each begins from.
 

@@ -27,16 +27,9 @@ from sweep.spec.builtin import find_specs
 from sweep.spec.declarations import Owner, declared_types, own_samples
 from sweep.spec.effects import alike_points, idle_in_block, idle_in_header
 from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint, Spread, Sweep, canonical_json
+from sweep.spec.notebook_function import MAIN
 from sweep.spec.ranges import MAX_POINTS
-from sweep.spec.unfiled import MAIN
-from sweep.spec.user_code import (
-    UserCode,
-    UserFunction,
-    find_code,
-    name_and_folder,
-    unfiled_code,
-    with_outside_modules,
-)
+from sweep.spec.user_code import UserCode, load_code, name_and_folder, notebook_code
 from sweep.spec.user_files import callers_modules_kept
 from sweep.spec.values import as_setting, without_numpy_scalars
 
@@ -56,6 +49,9 @@ class Header(Settings):
     )
     instances: int = Field(1, ge=1, description="Random scenarios per generated point.")
     repeats: int = Field(1, ge=1, description="Independent populations or chains per scenario and setting.")
+    files: list[str] = Field(
+        [], description="The data that your solvers read, as names or patterns. It is sent and stored."
+    )
 
 
 def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
@@ -66,12 +62,13 @@ def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
     and skipped points give an InputWarning.
     """
     reader = _Reader(reserve)
+    paths = {} if isinstance(spec, Mapping) else find_specs(spec)
     if isinstance(spec, Mapping):
         tables = [("the spec", "sweep", without_numpy_scalars(spec), Path())]
     else:
         tables = [
             (str(spec) if user_path(spec).is_file() else name, name, read_toml(path), path.parent)
-            for name, path in find_specs(spec).items()
+            for name, path in paths.items()
         ]
     grids = []
     for place, name, table, folder in tables:
@@ -82,7 +79,8 @@ def read_sweep(spec: Spec, reserve: int = 0) -> Sweep:
     for reason, count in reader.skipped.items():
         message = f"skipped {count:,} grid point{'s' * (count > 1)} that cannot exist: {reason}"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return Sweep(grids, {scenario.id: scenario for scenario in reader.loaded.values()}, reader.user_code)
+    sources = {scenario.id: scenario for scenario in reader.loaded.values()}
+    return Sweep(grids, sources, reader.user_code, {name: path.read_bytes() for name, path in paths.items()})
 
 
 def read_solver(given: Mapping[str, Any]) -> tuple[SolverPoint, dict[str, UserCode]]:
@@ -110,6 +108,7 @@ class _Reader:
         self._effective: set[str] = set()  # The keys of the block in hand that matter at some point of it.
         self._reference_blocks: list[Block] = []
         self._folder = Path()
+        self._files: list[str] | None = None  # None if there is no spec that could list any.
 
     def grid(self, name: str, table: Mapping[str, Any], folder: Path) -> Grid:
         """Check one spec's table and resolve it into a grid, with each point once.
@@ -122,6 +121,7 @@ class _Reader:
             if key not in (known := (*Header.model_fields, *_BLOCKS)):
                 raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
         header = Header.parse({key: value for key, value in table.items() if key not in _BLOCKS})
+        self._files = header.files
         scenario_blocks, solver_blocks = (self._blocks(table, kind, header.seed) for kind in _BLOCKS)
         _check_count(header, scenario_blocks, solver_blocks)
         scenario_points = list(chain(*self._points("scenario", scenario_blocks, self._scenario_point)))
@@ -217,14 +217,11 @@ class _Reader:
         """Find and import a user's function, and note its code for the workers."""
         if name not in self._functions and name.startswith(f"{MAIN}:"):
             function = self._held.get(name) or import_function(name)
-            self.user_code[name] = unfiled_code(function)
+            self.user_code[name] = notebook_code(function, self._files)
             self._functions[name] = function
         if name not in self._functions:
-            code = find_code(name, self._function_folders.get(name) or self._folder)
-            imported = UserFunction(name, code)
-            with imported.surroundings():
-                self.user_code[name] = with_outside_modules(name, code)
-            self._functions[name] = imported.function
+            folder = self._function_folders.get(name) or self._folder
+            self.user_code[name], self._functions[name] = load_code(name, folder, self._files)
         return self._functions[name]
 
     def _user_solver(self, method: str) -> OwnSolver:
@@ -300,8 +297,8 @@ class _Reader:
     def solver_point(self, given: dict[str, Any]) -> SolverPoint:
         """Check one combination of a [[solver]] block's values, and return its point, with the defaults.
 
-        It takes `method` out of `given`, imports the users' functions that are named and notes their code and
-        files in `user_code`, and may add to `doubts`.
+        It takes `method` out of `given`, imports the users' functions that are named and notes their code
+        in `user_code`, and may add to `doubts`.
         """
         if "method" not in given:
             raise InputError(f"the key 'method' is missing; this block has {', '.join(given) or 'no keys'}")
@@ -315,7 +312,6 @@ class _Reader:
                     )
             given = {key: as_setting(key, value, self.doubts) for key, value in given.items()}
             settings = self._user_solver(method).settings(given)
-            self.user_code[method].add_named_files(given)
         else:
             parsed = method_named(method).settings.parse(given)
             parsed.with_functions(self._function)

@@ -1,13 +1,12 @@
 """The code of a user's `module:function`. What lies beside the spec travels to the workers as bytes."""
 
 import contextlib
-import hashlib
 import importlib
 import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,91 +14,102 @@ from scenarios.errors import InputError
 from solvers.interface.functions import import_function, name_of_function, split_function_name
 from solvers.own_solver import mentions_search
 from sweep.spec import user_files
+from sweep.spec.code_versions import code_version
+from sweep.spec.listed_files import FileWatch, Listing, read_listed
+from sweep.spec.notebook_function import MAIN, NotebookFunction, is_importable, pack
 from sweep.spec.outside_modules import outside_modules
-from sweep.spec.unfiled import MAIN, Unfiled, is_unfiled, pack
 
 
 class UserCode(NamedTuple):
     """All that another process needs to import a user's function."""
 
-    version: str  # A hash of the code alone: a solver may write to the files that it names.
-    files: user_files.Files  # Its modules. Empty for an installed one.
-    data: dict[str, bytes]  # Other files beside it that the code or its settings name.
+    modules: user_files.Files  # Empty if it is installed.
     origin: Path | None = None  # The folder that it was found in.
+    listing: Listing | None = None  # The spec's `files`. Without a spec, it may read what it likes.
     working_folder: Path | None = None
     is_callers: bool = False  # It is installed, and the calling program has imported it for its own use.
+    notebook_function: NotebookFunction | None = None  # If it is in no module. It imports the `modules`.
+    script: Path | None = None  # The file of that function, if it has one.
+    version: str = ""
     makes_searches: bool = False  # It mentions `Search`, whose kernels are then loaded before any run.
-    unfiled: Unfiled | None = (
-        None  # The function itself, if it is in no module. `files` are those it imports.
-    )
 
     @property
-    def travels(self) -> bool:
+    def is_sent(self) -> bool:
         """Whether it is sent to the workers, and not installed there."""
-        return bool(self.files or self.unfiled)
+        return bool(self.modules or self.notebook_function)
 
-    def add_named_files(self, settings: Mapping[str, Any]) -> None:
-        """Add to `data` the files beside the code that these settings' values name."""
-        if self.travels and self.origin:
-            names = (value for value in settings.values() if isinstance(value, str))
-            user_files.add_named_files(self.data, names, self.origin)
+    @property
+    def data(self) -> user_files.Files:
+        """The listed files."""
+        return self.listing.contents if self.listing else {}
 
-    def import_root(self, scratch: str | None) -> Path | None:
-        """The folder to import it from, or None for an installed module without a file.
-
-        If it has to be unpacked, that is in `scratch`. For code that travels, other versions of its modules
-        are dropped from `sys.modules`.
-        """
-        if not self.travels:
-            return self.origin
-        return user_files.import_root(self.files, self.data, self.origin, scratch)
+    @property
+    def files(self) -> user_files.Files:
+        """All the files that are sent and stored."""
+        return {**self.data, **self.modules}
 
     def working_folder_here(self, scratch: str | None) -> Path:
         """The working folder for the function's calls: that of the program which read the spec.
 
-        On a machine that lacks the user's files, it is the copy of those that were sent, in `scratch`.
+        On a machine that lacks the user's files, it is a copy of those that were sent, in `scratch`.
         """
-        has_files = self.origin and all((self.origin / name).exists() for name in (*self.files, *self.data))
-        return (self.working_folder if has_files or not self.travels else self.import_root(scratch)) or Path()
+        home = self.listing.folder if self.listing else self.origin
+        has_modules = home and all((home / name).exists() for name in self.modules)
+        if home and has_modules and self.working_folder and user_files.holds(home, self.data):
+            return self.working_folder
+        return user_files.unpacked(self.files, scratch)
 
 
-def find_code(name: str, folder: Path) -> UserCode:
-    """The code of a `module:function`: its module in `folder`, with the modules and data there that it uses.
+def load_code(name: str, folder: Path, files: Sequence[str] | None) -> tuple[UserCode, Callable[..., Any]]:
+    """Find and import a `module:function`, and return its code and itself.
 
-    A module that is not in `folder` must be installed. A file named as one of our packages is refused.
+    Its module is in `folder`, as are the spec's `files`, or else is installed. A file that is named as one of
+    our packages is refused.
     """
     module = split_function_name(name)[0]
     top = module.partition(".")[0]
     folder = folder.absolute()
     if top in user_files.OUR_PACKAGES and (folder / f"{top}.py").is_file():
         raise InputError(f"'{top}' is one of sensor-sweep's packages; rename {top}.py")
-    files = _modules_in(folder, [top])
-    if not files:
-        return _installed_code(module, folder)
-    version = _digest(repr(sorted(files.items())).encode())
-    makes_searches = any(map(mentions_search, files.values()))
-    return UserCode(
-        version, files, _data_of(files, folder), folder, Path.cwd(), makes_searches=makes_searches
+    modules = _modules_in(folder, [top])
+    code = UserCode(modules, folder) if modules else _installed_code(module, folder)
+    listing = None if files is None else read_listed(files, folder)
+    code = code._replace(listing=listing, working_folder=Path.cwd())
+    imported = UserFunction(name, code)
+    with user_files.first_on_path(imported.root):
+        return _with_version(code, top, {}), imported.function
+
+
+def notebook_code(function: Callable[..., Any], files: Sequence[str] | None) -> UserCode:
+    """The code of a function from a notebook or a script, with the modules and `files` beside that."""
+    file = getattr(sys.modules.get(MAIN), "__file__", None)
+    script = Path(file).absolute() if file else None
+    folder = script.parent if script else Path.cwd()
+    packed, digest = pack(function)
+    code = UserCode(
+        _modules_in(folder, user_files.imports_of(packed.source)),
+        folder,
+        None if files is None else read_listed(files, folder),
+        Path.cwd(),
+        notebook_function=packed,
+        script=script,
     )
+    return _with_version(code, MAIN, {MAIN: digest})
 
 
-def unfiled_code(function: Callable[..., Any]) -> UserCode:
-    """The code of a function from a notebook or a script, with the modules beside that which it uses."""
-    script = getattr(sys.modules.get(MAIN), "__file__", None)
-    folder = Path(script).absolute().parent if script else Path.cwd()
-    unfiled, fingerprint = pack(function)
-    files = _modules_in(folder, user_files.imports_of(unfiled.source))
-    sources = [unfiled.source, *files.values()]
-    beside = {user_files.top_module(name) for name in files}
-    outside = outside_modules(MAIN, sources, {MAIN, *beside})
-    return UserCode(
-        version=_digest(repr([fingerprint, sorted(files.items()), sorted(outside.items())]).encode()),
-        files=files,
-        data=_data_of({MAIN: unfiled.source, **files}, folder),
-        origin=folder,
-        working_folder=Path.cwd(),
-        makes_searches=any(map(mentions_search, [*sources, *outside.values(), unfiled.pickled])),
-        unfiled=unfiled,
+def _with_version(code: UserCode, top: str, more: user_files.Files) -> UserCode:
+    """The code with its version, which also covers `more` and the user's modules in other folders.
+
+    `top` is its own top-level module. It must have been imported.
+    """
+    sources = list(code.modules.values())
+    if code.notebook_function:
+        sources.append(code.notebook_function.source)
+    known = {MAIN, *map(user_files.top_module, code.modules)}
+    outside = outside_modules(top, sources, known)
+    mentioning = [*sources, *outside.values(), *(code.notebook_function or ())]
+    return code._replace(
+        version=code_version(code.files, outside, more), makes_searches=any(map(mentions_search, mentioning))
     )
 
 
@@ -121,17 +131,8 @@ def _modules_in(folder: Path, names: Iterable[str]) -> dict[str, bytes]:
     return files
 
 
-def _data_of(files: user_files.Files, folder: Path) -> dict[str, bytes]:
-    """The other files in the folder that these modules name."""
-    data: dict[str, bytes] = {}
-    for relative, source in files.items():
-        for below in dict.fromkeys((".", Path(relative).parent.as_posix())):
-            user_files.add_named_files(data, user_files.names_in(source), folder, below)
-    return {name: content for name, content in data.items() if name not in files}
-
-
 def _installed_code(module: str, folder: Path) -> UserCode:
-    """The code of an installed module: its file's hash and its place, and no files to send.
+    """The code of an installed module: its place, and no modules to send.
 
     Raises InputError if there is no such module. `folder`, where it was not found, is for that message.
     """
@@ -145,24 +146,13 @@ def _installed_code(module: str, folder: Path) -> UserCode:
             f"there is no file {folder / module.partition('.')[0]}.py and no installed module '{module}'"
         )
     path = Path(installed.origin)
-    if not path.is_file():
-        return UserCode(_digest(b""), {}, {}, None, Path.cwd(), is_callers)
-    root = path.absolute().parents[module.count(".") + (path.stem == "__init__")]
-    source = path.read_bytes()
-    return UserCode(_digest(source), {}, {}, root, Path.cwd(), is_callers, mentions_search(source))
+    root = _import_root_of(path, module) if path.is_file() else None
+    return UserCode({}, root, is_callers=is_callers)
 
 
-def with_outside_modules(name: str, code: UserCode) -> UserCode:
-    """The code, with a version that also covers the user's modules elsewhere. It must have been imported."""
-    top = name.partition(":")[0].partition(".")[0]
-    beside = {user_files.top_module(path) for path in code.files}
-    outside = outside_modules(top, code.files.values(), beside)
-    if len(outside) <= (0 if code.files else 1):  # An installed module's own file is in its version already.
-        return code
-    return code._replace(
-        version=_digest(repr([code.version, *sorted(outside.items())]).encode()),
-        makes_searches=code.makes_searches or any(map(mentions_search, outside.values())),
-    )
+def _import_root_of(file: Path, module: str) -> Path:
+    """The folder from which the module of this file and this dotted name is imported."""
+    return file.absolute().parents[module.count(".") + (file.stem == "__init__")]
 
 
 def name_and_folder(function: Callable[..., Any]) -> tuple[str, Path | None]:
@@ -179,15 +169,14 @@ def name_and_folder(function: Callable[..., Any]) -> tuple[str, Path | None]:
         )
     module = sys.modules.get(module_name)
     file = getattr(module, "__file__", None)
-    if is_unfiled(function) or not file:
+    if not is_importable(function) or not file:
         return f"{MAIN}:{function_name}", None
     if getattr(module, function_name, None) is not function:
         raise InputError(
             f"this {function_name} is not the one that {module_name} has now, as after a reload. "
             f"Give {module_name}.{function_name} itself"
         )
-    path = Path(file).absolute()
-    return f"{module_name}:{function_name}", path.parents[module_name.count(".") + (path.stem == "__init__")]
+    return f"{module_name}:{function_name}", _import_root_of(Path(file), module_name)
 
 
 class UserFunction:
@@ -198,26 +187,35 @@ class UserFunction:
 
         If the code has to be unpacked, that is in `scratch`, or else in the system's temporary folder.
         """
-        root = code.import_root(scratch)
-        # An installed module's folder is added only if this process would not find it, as on a worker.
-        self._root = root if code.travels or str(root) not in sys.path else None
+        self.root = code.origin
+        if code.is_sent:
+            self.root = user_files.import_root(code.files, code.origin, scratch)
+        elif str(code.origin) in sys.path:  # An installed one's is added only where it would not be found.
+            self.root = None
+        self._watch = None
+        if code.listing:
+            own = [code.origin, code.script, *(code.listing.folder / module for module in code.modules)]
+            self._watch = FileWatch(code.listing, filter(None, own))
         with self.surroundings():
-            self.function = _load(code.unfiled) if code.unfiled else import_function(name, describe_exception)
+            packed = code.notebook_function
+            self.function = _load(packed) if packed else import_function(name, describe_exception)
 
     @contextlib.contextmanager
     def surroundings(self) -> Iterator[None]:
         """For the function's calls: put its folder first on `sys.path`, and restore the working folder after.
 
-        So it can import its neighbours, and may change the working folder.
+        So it can import its neighbours, and may change the working folder. Reading an unlisted file beside
+        the spec raises InputError.
         """
-        with user_files.first_on_path(self._root), contextlib.chdir("."):
+        watching = self._watch.watching() if self._watch else contextlib.nullcontext()
+        with user_files.first_on_path(self.root), contextlib.chdir("."), watching:
             yield
 
 
-def _load(unfiled: Unfiled) -> Callable[..., Any]:
+def _load(packed: NotebookFunction) -> Callable[..., Any]:
     """Unpickle a function from a notebook or a script, and turn any error in that into an InputError."""
     try:
-        return unfiled.load()
+        return packed.load()
     except InputError:
         raise
     except Exception as error:  # It imports the modules that the function uses.
@@ -234,8 +232,3 @@ def describe_exception(error: BaseException) -> str:
     ]
     where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return (text + where).encode(errors="replace").decode()
-
-
-def _digest(content: bytes) -> str:
-    """A hash of 12 hexadecimal digits, as a version of code."""
-    return hashlib.blake2b(content, digest_size=6).hexdigest()

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,8 +15,17 @@ import pyarrow.compute as pc
 
 from scenarios.errors import InputError
 from sweep.spec.grid import Grid, Ids, ScenarioPoint, SolverPoint, Sweep
+from sweep.store.codes import (
+    CODE_COLUMNS,
+    Versions,
+    has_other_versions,
+    is_stale,
+    present_versions,
+    solver_versions,
+)
 from sweep.store.format import locking
 from sweep.store.format.files import STAGING, clear_staging, damaged, publish, read_file, stored_schema
+from sweep.store.format.naming import is_part
 from sweep.store.format.schema import (
     ids_as_numbers,
     required_columns,
@@ -24,16 +33,19 @@ from sweep.store.format.schema import (
     table_schemas,
     with_all_columns,
 )
-from sweep.store.format.versions import environment, solvers_version
+from sweep.store.format.versions import environment
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "sweep.json"
+SUPERSEDED = "superseded"
 _PRODUCT = "sensor-sweep"
-# In the local copy of a bucket: its address, and what has been sent there.
+# In the local copy of a bucket: its address, its server, and what has been sent there.
 BUCKET_URL = ".url"
+BUCKET_LOCATION = ".location"
 BUCKET_SENT = ".sent"
 _HARMLESS = {
     BUCKET_URL,
+    BUCKET_LOCATION,
     BUCKET_SENT,
     locking.LOCK,
     locking.OWNER,
@@ -70,6 +82,11 @@ class Folder:
                 refuse_foreign_entries(self.place, entries)
                 return None
         return self._read_manifest()
+
+    def require_sweep(self) -> None:
+        """Raise InputError unless the folder holds a sweep."""
+        if self.manifest() is None:
+            raise InputError(f"{self.place} holds no sweep: there is no {MANIFEST} in it")
 
     def _read_manifest(self) -> dict[str, Any]:
         """Parse `sweep.json`. Refuses one that is damaged, another program's, or of an unknown format."""
@@ -121,11 +138,16 @@ class Folder:
         """The path or URL by which users know a file or a table of this folder."""
         return self.place / name if isinstance(self.place, Path) else f"{self.place}/{name}"
 
-    def note_sweep(self, sweep: Sweep, adds_runs: bool) -> None:
-        """Write the sweep's resolved specs, and name them in the manifest as those now being worked on.
+    @property
+    def superseded(self) -> "Folder":
+        """The tables of the runs that were replaced. It has no manifest."""
+        return Folder(self.path / SUPERSEDED)
 
-        The manifest is made if there is none, and also gets the shard and the solvers' versions. With
-        `adds_runs`, its history gets an entry for this start.
+    def note_sweep(self, sweep: Sweep, adds_runs: bool = False, redoes_stale: bool = False) -> None:
+        """Write the sweep's specs, and name them in the manifest as those now being worked on.
+
+        The manifest is made if there is none. Its history gets an entry if the sweep has other versions than
+        the last, or `adds_runs` on this machine. With `redoes_stale`, other code's runs count as missing.
         """
         manifest = self.manifest() or {"product": _PRODUCT, "format": FORMAT, "specs": [], "history": []}
         if not (self.path / MANIFEST).exists():
@@ -133,19 +155,25 @@ class Folder:
         manifest.pop("shard", None)
         if sweep.shard:
             manifest["shard"] = str(sweep.shard)
-        manifest["specs"] = [grid.name for grid in sweep.grids]
-        if sweep.grids:
-            manifest["solver_versions"] = manifest.get("solver_versions", {}) | solver_versions(sweep)
-        if adds_runs:
-            started = datetime.now(UTC).isoformat(timespec="seconds")
-            entry = {"started": started, "specs": manifest["specs"], **environment()}
-            manifest["history"].append(entry | {"solver_versions": solver_versions(sweep)})
+        manifest |= {"specs": [grid.name for grid in sweep.grids], "redoes_stale": redoes_stale}
+        versions = solver_versions(sweep)
+        if adds_runs or not versions.items() <= present_versions(manifest).items():
+            started = datetime.now(UTC).isoformat(timespec="microseconds")
+            entry = {"started": started, "specs": manifest["specs"], "solver_versions": versions}
+            manifest["history"].append(entry | (environment() if adds_runs else {}))
         files = {self.spec_file(grid.name): json.dumps(asdict(grid)).encode() for grid in sweep.grids}
+        files |= {self.spec_file(name).with_suffix(".toml"): text for name, text in sweep.texts.items()}
         files[self.path / MANIFEST] = as_json(manifest)
         if changed := {
             path: new for path, new in files.items() if not path.exists() or path.read_bytes() != new
         }:
             publish(self.path, changed)
+
+    def required_versions(self) -> Versions:
+        """The versions that a run must have been made with to count. Empty if every stored run counts."""
+        manifest = self.manifest() or {}
+        present = present_versions(manifest)
+        return present if manifest.get("redoes_stale") and has_other_versions(manifest, present) else {}
 
     def grids(self) -> dict[str, Grid]:
         """The latest version of every spec that was run here, by name."""
@@ -156,14 +184,15 @@ class Folder:
                 stored["scenarios"] = [ScenarioPoint(*point) for point in stored["scenarios"]]
                 stored["solvers"] = [SolverPoint(*point) for point in stored["solvers"]]
                 stored["reserve"] = [SolverPoint(*point) for point in stored.get("reserve", ())]
-                grids[stored["name"]] = Grid(**stored)
+                if stored["name"] not in grids or path == self.spec_file(stored["name"]):  # Not a copy.
+                    grids[stored["name"]] = Grid(**stored)
             except (ValueError, KeyError, TypeError) as error:
                 raise damaged(path, str(error)) from None
         return grids
 
     def parts(self, table: str) -> list[Path]:
         """The paths of a table's Parquet files, sorted by name. Open parts are not among them."""
-        return sorted((self.path / table).glob("[!._]*.parquet"))
+        return sorted(filter(is_part, (self.path / table).glob("*")))
 
     def schema(self, table: str) -> pa.Schema:
         """The columns that this release writes, and any further settings that the stored runs have."""
@@ -177,7 +206,19 @@ class Folder:
         is_known = columns is not None and required_columns(table).issuperset(columns)
         schema = table_schemas()[table] if is_known else self.schema(table)
         schema = pa.schema(map(schema.field, columns or schema.names))
-        return (_read_part(path, table, schema) for path in self.parts(table))
+        return (read_part(path, table, schema) for path in self.parts(table))
+
+    def read_table(self, table: str, columns: list[str]) -> pa.Table:
+        """These columns of a whole table, which may have no part."""
+        parts = list(self.read_parts(table, columns))
+        return pa.concat_tables(parts) if parts else self.schema(table).empty_table().select(columns)
+
+    def read_runs(self, columns: list[str]) -> Iterator[pa.Table]:
+        """These columns of each part of `runs`, less the stale runs that an unfinished sweep has left."""
+        if not (required := self.required_versions()):
+            return self.read_parts("runs", columns)
+        parts = self.read_parts("runs", list(dict.fromkeys([*columns, *CODE_COLUMNS])))
+        return (part.select(columns).filter(~is_stale(part, required)) for part in parts)
 
     def rows_of(self, table: str, run_ids: list[str] | pa.Array) -> Iterator[pa.Table]:
         """The rows of these runs, from each part that has some."""
@@ -185,7 +226,7 @@ class Folder:
         schema = self.schema(table)
         for path in self.parts(table) if len(wanted) else ():
             if pc.any(pc.is_in(run_ids_in(path), wanted)).as_py():
-                part = _read_part(path, table, schema)
+                part = read_part(path, table, schema)
                 yield part.filter(pc.is_in(part["run_id"], wanted))
 
     def plan_of(self, run_id: str) -> list[int] | None:
@@ -196,18 +237,12 @@ class Folder:
         """Two sorted arrays of ids: runs that ended with a result, plan or none, and those that failed."""
         good = [np.empty(0, np.uint64)]
         bad = [np.empty(0, np.uint64)]
-        for part in self.read_parts("runs", ["run_id", "status"]):
+        for part in self.read_runs(["run_id", "status"]):
             ids = ids_as_numbers(part["run_id"])
             has_failed = pc.equal(part["status"], "failed").to_numpy()
             good.append(ids[~has_failed])
             bad.append(ids[has_failed])
         return np.sort(np.concatenate(good)), np.sort(np.concatenate(bad))
-
-    def ids_with_a_plan(self) -> Ids:
-        """The sorted ids of the stored runs that found a plan."""
-        parts = self.read_parts("runs", ["run_id", "objective"])
-        ids = [ids_as_numbers(part["run_id"].filter(pc.is_valid(part["objective"]))) for part in parts]
-        return np.sort(np.concatenate([np.empty(0, np.uint64), *ids]))
 
     def spec_file(self, name: str) -> Path:
         """The path of the JSON file for the resolved spec of this name, which is escaped to suit a file."""
@@ -225,7 +260,7 @@ def refuse_foreign_entries(place: Place, entries: set[str]) -> None:
         )
 
 
-def _read_part(path: Path, table: str, schema: pa.Schema) -> pa.Table:
+def read_part(path: Path, table: str, schema: pa.Schema) -> pa.Table:
     """The part's rows in these columns. A missing one is null, or raises InputError if it is required."""
     part = read_file(path, schema.names)
     if part.schema == schema:
@@ -242,18 +277,6 @@ def run_ids_in(part: Path) -> pa.Array:
     if not table.num_columns:
         raise damaged(part, "it has no column 'run_id'")
     return pc.unique(pa.chunked_array([chunk.dictionary for chunk in table["run_id"].chunks], pa.string()))
-
-
-def solver_versions(sweep: Sweep) -> dict[str, str]:
-    """The version of each built-in method and each user's function that the sweep runs, by name."""
-    methods = dict.fromkeys(point.method for point in sweep.solvers)
-    own = {name: code.version for name, code in sweep.user_code.items()}
-    return {name: own.get(name) or solvers_version() for name in methods} | own
-
-
-def point_version(point: SolverPoint, versions: Mapping[str, str]) -> str:
-    """A run's `solver_version`: that of its method, and after a `+` that of each function in its settings."""
-    return "+".join(versions[name] for name in point.code_names)
 
 
 def as_json(content: object) -> bytes:

@@ -2,26 +2,29 @@
 
 import io
 import json
+import math
+import sys
 import tempfile
-import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 
 import scenarios
-from scenarios.errors import InputError, InputWarning
+from scenarios.errors import InputError
 from scenarios.model import Scenario, arguments_of
+from solvers.own_solver import mentions_search
 from sweep.spec.grid import Sweep
-from sweep.spec.unfiled import Unfiled
-from sweep.spec.user_code import UserCode
+from sweep.spec.listed_files import Listing
+from sweep.spec.notebook_function import MAIN, NotebookFunction
+from sweep.spec.user_code import UserCode, notebook_code
+from sweep.spec.user_files import top_module
 from sweep.store.format.files import damaged, explained_write_errors, publish
 
 INPUT_FOLDERS = ("specs", "scenarios", "code")
 _EXACT_COPY = "scenario.npz"
-# A function from a notebook or a script.
-_PICKLED = "__main__.pickle"
-_SOURCE = "__main__.txt"
+_SOURCE = "__main__.txt"  # Of a function from a notebook or a script.
+_PICKLED = "__main__.pickle"  # That function itself, in format 3.
 
 
 def saving_order(name: str) -> tuple[bool, str]:
@@ -32,7 +35,7 @@ def saving_order(name: str) -> tuple[bool, str]:
 def save_inputs(folder: Path, sweep: Sweep) -> None:
     """Add the sweep's scenarios and users' code to the result folder, as far as it lacks them.
 
-    Warns if a solver's data file differs from the stored copy, which stays as it is.
+    Of a notebook's or a script's function it stores only the source, since its values may be secrets.
     """
     for scenario_id, scenario in sweep.sources.items():
         copy = folder / "scenarios" / scenario_id
@@ -41,20 +44,11 @@ def save_inputs(folder: Path, sweep: Sweep) -> None:
                 scenarios.save(scenario, scratch)
                 tables = {copy / path.name: path.read_bytes() for path in Path(scratch).iterdir()}
             publish(folder, {**tables, copy / _EXACT_COPY: _to_bytes(scenario)})
-    for method, code in sweep.user_code.items():
+    for code in sweep.user_code.values():
         copy = folder / "code" / code.version
-        files = {**code.data, **code.files}
-        if code.unfiled:
-            files |= {_PICKLED: code.unfiled.pickled, _SOURCE: code.unfiled.source}
+        files = {**code.files, **({_SOURCE: code.notebook_function.source} if code.notebook_function else {})}
         if added := {copy / name: content for name, content in files.items() if not (copy / name).exists()}:
             publish(folder, added)
-        if changed := [name for name, content in code.data.items() if (copy / name).read_bytes() != content]:
-            warnings.warn(
-                f"{changed[0]} has changed since {method} was first run in {folder}. If the solver reads it, "
-                f"use a new folder or --redo {method}: runs made with either version of that file look alike",
-                InputWarning,
-                stacklevel=2,
-            )
 
 
 def stored_scenario(folder: Path, scenario_id: str) -> Scenario:
@@ -75,15 +69,41 @@ def stored_scenario(folder: Path, scenario_id: str) -> Scenario:
         raise damaged(path, str(error)) from None
 
 
-def stored_code(folder: Path, version: str) -> UserCode:
-    """A user's code of this version, from the result folder's copy."""
+def stored_code(folder: Path, name: str, version: str) -> UserCode:
+    """The code of a user's `module:function` in this version, from the result folder's copy.
+
+    A notebook's or a script's function is taken from the running program, which must have that version.
+    """
     copy = folder / "code" / version
     files = {
         path.relative_to(copy).as_posix(): path.read_bytes() for path in copy.rglob("*") if path.is_file()
     }
-    unfiled = Unfiled(files.pop(_PICKLED), files.pop(_SOURCE, b"")) if _PICKLED in files else None
-    modules = {name: content for name, content in files.items() if name.endswith(".py")}
-    return UserCode(version, modules, {name: files[name] for name in files.keys() - modules}, unfiled=unfiled)
+    source = files.pop(_SOURCE, b"")
+    packed = NotebookFunction(files.pop(_PICKLED), source) if _PICKLED in files else None
+    if source and not packed:
+        return _running_programs_code(name, version, list(files))
+    top = name.partition(":")[0].partition(".")[0]
+    has_modules = bool(packed) or any(top_module(file) == top for file in files)
+    modules = {file: content for file, content in files.items() if has_modules and file.endswith(".py")}
+    data = {file: content for file, content in files.items() if file not in modules}
+    return UserCode(
+        modules,
+        listing=Listing(copy, list(data), data, math.inf),
+        notebook_function=packed,
+        version=version,
+        makes_searches=any(map(mentions_search, [source, *modules.values()])),
+    )
+
+
+def _running_programs_code(name: str, version: str, files: list[str]) -> UserCode:
+    """The code of the running notebook's or script's function, with these files. Refuses another version."""
+    function = getattr(sys.modules[MAIN], name.partition(":")[2], None)
+    if function and (code := notebook_code(function, files)).version == version:
+        return code
+    raise InputError(
+        f"{name} came from a notebook or a script, whose values are not stored. Call sweep.replay or "
+        f"sweep.run from there, with the function as it was: see code/{version}/{_SOURCE}"
+    )
 
 
 def _to_bytes(scenario: Scenario) -> bytes:

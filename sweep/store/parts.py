@@ -4,14 +4,19 @@ Their readers open a file more than once, and fail if it is replaced in between.
 hidden open part, which every save replaces, until one rename moves it into the table's folder.
 """
 
-from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
-from sweep.store.folder import Folder
-from sweep.store.format.files import move, publish, staged_folder
-from sweep.store.format.schema import table_schemas, with_all_columns
+from sweep.spec.grid import Ids, contains
+from sweep.store.folder import Folder, run_ids_in
+from sweep.store.format.files import move, publish, read_file, staged_folder
+from sweep.store.format.naming import part_name
+from sweep.store.format.schema import ids_as_numbers, table_schemas, with_all_columns
+from sweep.store.index import NO_IDS, PartIndex, with_runs
+from sweep.store.superseding import next_number, remove_void_rows, supersede
 
 OPEN_PARTS = ".open"
 
@@ -19,11 +24,14 @@ OPEN_PARTS = ".open"
 class OpenParts:
     """The hidden parts in which new rows gather, one for each table. The caller holds the folder's lock."""
 
-    def __init__(self, folder: Folder) -> None:
-        """Start with no open rows, and write an empty part for each table that has none."""
+    def __init__(self, folder: Folder, to_replace: Ids = NO_IDS) -> None:
+        """Start with no open rows, and write an empty part for each table that has none.
+
+        `to_replace` are the sorted ids of the stored runs that await a successor. It shrinks as those come.
+        """
         self._folder = folder
+        self.to_replace = to_replace
         self._rows: dict[str, pa.Table] = {}
-        self._last_number = {table: _last_number(folder.parts(table)) for table in table_schemas()}
         start_tables(folder)
         self._schemas = {table: folder.schema(table) for table in table_schemas()}
 
@@ -48,12 +56,25 @@ class OpenParts:
             self._rows |= grown
 
     def close(self) -> None:
-        """Move the open parts into their tables, where readers see them, with any that a crash has left."""
+        """Move the runs that are replaced out, and the open parts into their tables, for readers to see."""
+        open_parts = self._folder.path / OPEN_PARTS
+        if not (open_parts / "runs").exists():
+            return
+        if len(self.to_replace):
+            ids = ids_as_numbers(run_ids_in(open_parts / "runs"))
+            if len(replaced := ids[contains(self.to_replace, ids)]):
+                supersede(self._index, replaced)
+                self.to_replace = np.setdiff1d(self.to_replace, replaced, assume_unique=True)
+        name = part_name(next_number(self._folder))
         for table in table_schemas():
-            if (part := self._folder.path / OPEN_PARTS / table).exists():
-                self._last_number[table] += 1
-                move(part, self._folder.path / table / _part_name(self._last_number[table]))
+            if (open_parts / table).exists():
+                move(open_parts / table, self._folder.path / table / name)
         self._rows = {}
+
+    @cached_property
+    def _index(self) -> PartIndex:
+        """Where the runs that are to be replaced lie."""
+        return PartIndex(self._folder)
 
 
 def start_tables(folder: Folder) -> None:
@@ -65,8 +86,16 @@ def start_tables(folder: Folder) -> None:
 
 def close_abandoned_parts(folder: Folder) -> None:
     """Bring the rows that a killed writer had saved into view."""
-    if has_open_parts(folder):
-        OpenParts(folder).close()
+    if not has_open_parts(folder):
+        return
+    index = PartIndex(folder)
+    remove_void_rows(index)
+    runs = folder.path / OPEN_PARTS / "runs"
+    saved = ids_as_numbers(run_ids_in(runs)) if runs.exists() else NO_IDS
+    for table in table_schemas():  # A plan without its run could be taken for that of a stored run.
+        if (part := runs.with_name(table)).exists():
+            publish(folder.path, {part: with_runs(read_file(part), saved)}) if len(saved) else part.unlink()
+    OpenParts(folder, index.ids("runs")).close()
 
 
 def has_open_parts(folder: Folder) -> bool:
@@ -80,24 +109,13 @@ def _start_table(root: Path, table: str, schema: pa.Schema) -> None:
     A table's folder that is new appears with the part inside.
     """
     if (root / table).exists():
-        publish(root, {root / table / _part_name(0): schema.empty_table()})
+        publish(root, {root / table / part_name(0): schema.empty_table()})
         return
     with staged_folder(root, root / table) as staged:
-        publish(root, {staged / _part_name(0): schema.empty_table()})
+        publish(root, {staged / part_name(0): schema.empty_table()})
 
 
 def _joined(earlier: pa.Table | None, rows: pa.Table) -> pa.Table:
     """The earlier rows, if any, and then these, as one table."""
     # Many small chunks are slow to write.
     return rows if earlier is None else pa.concat_tables([earlier, rows]).combine_chunks()
-
-
-def _last_number(parts: Iterable[Path]) -> int:
-    """The highest number in these parts' names, or 0 if there is none."""
-    numbers = [part.stem.removeprefix("part-") for part in parts]
-    return max((int(number) for number in numbers if number.isdecimal()), default=0)
-
-
-def _part_name(number: int) -> str:
-    """The file name of the part with this number, such as `part-000012.parquet`."""
-    return f"part-{number:06d}.parquet"

@@ -7,7 +7,7 @@ from urllib.request import url2pathname
 
 from scenarios.errors import InputError
 from scenarios.inputs.paths import user_path
-from sweep.store.folder import MANIFEST, Folder, Place
+from sweep.store.folder import Folder, Place
 
 # A Path has folded the two slashes into one. A single letter is a drive.
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]+):(//|[/\\])", re.IGNORECASE)
@@ -39,6 +39,5 @@ def open_folder(place: Place | Folder) -> Folder:
 def existing_folder(place: Place | Folder) -> Folder:
     """The result folder of this name. Raises InputError if it holds no sweep."""
     folder = open_folder(place)
-    if folder.manifest() is None:
-        raise InputError(f"{folder.place} holds no sweep: there is no {MANIFEST} in it")
+    folder.require_sweep()
     return folder

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from solvers.interface.functions import is_function_name
 from sweep.spec.grid import SolverPoint, Sweep
-from sweep.store.folder import point_version, solver_versions
+from sweep.store.codes import point_version, solver_versions
 from sweep.store.format.batch import UNCOUNTED, BatchResult
 from sweep.store.format.schema import (
     LOGS,

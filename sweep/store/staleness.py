@@ -1,87 +1,102 @@
-"""Stored runs that other code made, and those that are to be done again."""
+"""Which of a folder's runs a sweep keeps, and which it does again."""
 
 import warnings
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
+from typing import NamedTuple, Self
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from scenarios.errors import InputError, InputWarning, counted, suggest
-from sweep.spec.grid import Ids, SolverPoint, Sweep, contains
-from sweep.store.folder import Folder, point_version, solver_versions
+from sweep.spec.grid import Ids, Sweep, contains
+from sweep.store.codes import CODE_COLUMNS, changed_names, codes_of, has_other_versions, solver_versions
+from sweep.store.folder import SUPERSEDED, Folder
 from sweep.store.format.schema import ids_as_numbers
+from sweep.store.index import NO_IDS, PartIndex
 
-STALE = "stale"
-_NO_IDS = np.empty(0, np.uint64)
+_STALE = "stale"
+_NONE = "none"
 
 
-def runs_to_redo(folder: Folder, sweep: Sweep, redo: Collection[str]) -> Ids:
-    """The sorted ids of the sweep's stored runs that ran a method or a function named in `redo`.
+class Redo(NamedTuple):
+    """Which stored runs are to be done again."""
 
-    The name "stale" stands for those that another version of their code made. An unknown name is refused.
+    stale: bool = True  # Those that other code made.
+    failed: bool = False  # Also those that lack their plan or their trace.
+    names: tuple[str, ...] = ()  # Those of these methods or functions.
+
+    @classmethod
+    def parse(cls, redo: str | Collection[str] | None, retry_failed: bool = False) -> Self:
+        """What the options `redo` and `retry_failed` ask for."""
+        words = {redo} if isinstance(redo, str) else set(redo or ())
+        if {_STALE, _NONE} <= words:
+            raise InputError(f"redo: give '{_STALE}' or '{_NONE}', and not both")
+        return cls(_NONE not in words, retry_failed, tuple(sorted(words - {_STALE, _NONE}, key=str)))
+
+    def covers(self, other: Self) -> bool:
+        """Whether it does again all that the other does."""
+        return self.stale >= other.stale and self.failed >= other.failed and {*self.names} >= {*other.names}
+
+
+class StoredRuns(NamedTuple):
+    """A folder's runs, as a sweep sees them."""
+
+    kept: Ids  # Sorted, as are those that are done `again`.
+    again: Ids
+    notices: list[str]  # On how many are done again, and why.
+
+
+def stored_runs(index: PartIndex, sweep: Sweep, redo: Redo) -> StoredRuns:
+    """Sort a folder's runs into those that stay and those of the sweep's that are done again.
+
+    Refuses a name in `redo` that the sweep lacks. Warns of runs that stay and lack their plan or trace.
     """
-    if not redo:
-        return _NO_IDS
-    names = [STALE, *solver_versions(sweep)]
-    for name in redo:
-        if name not in names:
-            raise InputError(f"redo = {name!r}: the spec has no such method. {suggest(str(name), names)}")
-    chosen = [
-        ids
-        for (code_names, is_stale), ids in _stored_runs(folder, sweep).items()
-        if (is_stale and STALE in redo) or not set(code_names).isdisjoint(redo)
-    ]
-    return np.sort(np.concatenate([_NO_IDS, *chosen]))
-
-
-def warn_of_stale_runs(folder: Folder, sweep: Sweep) -> None:
-    """Warn if the folder holds runs of this sweep that another version of their code made."""
-    current = solver_versions(sweep)
-    used = [entry["solver_versions"] for entry in (folder.manifest() or {}).get("history", [])]
-    if all(versions.get(name, version) == version for versions in used for name, version in current.items()):
-        return
-    stale = {names: ids for (names, is_stale), ids in _stored_runs(folder, sweep).items() if is_stale}
-    if stale:
-        warnings.warn(
-            f"{folder.place} holds {counted(sum(map(len, stale.values())), 'run')} made by another "
-            f"version of {', '.join(sorted(map(code_label, stale)))}. Versions are never averaged together. "
-            "To do those runs again and replace them, add --redo stale",
-            InputWarning,
-            stacklevel=2,
+    by_cause = _by_code(index.folder, sweep, redo)
+    failed = [NO_IDS]
+    planned = [NO_IDS]
+    for part in index.folder.read_parts("runs", ["run_id", "status", "objective"]):
+        ids = ids_as_numbers(part["run_id"])
+        failed.append(ids[pc.equal(part["status"], "failed").to_numpy()])
+        planned.append(ids[pc.is_valid(part["objective"]).to_numpy()])
+    ids = np.concatenate(planned)
+    partial = ids[~(contains(index.ids("plans"), ids) & contains(index.ids("traces"), ids))]
+    if redo.failed:
+        by_cause |= {"they failed": failed, "they lack their plan or their trace": [partial]}
+    elif len(partial):
+        message = (
+            f"{len(partial):,} stored runs lack their plan or their trace; --retry-failed runs them again"
         )
+        warnings.warn(message, InputWarning, stacklevel=2)
+    again = NO_IDS
+    notices = []
+    for cause, chunks in by_cause.items():
+        ids = np.setdiff1d(np.concatenate(chunks), again)
+        if len(ids) and len(ids := ids[contains(sweep.possible_ids, ids)]):
+            again = np.union1d(again, ids)
+            notices.append(
+                f"Doing {counted(len(ids), 'stored run')} again, since {cause}. "
+                f"What is replaced moves to {SUPERSEDED}/."
+            )
+    stored = index.ids("runs")
+    return StoredRuns(stored[~contains(again, stored)], again, notices)
 
 
-def code_label(code_names: Collection[str]) -> str:
-    """A method, and after a `+` each function among its settings, as in `solver_version`."""
-    return "+".join(code_names)
-
-
-def version_age(manifest: Mapping[str, Any], code_names: list[str], version: str) -> int:
-    """How long ago this version of that code was last in use: 0 for the latest, more for each start since.
-
-    A version that the manifest does not know counts as the oldest.
-    """
-    starts = [entry["solver_versions"] for entry in manifest.get("history", [])]
-    starts.append(manifest.get("solver_versions", {}))
-    used = [
-        "+".join(versions[name] for name in code_names)
-        for versions in reversed(starts)
-        if versions.keys() >= set(code_names)
-    ]
-    return used.index(version) if version in used else len(used)
-
-
-def _stored_runs(folder: Folder, sweep: Sweep) -> dict[tuple[tuple[str, ...], bool], Ids]:
-    """The ids of the sweep's stored runs, by the names of their code and whether that has changed since."""
-    current = solver_versions(sweep)
-    found: dict[tuple[tuple[str, ...], bool], list[Ids]] = {}
-    keys = ["method", "params", "solver_version"]
-    for part in folder.read_parts("runs", ["run_id", *keys]):
-        asked = part.filter(pa.array(contains(sweep.possible_ids, ids_as_numbers(part["run_id"]))))
-        kinds = asked.group_by(keys, use_threads=False).aggregate([("run_id", "list")])
-        for row, ids in zip(kinds.select(keys).to_pylist(), kinds["run_id_list"], strict=True):
-            point = SolverPoint(row["method"], row["params"])
-            is_stale = row["solver_version"] != point_version(point, current)
-            found.setdefault((tuple(point.code_names), is_stale), []).append(ids_as_numbers(ids.values))
-    return {key: np.concatenate(parts) for key, parts in found.items()}
+def _by_code(folder: Folder, sweep: Sweep, redo: Redo) -> dict[str, list[Ids]]:
+    """The ids of the stored runs that are to be done again for their code, by the cause in words."""
+    present = solver_versions(sweep)
+    for name in redo.names:
+        if name not in present:
+            hint = suggest(str(name), [_STALE, _NONE, *present])
+            raise InputError(f"redo = {name!r}: the spec has no such method. {hint}")
+    by_cause: dict[str, list[Ids]] = {}
+    if not (redo.names or (redo.stale and has_other_versions(folder.manifest() or {}, present))):
+        return by_cause
+    for part in folder.read_parts("runs", ["run_id", *CODE_COLUMNS]):
+        ids = ids_as_numbers(part["run_id"])
+        codes, code_of_run = codes_of(part)
+        for number, code in enumerate(codes):
+            causes = [f"{name} has changed" for name in changed_names(code, present) if redo.stale]
+            causes += [f"--redo names {name}" for name in redo.names if name in code]
+            if causes:
+                by_cause.setdefault(causes[0], []).append(ids[code_of_run == number])
+    return by_cause

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from scenarios.model.display import html_table
-from sweep.spec.grid import SolverPoint, Sweep, contains
+from sweep.spec.grid import Sweep, contains
 from sweep.spec.shards import Shard
+from sweep.store.codes import CODE_COLUMNS, codes_of
 from sweep.store.folder import Folder, Place
 from sweep.store.places import existing_folder
-from sweep.store.staleness import code_label
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Summary:
         total: The runs that the spec asks for.
         done: Those of them that are stored and did not fail.
         failed: Those that are stored as failed.
-        remaining: Those that are not stored.
+        remaining: Those that are not stored, or that other code made.
         others: Stored runs that this spec does not ask for.
         running: Whether a sweep is writing to the folder now.
         shard: Such as "2/3", if the counts are of that part of the spec.
@@ -87,8 +87,7 @@ def summarise(folder: Folder, sweep: Sweep) -> Summary:
 def stored_versions(folder: Folder) -> dict[str, list[str]]:
     """Each `solver_version` among the stored runs, by method. One with a user's function is `method+name`."""
     versions: dict[str, dict[str, None]] = {}
-    for part in folder.read_parts("runs", ["method", "params", "solver_version"]):
-        for row in part.group_by(part.column_names, use_threads=False).aggregate([]).to_pylist():
-            name = code_label(SolverPoint(row["method"], row["params"]).code_names)
-            versions.setdefault(name, {})[row["solver_version"]] = None
+    for part in folder.read_parts("runs", CODE_COLUMNS):
+        for code in codes_of(part)[0]:
+            versions.setdefault("+".join(code), {})["+".join(code.values())] = None
     return {name: list(versions[name]) for name in sorted(versions)}

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from scenarios.errors import InputWarning
-from sweep.spec.grid import Sweep
+from sweep.spec.grid import Ids, Sweep
 from sweep.store import incumbents
 from sweep.store.folder import Folder
 from sweep.store.format.batch import BatchResult, Improvement, combine
 from sweep.store.format.files import RefusedError
 from sweep.store.format.schema import ids_as_text
+from sweep.store.index import NO_IDS
 from sweep.store.parts import OpenParts
 from sweep.store.rows import RowMaker
 
@@ -35,15 +36,15 @@ _HELD_OPEN = (
 class Writer:
     """Saves finished runs every second or two, and keeps the incumbents."""
 
-    def __init__(self, folder: Folder, sweep: Sweep) -> None:
+    def __init__(self, folder: Folder, sweep: Sweep, to_replace: Ids = NO_IDS) -> None:
         """Start the tables that the folder lacks, and bring its incumbents file up to date.
 
-        The caller holds the folder's lock.
+        The caller holds the folder's lock. `to_replace` are the sorted ids of the runs that are done again.
         """
         self._folder = folder
         self._sweep = sweep
         self._rows = RowMaker(sweep)
-        self._parts = OpenParts(folder)
+        self._parts = OpenParts(folder, to_replace)
         self.incumbents = incumbents.Incumbents(folder)
         self._waiting: list[BatchResult] = []
         self._waiting_bytes = 0
@@ -52,6 +53,11 @@ class Writer:
         self._saving: Future[dict[str, pa.Table] | None] | None = None
         self._started = self._next_save = self._next_close = self._next_incumbents = time.monotonic()
         self.save()
+
+    @property
+    def to_replace(self) -> Ids:
+        """The sorted ids of the stored runs whose successors are not yet in view."""
+        return self._parts.to_replace
 
     def add(self, batch: BatchResult) -> None:
         """Queue finished runs for the next save. Nothing is written yet."""

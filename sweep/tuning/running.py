@@ -7,9 +7,11 @@ from scenarios.errors import InputError
 from sweep.analysis.scores import read_scores
 from sweep.engine.running import default_out, execute
 from sweep.spec.grid import Grid, Sweep
-from sweep.spec.reading import Spec, read_sweep
+from sweep.spec.reading import Spec
 from sweep.store.folder import Folder, Place
 from sweep.store.places import open_folder
+from sweep.store.staleness import Redo
+from sweep.store.studies import read_study
 from sweep.tuning.outcome import Tuning, outcome_of
 from sweep.tuning.race import budget_for, race
 from sweep.tuning.stored import RaceStages, StoredObjectives
@@ -27,12 +29,12 @@ def tune(
     address: str | None = None,
     retry_failed: bool = False,
     progress: bool = True,
-    redo: str | Collection[str] = (),
+    redo: str | Collection[str] = "stale",
 ) -> Tuning:
     """Find a spec's best solver point by a race, which drops the worse ones early.
 
     Args:
-        spec: A TOML file, a built-in spec's name, or a dict of the same keys.
+        spec: As for `sweep.run`.
         out: The result folder, by default results/NAME. A race resumes from what that holds.
         budget: The most runs to use, by default a quarter of the spec's, or more of a small one.
         resample: Whether to add points where the best so far lie, to the blocks that have `samples`.
@@ -61,16 +63,8 @@ def tune(
     """
     sweep, stages = read_race(spec, budget, resample)
     folder = open_folder(default_out(spec) if out is None else out)
-    execute(
-        sweep,
-        folder,
-        workers,
-        address,
-        retry_failed=retry_failed,
-        progress=progress,
-        stages=stages,
-        redo=redo,
-    )
+    again = Redo.parse(redo, retry_failed)
+    execute(sweep, folder, workers, address, progress=progress, stages=stages, redo=again)
     return outcome_in(folder)
 
 
@@ -88,8 +82,12 @@ def read_race(spec: Spec, budget: int | None, resample: bool = True) -> tuple[Sw
     Its references are not raced: they make a second grid, which is run in full. Refuses a faulty spec, a
     group of specs, one with only references, and a budget that `budget_for` refuses.
     """
-    sweep = read_sweep(spec, _RESERVE * resample)
+    sweep = read_study(spec, _RESERVE * resample)
     grid, *others = sweep.grids
+    if grid.budget:  # It is a result folder's race.
+        if budget not in (None, grid.budget) or (grid.reserve and not resample):
+            raise InputError(f"{spec} repeats its race as it was; to change that, give its spec")
+        return sweep, RaceStages(sweep.grids)
     if others:
         raise InputError(f"{spec} is a group of specs, and a race takes one, such as {grid.name}")
     references = [grid.solvers[index] for index in grid.references]

@@ -44,10 +44,10 @@ class RaceStages:
     grids: Sequence[Grid]  # The one that is raced, and perhaps one of references.
     elsewhere: pd.DataFrame | None = None  # The scores of the runs that the submitter's folder holds.
 
-    def next_stage(self, folder: Folder) -> NextStage:
+    def next_stage(self, folder: Folder, missing: Ids) -> NextStage:
         """Replay the race, and name the runs that it needs next, with the references' missing ones."""
         raced, *others = self.grids
-        scores = self._scores(folder)
+        scores = self._scores(folder, missing)
         state = race(raced, StoredObjectives(raced, scores))
         # In the sweep, the references' runs are numbered between the race's own and those of its reserve.
         references = len(raced) + np.arange(sum(map(len, others)))
@@ -55,15 +55,15 @@ class RaceStages:
         is_stored = np.isin(Sweep(self.grids).runs(references).id, scores["run_id"])
         return NextStage(np.union1d(lacking, references[~is_stored]), state.later)
 
-    def is_done(self, folder: Folder) -> bool:
+    def is_done(self, folder: Folder, missing: Ids) -> bool:
         """Whether no run is missing, of the race or of its references."""
-        return not len(self.next_stage(folder).runs)
+        return not len(self.next_stage(folder, missing).runs)
 
-    def knowing(self, folder: Folder) -> "RaceStages":
+    def knowing(self, folder: Folder, missing: Ids) -> "RaceStages":
         """A copy that carries this folder's scores, for another folder that goes on without its runs."""
-        return RaceStages(self.grids, self._scores(folder))
+        return RaceStages(self.grids, self._scores(folder, missing))
 
-    def _scores(self, folder: Folder) -> pd.DataFrame:
+    def _scores(self, folder: Folder, missing: Ids) -> pd.DataFrame:
         """The `run_id` and `objective` of the runs that are held elsewhere, and then of the folder's own."""
-        # The submitter's come first, since a fetch keeps them.
-        return pd.concat([self.elsewhere, read_scores(folder)[["run_id", "objective"]]])
+        own = read_scores(folder)[["run_id", "objective"]]
+        return pd.concat([self.elsewhere, own[~contains(missing, own["run_id"].to_numpy())]])

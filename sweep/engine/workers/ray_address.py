@@ -1,5 +1,6 @@
 """Check a cluster's address first: given a wrong one, Ray retries for minutes or aborts the process."""
 
+import os
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -7,9 +8,15 @@ import grpc  # type: ignore[import-untyped]
 
 from scenarios.errors import InputError
 from sweep.engine.workers import ray_internals
+from sweep.engine.workers.ray_token import refused
 
 _CONNECT_SECONDS = 5
 _FORMS = "write HOST:PORT or 'auto' on a machine of the cluster, and ray://HOST:10001 elsewhere"
+
+
+def is_own_cluster(address: str) -> bool:
+    """Whether an address is that of a cluster whose Ray runs on this machine."""
+    return address == "auto" or address in ray_internals.private("running_addresses")()
 
 
 def check_address(address: str) -> None:
@@ -37,7 +44,7 @@ def check_address(address: str) -> None:
         sockets = ray_internals.node_sockets(parts.netloc, _CONNECT_SECONDS)
     except grpc.RpcError as error:
         if error.code() == grpc.StatusCode.UNAUTHENTICATED:
-            raise refused(address) from None
+            raise refused(f"the cluster at {address}", os.environ.get("RAY_AUTH_MODE") == "token") from None
         if error.code() != grpc.StatusCode.UNIMPLEMENTED:
             raise InputError(f"no Ray cluster answers at {address}; {_FORMS}") from None
         if is_client:  # Its server has answered, and has no list of nodes.
@@ -50,11 +57,3 @@ def check_address(address: str) -> None:
             f"this machine is not a node of the cluster at {address}; "
             f"use --address ray://{parts.hostname}:10001, or `sweep submit`"
         )
-
-
-def refused(address: str) -> InputError:
-    """The error for a cluster that does not accept this machine's token."""
-    return InputError(
-        f"the cluster at {address} refused this machine's token, or it has none; "
-        "copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN"
-    )

@@ -22,6 +22,7 @@ PARTS = {
     "reread_settings": ("ray._raylet", "Config.initialize"),
     "token_loader": ("ray._raylet", "AuthenticationTokenLoader.instance"),
     "find_address": ("ray._private.services", "canonicalize_bootstrap_address"),
+    "running_addresses": ("ray._private.services", "find_gcs_addresses"),
     "grpc_channel": ("ray._private.grpc_utils", "init_grpc_channel"),
     "node_service": ("ray.core.generated.gcs_service_pb2_grpc", "NodeInfoGcsServiceStub"),
     "nodes_request": ("ray.core.generated.gcs_service_pb2", "GetAllNodeInfoRequest"),
@@ -35,6 +36,7 @@ PARTS = {
     "local_token": ("ray.autoscaler._private.auth_token", "load_local_token"),
 }
 _JOBS_ANSWER_SECONDS = 30
+_SLOWEST_UPLOAD = 5_000  # Bytes a second, as on a poor mobile connection.
 
 
 class RayHasChangedError(InputError):
@@ -44,6 +46,10 @@ class RayHasChangedError(InputError):
         """Say that Ray lacks the private part `name`, and which version to install."""
         tested = _TESTED_VERSION.read_text().split()[-1]
         super().__init__(f"Ray {ray.__version__} lacks {name}, which sensor-sweep uses: pip install {tested}")
+
+
+class RequestRefusedError(InputError):
+    """The Jobs API has answered a request with an error."""
 
 
 def private(part: str) -> Any:
@@ -135,13 +141,14 @@ def jobs_client(address: str, headers: dict[str, str]) -> tuple[Any, str]:
 
     class Client(JobSubmissionClient):  # type: ignore[misc]
         def _do_request(self, *arguments: Any, **options: Any) -> Any:
-            """Ray's request, with a timeout."""
-            return super()._do_request(*arguments, **options, timeout=_JOBS_ANSWER_SECONDS)
+            """Ray's request, with a timeout that allows for what it uploads."""
+            seconds = _JOBS_ANSWER_SECONDS + len(options.get("data") or b"") / _SLOWEST_UPLOAD
+            return super()._do_request(*arguments, **options, timeout=seconds)
 
         def _raise_error(self, response: Any) -> None:
-            """Raise InputError with the last line of the head's response."""
+            """Raise `RequestRefusedError` with the last line of the head's response."""
             cause = response.text.strip().rpartition("\n")[2]
-            raise InputError(f"the cluster refused a request: {cause}")
+            raise RequestRefusedError(f"the cluster refused a request: {cause}")
 
     client = Client(address, headers=headers)
     return client, getattr(client, "_server_ray_version", ray.__version__)

@@ -16,6 +16,7 @@ from sweep.engine.workers import ray_internals
 from sweep.engine.workers.pools import Pool
 from sweep.engine.workers.ray_head import RayHead
 from sweep.engine.workers.ray_pool import RayPool
+from sweep.engine.workers.ray_token import is_token_named, refused
 from sweep.spec.grid import Sweep
 
 _CONNECTION_ATTEMPTS = 4
@@ -102,25 +103,23 @@ def _connecting(variables: Mapping[str, str | None]) -> Iterator[None]:
 
 @contextmanager
 def _joined_ray(address: str) -> Iterator[None]:
-    """Connect this process to the cluster at `address` for the block, with this machine's token if any.
+    """Connect this process to the cluster at `address` for the block.
 
+    It sends the token that the user has named, or else this machine's, if this is a node of that cluster.
     Raises InputError if the address is unusable, the token is refused or the connection fails.
     """
-    from sweep.engine.workers.ray_address import (  # A private Ray need not wait for gRPC.
-        check_address,
-        refused,
-    )
+    from sweep.engine.workers import ray_address  # A private Ray need not wait for gRPC.
 
-    token_file = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or os.path.expanduser("~/.ray/auth_token"))  # noqa: PTH111
-    has_token = "RAY_AUTH_TOKEN" in os.environ or token_file.is_file()
-    mode = os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")
+    token_file = Path(os.path.expanduser("~/.ray/auth_token"))  # noqa: PTH111
+    sends_token = is_token_named() or (token_file.is_file() and ray_address.is_own_cluster(address))
+    mode = os.environ.get("RAY_AUTH_MODE", "token") if sends_token else "disabled"
     with _connection():
         try:
             with _connecting({"RAY_AUTH_MODE": mode}):
-                check_address(address)
+                ray_address.check_address(address)
                 _connect(address)
         except ray.exceptions.AuthenticationError:
-            raise refused(address) from None
+            raise refused(f"the cluster at {address}", mode == "token") from None
         except InputError:
             raise
         except (ConnectionError, RuntimeError, ValueError) as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from sweep.analysis.settings import varying
 from sweep.analysis.study import Study
 from sweep.reporting.answer.best import best_exhibit
+from sweep.reporting.answer.edits import edit_exhibits
 from sweep.reporting.answer.fleet import fleet_exhibit
 from sweep.reporting.answer.importance import importance_exhibits
 from sweep.reporting.answer.race import race_exhibit
@@ -17,7 +18,8 @@ from sweep.tuning.views import Views
 def answer_sections(specs: Sequence[Views]) -> list[Section]:
     """The report's opening, as a list of one section, or of none if there is nothing to show.
 
-    For each spec it has the best solver, the settings that matter, and what changes to a fleet gain.
+    For each spec it has the best solver, the settings that matter, and what changes to a fleet or to a
+    user's code gain.
     """
     exhibits = []
     for views in specs:
@@ -33,6 +35,7 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
         changes = list(_change_exhibits(study))
         # With one solver, the question is about the changes.
         own = changes + solvers if len(study.ranked) == 1 else solvers + changes
+        own += edit_exhibits(study)
         prefix = f"{study.grid.name}: " * (len(specs) > 1)
         exhibits += [exhibit._replace(title=prefix + exhibit.title) for exhibit in own]
     return [Section("The answer", "", exhibits)] if exhibits else []

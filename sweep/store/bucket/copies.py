@@ -10,11 +10,13 @@ from pathlib import Path
 from sweep.store import incumbents
 from sweep.store.bucket.lease import Lease
 from sweep.store.bucket.objects import Objects
-from sweep.store.folder import BUCKET_SENT, MANIFEST
+from sweep.store.folder import BUCKET_SENT, MANIFEST, SUPERSEDED
 from sweep.store.format.files import STAGING, explained_write_errors, publish
+from sweep.store.format.naming import is_part
 from sweep.store.format.schema import table_schemas
 from sweep.store.inputs import INPUT_FOLDERS, saving_order
 
+_TABLE_FOLDERS = (*table_schemas(), SUPERSEDED)
 _DOWNLOADS_AT_ONCE = 8  # Most parts are small, so a request's latency counts for more than its bytes.
 
 # What tells one content of a file from the next. The store replaces files, and never edits them.
@@ -26,8 +28,9 @@ def is_stored(name: str) -> bool:
     steps = name.split("/")
     if ".." in steps or "\\" in name:  # A bucket may hold any name.
         return False
-    is_in_folder = len(steps) > 1 and steps[0] in (*INPUT_FOLDERS, *table_schemas())
-    return is_in_folder or name in (MANIFEST, incumbents.FILE)
+    if steps[0] in _TABLE_FOLDERS:
+        return is_part(Path(name))
+    return (len(steps) > 1 and steps[0] in INPUT_FOLDERS) or name in (MANIFEST, incumbents.FILE)
 
 
 def fetch(objects: Objects, names: Iterable[str], root: Path) -> None:
@@ -67,26 +70,40 @@ class Sender:
 
         Their order leaves a sound result folder at every step.
         """
+        while not self._send_as_of_now():
+            pass
+
+    def _send_as_of_now(self) -> bool:
+        """Upload what has changed so far. Returns False if it broke off, since a part has changed again.
+
+        That part may have lost rows to a file in `superseded/` which has to go first.
+        """
         stamps = self._settled_stamps()
         changed = [name for name, stamp in stamps.items() if self._sent.get(name) != stamp]
         for name in sorted(changed, key=self._sending_order):
-            self._lease.put(name, (self._root / name).read_bytes())
+            content = (self._root / name).read_bytes()
+            if is_part(Path(name)) and _stamp(self._root / name) != stamps[name]:
+                return False
+            self._lease.put(name, content)
             self._sent[name] = stamps[name]
         if changed:
             self._save_note()
+        return True
 
     def _sending_order(self, name: str) -> tuple[object, ...]:
-        """A sort key for uploads: the manifest, inputs, rewritten parts, new parts, and then the incumbents.
+        """A sort key for uploads: manifest, inputs, superseded runs, rewritten parts, new parts, incumbents.
 
         That is how the store itself writes. A run's row is the first thing to go, and the last to come.
         """
         tables = list(table_schemas())
-        folder = name.partition("/")[0]
+        folder, *below = name.split("/")
+        if folder == SUPERSEDED:
+            return 2, below[0] == "runs", name
         if folder not in tables:
-            return {MANIFEST: 0, incumbents.FILE: 4}.get(name, 1), saving_order(name)
+            return {MANIFEST: 0, incumbents.FILE: 5}.get(name, 1), saving_order(name)
         if name in self._sent:  # A part that has lost rows, or gained columns.
-            return 2, -tables.index(folder), name
-        return 3, tables.index(folder), name
+            return 3, -tables.index(folder), name
+        return 4, tables.index(folder), name
 
     def _settled_stamps(self) -> dict[str, Stamp]:
         """The stored files' stamps as they were at one moment: it looks until two looks agree."""
@@ -97,7 +114,7 @@ class Sender:
 
     def _stamps(self) -> dict[str, Stamp]:
         """The stamp of each stored file in the copy, by its relative name."""
-        folders = [self._root / name for name in (*INPUT_FOLDERS, *table_schemas())]
+        folders = [self._root / name for name in (*INPUT_FOLDERS, *_TABLE_FOLDERS)]
         paths = [self._root / MANIFEST, self._root / incumbents.FILE]
         paths += [path for folder in folders for path in folder.rglob("*")]
         return {path.relative_to(self._root).as_posix(): _stamp(path) for path in paths if path.is_file()}

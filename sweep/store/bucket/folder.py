@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import secrets
 import shutil
@@ -15,16 +16,25 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, counted
 from sweep.console.display import say
+from sweep.spec.grid import Sweep
 from sweep.store.bucket.background import in_background
 from sweep.store.bucket.copies import Sender, fetch, is_stored
 from sweep.store.bucket.lease import WRITERS, Lease, LeaseLostError, claimants, has_live_writer
-from sweep.store.bucket.objects import BucketError, Objects
-from sweep.store.folder import BUCKET_URL, MANIFEST, Folder, refuse_foreign_entries
+from sweep.store.bucket.objects import BucketError, Location, Objects
+from sweep.store.folder import (
+    BUCKET_LOCATION,
+    BUCKET_URL,
+    MANIFEST,
+    SUPERSEDED,
+    Folder,
+    refuse_foreign_entries,
+)
 from sweep.store.format import locking
 from sweep.store.format.files import clear_staging, publish
 from sweep.store.format.schema import table_schemas
+from sweep.store.parts import close_abandoned_parts
 
 _SECONDS_BETWEEN_SENDS = 1.0  # Looking for changes costs some milliseconds.
 # How long the last files wait for a bucket that is out: at the sweep's end, and when it is stopped or fails.
@@ -38,9 +48,9 @@ class BucketFolder(Folder):
     A reader's copy is temporary, and is filled as it is needed, with the files that were first listed.
     """
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, location: Location | None = None) -> None:
         """Make an empty local copy in a temporary folder, which is deleted with this object."""
-        self._objects = Objects(url)
+        self._objects = Objects(url, location)
         self._cleanup = contextlib.ExitStack()
         weakref.finalize(self, self._cleanup.close)
         super().__init__(
@@ -53,7 +63,8 @@ class BucketFolder(Folder):
     def manifest(self) -> dict[str, Any] | None:
         """The manifest, or None without one. It first fetches all stored files that are not a table's."""
         if not self._is_whole:
-            self._fetch(name for name in self._names if name.partition("/")[0] not in table_schemas())
+            tables = (*table_schemas(), SUPERSEDED)
+            self._fetch(name for name in self._names if name.partition("/")[0] not in tables)
         return super().manifest()
 
     def parts(self, table: str) -> list[Path]:
@@ -63,14 +74,16 @@ class BucketFolder(Folder):
         return super().parts(table)
 
     @property
+    def superseded(self) -> Folder:
+        """The tables of the runs that were replaced. It first fetches any part that the copy lacks."""
+        if not self._is_whole:
+            self._fetch(name for name in self._names if name.startswith(f"{SUPERSEDED}/"))
+        return super().superseded
+
+    @property
     def has_writer(self) -> bool:
         """Whether a sweep is writing to the bucket, from any machine."""
         return has_live_writer(self._objects)
-
-    @property
-    def has_unsent_copy(self) -> bool:
-        """Whether a writer on this machine ended before it had sent everything. The next one does that."""
-        return any((self._copies / writer).is_dir() for writer in claimants(self._objects))
 
     def raise_if_lost(self) -> None:
         """Raise the error, if any, that has ended the sending, such as another writer's taking over."""
@@ -86,15 +99,21 @@ class BucketFolder(Folder):
     def locked(self) -> Iterator[None]:
         """Be the only writer. What is written to the copy is sent, at the latest as the block ends.
 
-        `path` becomes a whole copy in the user's cache folder: a dead writer's, or a new download. Raises
-        InputError if another writer is alive, or if the last files cannot be sent.
+        `path` becomes a whole copy in the user's cache folder: a dead writer's, or a new download. What other
+        dead writers could not send is merged into it. Raises InputError if another writer is alive, or if the
+        last files cannot be sent.
         """
         self._refuse_foreign_prefix()
         with contextlib.ExitStack() as local_lock:
-            inherited = self._dead_writers_copy()
+            left = self._dead_writers_copies()
+            claims = claimants(self._objects)
+            # Its claim shows that no one has written since.
+            inherited = next((copy for copy in left if claims == {copy.name}), None)
+            others = [copy for copy in left if copy != inherited]
             copy = inherited or self._copies / secrets.token_hex(8)
             local_lock.enter_context(locking.locked(copy, patience=0))
-            publish(copy, {copy / BUCKET_URL: self._objects.url.encode()})
+            location = json.dumps(self._objects.location).encode()
+            publish(copy, {copy / BUCKET_LOCATION: location, copy / BUCKET_URL: self._objects.url.encode()})
             lease = Lease(self._objects, copy.name)
             if not inherited:
                 lease.acquire()
@@ -110,6 +129,9 @@ class BucketFolder(Folder):
             try:
                 with lease.pulsing(), self._sending(sender, lease):
                     self.manifest()
+                    close_abandoned_parts(self)  # They are not sent, and would go with the copy.
+                    for other in others:
+                        self._take_over(other)
                     yield
                 patience = _LAST_PATIENCE_SECONDS
             finally:
@@ -144,17 +166,37 @@ class BucketFolder(Folder):
         if MANIFEST not in entries:
             refuse_foreign_entries(self.place, entries)
 
-    def _dead_writers_copy(self) -> Path | None:
-        """The local copy of a dead writer whose claim shows that no one has written since, or None.
+    def _dead_writers_copies(self) -> list[Path]:
+        """The copies of this bucket that writers have left on this machine.
 
-        Copies whose writers have lost their claim are outdated, and are deleted.
+        One of a bucket of the same name on another server is left out, with a warning.
         """
-        left = [copy for copy in self._copies.glob("*") if not locking.is_locked(copy)]
-        claims = claimants(self._objects)
-        for copy in left:
-            if copy.name not in claims:
-                shutil.rmtree(copy, ignore_errors=True)
-        return next((copy for copy in left if claims == {copy.name}), None)
+        left = []
+        for copy in sorted(self._copies.glob("*")):
+            if locking.is_locked(copy):
+                continue
+            endpoint = (_location_of(copy) or self._objects.location).endpoint
+            if endpoint == self._objects.location.endpoint:
+                left.append(copy)
+            elif (copy / MANIFEST).exists():
+                say(
+                    f"Warning: {copy} has runs that wait for {self.place} at {endpoint or 'AWS'}, which is "
+                    "not the endpoint in use. They stay there; `sweep merge` can take them."
+                )
+        return left
+
+    def _take_over(self, left: Path) -> None:
+        """Merge into this writer's copy what a dead one's has not sent, and only then delete that."""
+        if (left / MANIFEST).exists():
+            from sweep.store.merging import merge  # It takes pandas.
+
+            close_abandoned_parts(source := Folder(left))
+            if self.manifest() is None:
+                self.note_sweep(Sweep([]))
+            added = merge(source, self, prefers_source=False)
+            say(f"Added {counted(added, 'run')} that an earlier sweep could not send to {self.place}.")
+        (left / MANIFEST).unlink(missing_ok=True)  # First, so that half of a copy counts as none.
+        shutil.rmtree(left, ignore_errors=True)
 
     @contextlib.contextmanager
     def _sending(self, sender: Sender, lease: Lease) -> Iterator[None]:
@@ -212,11 +254,20 @@ class BucketFolder(Folder):
 
 
 def folders_with_unsent_copies() -> list[BucketFolder]:
-    """The buckets that lack results which a dead writer has left on this machine."""
-    urls = {
-        (path.parent / BUCKET_URL).read_bytes().decode() for path in _all_copies().glob(f"*/*/{MANIFEST}")
+    """The buckets that may lack results which a dead writer has left here, each at its own server."""
+    copies = [path.parent for path in sorted(_all_copies().glob(f"*/*/{MANIFEST}"))]
+    buckets = {
+        ((copy / BUCKET_URL).read_bytes().decode(), _location_of(copy)): None
+        for copy in copies
+        if not locking.is_locked(copy)
     }
-    return [folder for folder in map(BucketFolder, sorted(urls)) if folder.has_unsent_copy]
+    return [BucketFolder(*bucket) for bucket in buckets]
+
+
+def _location_of(copy: Path) -> Location | None:
+    """The server that a writer's copy belongs to, or None if the copy does not say."""
+    path = copy / BUCKET_LOCATION
+    return Location(*json.loads(path.read_bytes())) if path.exists() else None
 
 
 def _all_copies() -> Path:

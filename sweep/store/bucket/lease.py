@@ -87,7 +87,8 @@ class Lease:
 
     def check(self) -> None:
         """Raise LeaseLostError if another writer has taken over."""
-        if self._objects.read(_claim(self._writer)) is None:
+        # To a read, a missing bucket is like a missing claim. To a listing it is an error.
+        if self._objects.read(_claim(self._writer)) is None and self._writer not in claimants(self._objects):
             raise LeaseLostError(
                 f"another sweep has taken over {self._objects.url}, while this one was suspended or could "
                 "not reach it. The bucket is intact, and that sweep does the runs that it lacks"

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import pyarrow as pa
 
@@ -15,7 +15,6 @@ from scenarios.errors import InputError
 # They say where the bucket is, and hold no secret. The first of each pair wins, as in AWS's own tools.
 _ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
 _REGION_VARIABLES = ("AWS_REGION", "AWS_DEFAULT_REGION")
-LOCATION_VARIABLES = (*_ENDPOINT_VARIABLES, *_REGION_VARIABLES)
 
 _URL = re.compile(r"s3://([a-z0-9][a-z0-9._-]*)((?:/[^/?#]+)*)/?", re.IGNORECASE)
 _SILENT_SECONDS = 5  # A request that hears nothing for so long is given up, and tried again.
@@ -27,11 +26,33 @@ class BucketError(InputError):
     """The bucket did not answer, or refused."""
 
 
+class Location(NamedTuple):
+    """The server that has a bucket. With no endpoint it is AWS."""
+
+    endpoint: str | None
+    region: str | None
+
+    @classmethod
+    def of_environment(cls) -> Self:
+        """The location that this process's variables give."""
+        return cls(_variable(_ENDPOINT_VARIABLES), _variable(_REGION_VARIABLES))
+
+    def apply(self) -> None:
+        """Make this the location that this process's variables give, in place of all that they said."""
+        for names, value in zip((_ENDPOINT_VARIABLES, _REGION_VARIABLES), self, strict=True):
+            for name in names:
+                os.environ.pop(name, None)
+            os.environ.update(dict.fromkeys(names, value) if value else {})
+
+
 class Objects:
     """The objects under `s3://bucket/prefix`. Names are relative to the prefix, with `/` between folders."""
 
-    def __init__(self, url: str) -> None:
-        """Check the URL, and refuse one with credentials, options, `.` or `..`. No request is made yet."""
+    def __init__(self, url: str, location: Location | None = None) -> None:
+        """Check the URL, and refuse one with credentials, options, `.` or `..`. No request is made yet.
+
+        The location is by default the environment's.
+        """
         found = _URL.fullmatch(url)
         if not found or {".", ".."} & set(found[2].split("/")):
             # It is not repeated, since it may hold a secret.
@@ -42,6 +63,7 @@ class Objects:
         self._bucket = found[1]
         self._root = found[1] + found[2]
         self.url = f"s3://{self._root}"
+        self.location = location or Location.of_environment()
 
     def listing(self, folder: str = "", *, recursive: bool = True) -> dict[str, float | None]:
         """The name of each object in a folder, with the Unix time in seconds at which it was written.
@@ -50,9 +72,10 @@ class Objects:
         """
         from pyarrow.fs import FileSelector
 
-        selector = FileSelector(self._key(folder), allow_not_found=True, recursive=recursive)
-        with self._explained("read"):
-            entries = self._filesystem.get_file_info(selector)
+        entries = []
+        # Only an empty folder raises that error. `allow_not_found` would also hide a missing bucket.
+        with self._explained("read"), contextlib.suppress(FileNotFoundError):
+            entries = self._filesystem.get_file_info(FileSelector(self._key(folder), recursive=recursive))
         return {
             entry.path.removeprefix(f"{self._root}/"): entry.mtime_ns / 1e9 if entry.is_file else None
             for entry in entries
@@ -100,11 +123,10 @@ class Objects:
 
     @cached_property
     def _filesystem(self) -> Any:
-        """The S3 client, at the environment's endpoint. Without one, AWS is asked for the bucket's region."""
+        """The S3 client, at the location's endpoint. Without one, AWS is asked for the bucket's region."""
         from pyarrow import fs
 
-        endpoint = _variable(_ENDPOINT_VARIABLES)
-        region = _variable(_REGION_VARIABLES)
+        endpoint, region = self.location
         if not endpoint:  # AWS refuses a request that is signed for another region than the bucket's.
             with contextlib.suppress(OSError):
                 region = fs.resolve_s3_region(self._bucket)

@@ -19,12 +19,6 @@ def package_version() -> str:
 
 
 @cache
-def solvers_version() -> str:
-    """A hash of the built-in solvers' source, which tells checkouts of one release apart."""
-    return _source_digest("solvers")
-
-
-@cache
 def build_version() -> str:
     """The release and a hash of all its source. Coordinator and workers must agree on it."""
     return f"{package_version()}+{_source_digest('scenarios', 'solvers', 'sweep')}"

@@ -12,8 +12,7 @@ import pytest
 import sweep
 from solvers.jit.compiling import _cache_root
 from solvers.registry import METHODS
-from sweep.store.merging import merge_folders
-from tests.commands import ROOT, command
+from tests.commands import ROOT, command, merge_folders
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*another version")
 

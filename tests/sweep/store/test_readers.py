@@ -15,9 +15,9 @@ from sweep.spec.reading import read_sweep
 from sweep.store import writer
 from sweep.store.folder import Folder
 from sweep.store.format.batch import FinishedRun, Improvement, pack
-from sweep.store.merging import merge_folders
 from sweep.store.preparation import prepare_folder
-from tests.commands import contents, snapshot, stored_count
+from sweep.store.staleness import Redo
+from tests.commands import contents, merge_folders, snapshot, stored_count
 
 FIELD = {"zones": 9, "sensors": 4, "horizon": 6}
 SPEC = {"scenario": FIELD, "solver": {"method": "random", "iterations": 1}}
@@ -46,7 +46,7 @@ def test_at_every_rename_all_readers_agree_and_no_part_has_changed(tmp_path, mon
 def writer_in(out, spec):
     folder = Folder(out)
     with folder.locked():
-        return prepare_folder(folder, read_sweep(spec), retry_failed=False, runs_here=True).writer
+        return prepare_folder(folder, read_sweep(spec), Redo(), runs_here=True).writer
 
 
 def test_saved_runs_that_were_not_yet_in_view_outlast_a_crash(tmp_path, monkeypatch):

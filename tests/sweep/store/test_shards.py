@@ -11,8 +11,7 @@ import sweep
 from scenarios import InputError
 from sweep.spec.reading import read_sweep
 from sweep.spec.shards import Shard
-from sweep.store.merging import merge_folders
-from tests.commands import command, contents, snapshot
+from tests.commands import command, contents, merge_folders, snapshot
 from tests.oracles import CASES
 
 SPEC = {
