@@ -30,6 +30,7 @@ available_node_types:
       InstanceType: m7i.xlarge
       ImageId: &image YOUR_UBUNTU_AMI
       SecurityGroupIds: &groups [YOUR_SECURITY_GROUP]  # Ray's own group would open SSH to the world.
+      IamInstanceProfile: {Name: sensor-sweep-head}  # Ray's own role would have all of EC2 and S3.
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 100, VolumeType: gp3}}
   spot:

@@ -59,6 +59,7 @@ class BucketServer:
                 region="us-east-1",
                 endpoint_override=self.variables["AWS_ENDPOINT_URL"],
                 allow_bucket_creation=True,
+                allow_bucket_deletion=True,
             )
             self.files.create_dir("results")
             self._cleanup = stack.pop_all()

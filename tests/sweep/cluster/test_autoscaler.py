@@ -1,6 +1,12 @@
 """Ray's own autoscaler, with a head of no cores and up to two workers. The head also offers the Jobs API."""
 
+import contextlib
+import itertools
 import json
+import logging
+import select
+import socketserver
+import threading
 import os
 import signal
 import socket
@@ -13,6 +19,11 @@ import requests
 
 import sweep
 from solvers.interface.children import Family
+from sweep.cluster import shutdown
+from sweep.cluster.driver import Limits
+from sweep.cluster.jobs import Purpose, jobs_at
+from sweep.engine.workers import ray_internals
+from sweep.store.staleness import Redo
 from tests.commands import ROOT, await_status, stored_count, write_solver
 from tests.sweep.cluster.support import (
     PATIENCE_SECONDS,
@@ -165,3 +176,72 @@ def test_the_jobs_api_alone_serves_to_submit_stop_at_a_deadline_and_resume(clust
     finish(sweep_on(cluster, tmp_path, *submit, "--workers", 1, **laptop))
     assert table(tmp_path / "out")["node"].nunique() == 1
     assert_same_results(tmp_path / "out", sweep.run(spec, tmp_path / "local", workers=1).out)
+
+
+@contextlib.contextmanager
+def poor_line(url, forward):
+    """A proxy to the URL. `forward(chunk)` sees what a client sends, and ends its connection by False."""
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", int(url.rpartition(":")[2]))) as head:
+                while True:
+                    source = select.select([self.request, head], [], [])[0][0]
+                    chunk = source.recv(4096)
+                    if not chunk or (source is self.request and not forward(chunk)):
+                        return
+                    (head if source is self.request else self.request).sendall(chunk)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()
+
+
+def test_the_token_of_ray_up_is_not_sent_to_another_cluster(cluster, tmp_path):
+    (tmp_path / ".ray").mkdir()
+    (tmp_path / ".ray/auth_token").write_text("for-my-own-cluster")
+    sent = []
+    with poor_line(cluster.url, lambda chunk: not sent.append(chunk)) as port:
+        submit = ("submit", "demo", "--address", f"http://127.0.0.1:{port}")
+        said = refusal(sweep_on(cluster, tmp_path, *submit, HOME=str(tmp_path), RAY_AUTH_TOKEN=""))
+    assert "which has no token for it" in said
+    assert sent and b"for-my-own-cluster" not in b"".join(sent)
+
+
+@pytest.fixture
+def as_the_head(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    monkeypatch.setenv("RAY_AUTH_TOKEN", TOKEN)
+    ray_internals.reread_token()
+    yield
+    monkeypatch.undo()
+    ray_internals.reread_token()
+    logging.disable(logging.NOTSET)
+
+
+def test_an_upload_may_take_longer_than_an_answer(cluster, as_the_head, tmp_path, monkeypatch):
+    monkeypatch.setattr(ray_internals, "_JOBS_ANSWER_SECONDS", 5)
+    (tmp_path / "sent").mkdir()
+    (tmp_path / "sent/data").write_bytes(os.urandom(320_000))
+    with (
+        poor_line(cluster.url, lambda chunk: not time.sleep(len(chunk) / 40_000)) as port,
+        jobs_at(f"http://127.0.0.1:{port}", "the head", "", True) as jobs,
+    ):
+        assert "320000 data" in jobs.output_of("wc -c data", tmp_path / "sent")
+
+
+def test_the_wait_for_a_jobs_end_outlasts_failed_requests(cluster, as_the_head, monkeypatch):
+    monkeypatch.setattr(shutdown, "_SECONDS_BETWEEN_LOOKS", 0.1)
+    monkeypatch.setattr(shutdown, "_SECONDS_FOR_A_FOLLOWER", 0.0)
+    with jobs_at(cluster.url, "the head", "", True) as jobs:
+        jobs.start("waited-1", "sleep 3", Purpose("waited", "", "", Redo(), Limits()))
+        requests_made = itertools.count()
+        with poor_line(cluster.url, lambda chunk: next(requests_made) not in (0, 3, 8)) as port:
+            monkeypatch.setattr(shutdown, "DASHBOARD_PORT", port)
+            shutdown._await_end("waited-1")
+        assert next(requests_made) > 9 and not jobs.refreshed("waited-1").is_active

@@ -45,9 +45,12 @@ def test_set_up_launch_and_shut_down_within_a_new_accounts_quota(account, tmp_pa
     kinds = AWSNodeProvider.fillout_available_node_types_resources(config)["available_node_types"]
 
     provider = AWSNodeProvider(config["provider"], config["cluster_name"])
+    called = set()  # All that the head's provider asks of EC2. Ray keeps these clients for `end_machines`.
+    for resource in (provider.ec2, provider.ec2_fail_fast):
+        resource.meta.client.meta.events.register("before-call", lambda model, **_: called.add(model.name))
     # Ray asks for at least one machine and at most so many, and moto gives the least.
     for role, name in [("head", "head"), *[("worker", "spot")] * config["max_workers"]]:
-        node = kinds[name]["node_config"] | (config["head_node"] if role == "head" else {})
+        node = kinds[name]["node_config"]
         provider.create_node(node, {TAG_RAY_NODE_KIND: role, TAG_RAY_USER_NODE_TYPE: name}, 1)
 
     def machines():
@@ -74,15 +77,27 @@ def test_set_up_launch_and_shut_down_within_a_new_accounts_quota(account, tmp_pa
     open_to = [(rule["FromPort"], block["CidrIp"]) for rule in rules for block in rule["IpRanges"]]
     assert open_to == [(22, "203.0.113.7/32")]
 
-    assert "IamInstanceProfile" in head and not any("IamInstanceProfile" in each for each in workers)
-    policies = boto3.client("iam").list_attached_role_policies(RoleName="ray-autoscaler-v1")[
-        "AttachedPolicies"
-    ]
-    page = (ROOT / "docs/cluster.md").read_text()
-    assert len(policies) == 2 and all(policy["PolicyName"] in page for policy in policies)
+    assert head["IamInstanceProfile"]["Arn"].endswith("/sensor-sweep-head")
+    assert not any("IamInstanceProfile" in each for each in workers)
+    iam = boto3.client("iam")
+    assert "ray-autoscaler-v1" not in [role["RoleName"] for role in iam.list_roles()["Roles"]]
+    assert not iam.list_attached_role_policies(RoleName="sensor-sweep-head")["AttachedPolicies"]
+    policy = iam.get_role_policy(RoleName="sensor-sweep-head", PolicyName="sensor-sweep-head")
+    statements = policy["PolicyDocument"]["Statement"]
+
+    def reach(action):
+        return [(each["Resource"], each.get("Condition")) for each in statements if action in each["Action"]]
+
+    assert reach("s3:PutObject") == [(["arn:aws:s3:::my-results/*"], None)]
+    ((_, condition),) = reach("ec2:TerminateInstances")
+    ((key, cluster),) = condition["StringEquals"].items()
+    assert all({"Key": key.partition("/")[2], "Value": cluster} in each["Tags"] for each in machines())
+    assert not any("*" in action for each in statements for action in each["Action"])
 
     shutdown.end_machines(config)
     assert [each["State"]["Name"] for each in machines()] == ["terminated"] * 3
+    assert {"RunInstances", "TerminateInstances"} <= called
+    assert all(reach(f"ec2:{action}") for action in called)
 
 
 def test_a_clouds_head_is_not_ended_while_it_has_the_only_copy_of_results(tmp_path):

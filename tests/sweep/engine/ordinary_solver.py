@@ -57,7 +57,7 @@ def plan(scenario, trick, table=""):
     elif trick == "beside":
         assert (Path(__file__).resolve().parent / f"table-{1}.csv").read_text() == "beside"
     elif trick == "relative":
-        assert Path(table).read_text() == "named in the spec"
+        assert Path(table).read_text() == "listed"
         os.chdir("/")
     elif trick == "by name":
         assert importlib.import_module("neighbour").VALUE == 5

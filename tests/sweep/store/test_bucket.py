@@ -1,5 +1,6 @@
 """Result folders in a real S3 server. `make test-bucket` runs this."""
 
+import os
 import shutil
 import signal
 import time
@@ -13,7 +14,7 @@ import sweep
 from scenarios import InputError
 from sweep.store.bucket import folder as bucket_folder
 from sweep.store.bucket.lease import Lease, LeaseLostError
-from sweep.store.bucket.objects import Objects
+from sweep.store.bucket.objects import Location, Objects
 from sweep.store.places import open_folder
 from tests.bucket_server import SECRET, WEED, BucketServer
 from tests.commands import ROOT, command, contents, finish, invoke, start, wait_until, write_solver
@@ -206,3 +207,48 @@ def test_names_in_a_bucket_never_lead_out_of_its_copy(url):
     assert is_stored("code/abc/mine.py") and is_stored("runs/part-000001.parquet")
     assert not any(map(is_stored, ["code/../../x", "runs\\..\\x", "/etc/passwd", "runs", "report/x.png"]))
     assert open_folder(f"{url}/").place == url
+
+
+def test_runs_that_wait_outlast_a_missing_bucket_and_another_endpoint(server, url, tmp_path, monkeypatch):
+    monkeypatch.setattr(bucket_folder, "_LAST_PATIENCE_SECONDS", 0.0)
+    url = "s3://vanishing/sweep"
+    server.files.create_dir("vanishing")
+    write_solver(tmp_path, f"{UNHURRIED}; print(seed, file=open('ran', 'a'))", head="repeats = 500")
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(sweep.run, "spec.toml", url, workers=1, progress=False)
+        await_more_runs(url, None)
+        with server.outage():
+            Path("hurry").touch()
+            with pytest.raises(InputError, match="the same command on this machine sends them"):
+                running.result()
+    server.files.delete_dir("vanishing")
+    assert "Make the bucket first" in finish(start_sweep(url), 2)[1]
+    with pytest.raises(InputError, match="Make the bucket first"):
+        sweep.status(url)
+
+    # As `--down` does it, and with no endpoint in its environment.
+    with monkeypatch.context() as patch:
+        patch.setenv("AWS_ENDPOINT_URL", "http://127.0.0.1:9")
+        (waiting,) = bucket_folder.folders_with_unsent_copies()
+        with pytest.raises(InputError, match="Make the bucket first"), waiting.locked():
+            pass
+        server.files.create_dir("vanishing")
+        with waiting.locked():
+            pass
+    assert len(read_runs(url)) == len(Path("ran").read_text().split()) == 500
+
+
+def test_a_mend_in_a_bucket_keeps_what_it_replaces(server, url, tmp_path):
+    for body in ("old = 1", "new = 2"):
+        write_solver(tmp_path, body, head="repeats = 5")
+        sweep.run("spec.toml", url, workers=1, progress=False)
+    assert_is_as_undisturbed(server, url)
+    assert sweep.results(url, superseded=True)["version_age"].value_counts().to_dict() == {0: 5, 1: 5}
+
+
+def test_a_location_replaces_every_variable_of_the_heads(monkeypatch):
+    names = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
+    for name in names:
+        monkeypatch.setenv(name, "the head's")
+    Location(None, "eu-west-1").apply()
+    assert [os.environ.get(name) for name in names] == [None, None, "eu-west-1", "eu-west-1"]
