@@ -39,7 +39,7 @@ lint: $(VENV)
 # The pages link to the README and the examples, so the site is built from a copy of all three.
 docs: build/venv-docs
 	rm -rf build/manual && mkdir build/manual
-	cp -R README.md CONTRIBUTING.md docs examples build/manual
+	cp -R README.md CHANGELOG.md CONTRIBUTING.md docs examples build/manual
 	build/venv-docs/bin/mkdocs build --strict
 
 test-slow: $(VENV)

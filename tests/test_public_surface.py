@@ -1,4 +1,4 @@
-"""What programs may rely on. Entries are only ever added to these lists."""
+"""What programs may rely on. An entry goes or changes only with an upgrade step in CHANGELOG.md."""
 
 import importlib
 import inspect
@@ -49,7 +49,7 @@ CALLABLES = {
         "best_plan": "out id",
         "replay": "out run_id",
         "report": "out page",
-        "results": "out columns",
+        "results": "out columns * superseded",
         "run": "spec out * workers address retry_failed fail_fast progress shard redo deadline",
         "status": "out",
         "tune": "spec out * budget resample workers address retry_failed progress redo",

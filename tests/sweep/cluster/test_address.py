@@ -120,7 +120,7 @@ def test_a_node_that_falls_silent_between_stages_fails_no_run(cluster, tmp_path)
         def is_done(self, folder):
             return False
 
-        def next_stage(self, folder):
+        def next_stage(self, folder, missing):
             done = len(np.concatenate(folder.stored_ids()))
             if done == 3:
                 frozen.extend([raylet, *raylet.children(recursive=True)])

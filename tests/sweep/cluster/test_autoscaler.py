@@ -4,13 +4,13 @@ import contextlib
 import itertools
 import json
 import logging
-import select
-import socketserver
-import threading
 import os
+import select
 import signal
 import socket
+import socketserver
 import subprocess
+import threading
 import time
 from types import SimpleNamespace
 

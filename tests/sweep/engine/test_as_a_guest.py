@@ -155,7 +155,7 @@ def test_a_function_that_cannot_be_named_or_sent_is_refused_with_the_cause():
         with lock:
             return
 
-    with pytest.raises(InputError, match="'lock', which it uses"):
+    with pytest.raises(InputError, match=r"cannot be sent to a worker: .*lock"):
         sweep_of({"method": locking})
     with pytest.raises(InputError, match="lambda"):
         sweep_of({"method": lambda scenario: None})

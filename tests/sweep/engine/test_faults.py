@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import sweep
-from scenarios import InputError, InputWarning
+from scenarios import InputError
 from tests.commands import command, contents, finish, is_alive, start, stored_count, wait_until
 
 FIELD = "[[scenario]]\nzones = 6\nsensors = 3\nhorizon = 5\n"
@@ -131,15 +131,12 @@ def test_fail_fast_stops_early(write, tmp_path):
     assert summary.remaining > 400
 
 
-def test_an_edited_solver_is_announced_and_replay_uses_the_stored_one(write, tmp_path):
+def test_a_solvers_helper_is_part_of_its_version_and_replay_uses_the_stored_one(write, tmp_path):
     sweep.run(write(""), tmp_path / "out", workers=1)
     (tmp_path / "helpers.py").write_text("def unused(scenario): raise ValueError('edited')")
-    with pytest.warns(InputWarning, match="another version of mine:plan"):
-        summary = sweep.run(write("", "repeats = 2"), tmp_path / "out", workers=1)
-    assert (summary.done, summary.failed) == (1, 1)
-    shown = command("status", tmp_path / "out")[0]
-    assert "mine:plan has 1 run from an earlier version of its code" in shown
     assert sweep.replay(tmp_path / "out", pd.read_parquet(tmp_path / "out" / "runs")["run_id"][0]).matches
+    summary = sweep.run(write("", "repeats = 2"), tmp_path / "out", workers=1)
+    assert (summary.done, summary.failed) == (0, 2)
 
 
 @pytest.mark.parametrize(

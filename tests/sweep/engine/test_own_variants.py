@@ -64,13 +64,10 @@ def test_they_are_stored_with_their_versions_and_replay_without_their_files(spec
         trace = traces[traces["run_id"] == run.run_id]
         assert len(trace) > 3 and trace["best"].is_monotonic_increasing
         assert (trace["best"].iloc[-1], trace["evaluations"].iloc[-1]) == (run.objective, 201)
-    assert "version of its code" not in invoke("status", out)
 
     (tmp_path / "variants.py").write_text((tmp_path / "variants.py").read_text().replace("0.5", "0.9"))
-    with pytest.warns(
-        scenarios.InputWarning, match="4 runs made by another version of ga.variants:uniform, sa.variants:"
-    ):
-        sweep.run(spec, out, workers=1, progress=False)
+    sweep.run(spec, out, workers=1, progress=False)
+    assert pd.read_parquet(out / "superseded/runs")["solver_version"].tolist() == [f"{ours}+{theirs}"] * 4
     for name in ("variants.py", "descent.py"):
         (tmp_path / name).unlink()
     assert all(sweep.replay(out, run_id).matches for run_id in runs["run_id"])

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import sweep
-from scenarios import InputError, InputWarning
+from scenarios import InputError
 from sweep.engine import backlog
 from sweep.engine.running import execute
 from sweep.spec.reading import read_sweep

@@ -22,8 +22,6 @@ from sweep.store.format.schema import (
 from sweep.store.merging import merge
 from tests.commands import command, contents, snapshot
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*another version")
-
 PLANNED = ("optimal", "feasible")
 # Never regenerate these folders: they stand for what users have stored.
 FORMATS = Path(__file__).parent / "formats"
@@ -34,6 +32,15 @@ each_format = pytest.mark.parametrize("old", sorted(path.name for path in FORMAT
 def old(request, tmp_path):
     shutil.copytree(FORMATS / getattr(request, "param", "1"), tmp_path, dirs_exist_ok=True)
     return tmp_path / "out"
+
+
+def assert_keeps(out, before):
+    """Each of these rows is in `runs/` or `superseded/`, once. The user's code has not changed."""
+    tables = [pd.read_parquet(table) for table in (out / "runs", out / "superseded/runs") if table.exists()]
+    kept = before[["run_id", "seconds"]].merge(pd.concat(tables))
+    pd.testing.assert_frame_equal(kept[before.columns], before, check_dtype=False)
+    own = before.query("method == 'mine:plan'")[["run_id", "seconds"]]
+    assert len(own.merge(tables[0])) == len(own)
 
 
 @each_format
@@ -48,6 +55,7 @@ def test_a_folder_of_each_format_opens_whole(old):
     ).matches
     assert sweep.run(spec, out, workers=1, progress=False).others == 0
     assert len(pd.read_parquet(out / "runs")) == len(before)
+    assert_keeps(out, before)
 
 
 @pytest.mark.slow
@@ -58,7 +66,7 @@ def test_a_folder_of_each_format_extends_and_reports(old):
     spec.write_text("repeats = 2\n" + spec.read_text())
     assert sweep.run(spec, out, workers=1, progress=False).total == 2 * len(before)
     after = pd.read_parquet(out / "runs")
-    pd.testing.assert_frame_equal(after[before.columns][: len(before)], before, check_dtype=False)
+    assert_keeps(out, before)
     assert len(contents(out)["plans"]) == after["status"].isin(PLANNED).sum()
     sweep.report(out)
     assert "mine:plan" in (out / "report.html").read_text()
@@ -88,9 +96,10 @@ def test_a_writer_adds_the_columns_and_keeps_every_row(old, was_interrupted):
     manifest = json.loads((old / "sweep.json").read_text())
     if was_interrupted:
         (old / "sweep.json").write_text(json.dumps(manifest | {"format": FORMAT}))
-    assert sweep.run(old.parent / "sweep.toml", old, workers=1).remaining == 0
-    manifest.pop("solver_versions", None)  # Each writer notes its own.
-    assert Folder(old).manifest().items() >= (manifest | {"format": FORMAT}).items()
+    assert sweep.run(old.parent / "sweep.toml", old, workers=1, redo="none").remaining == 0
+    now = Folder(old).manifest()
+    assert (now["format"], now["specs"]) == (FORMAT, manifest["specs"])
+    assert now["history"][: len(manifest["history"])] == manifest["history"]
     for table, rows in before.items():
         assert all(pq.read_schema(part) == table_schemas()[table] for part in Folder(old).parts(table))
         pd.testing.assert_frame_equal(pd.read_parquet(old / table)[rows.columns], rows)

@@ -80,7 +80,8 @@ def test_a_method_with_new_settings_extends_an_old_folder_which_still_opens_with
         sweep.run(tmp_path / "more.toml", folder, workers=1, progress=False)
     merge_folders(tmp_path / "other", [out])
     for folder in (out, tmp_path / "other"):
-        assert len(rows_by_each_reader(folder)) == len(after) + 1
+        superseded = len(pd.read_parquet(folder / "superseded/runs"))  # The old `ga`'s.
+        assert len(rows_by_each_reader(folder)) + superseded == len(after) + 1
         assert sorted(sweep.results(folder)["tries"].dropna()) == [5, 50]
 
 

@@ -52,7 +52,9 @@ def test_a_mend_is_run_and_what_it_replaces_is_kept():
     assert "Doing 10 stored runs again, since mine:plan has changed" in said
     assert contents(Path("out")) == contents(run("fresh").out)
     after = pd.read_parquet("out/runs").set_index("run_id")
-    pd.testing.assert_frame_equal(*(runs.query("method == 'random'").sort_index() for runs in (before, after)))
+    pd.testing.assert_frame_equal(
+        *(runs.query("method == 'random'").sort_index() for runs in (before, after))
+    )
     replaced = pd.read_parquet("out/superseded/runs").set_index("run_id").sort_index()
     pd.testing.assert_frame_equal(replaced, before.query("method != 'random'").sort_index())
     assert sorted(pd.read_parquet("out/superseded/plans")["run_id"]) == list(replaced.index)
@@ -120,9 +122,16 @@ def test_a_listed_file_is_part_of_the_version():
 
 def test_a_race_after_a_mend_names_the_new_codes_winner():
     for sign, winner in (("", 1), ("1 - ", 0)):
-        Path("mine.py").write_text(RANKED.format(0).replace(":stay]", f":{sign}stay]"))
-        Path("spec.toml").write_text(f"instances = 20\n{FIELD}[[solver]]\nmethod = 'mine:plan'\nstay = [0, 1]")
-        assert sweep.tune("spec.toml", "out", workers=1, progress=False).best["stay"] == winner
+        Path("mine.py").write_text(
+            RANKED.format(0).replace(":stay]", f":{sign}stay]").replace("stay=1", "stay")
+        )
+        Path("spec.toml").write_text(
+            f"instances = 20\n{FIELD}[[solver]]\nmethod = 'mine:plan'\nstay = [0, 1]"
+        )
+        assert sweep.tune("spec.toml", "out", workers=1, progress=False).best == {
+            "method": "mine:plan",
+            "stay": winner,
+        }
     assert pd.read_parquet("out/runs")["solver_version"].nunique() == 1
 
 

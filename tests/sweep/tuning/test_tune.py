@@ -15,6 +15,7 @@ from scenarios import InputError
 from sweep.engine.running import execute
 from sweep.spec.reading import read_sweep
 from sweep.store.folder import Folder
+from sweep.store.index import NO_IDS
 from sweep.tuning.running import finished_race, read_race
 from sweep.tuning.wording import solver_block
 from tests.commands import command, contents, start, stored_count, wait_until
@@ -110,7 +111,7 @@ def test_another_folder_goes_on_from_the_runs_at_home(spec, undisturbed, tmp_pat
     (half := spec.with_name("half.toml")).write_text(SPEC.replace("instances = 20", "instances = 2"))
     home = Folder(sweep.run(half, tmp_path / "home", workers=1, progress=False).out)
     whole, stages = read_race(spec, None)
-    stages = pickle.loads(pickle.dumps(stages.knowing(home)))
+    stages = pickle.loads(pickle.dumps(stages.knowing(home, NO_IDS)))
     execute(whole, tmp_path / "head", 1, progress=False, skipped=home.stored_ids()[0], stages=stages)
     ids = [id for out in (home.path, tmp_path / "head") for id in sweep.results(out)["run_id"]]
     assert sorted(ids) == sorted(sweep.results(undisturbed.out)["run_id"])

@@ -15,16 +15,24 @@ from tests.commands import ROOT
 
 # Each method's version, and the digest of its results.
 PINNED = {
-    "ga": ("d5c9c77a0897", ""),
-    "sa": ("d5c9c77a0897", ""),
-    "milp": ("d5c9c77a0897", ""),
-    "decomposition": ("d5c9c77a0897", ""),
-    "greedy": ("d5c9c77a0897", ""),
-    "random": ("d5c9c77a0897", ""),
+    "ga": ("d5c9c77a0897", "23ded0673518"),
+    "sa": ("d5c9c77a0897", "ba66a4222d63"),
+    "milp": ("d5c9c77a0897", "31c80971d151"),
+    "decomposition": ("d5c9c77a0897", "31c80971d151"),
+    "greedy": ("d5c9c77a0897", "7a93eafa8153"),
+    "random": ("d5c9c77a0897", "586d7b1718ae"),
 }
 SETTINGS = {
-    "ga": [{"iterations": 60}, {"iterations": 60, "crossover": "bc"}, {"iterations": 60, "operators": "literal"}],
-    "sa": [{"iterations": 2000}, {"iterations": 200, "candidates": 4}, {"iterations": 200, "operators": "literal"}],
+    "ga": [
+        {"iterations": 60},
+        {"iterations": 60, "crossover": "bc"},
+        {"iterations": 60, "operators": "literal"},
+    ],
+    "sa": [
+        {"iterations": 2000},
+        {"iterations": 200, "candidates": 4},
+        {"iterations": 200, "operators": "literal"},
+    ],
     "milp": [{}],
     "decomposition": [{}],
     "greedy": [{}],
@@ -35,7 +43,11 @@ EXACT = ("milp", "decomposition")
 
 
 def digest(method):
-    size = {"zones": 4, "sensors": 2, "horizon": 4} if method in EXACT else {"zones": 12, "sensors": 4, "horizon": 9}
+    size = (
+        {"zones": 4, "sensors": 2, "horizon": 4}
+        if method in EXACT
+        else {"zones": 12, "sensors": 4, "horizon": 9}
+    )
     cases = [scenarios.generate(**size, seed=seed) for seed in range(3)]
     cases.append(scenarios.load(ROOT / "tests/cases/tiny-0"))
     results = [
