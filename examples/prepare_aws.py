@@ -90,7 +90,9 @@ def make_role(iam: Any, policy: dict[str, Any]) -> None:
     if not iam.get_instance_profile(InstanceProfileName=ROLE)["InstanceProfile"]["Roles"]:
         iam.add_role_to_instance_profile(InstanceProfileName=ROLE, RoleName=ROLE)
     # An account's first spot machine needs this role of AWS's own, which the head may not make.
-    with contextlib.suppress(iam.exceptions.InvalidInputException):
+    with contextlib.suppress(
+        iam.exceptions.InvalidInputException, iam.exceptions.EntityAlreadyExistsException
+    ):
         iam.create_service_linked_role(AWSServiceName="spot.amazonaws.com")
 
 

@@ -117,7 +117,7 @@ def test_a_node_that_falls_silent_between_stages_fails_no_run(cluster, tmp_path)
     write_solver(tmp_path, body, "time_limit = [600, 0.1]", head="repeats = 3")
 
     class TwoStages:
-        def is_done(self, folder):
+        def is_done(self, folder, missing):
             return False
 
         def next_stage(self, folder, missing):

@@ -111,8 +111,10 @@ def test_a_function_of_the_running_script_is_a_solver_whose_source_is_its_versio
         assert sweep.best_plan("out", runs["run_id"][0])[1][0, 0] == zone
         versions += set(runs["solver_version"])
     assert versions[0] == versions[1] != versions[2]
-    Path("script.py").unlink()
-    assert sweep.replay("out", runs["run_id"][0]).matches
+    replay = f"print(sweep.replay('out', {runs['run_id'][0]!r}).matches)"
+    assert run_script(SCRIPT.format(zone=2, call=replay)) == "started\nTrue\n"
+    with pytest.raises(scenarios.InputError, match="whose values are not stored"):
+        sweep.replay("out", runs["run_id"][0])
 
 
 @pytest.mark.slow

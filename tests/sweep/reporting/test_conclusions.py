@@ -214,29 +214,24 @@ def test_a_setting_that_comes_with_a_choice_is_not_credited():
 
 
 @pytest.mark.slow
-def test_a_mended_solver_is_never_averaged_with_its_old_runs_and_can_be_redone():
+def test_a_mended_solver_is_judged_by_its_new_runs_and_any_method_can_be_redone():
     blocks = ({"method": "mine:plan"}, {"method": "random"})
     Path("mine.py").write_text(SOLVER.replace("4 - keeps", "4"))
     run(*blocks, instances=4)
     Path("mine.py").write_text(SOLVER)
-    with pytest.warns(InputWarning, match="4 runs made by another version of mine:plan.*--redo stale"):
-        run(*blocks, instances=4)
-    assert "mine:plan has 4 runs from an earlier version" in invoke("status", "out")
-    with pytest.warns(InputWarning, match="--redo stale"):
-        run(*blocks, instances=6)
+    run(*blocks, instances=6)
     best = ranking_exhibit(views().leading).tables[0].numbers.iloc[0]
-    assert best[["solver", "share_of_best", "runs"]].tolist() == ["mine:plan", 1, 2]
-    assert winners("out") == ["mine:plan"] * 5 and "4 of them are left out" in invoke("status", "out")
+    assert best[["solver", "share_of_best", "runs"]].tolist() == ["mine:plan", 1, 6]
+    assert winners("out") == ["mine:plan"] * 5
 
     def seconds():
         return pd.read_parquet("out/runs").set_index(["method", "instance"])["seconds"].sort_index()
 
-    for redo, redone in (("stale", 4), (["random"], 6), ("stale", 0)):
+    for redo, redone in ((["random"], 6), ("stale", 0)):
         before = seconds()
         assert run(*blocks, instances=6, redo=redo).done == 12
         assert (seconds() != before).sum() == redone
     assert (pd.read_parquet("out/runs")["objective"] > 0).all() and len(pd.read_parquet("out/plans")) == 12
-    assert "earlier version" not in invoke("status", "out")
     with pytest.raises(InputError, match="Did you mean 'random'"):
         run(*blocks, redo="randm")
 
