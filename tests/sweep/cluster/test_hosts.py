@@ -218,11 +218,13 @@ def test_users_own_variants_give_the_same_plans_as_at_home(cluster, tmp_path, ou
     assert_same_results(out, local_run(tmp_path, tmp_path / "local"))
 
 
-def test_address_from_outside_the_cluster(cluster, tmp_path, gate):
+def test_address_from_outside_the_cluster(cluster, tmp_path, gate, monkeypatch):
     spec = write_spec(tmp_path, gate, repeats=3)
     (gate / "open").touch()
     run_at = partial(start, "sweep", "run", spec, "--out", "out", "--address", cwd=tmp_path)
     assert f"use --address ray://{HEAD}:10001" in refusal(run_at(f"{HEAD}:6379"))
+    assert "Set RAY_AUTH_TOKEN" in refusal(run_at(f"ray://{HEAD}:10001"))
+    monkeypatch.setenv("RAY_AUTH_TOKEN_PATH", str(Path.home() / ".ray" / "auth_token"))
     finish(run_at(f"ray://{HEAD}:10001"))
     assert_same_results(tmp_path / "out", local_run(tmp_path, tmp_path / "local"))
 

@@ -130,7 +130,7 @@ def test_a_race_after_a_mend_names_the_new_codes_winner():
         )
         assert sweep.tune("spec.toml", "out", workers=1, progress=False).best == {
             "method": "mine:plan",
-            "stay": winner,
+            "params": {"stay": winner},
         }
     assert pd.read_parquet("out/runs")["solver_version"].nunique() == 1
 
