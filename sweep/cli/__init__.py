@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sweep.cli import inspecting, planning, reporting, submitting, sweeping, tuning
+from sweep.cli import inspecting, planning, reporting, starting, submitting, sweeping, tuning
 from sweep.console.display import say
 from sweep.console.interrupts import repeat_lost_interrupts
 from sweep.console.streams import guard_streams
@@ -32,7 +32,7 @@ for command in (
     planning.solve,
     planning.backtest,
     planning.check,
-    inspecting.init,
+    starting.init,
     inspecting.inspect,
     planning.generate,
     planning.methods,

@@ -1,13 +1,8 @@
-"""Commands about how a scenario's tables are read."""
+"""The command that shows how a scenario's tables are read."""
 
 import json
-import warnings
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Argument, Option
-
-from solvers.interface.platforms import command_line
 from sweep.cli import options, tables
 from sweep.console.display import printable
 
@@ -26,31 +21,13 @@ _HEADINGS = {
 }
 
 
-def init(
-    folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to start the scenario.")],
-    weights: Annotated[Path, Option(metavar="FILE", help="An export of counts, measurements or events.")],
-) -> None:
-    """Start a scenario folder from an export. Nothing is overwritten."""
-    from scenarios.files import start_folder
-
-    start = start_folder(folder, weights)
-    print(printable("\n".join(start.notes)))
-    print(f"Wrote {', '.join(path.name for path in start.written)} in {folder}.")
-    quoted = command_line(folder)
-    task = "describe your own sensors in the sensors table"
-    print(f"Next, {task if start.is_settled else f'settle the reading in scenario.toml, {task}'}, and run:")
-    print(f"  sweep inspect {quoted}\n  sweep solve {quoted} --out plan.xlsx --page plan.html")
-
-
 def inspect(folder: options.ScenarioFolder, as_json: options.Json = False) -> None:
     """Show how a scenario was read."""
     from scenarios.files import understand
     from scenarios.model.describing import describe_rules
 
-    with warnings.catch_warnings():
-        if not as_json:
-            warnings.simplefilter("ignore")  # The notes, printed below, say the same.
-        scenario, notes, _ = understand(folder)
+    scenario, sources, _ = understand(folder)
+    notes = [note for source in sources for note in source.notes]
     sizes = {"zones": scenario.zones, "sensors": scenario.sensors, "horizon": scenario.horizon}
     total = float(scenario.weights.sum())
     rules = describe_rules(scenario)

@@ -241,7 +241,7 @@ def specs(
 ) -> None:
     """List the built-in specs, or print or copy one."""
     from scenarios.errors import InputError
-    from scenarios.files import read_toml
+    from scenarios.inputs.toml import read_toml
     from sweep.spec.builtin import builtin_specs, copy_specs, find_specs
 
     if name is None and copy:

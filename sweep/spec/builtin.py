@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from scenarios.errors import InputError, suggest
-from scenarios.files import read_toml
 from scenarios.inputs.paths import user_path
+from scenarios.inputs.toml import read_toml
 
 _FOLDER = Path(__file__).parent.parent / "specs"
 

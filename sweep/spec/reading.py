@@ -13,12 +13,12 @@ from pydantic import Field
 
 import scenarios
 from scenarios.errors import InputError, InputWarning, located, suggest
-from scenarios.files import read_toml
 from scenarios.generating.fleet import FleetChanges
 from scenarios.generating.generator import Recipe
 from scenarios.inputs.limits import check_size
 from scenarios.inputs.paths import user_path
 from scenarios.inputs.settings import ImpossibleError, Settings
+from scenarios.inputs.toml import read_toml
 from solvers.interface.functions import import_function, is_function_name
 from solvers.own_solver import OwnSolver
 from solvers.registry import method_named

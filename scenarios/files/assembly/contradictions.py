@@ -13,8 +13,7 @@ from scenarios.model.masks import open_cells
 def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None:
     """Refuse the first row of `targets` or `fixed` that plainly no plan can keep, with its file and row.
 
-    A `verbatim` table is taken as it is, so that `save` can store any scenario. One kind of fixed cell
-    outside the allowed zones gets only a warning: see `_in_fixed`.
+    A `verbatim` table is taken as it is, so that `save` can store any scenario.
     """
     for name, find in (("targets", _in_targets), ("fixed", _in_fixed)):
         if name in rules and not rules[name].fields.table.source.options.verbatim:
@@ -38,8 +37,7 @@ def _in_targets(scenario: Scenario, _: Mapping[str, Rule]) -> Iterator[tuple[int
 def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:
     """(index of the fixed cell, problem) for fixed cells that no plan can keep.
 
-    Such a cell shares its zone with another, takes the zone past `max_intervals`, or is forbidden or not
-    allowed. The last is only a warning for a sensor that `allowed` passes over while it names others.
+    Such a cell shares its zone with another, takes the zone past `max_intervals`, or is forbidden or barred.
     """
     fixed = rules["fixed"]
     cells = fixed.arguments["fixed"]
@@ -67,13 +65,7 @@ def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[i
         for at in own[~open_cells(scenario, sensor)[cells[own, 2], cells[own, 1]]].tolist():
             if place := _forbidding_row(rules, *cells[at]):
                 yield at, f"{stated(at)}, which is forbidden ({place})."
-            problem = f"{stated(at)}, which {rules['allowed'].fields.table.source.name} does not allow it."
-            if _has_its_own_list(scenario, sensor):
-                yield at, problem
-            reason = "It has no row there, so only the rows without a sensor apply to it. There is no plan."
-            row = fixed.fields.table.row_numbers([fixed.rows[at]])[0]
-            fixed.fields.table.source.doubt("rules", f"in row {row}, {problem} {reason}")
-            break
+            yield at, f"{stated(at)}, which {rules['allowed'].fields.table.source.name} does not allow it."
 
 
 def _forbidding_row(rules: Mapping[str, Rule], sensor: int, interval: int, zone: int) -> str | None:
@@ -83,12 +75,3 @@ def _forbidding_row(rules: Mapping[str, Rule], sensor: int, interval: int, zone:
     rows = rules["forbidden"].arguments["forbidden"]
     fitting = np.flatnonzero(((rows == ANY) | (rows == [sensor, zone, interval])).all(axis=1))
     return rules["forbidden"].place(fitting[0]) if len(fitting) else None
-
-
-def _has_its_own_list(scenario: Scenario, sensor: int) -> bool:
-    """Whether `allowed` names this sensor, or names none and so is meant for all.
-
-    It is False for a sensor that is passed over while others are named: no row then plainly bars it.
-    """
-    named = set(scenario.allowed[:, 0].tolist()) - {ANY}
-    return not named or sensor in named

@@ -1,22 +1,30 @@
 """Reading a scenario folder."""
 
 import difflib
+import glob
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-from scenarios.errors import InputError
-from scenarios.files.assembly.rule_files import why_not_rule
-from scenarios.files.assembly.scenario import assemble
-from scenarios.files.cells.formats import read_sheet
-from scenarios.files.cells.spelling import squeezed
-from scenarios.files.recipe.history import History
-from scenarios.files.source.log import Log, Source, listed
-from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS, Options, read_options
+from scenarios.errors import InputError, InputWarning
+from scenarios.files.assembly.scenario import Understanding, assemble
+from scenarios.files.cells.formats import SUFFIXES, read_sheet
+from scenarios.files.source.options import OPTIONS_FILE, TABLE_COLUMNS, Options, read_options
+from scenarios.files.source.source import RefusalError, Source, listed
+from scenarios.files.table.header import find_table, selected, stacked
+from scenarios.files.table.headings import squeezed
+from scenarios.files.table.table import Table
 from scenarios.inputs.paths import user_path
-from scenarios.model import Scenario
+from scenarios.inputs.toml import read_toml
+from scenarios.model import SENSOR_FIELDS, Scenario
 
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
-_UNREAD_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet", ".json", ".geojson", ".gz", ".zip")
+_UNREAD_SUFFIXES = (".xlsb", ".numbers", ".parquet", ".json", ".geojson", ".gz", ".zip")
+_SAVED_HEADERS = {
+    "weights.csv": "zone,interval,weight\r\n",
+    "sensors.csv": ",".join(("sensor", *SENSOR_FIELDS)),
+}
 
 
 def load(folder: str | Path) -> Scenario:
@@ -26,7 +34,7 @@ def load(folder: str | Path) -> Scenario:
         folder: It holds the tables `weights` and `sensors`, and may hold others and a `scenario.toml`.
 
     Returns:
-        The scenario. Each kind of doubt about the files is one `InputWarning`.
+        The scenario.
 
     Raises:
         InputError: A file is missing, faulty or could be read in several ways. The message names the
@@ -37,99 +45,104 @@ def load(folder: str | Path) -> Scenario:
         >>> scenarios.load("field").zones
         10
     """
-    log = Log()
-    scenario = read_folder(user_path(folder), log)[0]
-    log.warn()
-    return scenario
-
-
-class Understanding(NamedTuple):
-    """A scenario, and what a planner should know about it."""
-
-    scenario: Scenario
-    notes: list[str]  # How each file was read.
-    history: History | None  # What its weights were made from; None for a list of sites.
+    return _understanding(user_path(folder)).scenario
 
 
 def understand(folder: str | Path) -> Understanding:
-    """A folder's scenario, with the notes on how it was read and the history of its weights.
-
-    It refuses and warns as `load` does, and also warns if the counts are too sparse to plan on.
-    """
-    log = Log()
-    scenario, history = read_folder(user_path(folder), log)
-    if history:
-        history.doubt_sparse_counts(scenario.sensors)
-    log.warn()
-    notes = sorted(log.notes, key=lambda note: note.partition(": ")[0], reverse=True)
-    return Understanding(scenario, notes, history)
+    """A folder's scenario, with how it was read. It warns if the weights look like counts too sparse to plan on."""
+    found = _understanding(user_path(folder))
+    if found.history and found.history.source.options.smooth is None and found.history.is_sparse():
+        sentence = "if the weights are counts, they are so sparse that a plan would promise too much."
+        advice = f"Set `smooth` to true or false in {OPTIONS_FILE}; `sweep backtest` shows the difference."
+        warnings.warn(f"{folder}: {sentence} {advice}", InputWarning, stacklevel=2)
+    return found
 
 
-def read_folder(folder: Path, log: Log) -> tuple[Scenario, History | None]:
-    """The folder's scenario, and the history of its weights, which is None for a list of sites.
+def _understanding(folder: Path) -> Understanding:
+    """The folder's scenario. The tables that `save` wrote leave no question open, whichever release wrote them."""
+    path = options_file(folder)
+    try:
+        return read_folder(folder, read_toml(path) if path else {})
+    except RefusalError as error:
+        if (
+            path
+            or not error.offers
+            or not all(_starts_with(folder / name, _SAVED_HEADERS[name]) for name in _SAVED_HEADERS)
+        ):
+            raise
+    return read_folder(
+        folder, {table: {"verbatim": True} for table in ("weights", "sensors", "reliability", "zones")}
+    )
 
-    Notes and doubts go to the log. A required table that is missing, two files for one table, and any fault
-    in the files are refused.
-    """
+
+def _starts_with(path: Path, text: str) -> bool:
+    """Whether there is such a file, and it starts with this text."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(text)) == text.encode()
+
+
+def read_folder(folder: Path, content: Mapping[str, Any]) -> Understanding:
+    """The folder's scenario under this content of `scenario.toml`. Any fault or open question is refused."""
     files = list_files(folder)
-    options = _options_among(files)
-    paths: dict[str, Path] = {}
-    for table in TABLE_COLUMNS:
-        named = options[table].file
-        found = [folder / named.replace("\\", "/")] if named else files_of(table, files)
-        # A section in scenario.toml says that the file is meant.
-        if table in RULE_COLUMNS and options[table] == Options():
-            unused = [path for path in found if path not in paths.values()]
-            found = _rule_files(table, unused, Source(str(folder), log, section=table))
-        if len(found) > 1:
-            names = [path.name for path in found]
-            sentence = f"any of {listed(names)} could be the {table} table; keep one of them."
-            raise (
-                Source(str(folder), log, section=table)
-                .error(sentence)
-                .offering(*({"file": name} for name in names))
-            )
-        if found:
-            paths[table] = found[0]
-    if "weights" not in paths and "zones" in paths and options["weights"].campaign:
+    options = read_options(content, folder / OPTIONS_FILE)
+    paths = {table: _paths_of(table, folder, files, options[table]) for table in TABLE_COLUMNS}
+    if not paths["weights"] and options["weights"].campaign:
         paths["weights"] = paths["zones"]  # They are then a list of sites.
         options["weights"] = options["weights"].amended({"sheet": options["zones"].sheet})
-    unrelated = [path for table in RULE_COLUMNS for path in files_of(table, files)]
-    spare = [path for path in files if path not in (*paths.values(), *unrelated)]
-    for table in TABLE_COLUMNS:
-        if table not in paths:
-            _report_absent(table, spare, Source(str(folder), log, section=table))
-
-    sheets = {}
-    for table, path in paths.items():
-        sheet = options[table].sheet
-        source = Source(f"{path} [{sheet}]" if sheet else str(path), log, options[table], table)
-        sheets[table] = read_sheet(path, source), source
-    return assemble(sheets)
+    spare = [path for path in files if not any(path in own for own in paths.values())]
+    for table in (table for table in TABLE_COLUMNS if not paths[table]):
+        _check_absent(table, spare, Source(str(folder), options[table], table))
+    return assemble({table: read_table(table, own, options[table]) for table, own in paths.items() if own})
 
 
-def _rule_files(table: str, paths: list[Path], source: Source) -> list[Path]:
-    """Those of the paths that really hold this rule's table. Each of the others gets a warning."""
-    reasons = {path: why_not_rule(table, path) for path in paths}
-    for path, reason in reasons.items():
-        if reason:
-            columns = ", ".join(RULE_COLUMNS[table])
-            advice = f"The {table} table has the columns {columns}; if this is something else, rename it."
-            source.doubt("files", f"{path.name} was not read: {reason}. {advice}")
-    return [path for path in paths if not reasons[path]]
+def read_table(table: str, paths: list[Path], options: Options) -> Table:
+    """The rows that `where` keeps of the table in these files."""
+    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and the {table} files after it"
+    source = Source(f"{name} [{options.sheet}]" if options.sheet else name, options, table)
+    tables = {}
+    for path in paths:
+        own = Source(str(path), options, table, source.notes) if paths[1:] else source
+        tables[path.name] = replace(
+            find_table(read_sheet(path, own), own, TABLE_COLUMNS[table]), source=source
+        )
+    if len(tables) < len(paths):
+        raise source.error("two of the files have the same name; rename one.")
+    return selected(stacked(tables))
 
 
-def _options_among(files: list[Path]) -> dict[str, Options]:
-    """Each table's options, from the `scenario.toml` among the files, or the defaults without one."""
-    return read_options(next((path for path in files if path.name.lower() == OPTIONS_FILE), None))
+def _paths_of(table: str, folder: Path, files: list[Path], options: Options) -> list[Path]:
+    """The files of a table: those that its options name or match, or else the one with its name."""
+    if not options.file and (found := files_of(table, files))[1:]:
+        names = [path.name for path in found]
+        problem = f"any of {listed(names)} could be the {table} table; keep one of them."
+        raise Source(str(folder), options, table).error(problem, *({"file": name} for name in names))
+    others = [path for other in TABLE_COLUMNS if other != table for path in files_of(other, files)]
+    paths = []
+    for name in (name.replace("\\", "/") for name in options.file):
+        matches = [] if (folder / name).exists() else sorted(glob.glob(name, root_dir=folder))  # noqa: PTH207
+        paths += [folder / match for match in matches if folder / match not in others] or [folder / name]
+    return list(dict.fromkeys(paths)) or found
+
+
+def options_file(folder: Path) -> Path | None:
+    """The folder's `scenario.toml`, in any case, or None."""
+    return next((path for path in list_files(folder) if path.name.lower() == OPTIONS_FILE), None)
 
 
 def is_table_of(folder: Path, path: Path) -> bool:
     """Whether reading the folder would take this file, present or not, for one of its tables."""
-    options = _options_among(list_files(folder))
-    named = {(folder / given.file.replace("\\", "/")).resolve() for given in options.values() if given.file}
-    is_inside = path.resolve().parent == folder.resolve()
-    return path.resolve() in named or (is_inside and any(files_of(table, [path]) for table in TABLE_COLUMNS))
+    toml = options_file(folder)
+    names = [
+        name for given in read_options(read_toml(toml) if toml else {}, toml).values() for name in given.file
+    ]
+    named = [(folder / name.replace("\\", "/")).resolve() for name in names]
+    path = path.resolve()
+    is_usual = path.parent == folder.resolve() and any(files_of(table, [path]) for table in TABLE_COLUMNS)
+    return is_usual or any(
+        path == one or (path.parent == one.parent and path.match(one.name)) for one in named
+    )
 
 
 def list_files(folder: Path) -> list[Path]:
@@ -155,27 +168,24 @@ def files_of(table: str, files: list[Path]) -> list[Path]:
     named = [path for path in files if squeezed(path.stem) == squeezed(table)]
     # A map that lies beside the table of zones is no rival to it.
     maps = [path for path in named if path.suffix.lower() == ".geojson" and table in ("zones", "weights")]
-    return [path for path in named if path.suffix.lower() in _SUFFIXES] or maps
+    return [path for path in named if path.suffix.lower() in SUFFIXES] or maps
 
 
-def _report_absent(table: str, spare: list[Path], source: Source) -> None:
-    """Refuse the lack of `weights` or `sensors`. For another table, warn if a file nearly has its name.
-
-    `spare` are the files that no table has taken.
-    """
-    tabular = [path.name for path in spare if path.suffix.lower() in (*_SUFFIXES, *_UNREAD_SUFFIXES)]
+def _check_absent(table: str, spare: list[Path], source: Source) -> None:
+    """Refuse the lack of `weights` or `sensors`, and of any table whose name one of the `spare` files nearly has."""
+    tabular = [path.name for path in spare if path.suffix.lower() in (*SUFFIXES, *_UNREAD_SUFFIXES)]
     stems = {squeezed(name.partition(".")[0]): name for name in tabular}
+    # A name such as crew_old.csv is no slip of the pen.
+    stems = {stem: name for stem, name in stems.items() if len(stem) <= len(squeezed(table)) + 1}
     near = [stems[stem] for stem in difflib.get_close_matches(squeezed(table), stems, 1, 0.8)]
-    advice = f"save it as {table}.csv or {table}.xlsx."
+    if near:
+        problem = f"{near[0]} would not be read. If it is the {table} table, save it as {table}.csv or {table}.xlsx;"
+        raise source.error(f"{problem} if not, give it another name.")
     if table in ("weights", "sensors"):
         columns = (
             "zone, interval, weight" if table == "weights" else "sensor and any limits, such as lifespan"
         )
-        sentence = f"there is no {table}.csv (or .tsv or .xlsx), with the columns {columns}."
-        if candidates := near or tabular:
-            raise source.error(f"{sentence} If it is {candidates[0]}, {advice}").offering(
-                {"file": candidates[0]}
-            )
-        raise source.error(sentence)
-    if near:
-        source.doubt("files", f"{near[0]} was not read. If it is the {table} table, {advice}", file=near[0])
+        offers = ({"file": name} for name in tabular)
+        raise source.error(
+            f"there is no {table}.csv (or .tsv or .xlsx), with the columns {columns}.", *offers
+        )

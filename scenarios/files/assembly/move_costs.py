@@ -18,12 +18,12 @@ def read_move_costs(
 
     The table is a list of moves, or a matrix of origins and destinations.
     """
-    across = table.columns[1:]
-    destinations = match([table.name(table.headings[at]) for at in across], zones, "zone").tolist()
-    if across and table.find("cost") is None and len(set(destinations) - {UNKNOWN}) == len(across):
+    across = table.free_columns()[1:]
+    destinations = match([table.headings[at] for at in across], zones, "zone").tolist()
+    if across and not table.headed("cost") and len(set(destinations) - {UNKNOWN}) == len(across):
         return _read_matrix(table, zones, destinations)
 
-    fields = Fields(table, ("from", "to", "cost"), ("sensor", "interval"), names=zones)
+    fields = Fields(table, ("from", "to", "cost"), ("sensor", "interval"))
     keys = (
         fields.indices("sensor", sensors),
         fields.indices("from", zones, "zone"),
@@ -32,7 +32,10 @@ def read_move_costs(
     )
     kept = fields.refuse_repeats("move", *keys)
     moves = zip(*(key[kept].tolist() for key in keys), strict=True)
-    return dict(zip(moves, fields.numbers("cost")[kept].tolist(), strict=True))
+    costs = fields.numbers("cost")
+    for row in np.flatnonzero(np.isnan(costs))[:1]:
+        raise table.error(row, fields.columns["cost"][0], "should give the cost.")
+    return dict(zip(moves, costs[kept].tolist(), strict=True))
 
 
 def _read_matrix(table: Table, zones: Sequence[str], destinations: list[int]) -> dict[MoveKey, float]:
@@ -40,9 +43,9 @@ def _read_matrix(table: Table, zones: Sequence[str], destinations: list[int]) ->
 
     `destinations` has the zone of each column after the first. Empty cells give no entry.
     """
-    name, *across = table.columns
+    name, *across = table.free_columns()
     table.source.note("a matrix, with a row for each origin and a column for each destination.")
-    fields = Fields(table, ["from"], found={"from": [name], "cost": across}, names=zones)
+    fields = Fields(table, ["from"], found={"from": [name], "cost": across})
     origins = fields.indices("from", zones, "zone")
     kept = fields.refuse_repeats("zone", origins)
     costs = read_numbers(table, across, "cost")

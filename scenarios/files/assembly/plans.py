@@ -1,15 +1,17 @@
 """Reading a plan file: a row for each sensor and interval."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 
+from scenarios.errors import InputWarning
 from scenarios.files.cells.formats import read_sheet
-from scenarios.files.cells.labels import Indices, Mask
 from scenarios.files.records.fields import Fields
 from scenarios.files.records.matching import UNKNOWN, match
-from scenarios.files.source.log import Log, Source, listed
+from scenarios.files.source.source import Source, listed
 from scenarios.files.table.header import find_table
+from scenarios.files.table.labels import Indices, Mask
 from scenarios.files.table.table import Table
 from scenarios.inputs.paths import user_path
 from scenarios.model import ANY, OFF, Plan, Scenario
@@ -29,8 +31,7 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
             warning, and not refused.
 
     Returns:
-        The plan, as sensors x horizon. A sensor is off where it has no row. Each kind of doubt about the
-        file is one `InputWarning`.
+        The plan, as sensors x horizon. A sensor is off where it has no row.
 
     Raises:
         InputError: The file cannot be read, lacks a column, has an unknown label or state, gives a cell
@@ -42,19 +43,14 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
         >>> scenarios.read_plan(scenario, "plan.csv").tolist()
         [[-1, 1]]
     """
-    source = Source(str(path), Log())
+    source = Source(str(path))
     if Path(path).suffix.lower() == ".geojson":
         raise source.error("a GeoJSON plan is for maps, and cannot be read back. Use its .csv or .xlsx.")
     table = find_table(read_sheet(user_path(path), source), source, PLAN_COLUMNS)
-    if table.require("sensor") == table.require("zone"):
-        raise table.lacking("zone")
-    names = {*scenario.zone_names, *scenario.sensor_names, *scenario.interval_names}
-    fields = Fields(table, PLAN_COLUMNS[:3], ["state"], names=names, others_matter=False)
-    if not len(table):
-        source.doubt("rows", "there are no rows below the header, so every sensor is off.")
-
+    fields = Fields(table, PLAN_COLUMNS[:3], ["state"], others_matter=False)
     if skip_unknown_sensors:
-        _skip_unknown_sensors(table, fields.columns["sensor"][0], scenario)
+        table = _of_known_sensors(table, fields.columns["sensor"][0], scenario)
+        fields = Fields(table, PLAN_COLUMNS[:3], ["state"], others_matter=False)
     sensor_of = fields.indices("sensor", scenario.sensor_names)
     interval_of = fields.indices("interval", scenario.interval_names)
     zone_of = fields.indices("zone", scenario.zone_names, blank=True)
@@ -62,62 +58,43 @@ def read_plan(scenario: Scenario, path: str | Path, *, skip_unknown_sensors: boo
     on = sensors_on(fields, zone_of)
     plan = np.full((scenario.sensors, scenario.horizon), OFF, dtype=np.int32)
     plan[sensor_of[on], interval_of[on]] = zone_of[on]
-    source.log.warn()
     return plan
 
 
-def _skip_unknown_sensors(table: Table, column: int, scenario: Scenario) -> None:
-    """Drop from the table, with a warning, the rows of sensors that the scenario lacks.
+def _of_known_sensors(table: Table, column: int, scenario: Scenario) -> Table:
+    """The table without the rows of sensors that the scenario lacks, with a warning.
 
-    If it lacks them all, the rows stay, to be refused later.
+    If it lacks them all, the plan is another scenario's, and the rows stay to be refused.
     """
     sensors = table.labels(column)
-    is_gone = (match(sensors.names, scenario.sensor_names, "sensor") == UNKNOWN) & list(
-        map(bool, sensors.names)
+    is_gone = (match(sensors.names, scenario.sensor_names, "sensor") == UNKNOWN) & [*map(bool, sensors.names)]
+    if not is_gone.any() or is_gone.all():
+        return table
+    gone = listed([sensors.names[at] for at in np.flatnonzero(is_gone).tolist()])
+    message = (
+        f"{table.source.name}: left out {gone}, which the sensors table lacks. What it watched counts towards "
+        "no target; to count it, keep the sensor and forbid it from the time of its loss."
     )
-    if is_gone.any() and not is_gone.all():  # A plan without any known sensor is another scenario's.
-        gone = listed([sensors.names[at] for at in np.flatnonzero(is_gone).tolist()])
-        table.source.doubt(
-            "rows",
-            f"left out {gone}, which the sensors table lacks. What it watched counts towards no target; "
-            "to count it, keep the sensor and forbid it from the time of its loss.",
-        )
-        table.keep(~sensors.rows_with(is_gone))
+    warnings.warn(message, InputWarning, stacklevel=3)
+    return table.of(~sensors.rows_with(is_gone))
 
 
 def sensors_on(fields: Fields, zone_of: Indices) -> Mask:
     """For each row, whether its sensor is on: by its state, or else by having a zone.
 
-    A state that is neither on nor off is refused, and so is a row that is on without a zone.
+    Refused are a state that is neither on nor off or has another heading, and a row that is on without a zone.
     """
     table = fields.table
-    state = fields.columns["state"] or _state_by_content(table, fields.others)
-    on = _states(table, state[0]) if state else zone_of != ANY
-    if (nowhere := on & (zone_of == ANY)).any():
-        problem = "should name the zone, since the sensor is on."
-        raise table.error(int(nowhere.argmax()), (fields.columns["zone"] or state)[0], problem)
-    return on
-
-
-def _state_by_content(table: Table, columns: list[int]) -> list[int]:
-    """The first of the columns that holds only words for on and off, and some for off, as a list of 0 or 1.
-
-    It is taken as the state, with a warning. Without it, every `off` row that shows where a sensor waits
-    would count as on.
-    """
-    for column in columns:
-        values = {name.lower() for name in table.labels(column).names}
-        if values & set(_OFF) and values <= {*_ON, *_OFF}:
-            table.source.doubt(
-                "columns", f"the column {listed(table.titles([column]))} was taken as the state."
+    state = fields.columns["state"]
+    for column in () if state else fields.others:
+        words = {name.lower() for name in table.labels(column).names}
+        if words & set(_OFF) and words <= {*_ON, *_OFF}:
+            raise table.source.error(
+                f"if the column {table.title(column)!r} says on and off, head it 'state'."
             )
-            return [column]
-    return []
-
-
-def _states(table: Table, column: int) -> Mask:
-    """For each row, whether the column says on. A word for neither on nor off is refused."""
-    states = table.labels(column)
-    if (wrong := states.rows_with([state.lower() not in (*_ON, *_OFF) for state in states.names])).any():
-        raise table.error(int(wrong.argmax()), column, "should be 'on' or 'off'.")
-    return states.rows_with([state.lower() in _ON for state in states.names])
+    on = fields.answers("state", _ON, _OFF) if state else zone_of != ANY
+    for row in np.flatnonzero(on & (zone_of == ANY))[:1]:
+        raise table.error(
+            row, (fields.columns["zone"] or state)[0], "should name the zone, since the sensor is on."
+        )
+    return on

@@ -7,13 +7,14 @@ import numpy as np
 
 from scenarios.errors import counted
 from scenarios.files.assembly.plans import sensors_on
-from scenarios.files.cells.labels import Indices, combined, first_seen
 from scenarios.files.records.fields import Fields
 from scenarios.files.records.intervals import IntervalFinder
 from scenarios.files.records.matching import UNKNOWN
+from scenarios.files.table.labels import Indices, first_seen
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import TIME_PARTS, heading_word, time_unit
 from scenarios.model import ANY, NO_LIMIT, OFF
+
+_WHEN = ("interval", "start", "end")
 
 
 class Names(NamedTuple):
@@ -22,6 +23,7 @@ class Names(NamedTuple):
     zones: Sequence[str]
     sensors: Sequence[str]
     intervals: IntervalFinder
+    step: float  # The seconds in an interval, or 0.
 
     @property
     def horizon(self) -> int:
@@ -38,30 +40,7 @@ class Rule(NamedTuple):
     def place(self, at: int) -> str:
         """The file and row behind row `at` of the arguments, such as "fixed.csv, row 3"."""
         table = self.fields.table
-        return f"{table.source.name}, row {table.row_numbers([int(self.rows[at])])[0]}"
-
-
-def _fields(table: Table, names: Names, required: Sequence[str], optional: Sequence[str] = ()) -> Fields:
-    """Find a rule table's columns by their roles. Rows of totals are dropped from the table.
-
-    A required column that is missing is refused, and one that is not known gets a warning.
-    """
-    found = {"interval": interval_columns(table)} if "interval" in (*required, *optional) else {}
-    if "site" in required:
-        site = [table.require("site")]
-        found = {"site": site, "zone": [at for at in table.candidates("zone") if at not in site][:1]}
-    return Fields(table, required, optional, found=found, names={*names.zones, *names.sensors})
-
-
-def interval_columns(table: Table) -> list[int]:
-    """The columns that say when a row of a rule applies, from coarse to fine.
-
-    Unlike in the weights, a column that never changes still says when.
-    """
-    words = {at: heading_word(table.headings[at]) for at in table.columns}
-    named = table.declared("interval") or [at for at in words if words[at] in ("interval", "when")][:1]
-    units = {at: unit for at in words if (unit := time_unit(table.headings[at]))}
-    return named or sorted(units, key=lambda at: list(TIME_PARTS).index(units[at]))
+        return f"{table.source.name}, {table.place(self.rows[at])}"
 
 
 def _rule_without_unknowns(argument: str, fields: Fields, rows: Indices, *columns: Any) -> Rule:
@@ -82,7 +61,7 @@ def _unfolded(spans: Sequence[Indices]) -> tuple[Indices, Indices]:
 
 def _read_allowed(table: Table, names: Names) -> Rule:
     """The `allowed` table as rows of (sensor, zone), with ANY for no sensor."""
-    fields = _fields(table, names, ["zone"], ["sensor"])
+    fields = Fields(table, ["zone"], ["sensor"])
     cells = fields.indices("sensor", names.sensors), fields.indices("zone", names.zones)
     return _rule_without_unknowns("allowed", fields, np.arange(len(table)), *cells)
 
@@ -93,9 +72,9 @@ def _read_forbidden(table: Table, names: Names) -> Rule:
     A written time gives a row for each of its intervals. A table with none of the three columns is refused,
     and so is a row that would forbid everything, unless the table is `verbatim`.
     """
-    fields = _fields(table, names, [], ["sensor", "zone", "interval"])
+    fields = Fields(table, [], ["sensor", "zone", *_WHEN])
     if not any(fields.columns.values()):
-        raise table.lacking("zone")
+        raise table.which("zone", fields.others)
     sensors = fields.indices("sensor", names.sensors)
     zones = fields.indices("zone", names.zones)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.array([ANY])))
@@ -103,7 +82,7 @@ def _read_forbidden(table: Table, names: Names) -> Rule:
     for at in np.flatnonzero((rule.arguments["forbidden"] == ANY).all(axis=1))[:1]:
         if not table.source.options.verbatim:
             problem = "leaves the row without a sensor, zone or interval, so it would forbid everything."
-            raise table.error(rule.rows[at], fields.first_column, problem)
+            raise fields.error(rule.rows[at], problem)
     return rule
 
 
@@ -113,20 +92,20 @@ def _read_fixed(table: Table, names: Names) -> Rule:
     An empty interval means all. A table with neither zones nor states is refused, and so is a cell that is
     fixed in two ways.
     """
-    fields = _fields(table, names, ["sensor", "interval"], ["zone", "state"])
+    fields = Fields(table, ["sensor"], ["zone", "state", *_WHEN])
     if not (fields.columns["zone"] or fields.columns["state"]):
-        raise table.lacking("zone")
+        raise table.which("zone", fields.others)
     sensors = fields.indices("sensor", names.sensors)
     zones = fields.indices("zone", names.zones)
     zones = np.where(sensors_on(fields, zones), zones, OFF)
     rows, intervals = _unfolded(fields.spans(names.intervals, blank=np.arange(names.horizon)))
     rule = _rule_without_unknowns("fixed", fields, rows, sensors[rows], intervals, zones[rows])
     sensors, intervals, zones = rule.arguments["fixed"].T
-    first, cell_of = first_seen(combined(sensors, intervals))
+    first, cell_of = first_seen(sensors, intervals)
     for at in np.flatnonzero(zones != zones[first[cell_of]])[:1]:
-        earlier = table.row_numbers([rule.rows[first[cell_of[at]]]])[0]
-        problem = f"is fixed otherwise by row {earlier}, in interval {names.intervals.labels[intervals[at]]}."
-        raise table.error(rule.rows[at], fields.first_column, problem)
+        earlier = table.place(rule.rows[first[cell_of[at]]])
+        problem = f"is fixed otherwise by {earlier}, in interval {names.intervals.labels[intervals[at]]}."
+        raise fields.error(rule.rows[at], problem)
     return Rule({"fixed": rule.arguments["fixed"][first]}, fields, rule.rows[first])
 
 
@@ -135,15 +114,15 @@ def _read_crew(table: Table, names: Names) -> Rule:
 
     A row that lies within another is an exception to it. Where rows only overlap, both limits hold, and two
     limits for the same intervals are refused. The row without an interval is the default. Without one the
-    other intervals have no limit, with a warning if the rows look like working hours.
+    other intervals have no limit, but that must be said if the rows look like working hours.
     """
-    fields = _fields(table, names, ["max_moves"], ["interval"])
-    limits = fields.numbers("max_moves", whole=True)
+    fields = Fields(table, ["max_moves"], _WHEN)
+    limits = np.nan_to_num(fields.numbers("max_moves", whole=True), nan=NO_LIMIT)
     spans = [frozenset(span.tolist()) for span in fields.spans(names.intervals, blank=np.array([ANY]))]
     row_of: dict[frozenset[int], int] = {}
     for row, span in enumerate(spans):
         if span and limits[earlier := row_of.setdefault(span, row)] != limits[row]:
-            problem = f"differs from row {table.row_numbers([earlier])[0]}, which is for the same intervals."
+            problem = f"differs from {table.place(earlier)}, which is for the same intervals."
             raise table.error(row, fields.columns["max_moves"][0], f"{problem} Keep one of them.")
     default = row_of.pop(frozenset([ANY]), None)
     crew = np.full(names.horizon, np.nan)
@@ -152,8 +131,9 @@ def _read_crew(table: Table, names: Names) -> Rule:
         crew[own] = np.fmin(crew[own], limits[row])
     unnamed = np.isnan(crew)
     if default is None and unnamed.any() and any(len(span) > 1 and limits[row_of[span]] for span in row_of):
-        sentence = f"moves have no limit in the {counted(int(unnamed.sum()), 'interval')} that no row names."
-        table.source.doubt("defaults", f"{sentence} If nobody works then, add a row with 0 and no interval.")
+        problem = f"no row says how many moves may arrive in {counted(int(unnamed.sum()), 'interval')}."
+        advice = "Add a row without an interval, with 0 if nobody works then, or with 'none' for no limit."
+        raise table.source.error(f"{problem} {advice}")
     crew[unnamed] = NO_LIMIT if default is None else limits[default]
     return Rule({"crew": crew}, fields, np.arange(0))
 
@@ -165,16 +145,16 @@ def _read_targets(table: Table, names: Names) -> Rule:
     is refused, and so are two rows for one zone.
     """
     limits = ("min_intervals", "max_intervals")
-    fields = _fields(table, names, [], ["zone", *limits])
+    fields = Fields(table, [], ["zone", *limits])
     if not any(fields.columns[limit] for limit in limits):
-        raise table.lacking(limits[0])
+        raise table.which(limits[0], fields.others)
     zones = fields.indices("zone", names.zones)
     kept = fields.refuse_repeats("zone", zones)
     rows = np.full(len(names.zones), -1)  # Picks the NaN that is appended below.
     for row in sorted(np.flatnonzero(kept), key=lambda row: zones[row] != ANY):
         rows[slice(None) if zones[row] == ANY else zones[row]] = row
-    values = {limit: np.append(fields.numbers(limit, whole=True), np.nan)[rows] for limit in limits}
-    return Rule(values, fields, rows)
+    least, most = (np.append(fields.durations(limit, names.step), np.nan)[rows] for limit in limits)
+    return Rule({"min_intervals": np.ceil(least), "max_intervals": np.floor(most)}, fields, rows)
 
 
 def _read_coverage(table: Table, names: Names) -> Rule:
@@ -183,7 +163,7 @@ def _read_coverage(table: Table, names: Names) -> Rule:
     An empty sensor is ANY, and an empty share is 1. Two rows for one sensor, site and zone are refused, and
     so is a share outside 0 to 1.
     """
-    fields = _fields(table, names, ["site", "zone"], ["share", "sensor"])
+    fields = Fields(table, ["site", "zone"], ["share", "sensor"])
     keys = (
         fields.indices("sensor", names.sensors),
         fields.indices("site", names.zones, "zone"),

@@ -2,131 +2,111 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.errors import counted
-from scenarios.files.cells.labels import Labels, combined, first_repeat
-from scenarios.files.cells.spelling import Kind
-from scenarios.files.records.fields import Fields
+from scenarios.files.recipe.totals import TOTAL
+from scenarios.files.records.fields import Fields, seconds_in
+from scenarios.files.records.layout import find_layout, name_column
 from scenarios.files.records.matching import UNKNOWN, refer
 from scenarios.files.records.melting import melt
-from scenarios.files.source.log import listed
+from scenarios.files.records.other_columns import check_other_columns
+from scenarios.files.source.options import TABLE_COLUMNS
+from scenarios.files.table.headings import ANY_NAME, heading_word
+from scenarios.files.table.labels import Labels, first_repeat
+from scenarios.files.table.numbers import NO_VALUE, read_numbers
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import NOTES, heading_word
-from scenarios.model import LARGEST_VALUE, SENSOR_RULES, Floats
+from scenarios.model import LARGEST_VALUE, Floats
 
-_LIMITS = ("lifespan", "max_moves", "max_switches")
 _DEFAULTS = {"reliability": 1, "active_cost": 1, "move_cost": 0, "move_cost_per_km": 0, "switch_cost": 0}
-_WHOLE = ("max_moves", "max_switches", "move_time", "min_stay")
-
-_ANSWERS = {
-    **dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), 1.0),
-    **dict.fromkeys(("no", "n", "false", "0", "0.0", ""), 0.0),
-}
+_KM = {"": 1, "km": 1, "m": 0.001}
+_YES = ("yes", "y", "true", "1", "1.0", "x")
+_NO = ("no", "n", "false", "0", "0.0", *NO_VALUE)
 
 
 class Fleet(NamedTuple):
-    """The sensors table once it is read: the names, and a value per sensor for each column."""
+    """The sensors' names, and the columns of their table."""
 
     names: list[str]
-    values: dict[str, Floats]  # NaN where a sensor has no such limit or rule.
     fields: Fields
 
 
-def read_sensors(table: Table) -> Fleet:
-    """The sensors' names, limits, costs and rules, with the defaults for what is empty or absent.
-
-    The start zones are left to `read_start_zones`, since the zones must be known first. A table without
-    sensors, a missing or repeated name and a faulty value are refused. An empty cost or reliability gets a
-    warning.
-    """
-    named = table.candidates("sensor") or [at for at in table.columns[:1] if not table.headings[at]]
-    # Only the labels depend on the choice between an id and a name.
-    named.sort(key=lambda at: not heading_word(table.headings[at]).startswith("sensor"))
-    absent = [limit for limit in _LIMITS if not table.candidates(limit)]
-    # A table with the paper's limits may have a `range` or the like that was never meant as a field rule.
-    lenient = ("attended",) if absent else SENSOR_RULES
-    optional = (*_LIMITS, *_DEFAULTS, *SENSOR_RULES)
-    fields = Fields(table, ["sensor"], optional, found={"sensor": named[:1]}, lenient=lenient)
+def read_fleet(table: Table) -> Fleet:
+    """The sensors of a table. One without sensors is refused, and so is a missing or repeated name."""
+    unnamed = [at for at in table.free_columns() if heading_word(table.headings[at]) in ("", *ANY_NAME)]
+    named = name_column(table, "sensor") or unnamed[:1]
+    fields = Fields(table, ["sensor"], TABLE_COLUMNS["sensors"][1:], found={"sensor": named})
     if not len(table):
         raise table.source.error("there are no sensors below the header.")
-    _report_absent_limits(fields, absent)
-    names = table.required_labels(named[0], "sensor")
-    fields.refuse_repeats("sensor", names.of_row)
-    fleet = {"attended": _attended(fields)}
-    for role in (role for role in optional if role not in ("start_zone", "attended")):
-        most = 1.0 if role == "reliability" else LARGEST_VALUE
-        values = fields.numbers(role, most=most, whole=role in _WHOLE)
-        if (blank := np.isnan(values)).any() and fields.columns[role] and role in _DEFAULTS:
-            rows = listed(table.row_numbers(blank))
-            table.source.doubt("defaults", f"{role} is empty in row {rows}, and counts as {_DEFAULTS[role]}.")
-        fleet[role] = np.where(blank, _DEFAULTS.get(role, np.nan), values)
-    fleet["min_stay"] = np.fmax(fleet["min_stay"], 1)  # Every stay lasts an interval, so 0 is no rule either.
-    return Fleet(names.names, fleet, fields)
+    for row in np.flatnonzero(table.blank(named[0]))[:1]:
+        raise table.error(row, named[0], "should name the sensor.")
+    labels = table.labels(named[0])
+    fields.refuse_repeats("sensor", labels.of_row)
+    options = table.source.options
+    if (
+        labels.names[1:]
+        and TOTAL.fullmatch(labels.names[-1])
+        and not (options.verbatim or options.totals == "keep")
+    ):
+        raise table.error(
+            len(table) - 1, named[0], "looks like no sensor. If it is none, delete it.", {"totals": "keep"}
+        )
+    return Fleet(labels.names, fields)
+
+
+def read_limits(fleet: Fleet, zones: Sequence[str], step: float) -> dict[str, Floats]:
+    """Each sensor's limits, costs and rules, with the defaults or NaN for what is empty or absent.
+
+    `step` is the seconds in an interval. A time that ends within an interval takes all of it.
+    """
+    fields = fleet.fields
+    values = {role: fields.numbers(role, whole=True) for role in ("max_moves", "max_switches")}
+    for role, default in _DEFAULTS.items():
+        values[role] = np.nan_to_num(
+            fields.numbers(role, 1 if role == "reliability" else LARGEST_VALUE), nan=default
+        )
+    values["lifespan"] = fields.durations("lifespan", step, whole=False)
+    if seconds_in(fields.unit("lifespan")):
+        values["lifespan"] *= np.where(values["active_cost"] > 0, values["active_cost"], np.nan)
+    values["move_time"] = np.ceil(fields.durations("move_time", step))
+    # Every stay lasts an interval, so 0 is no rule either.
+    values["min_stay"] = np.fmax(np.ceil(fields.durations("min_stay", step)), 1)
+    if fields.unit("range_km") not in _KM:
+        raise fields.table.source.error(f"the range is in {fields.unit('range_km')!r}; give it in km or m.")
+    values["range_km"] = fields.numbers("range_km") * _KM[fields.unit("range_km")]
+    start = fields.indices("start_zone", zones, "zone")
+    return values | {"start_zone": np.where(start >= 0, start, np.nan), "attended": _attended(fields)}
 
 
 def _attended(fields: Fields) -> Floats:
     """1 for each sensor that is attended, and 0 for the others. Any answer but yes, no or none is refused."""
-    table = fields.table
     if not fields.columns["attended"]:
-        return np.zeros(len(table))
-    column = fields.columns["attended"][0]
-    labels = table.labels(column)
-    answers = np.array([_ANSWERS.get(name.lower(), np.nan) for name in labels.names])[labels.of_row]
-    answers[table.kinds(column) == Kind.MISSING] = 0
-    if np.isnan(answers).any():
-        error = table.error(int(np.isnan(answers).argmax()), column, "should be yes or no.")
-        raise error.offering({"ignore": table.titles([column])})
-    return np.asarray(answers)
+        return np.zeros(len(fields.table))
+    return fields.answers("attended", _YES, _NO).astype(float)
 
 
-def _report_absent_limits(fields: Fields, absent: list[str]) -> None:
-    """Note the limits that have no column, or warn if an unknown column of numbers may be one of them."""
-    table = fields.table
-    if not absent:
-        return
-    sentence = f"there is no column {listed(absent)}, so the sensors have no such limit."
-    unknown = [at for at in fields.others if heading_word(table.headings[at]) not in NOTES]
-    if titles := table.titles(
-        at for at in unknown if table.headings[at] and (table.kinds(at) >= Kind.NUMBER).any()
-    ):
-        table.source.doubt("columns", f"{sentence} Is {titles[0]!r} one?", columns={absent[0]: titles[0]})
-    else:
-        table.source.note(sentence)
+def read_reliability(
+    table: Table, sensors: Sequence[str], constants: Floats, intervals: Sequence[str]
+) -> Floats:
+    """The reliability as sensors x horizon, with a sensor's constant where the table says nothing.
 
-
-def read_start_zones(fleet: Fleet, zones: Sequence[str]) -> Floats:
-    """The index of each sensor's start zone, or NaN where it has none."""
-    found = fleet.fields.indices("start_zone", zones, "zone")
-    return np.where(found >= 0, found, np.nan)
-
-
-def read_reliability(table: Table, fleet: Fleet, intervals: Sequence[str]) -> Floats:
-    """The reliability as sensors x horizon, with a sensor's own constant where the table says nothing.
-
-    An empty cell gets a warning, and two values for one sensor and interval are refused. The table's source
-    is replaced by one that keeps the file's order of intervals.
+    Two values for one sensor and interval are refused.
     """
+    layout = find_layout(table, "sensor", "reliability")
+    check_other_columns(table, layout, "sensor")
+    table.account_for({"sensor": layout.names, "interval": layout.times, "reliability": layout.values})
+    records = melt(table, layout, read_numbers(table, layout.values, "reliability", most=1))
     # The weights have set the order of the intervals.
-    source = table.source = replace(table.source, options=table.source.options.amended({"order": "file"}))
-    records, survey = melt(table, "sensor", "reliability", fleet.names)
-    table.account_for(
-        dict(zip(("sensor", "interval", "reliability"), records.layout[1:], strict=True)), survey.reasons
-    )
-    times = Labels(records.timeline.names, records.time_of)
-    sensor_of = refer(records.names, fleet.names, "sensor", source, partial(records.error, "names"))
-    interval_of = refer(times, intervals, "interval", source, partial(records.error, "times"))
+    unsorted = replace(table.source, options=table.source.options.amended({"order": "file"}))
+    line, time_of = records.timeline(unsorted)
+    sensor_of = refer(records.names, sensors, "sensor", table, records.rows)
+    interval_of = refer(Labels(line.names, time_of), intervals, "interval", table, records.rows)
     known = np.flatnonzero((sensor_of != UNKNOWN) & (interval_of != UNKNOWN))
-    if pair := first_repeat(combined(sensor_of[known], interval_of[known])):
-        earlier = table.row_numbers([records.rows[known[pair[0]]]])[0]
-        problem = f"is a duplicate: row {earlier} has the same sensor and interval. Keep one of them."
-        raise records.error("names", known[pair[1]], problem)
+    if pair := first_repeat(sensor_of[known], interval_of[known]):
+        earlier = table.place(records.rows[known[pair[0]]])
+        raise records.error(known[pair[1]], f"is a duplicate: {earlier} has the same sensor and interval.")
     given = known[~np.isnan(records.values[known])]
-    if blank := len(known) - len(given):
-        source.doubt("defaults", f"{counted(blank, 'empty cell')} took the sensor's own reliability.")
-    values = np.repeat(fleet.values["reliability"][:, None], len(intervals), axis=1)
+    values = np.repeat(constants[:, None], len(intervals), axis=1)
     values[sensor_of[given], interval_of[given]] = records.values[given]
     return values

@@ -1,114 +1,97 @@
-"""CSV and its relatives."""
+"""CSV and its kin."""
 
 import csv
 import io
-import itertools
 import re
-from collections.abc import Iterator
+from collections import Counter
+from typing import Any
 
-from scenarios.files.cells.arrow import extended
-from scenarios.files.cells.sheet import Sheet, collect
-from scenarios.files.source.log import Source
-from scenarios.files.text.limits import MAX_COLUMNS, check_limit
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from clevercsv.consistency import ConsistencyDetector
+from clevercsv.dialect import SimpleDialect
 
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_CLEAN_HEADER = re.compile(r"(?:zone|sensor|from)([,\t])(?:interval|lifespan|lat|x|to)\1")
-_SAMPLE_BYTES = 100_000
-_SAMPLE_ROWS = 200
-# Below this size, importing Arrow costs more than it saves.
-_LARGE_BYTES = 4_000_000
-_LINE_END = re.compile(rb"[\r\n]")
-_UNSPLIT = re.compile(r"[;\t|]|,(?!\d)|[^\d.\s-],")
+from scenarios.files.cells.sheet import Sheet, padded
+from scenarios.files.source.limits import MAX_CELLS, MAX_COLUMNS
+from scenarios.files.source.source import Source
+from scenarios.inputs.text import check_limit, decode
 
-
-def read_delimited(data: bytes, encoding: str, source: Source) -> Sheet:
-    """The cells of a text file, split at the delimiter that is set, declared by `sep=`, or else guessed.
-
-    `data` is in UTF-8. `encoding` is what the file had, and is noted in the log with the delimiter.
-    """
-    start = data[:_SAMPLE_BYTES].decode("utf-8", "ignore")
-    if declared := _DECLARED.match(start):
-        data = data[len(declared[0].encode()) :]
-    delimiter = source.options.delimiter or (declared[1] if declared else _find_delimiter(start))
-    source.note(f"text in {encoding}, separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
-
-    _check_long_lines(data, delimiter, source)
-    sheet = _read_large(data, delimiter, source) or _read(data, delimiter, source)
-    sheet.delimiter = delimiter
-    return sheet
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}  # A tie goes to the first.
+_TOP = re.compile(r"(?:[\r\n]*[^\r\n]{1,2000}[^\r\n]*+){0,60}")  # Enough lines to outweigh any title.
+_BLOCK_BYTES = 1 << 22  # Arrow needs a whole row in a block.
 
 
-def _check_long_lines(data: bytes, delimiter: str, source: Source) -> None:
-    """Refuse a line with too many cells, before it is split into as many strings."""
-    start = 0
-    while start + MAX_COLUMNS < len(data):
-        last_break = max(data.rfind(end, start, start + MAX_COLUMNS) for end in (b"\n", b"\r"))
-        if last_break < 0:
-            found = _LINE_END.search(data, start)
-            last_break = found.start() if found else len(data)
-            cells = data.count(delimiter.encode(), start, last_break) + 1
-            check_limit(source.name, "the number of columns", cells, MAX_COLUMNS)
-        start = last_break + 1
-
-
-def _read(data: bytes, delimiter: str, source: Source) -> Sheet:
-    """The whole file as a sheet, split by `csv`. Refuses a stray quote that has swallowed rows."""
-    sheet = collect(_rows(data, delimiter, source, strict=False), source.name)
-    if b'"' in data and _has_breaks(sheet):
-        # A line break within a cell is either meant, or a stray quote that has swallowed rows.
-        for _ in _rows(data, delimiter, source, strict=True):
-            pass
-    return sheet
-
-
-def _has_breaks(sheet: Sheet) -> bool:
-    """Whether any cell holds a line break."""
-    return any("\n" in text or "\r" in text for text in sheet.texts)
-
-
-def _read_large(data: bytes, delimiter: str, source: Source) -> Sheet | None:
-    """A large file as a sheet, split by Arrow; None if it is small, very wide or needs `csv` throughout.
-
-    The top, where titles and short rows are, is split as in a small file.
-    """
-    cut = data.find(b"\n", _SAMPLE_BYTES) + 1
-    if len(data) < _LARGE_BYTES or not 0 < cut < len(data):
-        return None
-    top = collect(_rows(data[:cut], delimiter, source, strict=False), source.name)
-    # Arrow gains little on a very wide table. The rows below are numbered on from the top's last line.
-    if len(top.codes) < _SAMPLE_ROWS or top.row_numbers[-1] != data.count(b"\n", 0, cut) or _has_breaks(top):
-        return None
-    return extended(top, memoryview(data)[cut:], data.count(b"\n"), delimiter, source.name)
-
-
-def _rows(data: bytes, delimiter: str, source: Source, strict: bool) -> Iterator[list[str]]:
-    """The cells of each row. Refuses a cell that is too long, and if `strict` a misplaced quote."""
-    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "surrogatepass", newline="")
-    done = 0
+def read_delimited(data: bytes, source: Source) -> Sheet:
+    """The cells of a delimited file. What is no text, is too large or has an open quote is refused."""
     try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict):
-            yield row
-            done += 1
-    except csv.Error as error:
-        sentence = f"a quotation mark is not closed, or a cell is too long ({error})."
-        raise source.error(sentence, f", row {done + 1}") from None
+        text, encoding = decode(data, source.options.encoding)
+    except (UnicodeError, LookupError, TypeError) as error:
+        raise source.error(f"the encoding is unclear: {error!s:.100}.", {"encoding": "cp1252"}) from None
+    if "\0" in text[:4]:
+        offers = ({"encoding": name} for name in ("utf-16-le", "utf-16-be"))
+        raise source.error("this is not text, or it is UTF-16 without a byte-order mark.", *offers)
+    hint = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text)
+    text = text[hint.end() :] if hint else text
+    top = found[0] if (found := _TOP.match(text)) else ""
+    delimiter = source.options.delimiter or (hint[1] if hint else _delimiter(top))
+    shown = _DELIMITERS.get(delimiter, repr(delimiter))
+    source.note(
+        f"text in {encoding}, with {shown}.", **({} if encoding == "utf-8" else {"encoding": encoding})
+    )
+    try:
+        cells = _cells(text, top, delimiter, source.name)
+    except (csv.Error, ValueError) as error:
+        raise source.error(f"this cannot be read as a table: {str(error).rpartition(': ')[2]:.200}") from None
+    if not text[-100:].rstrip(f" \r\n{delimiter}").endswith('"') and len(cells):
+        last = "".join(column[-1].as_py() for column in cells.columns)
+        if last.endswith(text[-10:]) and re.search(r"[\r\n]", last):
+            raise source.error("a quote is opened and never closed.", place=f", row {len(cells)}")
+    return Sheet(cells, decimal="." if delimiter == "," else "")
 
 
-def _find_delimiter(text: str) -> str:
-    """The delimiter that leaves the most cells with no other delimiter in them."""
-    if clean := _CLEAN_HEADER.match(text):
-        return clean[1]
+def _delimiter(top: str) -> str:
+    """The delimiter under which these lines are most like a table."""
+    sample = "\n".join(line[:2000] for line in top.splitlines())
+    dialects = [SimpleDialect(mark, '"', "") for mark in _DELIMITERS if mark in sample]
+    scores = ConsistencyDetector(skip=False).compute_consistency_scores(sample, dialects)
+    return max(dialects, key=lambda dialect: scores[dialect].Q or 0).delimiter or "," if dialects else ","
 
-    def whole_cells(delimiter: str) -> int:
-        """How many cells of the first rows this delimiter splits off with no other delimiter in them."""
-        lines = io.StringIO(text, newline="")
-        try:
-            rows = list(
-                itertools.islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), _SAMPLE_ROWS)
-            )
-        except csv.Error:
-            return 0
-        return sum(not _UNSPLIT.search(cell) for row in rows if len(row) > 1 for cell in row)
 
-    return max(_DELIMITERS, key=whole_cells)
+def _rows(text: str, delimiter: str) -> list[list[str]]:
+    """The rows of a short text, each as long as it is."""
+    return list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
+
+
+def _cells(text: str, top: str, delimiter: str, file: str) -> pa.Table:
+    """Every row of the text in its place. Arrow takes those that have the usual width of the `top` lines."""
+    widths = Counter(map(len, filter(None, _rows(top, delimiter))))
+    if not widths:
+        return padded([], file)
+    width = widths.most_common(1)[0][0]
+    check_limit(file, "the number of columns", width, MAX_COLUMNS)
+    if width * len(text) > MAX_CELLS:
+        check_limit(file, "the number of cells", width * (text.count("\n") or text.count("\r")), MAX_CELLS)
+    ragged: dict[int, list[str]] = {}
+
+    def set_aside(row: Any) -> str:
+        """Keep a row of another width, such as a title, which Arrow cannot hold."""
+        ragged[row.number - 1] = _rows(row.text, delimiter)[0]
+        return "skip"
+
+    names = [str(at) for at in range(width)]
+    cells = pyarrow.csv.read_csv(
+        pa.BufferReader(text.encode()),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES + len(top)),
+        pyarrow.csv.ParseOptions(
+            delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    if not ragged:
+        return cells
+    count = len(cells) + len(ragged)
+    check_limit(file, "the number of cells", max(map(len, ragged.values())) * count, MAX_CELLS)
+    both = pa.concat_tables([cells, padded(list(ragged.values()), file)], promote_options="default")
+    both = both.take(np.argsort(np.append(np.delete(np.arange(count), list(ragged)), list(ragged))))
+    return pa.table([column.fill_null("") for column in both.columns], both.column_names)

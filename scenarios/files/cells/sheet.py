@@ -1,87 +1,65 @@
-"""A rectangle of cells, whatever held it. Each distinct text is stored, and later parsed, only once."""
+"""The cells of a file as Arrow columns of text, before the header is known."""
 
 import datetime as dt
-import itertools
-from array import array
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TypeAlias
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
 
-from scenarios.files.cells.labels import Indices, Mask
-from scenarios.files.cells.spelling import Kind, Spellings, read_spellings, trimmed
-from scenarios.files.text.limits import MAX_CELLS, MAX_COLUMNS, MAX_PADDING, check_limit
+from scenarios.files.source.limits import MAX_CELLS, MAX_COLUMNS, MAX_PADDING
+from scenarios.inputs.text import check_limit
 
-Codes: TypeAlias = NDArray[np.int32]
+_HALF_SECOND = dt.timedelta(seconds=0.5)
 
 
-@dataclass
-class Sheet:
-    """All the cells of a file, as codes for its distinct texts, before a header is looked for."""
+class Sheet(NamedTuple):
+    """Every cell of a file, with an empty text where it has none."""
 
-    texts: list[str]  # texts[0] is empty.
-    codes: Codes  # Rows x columns, indices into `texts`.
-    row_numbers: Indices  # As a spreadsheet would show them.
-    delimiter: str | None = None  # None unless the source is a text file.
-    typed: set[str] = field(default_factory=set)  # Texts of cells that held true numbers.
-    headed: bool = False  # Whether the first row is known to be the header, and all others to be data.
-    merged: Mask | None = None  # The cells that only continue a merged cell from above.
-
-    @cached_property
-    def spellings(self) -> Spellings:
-        """The kind and the values of each of `texts`, parsed when first asked for."""
-        return read_spellings(self.texts, self.typed)
-
-    def row(self, row: int) -> list[str]:
-        """The trimmed texts of the row with this index."""
-        return [trimmed(self.texts[code]) for code in self.codes[row].tolist()]
-
-    def filled_rows(self) -> Indices:
-        """The indices of the rows that have a cell that is not blank."""
-        return np.flatnonzero((self.spellings.kinds[self.codes] != Kind.BLANK).any(axis=1))
+    cells: pa.Table
+    decimal: str = ""  # The mark of `1.234` where no other number shows it, if the format has a custom.
+    typed: frozenset[str] = frozenset()  # The texts of cells that a workbook stores as numbers.
+    is_headed: bool = False  # Whether the first row is known to be the header. It is then row 0.
 
 
-def collect(rows: Iterable[Sequence[str]], file: str, first_number: int = 1) -> Sheet:
-    """A sheet from rows of any lengths, padding the short ones and leaving out the empty ones.
+def side_by_side(columns: Sequence[Any]) -> pa.Table:
+    """Columns of text as a table. They go by their places, since headings may be empty or repeated."""
+    return pa.table(columns, [str(at) for at in range(len(columns))])
 
-    The rows are numbered from `first_number`. Too many cells or columns, or too much padding, are refused in
-    the name of `file`.
-    """
-    code_of: defaultdict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
-    cells = array("i")
-    lengths = array("i")
-    numbers = array("q")
-    for number, row in enumerate(rows, start=first_number):
-        if any(row):
-            cells.extend(map(code_of.__getitem__, row))
-            lengths.append(len(row))
-            numbers.append(number)
-            if len(cells) > MAX_CELLS:
-                check_limit(file, "the number of cells", len(cells), MAX_CELLS)
-    width = max(lengths, default=1)
+
+def padded(rows: Sequence[Sequence[str]], file: str) -> pa.Table:
+    """Rows of text as a table, with empty cells after the short ones. Too many cells are refused."""
+    width = max(map(len, rows), default=0)
     check_limit(file, "the number of columns", width, MAX_COLUMNS)
-    check_limit(file, "the padding of its short rows", width * len(lengths) - len(cells), MAX_PADDING)
-    codes = np.zeros((len(lengths), width), dtype=np.int32)
-    codes[np.arange(width) < np.asarray(lengths)[:, None]] = cells
-    return Sheet(list(code_of), codes, np.asarray(numbers, dtype=np.intp))
+    check_limit(file, "the number of cells", width * len(rows), MAX_CELLS)
+    check_limit(file, "the padding of short rows", width * len(rows) - sum(map(len, rows)), MAX_PADDING)
+    return side_by_side([pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")])
 
 
-def cell_text(value: object, typed: set[str]) -> str:
-    """A workbook's or DataFrame's value as text. True numbers are added to `typed`."""
-    if value is None:
-        return ""
-    if isinstance(value, float | np.floating):
-        text = repr(float(value)).removesuffix(".0")
-        typed.add(text)
-        return text
+def cell_text(value: Any, with_time: bool = False) -> str:
+    """A value as the text that a person would type. Times are rounded to the second.
+
+    `with_time` writes a date as its midnight, so that it is labelled like the times around it.
+    """
+    if isinstance(value, float):
+        return "" if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, dt.date) and not isinstance(value, dt.datetime):
+        value = dt.datetime.combine(value, dt.time())
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value, None) - dt.datetime.min
+    # A spreadsheet shows 24:00 as a time on its first day.
+    if isinstance(value, dt.datetime) and value.date() == dt.date(1900, 1, 1):
+        value -= dt.datetime(1899, 12, 31, tzinfo=value.tzinfo)
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
-    if isinstance(value, dt.datetime | dt.time):
-        precision = "auto" if value.second or value.microsecond else "minutes"
-        return value.isoformat(timespec=precision).replace("T", " ")
-    return str(value)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}".removesuffix(":00")
+    if isinstance(value, dt.datetime):
+        value += _HALF_SECOND
+        text = value.isoformat(" ", "seconds" if value.second else "minutes")
+        return text if with_time else text.removesuffix(" 00:00")
+    return "" if value is None else str(value)
+
+
+def has_times(values: Iterable[Any]) -> bool:
+    """Whether any of the values is a date with a time other than midnight."""
+    return any(isinstance(value, dt.datetime) and " " in cell_text(value) for value in values)

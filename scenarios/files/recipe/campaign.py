@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scenarios.files.recipe.periods import YEAR, Intervals, place_in_cycle
-from scenarios.files.source.log import Source
 from scenarios.files.source.options import Campaign
+from scenarios.files.source.source import Source
 from scenarios.files.times.moments import DAY, written
 from scenarios.model import Floats
 
@@ -46,7 +46,7 @@ def spread_over(
     """The labels of the campaign's intervals, and a sparse matrix that spreads typical weights over them.
 
     The matrix is typical intervals x horizon, with the share of each typical interval that falls into each
-    dated one. Time that the weights leave out counts as 0, with a warning. Refused are intervals that make up
+    dated one. Time that the weights leave out counts as 0, once `fill` is set. Refused are intervals that make up
     no typical day, week or year, that coincide, or that differ in length without an `every`, and a campaign
     that is too long.
     """
@@ -58,7 +58,7 @@ def spread_over(
             f"[campaign] repeats a typical day, week or year, but the intervals run from "
             f"{intervals.names[0]!r} to {intervals.names[-1]!r}."
         )
-        raise source.error(sentence).offering(*({"fold": fold} for fold in ("week", "day", "year")))
+        raise source.error(sentence, *({"fold": fold} for fold in ("week", "day", "year")))
     order = np.argsort(intervals.starts, kind="stable")
     starts = intervals.starts[order]
     lengths = _lengths(starts, cycle, source)
@@ -83,7 +83,9 @@ def spread_over(
         share = np.diff(cuts)[~is_inside].sum() / np.ptp(bounds)
         first = names[dated[~is_inside][0]]
         sentence = f"the weights say nothing of {share:.0%} of the campaign's time, first in {first!r}."
-        source.doubt("campaign", f"{sentence} That time counts as 0.")
+        if source.options.fill is None:
+            raise source.error(f"{sentence} Does that time count as 0?", {"fill": False})
+        source.note(f"{sentence} That time counts as 0.")
     entries = shares[is_inside], (order[typical[is_inside]], dated[is_inside])
     return names, csr_array(entries, shape=(len(starts), len(names)))
 

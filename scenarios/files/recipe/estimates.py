@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.files.cells.labels import Indices
+from scenarios.files.table.labels import Indices
 from scenarios.model import Floats
 
 # From counts that are all signal to counts that are all noise. A fixed list keeps a scenario's id the same

@@ -1,20 +1,22 @@
 """What was observed, before it became weights. A backtest splits it, and it shows how noisy counts are."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from scenarios.files.cells.labels import Indices
 from scenarios.files.recipe.estimates import Sample, estimated
 from scenarios.files.recipe.periods import Intervals
-from scenarios.files.source.log import Source
+from scenarios.files.source.source import Source
+from scenarios.files.table.labels import Indices
 from scenarios.model import Floats
 
 _FEWEST_CELLS = 100  # In a smaller table, noise cannot be told from chance.
 _DENSE_COUNT = 200  # The noise of such a count is 7% of it, so no table of them is sparse.
-_MOST_OPTIMISM = 1.25
+_BUSIEST_SHARE = 0.1  # Of the zones: about what a fleet watches.
+_MOST_OPTIMISM = 1.1  # Less is within what the estimate itself may be off.
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class History:
         totals = np.bincount(cells, self.values[kept], shape[0] * shape[1]).reshape(shape)
         seen = np.bincount(cells, minlength=totals.size).reshape(shape).astype(float)
         possible = np.clip(intervals.repeats, first, stop) - first
-        if self.source.options.combine == "count":  # A bin without a row is a count of 0.
+        if self.source.options.empty_is_zero:
             seen = np.maximum(seen, possible)
         means = np.divide(totals, seen, out=np.full(shape, np.nan), where=seen > 0)
         return Sample(means, np.where(seen > 0, seen, possible))
@@ -83,33 +85,22 @@ class History:
         What is still missing counts as 0. `may_smooth=False` leaves out `smooth`.
         """
         options = self.source.options
-        means = estimated(sample, self.intervals.seasons, options.fill, options.smooth and may_smooth)
+        means = estimated(
+            sample, self.intervals.seasons, bool(options.fill), bool(options.smooth) and may_smooth
+        )
         means = np.nan_to_num(means)
         return means if self.spread is None else np.asarray(means @ self.spread)
 
-    def doubt_sparse_counts(self, sensors: int) -> None:
-        """Warn if the cells that a plan would go for owe much of their weight to chance.
-
-        Those are the busiest zones of each interval, one for each sensor. Weights that are smoothed, are no
-        counts or are very few are not tested.
-        """
-        options = self.source.options
-        if options.smooth or not self.has_counts or self.zones * len(self.intervals.names) < _FEWEST_CELLS:
-            return
+    def is_sparse(self) -> bool:
+        """Whether these are counts whose busiest cells owe much of their weight to chance."""
+        if not self.has_counts or self.zones * len(self.intervals.names) < _FEWEST_CELLS:
+            return False
         sample = self.sample()
         means = np.nan_to_num(sample.means)
-        busiest = np.argsort(-means, axis=0, kind="stable")[:sensors], np.arange(means.shape[1])
+        watched = math.ceil(_BUSIEST_SHARE * self.zones)
+        busiest = np.argsort(-means, axis=0, kind="stable")[:watched], np.arange(means.shape[1])
         promised = means[busiest].sum()
         if not promised or (means**2 * sample.bins)[busiest].sum() / promised > _DENSE_COUNT:
-            return
-        expected = estimated(sample, self.intervals.seasons, options.fill, smooth=True)[busiest].sum()
-        if promised > _MOST_OPTIMISM * expected:
-            subject = (
-                "the counts are" if options.combine == "count" else "if the weights are counts, they are"
-            )
-            sentence = (
-                f"{subject} too sparse to plan on as they are. The busiest cells hold about "
-                f"{promised / expected:.1f} times what fresh counts would give there, so a plan "
-                "would promise too much. Set `smooth = true`; `sweep backtest` shows the difference."
-            )
-            self.source.doubt("sparse", sentence, smooth=True)
+            return False
+        expected = estimated(sample, self.intervals.seasons, bool(self.source.options.fill), smooth=True)
+        return bool(promised > _MOST_OPTIMISM * expected[busiest].sum())

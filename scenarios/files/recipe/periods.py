@@ -1,22 +1,17 @@
-"""The recipe's keys on time: `start`, `end`, `every` and `fold`; and holes in the time line."""
+"""The recipe's keys on time: `start`, `end`, `every` and `fold`."""
 
-import re
 from collections.abc import Callable
-from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import counted
-from scenarios.files.cells.labels import Indices
-from scenarios.files.records.melting import Records
-from scenarios.files.source.log import Source, listed
-from scenarios.files.times.calendar import DAY_OF_1970, Timeline
-from scenarios.files.times.languages import moments_of
-from scenarios.files.times.moments import DAY, MONTHS, compact_date, has_offset, moment, stray_label, written
-from scenarios.files.times.order import unsettled_dates
+from scenarios.files.source.source import Source
+from scenarios.files.table.labels import Indices, Mask
+from scenarios.files.times.calendar import Timeline
+from scenarios.files.times.moments import DAY, DAY_OF_1970, MONTHS, compact_date, has_offset, moment, written
+from scenarios.files.times.parts import unsettled_dates
 from scenarios.model import Floats
 
 _WEEK = 7 * DAY
@@ -25,7 +20,6 @@ _FOLDS = {None: 0, "day": DAY, "week": _WEEK, "year": YEAR}
 _MONTH_STARTS = DAY * np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _MOST_BINS = 20_000_000  # That a typical year is folded from.
 _CYCLES = {"date": 0, "weekday": _WEEK, "clock": DAY}
-_STEPS = {3600: "hour", DAY: "day", _WEEK: "week"}
 
 
 class Intervals(NamedTuple):
@@ -50,19 +44,16 @@ class Intervals(NamedTuple):
         return groups[::-1] if self.is_on_clock and all(group.any() for group in groups) else []
 
 
-def within(records: Records) -> Records:
-    """The records from the option `start` up to, and not including, `end`. To keep none is refused."""
-    line = records.timeline
-    source = records.source
-    if source.options.start is None and source.options.end is None:
-        return records
+def within(line: Timeline, source: Source) -> Mask:
+    """Marks the times from the option `start` up to, and not including, `end`. To keep none is refused."""
     if not line.kind:  # Labels that are no times are known by their order.
         line = line._replace(clock=np.arange(len(line.names), dtype=float))
     kept = (line.clock >= _limit("start", line, source)) & (line.clock < _limit("end", line, source))
     if not kept.any():
         raise source.error(f"no time lies between start and end; they run {_span(line)}.")
-    source.note(f"`start` and `end` kept {int(kept.sum()):,} of {counted(len(kept), 'time')}.")
-    return records.of(kept[records.time_of])
+    if not kept.all():
+        source.note(f"`start` and `end` kept {int(kept.sum()):,} of {counted(len(kept), 'time')}.")
+    return kept
 
 
 def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
@@ -76,7 +67,10 @@ def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
     text = str(given)
     dates = source.options.dates
     if not line.kind:
-        return _place_of_label(key, text, line, source)
+        labels = [name.casefold() for name in line.names]
+        if text.casefold() not in labels:
+            raise source.error(f"{key} = {text!r} should be one of the labels, which run {_span(line)}.")
+        return labels.index(text.casefold())
     text += ":00" if line.kind == "clock" and text.isdigit() else ""
     orders = [dates == "day first"] if dates else [True, False]
     readings = {
@@ -97,72 +91,15 @@ def _limit(key: str, line: Timeline, source: Source) -> float | Floats:
     return value + cycle if is_next_day else value
 
 
-def _place_of_label(key: str, text: str, line: Timeline, source: Source) -> int:
-    """The index of the label that `start` or `end` names, in any case. Another text is refused."""
-    labels = [name.casefold() for name in line.names]
-    if text.casefold() in labels:
-        return labels.index(text.casefold())
-    error = source.error(f"{key} = {text!r} should be one of the labels, which run {_span(line)}.")
-    # In `ene-24` the number may be a day or a year, so that reading is only offered.
-    months = moments_of([re.sub(r"^(\D+?)[-. ]+(\d\d)$", r"1 \1 20\2", label) for label in labels])
-    given = moment(text)
-    if not (given and months and given.kind == months[0].kind == "date"):
-        raise error
-    later = [name for name, month in zip(line.names, months, strict=True) if month.value >= given.value]
-    raise error.offering(*({key: name} for name in later[:1]))
-
-
-def ending_with_values(records: Records) -> Records:
-    """The records with their times clipped to the span of those that have a value.
-
-    So in a list of events, a row without a value does not lengthen the time line.
-    """
-    clock = records.timeline.clock
-    valued = clock[records.time_of[~np.isnan(records.values)]]
-    clock = np.clip(clock, valued.min(), valued.max()) if len(valued) else clock
-    return replace(records, timeline=records.timeline._replace(clock=clock))
-
-
 def _span(line: Timeline) -> str:
     """The first and last labels for a message, such as "from 'Mon' to 'Sun'"."""
     return f"from {line.names[0]!r} to {line.names[-1]!r}"
 
 
-def doubt_holes(line: Timeline, step: float, source: Source) -> None:
-    """Warn if the times are not evenly spaced, or skip some of their usual `step`.
-
-    `step` is in the clock's units, and 0 where there is no usual one.
-    """
-    options = source.options
-    is_time = line.kind in _CYCLES
-    if options.keeps_order or not line.kind or (options.every and options.combine == "count"):
-        return
-    times, first = np.unique(line.clock - line.offsets, return_index=True)
-    if not step:
-        if not options.every and len(times) > 10:  # Fewer may well have been picked one by one.
-            advice = " `every` puts them into equal bins." if is_time else ""
-            source.doubt("gaps", f"the times are not evenly spaced, yet each is one interval.{advice}")
-        return
-    lacking = np.maximum(np.round(np.diff(times) / step) - 1, 0)
-    count = int(lacking.sum())
-    holes = np.flatnonzero(lacking)
-    if not count or (len(times) < 4 and count >= len(times)):  # Three times far apart show no usual step.
-        return
-    if is_time and step <= _WEEK:
-        lost = (line.clock[first[at]] + step * (1 + more) for at in holes for more in range(int(lacking[at])))
-        shown = listed([written(line.kind, time, step) for time in islice(lost, 8)], 8)
-        which = f"{counted(count, _STEPS.get(int(step), 'interval'))} ({shown}{', ...' if count > 8 else ''})"
-    else:
-        which = f"{counted(count, 'interval')}, after {listed([line.names[at] for at in first[holes]])}"
-    effect = "" if options.every or options.fold else " Those on each side of a gap count as adjacent."
-    source.doubt("gaps", f"the times have gaps: no row for {which}.{effect}")
-
-
 def find_intervals(line: Timeline, source: Source, check_horizon: Callable[[int], None]) -> Intervals:
     """The intervals that `every` and `fold` make of the times, or one for each time without them.
 
-    Times that do not suit those keys are refused, and bins across a change of the clocks get a warning.
-    `check_horizon` is called before anything that long is made.
+    Times that do not suit those keys are refused. `check_horizon` is called before anything that long is made.
     """
     step = source.options.bin_seconds
     period = _FOLDS[source.options.fold]
@@ -170,8 +107,6 @@ def find_intervals(line: Timeline, source: Source, check_horizon: Callable[[int]
         check_horizon(len(line.names))
         return _as_they_are(line)
     _check_clock(line, step, period, source)
-    if np.ptp(line.offsets) and 0 < step < DAY:
-        source.doubt("clocks", "the clocks change, and bins go by the clock: one holds two hours, or none.")
     if period == YEAR:
         return _typical_year(line, step, check_horizon)
     monday = DAY if line.kind == "date" else 0  # Day 1 of the calendar was one.
@@ -270,18 +205,16 @@ def _check_clock(line: Timeline, step: int, period: int, source: Source) -> None
     settled. `every` must divide the fold, and in a typical year a day.
     """
     key = "every" if step else "fold"
-    if not line.kind and (stray := stray_label(line.names)) is not None:
-        raise source.error(f"{key} needs times, and {stray!r} is none.")
     if line.kind not in _CYCLES or (not line.is_exact and (not step or step % DAY)):
         raise source.error(
             f"{key} needs dates or times of day, but the intervals run {_span(line)}. Name all the columns "
-            "that make up the time, the year too, as columns.interval."
+            "that make up the time, the year too, as columns.interval, or give their time_format."
         )
     if 0 < _CYCLES[line.kind] < max(step, period):
         raise source.error(f"{key} needs dates, but the intervals run {_span(line)}.")
     if step and period == YEAR and DAY % step:
         sentence = f"every = {source.options.every!r} does not divide a day, as it must in a typical year."
-        raise source.error(f"{sentence} [campaign] may have a longer `every`.").offering({"every": "1d"})
+        raise source.error(f"{sentence} [campaign] may have a longer `every`.", {"every": "1d"})
     if step and period % step:
         raise source.error(f"every = {source.options.every!r} does not divide a {source.options.fold}.")
     if not line.is_sure:

@@ -1,8 +1,5 @@
-"""The recipe, step by step. `where` and `missing` have been applied to the table."""
+"""The recipe, step by step. `where` has been applied to the table."""
 
-import re
-import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,25 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, counted
-from scenarios.files.cells.labels import Indices, first_true
 from scenarios.files.recipe.campaign import horizon_of, spread_over
-from scenarios.files.recipe.clashes import settle_repeats
-from scenarios.files.recipe.combining import combine
+from scenarios.files.recipe.combining import combine, originals
 from scenarios.files.recipe.estimates import Sample, estimated
 from scenarios.files.recipe.history import History
-from scenarios.files.recipe.periods import doubt_holes, ending_with_values, find_intervals, within
-from scenarios.files.recipe.places import on_grid, own_columns, own_positions
-from scenarios.files.recipe.site_list import is_site_list, read_site_list
+from scenarios.files.recipe.periods import find_intervals, within
+from scenarios.files.recipe.places import on_grid, own_positions
 from scenarios.files.recipe.totals import without_totals
+from scenarios.files.records.layout import find_layout
 from scenarios.files.records.matching import casual
 from scenarios.files.records.melting import Records, melt
-from scenarios.files.records.survey import Survey
-from scenarios.files.source.log import Source, listed
-from scenarios.files.source.options import Campaign
+from scenarios.files.records.other_columns import check_other_columns, check_series
+from scenarios.files.source.options import RECIPE_KEYS, Campaign
+from scenarios.files.source.source import Source, listed
 from scenarios.files.table.coordinates import Positions
+from scenarios.files.table.headings import heading_word
+from scenarios.files.table.labels import Indices, distinct, first_repeat
+from scenarios.files.table.numbers import read_numbers
 from scenarios.files.table.table import Table
 from scenarios.files.times.calendar import usual_step
-from scenarios.inputs.limits import MAX_ZONES, check_size
+from scenarios.files.times.moments import DAY
+from scenarios.inputs.limits import check_size
 from scenarios.model import LARGEST_VALUE, Floats
 
 
@@ -41,189 +40,163 @@ class Weights(NamedTuple):
     values: Floats
     positions: Positions | None = None
     history: History | None = None  # None for bare numbers and for a list of sites.
-
-    def __str__(self) -> str:
-        """A summary for messages, such as "8 zones, 720 intervals, total weight 1,234"."""
-        sizes = f"{counted(len(self.zones), 'zone')}, {counted(len(self.intervals), 'interval')}"
-        return f"{sizes}, total weight {self.values.sum():,.10g}"
+    step: float = 0  # The seconds in an interval, or 0 if that is not known.
 
 
-def read_weights(
-    table: Table, sensors: int, has_zones: bool = False, needs_positions: bool = False
-) -> Weights:
+def read_weights(table: Table, has_zones: bool = False, needs_positions: bool = False) -> Weights:
     """Apply the whole recipe to the weights table, which gives one weight for each zone and interval.
 
-    The number of `sensors` counts towards the limit on size. `has_zones` says that another table gives the
-    positions, and `needs_positions` that a sensor has a range or a cost per km. Faults are refused, and notes
-    and doubts go to the source's log.
+    `has_zones` says that another table gives the positions, and `needs_positions` that a sensor has a range
+    or a cost per km.
     """
     source = table.source
-    options = table.source.options
-    if options.campaign and is_site_list(table):
-        return _constant_weights(table, options.campaign, sensors, has_zones)
-    records, survey = melt(table, "zone", "weight")
-    if len(records.names.names) > MAX_ZONES:  # The search for totals would take gigabytes.
-        _check_size(source, len(within(records).names.names), 1, 1)
-    records = within(without_totals(_without_negatives(records)))
-    positions = None
-    if options.grid_km:
-        records, positions = on_grid(records, options.grid_km)
-    elif not has_zones:
-        positions = own_positions(records, needs_positions)
-    _account_for_columns(records, survey, positions is not None)
-
-    step = usual_step(records.timeline.clock - records.timeline.offsets)
-    if not step and options.every and options.combine != "refuse":
-        records = ending_with_values(records)
-    records = settle_repeats(records, survey)
-    doubt_holes(records.timeline, step, source)
+    options = source.options
+    records = _records(table)
+    if options.campaign and records.layout.shape == "sites":
+        positions = None if has_zones else own_positions(records, needs_positions)
+        return _constant_weights(records, options.campaign, positions)
+    records = on_grid(records, options.grid_km) if options.grid_km else without_totals(records)
+    line, time_of = records.timeline(source)
+    kept = within(line, source)[time_of] & originals(records, time_of)
+    step = usual_step(line.clock - line.offsets)
+    if not step and options.combine != "refuse":
+        kept &= ~np.isnan(records.values)  # An event without a value does not lengthen the time line.
+    if not kept.all():
+        records = records.of(kept)
+        times, time_of = np.unique(time_of[kept], return_inverse=True)
+        line = line.of(times)
+    positions = None if has_zones and not options.grid_km else own_positions(records, needs_positions)
+    if options.combine == "count" and not (step or options.every):
+        raise source.error("events need bins to be counted in.", {"every": "1d"}, {"every": "1h"})
 
     zones = records.names.names
-    check_horizon = partial(_check_size, source, len(zones), sensors)
-    intervals = find_intervals(records.timeline, source, check_horizon)
-    labels = intervals.names
-    if not options.verbatim:
-        _doubt_twins(source, zones)
-        # A column of floats writes the intervals 0, 1, 2 as 0.0, 1.0, 2.0.
-        if all(re.fullmatch(r"\d+\.0", label) for label in labels):
-            labels = [label.removesuffix(".0") for label in labels]
-    if len(set(labels)) < len(labels):
-        raise source.error(f"two intervals are both called {Counter(labels).most_common(1)[0][0]!r}.")
-    values, history = combine(records, intervals, bool(step))
-    weights = Weights(zones, labels, values, positions, history)
-    if options.fill or options.smooth:
-        weights = _estimated(weights, history.sample(), intervals.seasons, source)
-        if options.smooth and not history.has_counts:
-            source.doubt("smooth", "`smooth` takes the weights for counts, and these do not seem to be.")
-    weights = with_zeros(weights, source)
+    check_horizon = partial(_check_size, source, len(zones))
+    intervals = find_intervals(line, source, check_horizon)
+    _refuse_twins(zones, intervals.names, source)
+    values, history = combine(records, time_of, intervals, bool(step))
+    are_counts = all(heading_word(table.headings[at]) in ("count", "counts") for at in records.layout.values)
+    if options.smooth is None and are_counts and history.is_sparse():
+        source.note("the counts are sparse, so they are smoothed.", smooth=True)
+        source.options = options.amended({"smooth": True})
+    elif options.smooth and not history.has_counts:
+        raise source.error("`smooth` is for counts, and these are none.", {"smooth": False})
+    length = options.bin_seconds or (
+        usual_step(intervals.starts) if intervals.is_on_clock and line.names[1:] else 0
+    )
+    weights = Weights(
+        zones, intervals.names, values, positions, history, length * (line.is_sure or length < DAY)
+    )
+    weights = completed(weights, source, history.sample(), intervals.seasons, is_series=bool(step))
     if not options.campaign:
         return weights
     dates, spread = spread_over(options.campaign, intervals, source, check_horizon)
-    return _noted(
-        Weights(zones, dates, weights.values @ spread, positions, replace(history, spread=spread)), source
+    history = replace(history, spread=spread)
+    return Weights(zones, dates, weights.values @ spread, positions, history, options.campaign.step or length)
+
+
+def _records(table: Table) -> Records:
+    """The table's values as records, after `missing` and `negative`. A row without a weight column counts 1."""
+    options = table.source.options
+    layout = find_layout(table, "zone", "weight")
+    values = np.ones((len(table), 1))
+    if layout.values:
+        values = read_numbers(table, layout.values, "weight", least=-LARGEST_VALUE)
+    elif layout.shape == "long" and layout.names and not table.declared("zone"):
+        if len(table.labels(layout.names[0]).names) == len(table) > 10:  # It names the events themselves.
+            raise table.which("zone", [*layout.others, *layout.names])
+    if layout.shape == "time in rows" and not table.declared("weight"):
+        check_series(table, layout.values, values)
+    if layout.shape != "sites":
+        check_other_columns(table, layout, "zone")
+    table.account_for({"zone": layout.names, "interval": layout.times, "weight": layout.values})
+    records = melt(table, layout, values)
+    if not (negative := records.values < 0).any():
+        return records
+    if options.negative == "refuse":
+        problem = "is negative, which the weight cannot be. Does it stand for no value?"
+        raise records.error(int(negative.argmax()), problem, {"negative": "missing"}, {"negative": "zero"})
+    table.source.note(f"{counted(int(negative.sum()), 'negative value')} counted as {options.negative}.")
+    return replace(
+        records, values=np.where(negative, 0.0 if options.negative == "zero" else np.nan, records.values)
     )
 
 
-def _constant_weights(table: Table, campaign: Campaign, sensors: int, has_zones: bool) -> Weights:
-    """The weights of a list of sites, which are the same in each of the campaign's intervals.
-
-    A campaign without an `every` is refused.
-    """
+def _constant_weights(records: Records, campaign: Campaign, positions: Positions | None) -> Weights:
+    """The weights of a list of sites, which are the same in each of the campaign's intervals."""
+    table = records.table
     source = table.source
+    problem = "this is a list of sites with no times"
+    for key in sorted(source.options.model_fields_set & set(RECIPE_KEYS) - {"fill", "smooth", "positions"}):
+        raise source.error(f"{problem}, to which `{key}` does not apply.")
     if not campaign.step:
-        raise source.error(
-            'this is a list of sites with no times, so [campaign] needs an `every`, such as "1d".'
+        raise source.error(f'{problem}, so [campaign] needs an `every`, such as "1d".')
+    if pair := first_repeat(records.names.of_row):
+        earlier, later = records.rows[list(pair)]
+        raise table.error(
+            later, records.layout.names[0], f"is a duplicate: {table.place(earlier)} has the same site."
         )
-    zones, values, positions = read_site_list(table, reads_positions=not has_zones)
-    dates = horizon_of(campaign, campaign.step, partial(_check_size, source, len(zones), sensors)).names
-    weights = _estimated(
-        Weights(zones, dates, values, positions), Sample(values, np.ones_like(values)), [], source
+    zones = records.names.names
+    dates = horizon_of(campaign, campaign.step, partial(_check_size, source, len(zones))).names
+    weights = completed(
+        Weights(zones, dates, records.values[:, None], positions, None, campaign.step), source
     )
-    return with_zeros(weights._replace(values=np.repeat(weights.values, len(dates), axis=1)), source)
+    return weights._replace(values=np.repeat(weights.values, len(dates), axis=1))
 
 
-def _estimated(weights: Weights, sample: Sample, seasons: list[Indices], source: Source) -> Weights:
-    """The weights after `fill` and `smooth`, with notes on what they did and warnings of what is missing."""
+def completed(
+    weights: Weights,
+    source: Source,
+    sample: Sample | None = None,
+    seasons: Sequence[Indices] = (),
+    is_series: bool = True,
+) -> Weights:
+    """The weights after `fill` and `smooth`. A missing weight is asked about unless `fill` is set.
+
+    `sample` and `seasons` are as for `estimated`. In a list of events, which is no series, a gap is usually 0.
+    """
     options = source.options
     missing = np.isnan(weights.values)
-    values = estimated(sample._replace(means=weights.values), seasons, options.fill, options.smooth)
-    if missing.any() and options.fill:
-        source.note(f"`fill` estimated {counted(int(missing.sum()), 'missing weight')} of {missing.size:,}.")
+    if missing.all():
+        raise source.error("there is not one weight in the table.")
+    if missing.any():
+        zone, interval = np.argwhere(missing)[0]
+        sentence = f"{counted(int(missing.sum()), 'weight')} of {missing.size:,} missing"
+        sentence += (
+            f", the first for {weights.zones[zone]!r:.120} in interval {weights.intervals[interval]!r:.120}."
+        )
         if empty := [weights.zones[at] for at in np.flatnonzero(missing.all(axis=1)).tolist()]:
-            source.doubt(
-                "missing", f"there is no weight at all for {listed(empty)}, so `fill` gave an average zone's."
+            sentence += f" There are none at all for {listed(empty)}."
+        if options.fill is None:
+            are_events = not is_series and options.combine == "sum"
+            offers = {"fill": not are_events}, {"fill": are_events}
+            is_usual = are_events or missing.mean() < 0.5
+            raise source.error(
+                f"{sentence} Is a gap estimated (true), or 0 (false)?", *offers, usual=is_usual
             )
-    elif options.smooth:  # It has taken the missing weights for 0.
-        _doubt_missing(weights, source)
+        source.note(f"{sentence} {'`fill` estimated them' if options.fill else 'They count as 0'}.")
+    sample = Sample(weights.values, sample.bins if sample else np.ones(missing.shape))
+    values = np.nan_to_num(estimated(sample, seasons, bool(options.fill), bool(options.smooth)))
     if options.smooth and (total := np.nansum(weights.values)):
-        moved = np.nansum(np.abs(values - weights.values)) / 2 / total
-        source.note(f"`smooth` moved {moved:.1%} of the weight to other cells.")
+        source.note(
+            f"`smooth` moved {np.nansum(np.abs(values - weights.values)) / 2 / total:.1%} of the weight."
+        )
+    if values.max() > LARGEST_VALUE:
+        raise source.error(f"a weight comes to more than {LARGEST_VALUE:g}.")
     return weights._replace(values=values)
 
 
-def _without_negatives(records: Records) -> Records:
-    """The records with negative values as 0 or as missing, as the option `negative` says.
-
-    By default one is refused, with the settings that could be meant.
-    """
-    negative = records.values < 0
-    rule = records.source.options.negative
-    if not negative.any():
-        return records
-    if rule == "refuse":
-        error = records.error("values", int(negative.argmax()), "is negative, which the weight cannot be.")
-        values, counts = np.unique(records.values[negative], return_counts=True)
-        # A marker is one whole number that stands out from the measurements.
-        is_marker = (values % 1 == 0) & ((values <= -99) & (counts > 1) | (len(values) == 1))
-        markers = [f"{value:.0f}" for value in values[is_marker].tolist()]
-        if markers and values[0] <= -9:
-            raise error.offering({"missing": markers})
-        settings = [{"negative": "zero"}, {"negative": "missing"}]
-        raise error.offering(*([{"missing": markers}] if markers else []), *settings)
-    count = counted(int(negative.sum()), "negative value")
-    records.source.note(f"{count}, down to {np.nanmin(records.values):g}, counted as {rule}.")
-    return replace(records, values=np.where(negative, 0.0 if rule == "zero" else np.nan, records.values))
-
-
-def _account_for_columns(records: Records, survey: Survey, has_positions: bool) -> None:
-    """Note which columns gave the zones, intervals, weights and positions, and why others were not used."""
-    _, names, times, values = records.layout
-    counts = np.bincount(records.cells % max(len(values), 1), minlength=len(values))
-    gone = [at for at, count in zip(values, counts.tolist(), strict=False) if not count]
-    used = {"zone": names, "interval": times, "weight": sorted(set(values) - set(gone))}
-    reasons = dict.fromkeys(survey.values, "not taken for the weight") | survey.reasons
-    reasons |= dict.fromkeys(gone, "a total, a part of a site, or outside `start` and `end`")
-    records.table.account_for(used | (own_columns(records) if has_positions else {}), reasons)
-
-
-def _check_size(source: Source, zones: int, sensors: int, horizon: int) -> None:
+def _check_size(source: Source, zones: int, horizon: int) -> None:
     """Refuse a scenario that is too large, naming the table and the keys that can shrink it."""
     try:
-        check_size(zones, sensors, horizon)
+        check_size(zones, 1, horizon)
     except InputError as error:
         raise source.error(f"{error}. `where`, `start`, `end`, `every` or `fold` can shrink it.") from None
 
 
-def _doubt_twins(source: Source, zones: Sequence[str]) -> None:
-    """Warn of the first two zones whose names differ only in case, spaces, Unicode form or a final dot."""
-    seen: dict[str, str] = {}
-    for zone in zones:
-        if (twin := seen.setdefault(casual(unicodedata.normalize("NFKC", zone)).rstrip("."), zone)) != zone:
-            source.doubt("twins", f"{twin!r} and {zone!r} were read as two zones, though they look like one.")
-            return
-
-
-def with_zeros(weights: Weights, source: Source) -> Weights:
-    """The weights with 0 for each missing one, with a warning of those and a note of the total.
-
-    They are refused if all are missing, or if one is too large.
-    """
-    missing = np.isnan(weights.values)
-    if missing.all():
-        raise source.error("there is not one weight in the table.")
-    _doubt_missing(weights, source)
-    return _noted(weights._replace(values=np.where(missing, 0.0, weights.values)), source)
-
-
-def _doubt_missing(weights: Weights, source: Source) -> None:
-    """Warn, if any weights are NaN, that they count as 0: how many, the first, and the zones with none."""
-    missing = np.isnan(weights.values)
-    if not missing.any():
-        return
-    zone, interval = first_true(missing)
-    sentence = (
-        f"{counted(int(missing.sum()), 'missing weight')} of {missing.size:,} counted as 0, "
-        f"the first for {weights.zones[zone]!r} in interval {weights.intervals[interval]!r}."
-    )
-    if empty := [weights.zones[at] for at in np.flatnonzero(missing.all(axis=1)).tolist()]:
-        sentence += f" There are none at all for {listed(empty)}."
-    advice = " If they are gaps and not zeros, `fill = true` estimates them." * (source.section is not None)
-    source.doubt("missing", sentence + advice)
-
-
-def _noted(weights: Weights, source: Source) -> Weights:
-    """The same weights, after a note of their size, total and span. One that is too large is refused."""
-    if weights.values.max() > LARGEST_VALUE:
-        raise source.error(f"a weight comes to more than {LARGEST_VALUE:g}.")
-    source.note(f"{weights}; the intervals run from {weights.intervals[0]!r} to {weights.intervals[-1]!r}.")
-    return weights
+def _refuse_twins(zones: list[str], intervals: list[str], source: Source) -> None:
+    """Refuse two intervals with one label, and two zones whose names differ only in case or spaces."""
+    if pair := first_repeat(distinct(intervals).of_row):
+        raise source.error(f"two intervals are both called {intervals[pair[0]]!r}.")
+    if not source.options.verbatim and (pair := first_repeat(distinct(map(casual, zones)).of_row)):
+        problem = f"{listed([zones[at] for at in pair])} look like one zone. If they are, spell it one way."
+        raise source.error(problem, {"verbatim": True})

@@ -1,114 +1,134 @@
-"""Tables with one record to a row, whose columns are read by name."""
+"""A table with a row for each thing or rule, and a column for each of its fields."""
 
 import difflib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from scenarios.errors import counted
-from scenarios.files.cells.guard import unguarded
-from scenarios.files.cells.labels import Indices, Labels, Mask, combined, first_repeat, joined
-from scenarios.files.cells.spelling import Kind, squeezed
 from scenarios.files.records.intervals import IntervalFinder
-from scenarios.files.records.layout import time_columns
+from scenarios.files.records.layout import is_aside
 from scenarios.files.records.matching import UNKNOWN, match, refer
-from scenarios.files.source.log import RefusalError, listed
-from scenarios.files.table.numbers import read_numbers
-from scenarios.files.table.rows import drop_totals
+from scenarios.files.source.options import UNIT_SECONDS
+from scenarios.files.source.source import listed
+from scenarios.files.table.headings import TIME_PARTS, heading_word, squeezed, time_unit, unit_of
+from scenarios.files.table.labels import Indices, Labels, Mask, distinct, first_repeat, together
+from scenarios.files.table.numbers import NO_VALUE, read_numbers
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import NEAR_MISS, NOTES, heading_word
 from scenarios.files.times.spans import SpanError
 from scenarios.model import ANY, LARGEST_VALUE, Floats
 
-_NAMING = {"sensor", "zone", "from", "to"}
+_SPELT_OUT = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d", "week": "w"}
+
+
+def seconds_in(unit: str) -> int:
+    """The seconds in a unit of time such as "min" or "hours", or 0 if it is none."""
+    singular = unit[:1] + unit[1:].rstrip("s.")
+    return UNIT_SECONDS.get(_SPELT_OUT.get(singular, singular), 0)
 
 
 class Fields:
-    """A table's columns by role. Making one drops its rows of totals, and accounts for every column."""
+    """The columns of a table by their roles, and their cells as numbers or as references."""
 
     def __init__(
         self,
         table: Table,
-        required: Iterable[str],
-        optional: Iterable[str] = (),
-        *,
-        found: dict[str, list[int]] | None = None,
-        names: Collection[str] = (),
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        found: Mapping[str, list[int]] | None = None,
         others_matter: bool = True,
-        lenient: Collection[str] = (),
     ) -> None:
-        """Find each role's column. Refuses a table with none for a `required` role, or with rival ones.
+        """Find the column of each role, except those that are `found` already.
 
-        `found` has columns that the caller chose. `names` are those that no row of totals can have.
-
-        Where `others_matter`, the user may believe that an unknown column has an effect, and is warned. A
-        heading that nearly spells an absent column is refused, or only doubted if that one is `lenient`.
+        A required role without a column is refused, and so is any with two. If `others_matter`, so is a
+        column without a role, unless it is empty or holds notes.
         """
         self.table = table
-        self.required = tuple(required)
+        self.required = required
         self.columns = dict(found or {})
-        for role in (*self.required, *optional):
-            if role not in self.columns:
-                self.columns[role] = self._find(role)
-            if role in self.required and not self.columns[role]:
-                raise table.lacking(role)
-        drop_totals(table, [at for role in _NAMING & set(self.required) for at in self.columns[role]], names)
-        table.account_for(self.columns, {})
-        taken = {at for columns in self.columns.values() for at in columns} | set(table.filters)
-        self.others = [at for at in table.columns if at not in taken]
-        self._check_others(others_matter, lenient)
-
-    @property
-    def first_column(self) -> int:
-        """The column of the first role that has one, at which a problem with a whole row is shown."""
-        return next(columns[0] for columns in self.columns.values() if columns)
+        for role in (role for role in (*required, *optional) if role not in self.columns):
+            self.columns[role] = self._find(role)
+        taken = {at for columns in self.columns.values() for at in columns}
+        self.others = [at for at in table.free_columns() if at not in taken and not table.blank(at).all()]
+        for role in (role for role in required if not self.columns[role]):
+            raise table.which(role, self.others)
+        unknown = [at for at in self.others if not is_aside(table, at)]
+        unknown = [at for at in unknown if at not in table.titled(table.source.options.where)]
+        if unknown and others_matter:
+            title = table.title(unknown[0])
+            absent = [role for role, columns in self.columns.items() if not columns]
+            near = difflib.get_close_matches(title.lower(), absent, 3, 0.5)
+            hint = f"Did you mean {near[0]!r}?" if near else f"The columns are {listed([*self.columns], 20)}."
+            offers = [*({"columns": {role: title}} for role in near), {"ignore": [title]}]
+            raise table.source.error(f"the column {title!r:.120} is not known. {hint}", *offers)
+        table.account_for(self.columns)
 
     def _find(self, role: str) -> list[int]:
-        """The columns for a role: one or none, but for "interval" all that it takes to tell the time."""
+        """The column of a role that no earlier role has taken, or for the interval those of its parts."""
         table = self.table
+        columns = [at for at in table.headed(role) if not any(at in own for own in self.columns.values())]
+        if table.declared(role):
+            return columns if role == "interval" else columns[:1]
         if role == "interval":
-            return time_columns(table, table.candidates(role))
-        # A bare "id" or "name" is the row's own.
-        if role in ("sensor", "zone") and role not in self.required:
-            named = [at for at in table.candidates(role) if heading_word(table.headings[at]) not in NOTES]
-            return (table.declared(role) or named)[:1]
-        return [] if (column := table.find(role)) is None else [column]
+            return sorted(columns, key=lambda at: list(TIME_PARTS).index(time_unit(table.headings[at])))
+        if columns[1:] and (role in ("zone", "sensor", "site")):
+            columns = [at for at in columns if heading_word(table.headings[at]) == squeezed(role)] or columns
+        if columns[1:]:
+            raise table.which(role, columns)
+        return columns
 
-    def _check_others(self, others_matter: bool, lenient: Collection[str]) -> None:
-        """Refuse an unused heading that nearly spells an absent role, or doubt it if that is `lenient`.
+    def numbers(self, role: str, most: float = LARGEST_VALUE, whole: bool = False) -> Floats:
+        """The role's value in each row, from 0 to `most`; NaN where it is empty or absent.
 
-        If `others_matter`, the rest are doubted too, except for notes, row numbers and empty ones.
+        If it is `whole`, a fraction is refused, and so is a unit such as "per day", which would be a rule too.
         """
-        table = self.table
-        others = list(self.others)
-        absent = {squeezed(role): role for role, columns in self.columns.items() if not columns}
-        for column in self.others:
-            if near := difflib.get_close_matches(heading_word(table.headings[column]), absent, 1, NEAR_MISS):
-                title = table.titles([column])[0]
-                role = absent[near[0]]
-                if role not in lenient:
-                    error = table.heading_error(column, f"is not known. Did you mean '{role}'?")
-                    raise error.offering({"columns": {role: title}}, {"ignore": [title]})
-                sentence = f"the column {title!r} is not known, so not used. Did you mean '{role}'?"
-                table.source.doubt("columns", sentence, ignore=[title])
-                others.remove(column)
-        unknown = [
-            at for at in others if heading_word(table.headings[at]) not in NOTES and table.kinds(at).any()
-        ]
-        if others_matter and (titles := table.titles(at for at in unknown if not table.numbers_rows(at))):
-            sentence = f"the column {listed(titles, 30)} is not known, so not used."
-            table.source.doubt("columns", sentence, ignore=titles)
-
-    def numbers(self, role: str, *, most: float = LARGEST_VALUE, whole: bool = False) -> Floats:
-        """The role's value in each row, from 0 to `most`; NaN where an optional column is empty or absent.
-
-        Any other cell is refused, as is a fraction if `whole`.
-        """
-        if not self.columns[role]:
+        if not (columns := self.columns[role]):
             return np.full(len(self.table), np.nan)
+        values = read_numbers(self.table, columns, role, most=most)[:, 0]
+        if whole and self.unit(role) not in ("", "interval", "intervals", "total"):
+            raise self.table.source.error(f"{role} cannot be in {self.unit(role)!r}. Give it without a unit.")
+        for row in np.flatnonzero(whole & (values % 1 > 0))[:1]:
+            raise self.table.error(row, columns[0], f"is not a whole number, as the {role} must be.")
+        return values
+
+    def answers(self, role: str, yes: Sequence[str], no: Sequence[str]) -> Mask:
+        """For each row, whether the role's cell is a word for yes. One that is in neither list is refused."""
+        labels = self.table.labels(column := self.columns[role][0])
+        for row in np.flatnonzero(labels.rows_with(name.lower() not in (*yes, *no) for name in labels.names))[
+            :1
+        ]:
+            raise self.table.error(row, column, f"should be {yes[0]!r} or {no[0]!r}.")
+        return labels.rows_with(name.lower() in yes for name in labels.names)
+
+    def unit(self, role: str) -> str:
+        """The unit in the heading of a role's column, or nothing."""
+        return "".join(unit_of(self.table.headings[at]) for at in self.columns[role])
+
+    def durations(self, role: str, step: float, whole: bool = True) -> Floats:
+        """The role's values in intervals of `step` seconds. With a unit of time they may come to fractions."""
+        if not (seconds := seconds_in(self.unit(role))):
+            return self.numbers(role, whole=whole)
+        title = self.table.title(self.columns[role][0])
+        if not step:
+            advice = "Count it in intervals, without the unit, or give the weights an `every`."
+            raise self.table.source.error(
+                f"{title!r} is a time, but the intervals have no known length. {advice}"
+            )
+        self.table.source.note(f"{title!r} was converted to intervals of {step / 60:g} min.")
+        return np.round(self.numbers(role) * seconds / step, 9)
+
+    def _references(self, role: str, known: Sequence[str], may_be_empty: bool) -> tuple[Labels, Mask]:
+        """Each row's text for the role, and whether it has one. `NA` and the like may count as empty."""
         columns = self.columns[role]
-        required = role in self.required
-        return read_numbers(self.table, columns, role, most=most, required=required, whole=whole)[:, 0]
+        if not columns:
+            return Labels([""], np.zeros(len(self.table), np.intp)), np.zeros(len(self.table), bool)
+        parts = together([self.table.labels(at) for at in columns])
+        labels = distinct((" ".join(filter(None, name)) for name in parts.names), parts.of_row)
+        given = ~np.all([self.table.blank(at) for at in columns], axis=0)
+        if may_be_empty:
+            is_known = match(labels.names, known, "label") != UNKNOWN
+            given &= labels.rows_with(is_known | [name.lower() not in NO_VALUE for name in labels.names])
+        return labels, given
 
     def indices(self, role: str, known: Sequence[str], noun: str = "", blank: bool = False) -> Indices:
         """For each row, the index in `known` of the zone, sensor or interval that it names.
@@ -116,82 +136,69 @@ class Fields:
         It is ANY where an optional column is absent or empty, or where a required one may be `blank`. Any
         other empty cell is refused. So is an unknown name, unless the options skip those: then it is UNKNOWN.
         """
-        table = self.table
-        columns = self.columns[role]
-        noun = noun or role
-        indices = np.full(len(table), ANY)
-        if not columns:
-            return indices
-        labels, given = self._references(role, known, may_be_empty=blank or role not in self.required)
-        if role in self.required and not blank and not given.all():
-            raise table.error(int(given.argmin()), columns[0], f"should name the {noun}.")
-        rows = np.flatnonzero(given)
-
-        def error(at: int, problem: str) -> RefusalError:
-            """A refusal of the cell in the `at`-th of the rows that name something."""
-            return table.error(rows[at], columns[-1], problem)
-
-        indices[rows] = refer(labels.of(rows), known, noun, table.source, error)
+        may_be_empty = blank or role not in self.required
+        labels, given = self._references(role, known, may_be_empty)
+        if not (may_be_empty or given.all()):
+            raise self.table.error(
+                int(given.argmin()), self.columns[role][0], f"should name the {noun or role}."
+            )
+        indices = np.full(len(self.table), ANY)
+        indices[given] = refer(labels.of(given), known, noun or role, self.table, np.flatnonzero(given))
         return indices
 
     def spans(self, finder: IntervalFinder, blank: Indices) -> list[Indices]:
-        """For each row, the intervals that its label or written time covers; `blank` where it has none."""
-        table = self.table
-        columns = self.columns["interval"]
-        if not columns or not len(table):
-            return [blank] * len(table)
-        labels, given = self._references("interval", finder.labels, may_be_empty=True)
-        exact = finder.by_label(labels.names).tolist()
-        found: dict[int, Indices] = {}
-        for row, name in zip(np.flatnonzero(given).tolist(), labels.of_row[given].tolist(), strict=True):
-            if name not in found:
-                is_label = exact[name] != UNKNOWN
-                found[name] = np.array([exact[name]]) if is_label else self._span(finder, labels, row)
-        return [
-            found[name] if is_given else blank for name, is_given in zip(labels.of_row, given, strict=True)
+        """For each row, the intervals that its label, written time or `start` and `end` cover; else `blank`."""
+        if bool(self.columns["start"]) != bool(self.columns["end"]):
+            title = self.table.title((self.columns["start"] + self.columns["end"])[0])
+            problem = f"a span needs the columns start and end, and there is only {title!r}."
+            raise self.table.source.error(problem, {"columns": {"interval": title}})
+        cells = [self._references(role, finder.labels, True) for role in ("interval", "start", "end")]
+        texts = []
+        for row in range(len(self.table)):
+            when, start, end = (labels.at(row) if given[row] else None for labels, given in cells)
+            span = f"{start or finder.labels[0]} to {end}" if end else start and f"from {start}"
+            texts.append(f"{when} {span}" if when and span else span or when)
+        times = distinct(texts)
+        exact = finder.by_label([text or "" for text in times.names]).tolist()
+        found = [
+            blank
+            if text is None
+            else self._span(finder, text, texts.index(text))
+            if at == UNKNOWN
+            else np.array([at])
+            for text, at in zip(times.names, exact, strict=True)
         ]
+        return [found[at] for at in times.of_row.tolist()]
 
-    def _span(self, finder: IntervalFinder, labels: Labels, row: int) -> Indices:
-        """The intervals that a row's written time covers, whose number is noted in the log.
+    def _span(self, finder: IntervalFinder, text: str, row: int) -> Indices:
+        """The intervals that a row's written time covers.
 
         A time that cannot fit is refused. So is one that covers none, unless the options skip unknown names.
         """
-        table = self.table
-        column = self.columns["interval"][-1]
+        source = self.table.source
+        place = f", {self.table.place(row)}"
         try:
-            span = finder.find(labels.at(row))
+            span = finder.find(text)
         except SpanError as error:
-            raise table.error(row, column, f"{error} {finder.extent}") from None
-        if not len(span) and table.source.options.unknown == "refuse":
+            raise source.error(f"{text!r:.120} {error} {finder.extent}", place=place) from None
+        if not len(span) and source.options.unknown == "refuse":
             problem = "is an unknown interval: it is no label, and no time such as 'Mon-Fri 07:00-17:00' that"
-            problem += f" covers one. {finder.extent}"
-            raise table.error(row, column, problem).offering({"unknown": "skip"})
-        table.source.note(f"{labels.at(row)!r} covers {counted(len(span), 'interval')}.")
+            raise source.error(
+                f"{text!r:.120} {problem} covers one. {finder.extent}", {"unknown": "skip"}, place=place
+            )
+        source.note(f"{text!r} covers {counted(len(span), 'interval')}.")
         return span
 
-    def _references(self, role: str, known: Sequence[str], may_be_empty: bool) -> tuple[Labels, Mask]:
-        """Each row's text for the role, and whether it has one.
-
-        If the cell `may_be_empty`, `NA` and the like count as empty, unless they are `known` names.
-        """
-        table = self.table
-        columns = self.columns[role]
-        if columns[1:]:
-            labels = joined([table.labels(column) for column in columns])
-        else:  # Untrimmed, so that names which differ only in their spaces stay apart.
-            texts, of_row = table.texts(columns[0])
-            labels = Labels(list(map(unguarded, texts)) if table.sheet.delimiter else texts, of_row)
-        kinds = table.kinds(columns)
-        given = np.asarray((kinds != Kind.BLANK).any(axis=1))
-        if may_be_empty and (missing := (kinds == Kind.MISSING).all(axis=1)).any():
-            given &= ~missing | labels.rows_with(match(labels.names, known, "label") != UNKNOWN)
-        return labels, given | labels.rows_with([name.isspace() and name in known for name in labels.names])
+    def error(self, row: int, problem: str) -> Exception:
+        """A refusal of a row, by its first cell that has a role."""
+        return self.table.error(row, min(at for own in self.columns.values() for at in own), problem)
 
     def refuse_repeats(self, what: str, *keys: Indices) -> Mask:
         """Refuse two rows with the same keys. Gives a mask of the rows that are not skipped as unknown."""
         kept = np.asarray((np.array(keys) != UNKNOWN).all(axis=0))
-        if repeat := first_repeat(combined(*(key[kept] for key in keys))):
+        if repeat := first_repeat(*(key[kept] for key in keys)):
             earlier, later = np.flatnonzero(kept)[list(repeat)].tolist()
-            problem = f"is a duplicate: row {self.table.row_numbers([earlier])[0]} has the same {what}."
-            raise self.table.error(later, self.first_column, f"{problem} Keep one of them.")
+            raise self.error(
+                later, f"is a duplicate: {self.table.place(earlier)} has the same {what}. Keep one of them."
+            )
         return kept

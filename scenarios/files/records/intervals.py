@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.files.cells.labels import Indices
 from scenarios.files.records.matching import UNKNOWN, match
+from scenarios.files.table.labels import Indices
 from scenarios.files.times.spans import Calendar, SpanError, calendars_of, covered_by, ends_of
 
 _LONGEST_TEXT = 200  # Longer than any time that a person writes; each way to split a text is tried.

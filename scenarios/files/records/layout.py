@@ -1,263 +1,200 @@
-"""Which columns of a weights or reliability table hold the names, the times and the values."""
+"""Which columns of a long or wide table hold the names, the times and the values."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from scenarios.files.cells.labels import combined
-from scenarios.files.records.columns import Holds
-from scenarios.files.records.misfits import refuse_misfit
-from scenarios.files.records.ranking import Ranking
-from scenarios.files.records.shape import find_shape
-from scenarios.files.records.survey import POSITION, Survey, counts_up
-from scenarios.files.source.log import RefusalError, listed
-from scenarios.files.table.rows import drop_nameless, drop_totals, fill_down
+from scenarios.files.table.coordinates import coordinate_columns
+from scenarios.files.table.headings import ANY_NAME, NOTES, heading_word
+from scenarios.files.table.labels import first_seen
+from scenarios.files.table.numbers import have_words
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import (
-    DESCRIPTIONS,
-    KINDS,
-    SYNONYMS,
-    TIME_PARTS,
-    heading_word,
-    time_unit,
-)
-from scenarios.files.times.moments import is_date, tells_time
+from scenarios.files.times.languages import moments_of
+from scenarios.files.times.moments import moment, tells_time
 
-_CALENDAR = ("year", "month", "week", "day", "weekday")
-_YEAR = re.compile(r"(19|20)\d\d")
+_NAMELESS = ("", "unnamed0", "index")  # As pandas writes its index.
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
 class Layout(NamedTuple):
-    """Which columns of a table hold the names, the times and the values."""
+    """The roles of a table's columns."""
 
-    shape: str  # "long", "time in rows" or "time in columns"
-    names: list[int]  # One column; none where the headings are the names, or a grid gives them.
+    shape: str  # "long", "time in rows", "time in columns", or "sites" for a list without times.
+    names: list[int]  # One column, or none.
     times: list[int]
-    values: list[int]  # Empty where rows are counted.
-
-    @property
-    def used(self) -> set[int]:
-        """All the columns that have a role."""
-        return {*self.names, *self.times, *self.values}
+    values: list[int]
+    others: list[int]  # Those that neither have a role, nor are plainly no part of the reading.
 
 
-def find_layout(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> tuple[Layout, Survey]:
-    """The layout of a table of `quantity` by `noun` and time, and the survey of columns that it rests on.
+def find_layout(table: Table, noun: str, role: str) -> Layout:
+    """The layout that the options and the headings give. Where they leave a role open, it is asked for.
 
-    `known` has any names that are known already. The table is changed on the way: it loses its rows of totals
-    and any nameless ones that are to be skipped, and blank dates are filled down. Guesses are logged as
-    doubts. A table that is empty, unclear or at odds with its headings is refused, with any readings that
-    fit.
+    The `noun` and the `role` are "zone" and "weight", or "sensor" and "reliability".
     """
-    drop_totals(table, [*table.candidates(noun), *table.candidates("interval")] or table.columns[:1], known)
-    if not len(table) or not table.columns:
-        raise table.source.error("there are no rows below the header.")
-    survey = Survey(table, noun, quantity)
-    try:
-        layout = _first_guess(survey, known)
-        if noun == "zone" and not table.source.options.verbatim:
-            refuse_misfit(survey, layout.shape, layout.names, layout.times, layout.values)
-    except RefusalError as error:
-        fits = Ranking(survey).fits() if noun == "zone" else []
-        raise (error.offering(*(fit.setting for fit in fits)) if fits else error) from None
-    shape = layout.shape
-    if not table.declared(quantity):
-        _doubt_columns(survey, layout)
-    _doubt_flags(survey, layout)
-    keys = layout.names + layout.times if shape == "long" else layout.names or layout.times
-    drop_totals(table, keys, known)
+    options = table.source.options
     if not len(table):
-        raise table.source.error("there are no rows but totals.")
-    times = layout.times
-    if shape == "time in columns" and layout.names and len(table.labels(layout.names[0]).names) == len(table):
-        # With one row for each name, a date only says when that row was measured.
-        times = table.declared("interval")
-    table.source.note("a long table." if shape == "long" else f"a wide table with {shape}.")
-    times = time_columns(table, times)
-    fill_down(table, times[:-1])
-    drop_nameless(table, layout.names + times)
-    return layout._replace(times=times), survey
+        raise table.source.error("there are no rows below the header.")
+    free = [at for at in table.free_columns() if table.headings[at] or not table.blank(at).all()]
+    times = table.headed("interval")
+    values = table.headed(role)
+    across = _times_across(table, table.declared(role) or free)
+    names = [] if options.grid_km else name_column(table, noun)
+    if not times and not across and free and free[0] not in names and _holds_times(table, free[0]):
+        times = free[:1]
+    axes = coordinate_columns(table).values()
+    taken = {
+        *names,
+        *times,
+        *values,
+        *table.titled(options.where),
+        *(at for axis in axes for at in axis if all(axes)),
+    }
+    rest = [at for at in free if at not in taken and not is_aside(table, at)]
+    is_named = bool(names or options.grid_km)
 
-
-def _first_guess(survey: Survey, known: Sequence[str]) -> Layout:
-    """The layout that `scenario.toml` and the headings suggest. Refuses a table for which they give none."""
-    table = survey.table
-    shape = table.source.options.layout or find_shape(survey, known)
-    if shape == "time in rows" and table.declared(survey.noun):
-        sentence = f"columns.{survey.noun} names a column, but with time in rows the headings are the names."
-        raise table.source.error(sentence).offering({"layout": "long"})
-    find = {"long": _long, "time in rows": _time_in_rows, "time in columns": _time_in_columns}[shape]
-    layout = find(survey)
-    if shape != "long" and not layout.values:
-        raise table.source.error(f"no column holds numbers to be the {survey.quantity}.")
-    for role, key in ((survey.noun, "grid_km"), (survey.quantity, 'combine = "count"')):
-        if not layout.used.issuperset(table.declared(role)):
-            table.source.doubt("columns", f"columns.{role} has no effect beside `{key}`; remove one of them.")
-    return layout
-
-
-def _long(survey: Survey) -> Layout:
-    """The layout of a long table. Refuses one whose times, names or values are lacking or in doubt."""
-    table = survey.table
-    options = survey.table.source.options
-    values = [] if options.combine == "count" else table.declared(survey.quantity) or [_value_column(survey)]
-    spare = [at for at in survey.others if at not in values and table.headings[at]]
-    times = survey.times or [at for at in spare if tells_time(table.text(0, at))]
-    if not times:
-        raise table.lacking("interval")
-    names = survey.names or [at for at in spare if survey.wordy[at] and at not in times]
-    if not names and not options.grid_km:
-        raise table.lacking(survey.noun)
-    return Layout("long", _name_column(survey, names), times, values)
-
-
-def _value_column(survey: Survey) -> int:
-    """The column of a long table's values: by its heading, or else the only one of numbers. Else refused."""
-    table = survey.table
-    if (value := table.find(survey.quantity)) is not None:
-        return value
-    candidates = [*survey.values, *survey.totals] or survey.covariates
-    numeric = [at for at in candidates if survey.numeric[at] and not survey.wordy[at]]
-    if not numeric:
-        raise table.lacking(survey.quantity)
-    if len(numeric) > 1:
-        raise table.undecided(survey.quantity, numeric)
-    return numeric[0]
-
-
-def _time_in_rows(survey: Survey) -> Layout:
-    """The layout of a wide table with a row for each time, and a column for each zone or sensor."""
-    table = survey.table
-    values = survey.values
-    times = survey.times or table.columns[:1]
-    if table.source.options.layout:  # Then a column of counts is a zone, even one called Station.
-        counts = (at for at in survey.names if not survey.wordy[at] and survey.word[at] != "id")
-        values = sorted([*values, *(at for at in counts if not counts_up(table.labels(at).names))])
-    if values[1:] and survey.times_repeat():  # Then a column such as Lane tells the rows apart.
-        values = [at for at in values if survey.word[at] not in KINDS]
-    values = table.declared(survey.quantity) or [at for at in values if at not in times]
-    return Layout("time in rows", [], times, values)
-
-
-def _time_in_columns(survey: Survey) -> Layout:
-    """The layout of a wide table with a row for each zone or sensor, and a column for each time."""
-    table = survey.table
-    values = survey.values
-    if survey.time_across:
-        # Between the first and the last time, a column of numbers is an interval whatever its heading.
-        between = (at for at in values if survey.timed[0] < at < survey.timed[-1] and survey.numeric[at])
-        values = sorted({*survey.timed, *between})
-    elif len(survey.numbered) > len(values) / 2:
-        values = survey.numbered
-    else:
-        values = [at for at in values if survey.word[at] not in SYNONYMS["x"] | SYNONYMS["y"]]
-    values = table.declared(survey.quantity) or values
-    if survey.names:
-        names = survey.names
-    else:
-        rest = sorted(set(survey.others) - set(values))
-        distinct = [at for at in rest if len(table.labels(at).names) == len(table)]
-        names = [at for at in distinct if survey.wordy[at]] or distinct or rest[:1]
-        if not names and not survey.time_across:
-            names = table.columns[:1]
-        names = names or survey.times[:1]
-    names = _name_column(survey, names)
-    times, values = ([at for at in columns if at not in names] for columns in (survey.times, values))
-    return Layout("time in columns", names, times, values)
-
-
-def _name_column(survey: Survey, candidates: list[int]) -> list[int]:
-    """The one of the candidates that names the zones or sensors, as a list; empty with `grid_km`.
-
-    It refuses none at all, and several that disagree or that no heading vouches for.
-    """
-    table = survey.table
-    if table.source.options.grid_km:
-        return []
-    if not candidates:
-        raise table.lacking(survey.noun)
-    candidates = [at for at in candidates if survey.word[at] == survey.noun] or candidates
-    if len(candidates) > 1:
-        # An id and a name that go one to one are the same zones, and the name reads better in a plan.
-        labels = [table.labels(column).of_row for column in candidates]
-        if not survey.names or any((other != labels[0]).any() for other in labels):
-            raise table.undecided(survey.noun, candidates)
-        candidates = sorted(candidates, key=lambda at: (not survey.wordy[at], "name" not in survey.word[at]))
-    return candidates[:1]
-
-
-def time_columns(table: Table, candidates: list[int]) -> list[int]:
-    """Those of the columns that it takes to tell the time, from coarse to fine."""
-    if len(candidates) < 2 or table.declared("interval"):
-        return candidates
-    word = {at: heading_word(table.headings[at]) for at in candidates}
-    part = {at: time_unit(table.headings[at]) or "hour" for at in candidates}
-    # Where the headings do not say, a column of dates goes before one of hours.
-    coarse_first = sorted(
-        candidates, key=lambda at: (list(TIME_PARTS).index(part[at]), not is_date(table.text(0, at)))
-    )
-    labels = {at: table.labels(at).of_row for at in candidates}
-    everything = combined(*labels.values()).max(initial=0)
-    for at in candidates:
-        if word[at] == "interval" and labels[at].max(initial=0) == everything:
-            return [at]
-    # The calendar sets the order even where the hour alone tells the rows apart.
-    chosen = [at for at in candidates if part[at] == "date"][:1]
-    chosen = chosen or [at for at in candidates if part[at] in _CALENDAR and labels[at].any()]
-    chosen += [at for at in candidates if part[at] == "hour" and labels[at].any()][:1]
-    for at in sorted(coarse_first, key=lambda at: part[at] in _CALENDAR):
-        before = combined(*(labels[column] for column in chosen)).max(initial=0) if chosen else -1
-        if combined(*(labels[column] for column in (*chosen, at))).max(initial=0) > before:
-            chosen.append(at)
-    return [at for at in coarse_first if at in chosen]
-
-
-def _doubt_columns(survey: Survey, layout: Layout) -> None:
-    """Log doubts about columns that were read but may hold no values, or were left out but may hold some."""
-    table = survey.table
-    used = layout.used
-    for at in layout.values:
-        if layout.shape != "time in columns" and table.counts_by_one(at):
-            sentence = f"the column {listed(table.titles([at]))} looks like row numbers, but was read."
-            table.source.doubt("columns", sentence, ignore=table.titles([at]))
-    if layout.shape == "long":
-        return
-    if layout.shape == "time in rows" and (
-        titles := table.titles(survey.no_zones(layout.values, strictly=False))
+    if options.layout:
+        shape = options.layout
+    elif options.combine == "count" or (is_named and times and not across[1:]):
+        shape = "long"
+    elif times and not is_named:
+        shape = _shape_of_one_time(table, across, values or rest)
+    elif across or (
+        names and not values and not options.campaign and table.labels(names[0]).of_row[-1] == len(table) - 1
     ):
-        sentence = f"the column {listed(titles)} was read as a zone, but may hold a constant or a code."
-        table.source.doubt("columns", sentence, ignore=titles)
-    titles = table.titles(layout.values)
-    if layout.shape == "time in rows" and all(map(_YEAR.fullmatch, titles)):
-        sentence = f"{listed(titles)} were read as {survey.noun}s. If they are years, add a column of names."
-        table.source.doubt("columns", sentence)
-    if survey.totals:
-        table.source.left_out_totals(f"the totals in column {listed(table.titles(survey.totals))}")
-    # Columns before the first value describe the row. Later ones might have been meant as data.
-    doubtful = [
+        shape = "time in columns"
+    else:
+        shape = "sites" if options.campaign else "long"
+
+    if shape == "time in rows" and table.declared(noun):
+        raise table.source.error(f"columns.{noun} has no place with the time in rows.", {"layout": "long"})
+    if shape == "time in rows":
+        return _in_rows(table, role, times, values, sorted({*rest, *names}))
+    if not is_named and (shape != "time in columns" or not times):
+        before = [at for at in free if at < min(across, default=len(table.headings)) and at not in times]
+        if shape == "long" or (len(before) != 1 and not (table.files and not before)):
+            raise table.which(
+                noun, before or free, *([{"layout": "time in rows"}] if shape == "long" else [])
+            )
+        names = before
+        rest = [at for at in rest if at not in names]
+    if shape == "time in columns":
+        # Numbers after the names are values too, though their heading may be a typo or a total's.
+        numeric = [at for at in _numeric(table, rest) if at > max(names, default=-1)]
+        values = table.declared(role) or sorted({*across, *numeric})
+        is_needed = not names or len(table.labels(names[0]).names) < len(table) or table.declared("interval")
+        times = [at for at in times if is_needed or not table.texts(at).names[1:]]
+    elif shape == "long" and not times:
+        raise table.which("interval", rest or free)
+    elif options.combine == "count":
+        values = []
+    elif not table.declared(role):
+        numeric = values or _numeric(table, rest)
+        if len(numeric) != 1 if shape == "long" else numeric != values[:1]:
+            alternative = (
+                {"combine": "count"} if shape == "long" else {"ignore": list(map(table.title, numeric))}
+            )
+            raise table.which(role, numeric, alternative)
+        values = numeric
+    if shape == "time in columns" and not values:
+        raise table.which("interval", rest or free, {"layout": "long"})
+    return Layout(shape, names, _telling(table, times), values, sorted(set(rest) - set(values)))
+
+
+def _in_rows(table: Table, role: str, times: list[int], values: list[int], rest: list[int]) -> Layout:
+    """The layout of a table with the time in rows, whose other columns of numbers are the series."""
+    if not times:
+        raise table.which("interval", rest)
+    if any(tells_time(table.headings[at]) for at in times):
+        raise table.source.error("the first row holds times and values. Put a row of headings above it.")
+    if not table.declared(role):
+        numeric = [at for at in _numeric(table, rest) if table.headings[at]]
+        if (values and numeric) or values[1:] or not (values or numeric):
+            every = {"columns": {role: list(map(table.title, sorted(values + numeric)))}}
+            raise table.which(role, values + numeric, every if values else {"combine": "count"})
+        values = values or numeric
+    return Layout("time in rows", [], _telling(table, times), values, sorted(set(rest) - set(values)))
+
+
+def _shape_of_one_time(table: Table, across: list[int], series: list[int]) -> str:
+    """The shape of a table with times and no names: its headings are names, unless they can only be times."""
+    headings = [table.headings[at] for at in across]
+    if len(across) < max(len(_numeric(table, series)), 2):
+        return "time in rows"
+    if all(":" in heading for heading in headings):
+        return "time in columns"
+    are_years = all(re.fullmatch(r"(19|20)\d\d", heading) for heading in headings)
+    if are_years or tells_time(headings[0]) or (len(across) == 24 and headings[-1] in ("23", "24")):
+        problem = f"are the headings from {headings[0]!r} to {headings[-1]!r} names, or a part of the time?"
+        raise table.source.error(problem, {"layout": "time in rows"}, {"layout": "time in columns"})
+    return "time in rows"
+
+
+def name_column(table: Table, noun: str) -> list[int]:
+    """The column with a documented heading for the names of zones or sensors, as a list of one or none.
+
+    Of several that tell the same rows apart, the noun itself wins, and then one with words. Others are asked about.
+    """
+    found = table.headed(noun) or [
         at
-        for at in (*survey.others, *survey.names, *survey.times)
-        if at not in used
-        and (at > layout.values[0] or at in survey.covariates)
-        and (survey.numeric[at] or (not survey.time_across and survey.word[at] not in DESCRIPTIONS))
-        and (survey.reasons.get(at) != POSITION or layout.shape == "time in rows")
+        for at in table.free_columns()
+        if heading_word(table.headings[at]) in ANY_NAME and not counts_rows(table, at)
     ]
-    if layout.shape == "time in rows":
-        doubtful += [at for at in survey.names if at < layout.values[0] and survey.word[at] != "id"]
-    if doubtful:
-        titles = table.titles(doubtful)
-        sentence = f"left out the column {listed(titles)}, which does not seem to hold a {survey.quantity}."
-        table.source.doubt("columns", sentence, ignore=titles)
+    found = [at for at in found if heading_word(table.headings[at]) == noun] or found
+    if found[1:] and len({table.labels(at).of_row.tobytes() for at in found}) > 1:
+        raise table.which(noun, found)
+    return [at for at in found if at not in _numeric(table, found)][:1] or found[:1]
 
 
-def _doubt_flags(survey: Survey, layout: Layout) -> None:
-    """Log a doubt about flags that follow the values and differ. Nothing says which mean invalid."""
-    table = survey.table
-    unused = set(table.columns) - layout.used - set(table.filters)
-    following = [at + 1 for at in layout.values if at + 1 in unused]
-    if flags := [at for at in following if survey.columns[at].holds is Holds.FLAG]:
-        sentence = (
-            f"the column {listed(table.titles(flags))} may flag values as invalid, with "
-            f"{listed(table.labels(flags[0]).names)}. All the values were read, whatever their flag."
-        )
-        table.source.doubt("flags", sentence, ignore=table.titles(flags))
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether a column holds whole numbers that rise from each row to the next."""
+    texts = table.texts(column).names
+    is_whole = len(texts) == len(table) and all(text.isdecimal() and len(text) < 10 for text in texts)
+    return is_whole and sorted(texts, key=int) == texts
+
+
+def is_aside(table: Table, column: int) -> bool:
+    """Whether a column holds notes, ids or the numbers of the rows."""
+    word = heading_word(table.headings[column])
+    return word in NOTES or (word in (*_NAMELESS, "no") and counts_rows(table, column))
+
+
+def _numeric(table: Table, columns: list[int]) -> list[int]:
+    """Those of the columns that hold numbers, or no value at all."""
+    return [at for at, has_words in zip(columns, have_words(table, columns), strict=True) if not has_words]
+
+
+def _times_across(table: Table, columns: list[int]) -> list[int]:
+    """Those of the columns whose headings are times, or else bare numbers."""
+    headings = table.headings
+    told = [at for at in columns if tells_time(headings[at])]
+    return told or [at for at in columns if _NUMBER.fullmatch(headings[at])] * (
+        sum(moment(headings[at]) is None for at in columns) < len(columns) / 2 + 2
+    )
+
+
+def _holds_times(table: Table, column: int) -> bool:
+    """Whether a first column without a documented heading can only be the time."""
+    moments = moments_of(names := table.labels(column).names) or moments_of(names, day_first=False)
+    is_nameless = heading_word(table.headings[column]) in (*_NAMELESS, "t")
+    is_time = bool(moments) and (moments[0].kind not in ("number", "counted") or tells_time(names[0]))
+    return is_time or (is_nameless and bool(moments) and moments[0].kind == "number")
+
+
+def _telling(table: Table, times: list[int]) -> list[int]:
+    """The columns of times, without those that say nothing more than a column of dates among them."""
+    if table.declared("interval") or not times[1:]:
+        return times
+    first = {
+        at: moment(table.labels(at).names[0]) or moment(table.labels(at).names[0], False) for at in times
+    }
+    dates = [at for at in times if (found := first[at]) and found.kind == "date"]
+    count = len(first_seen(*(table.labels(at).of_row for at in times))[0])
+    for column in sorted(times, key=lambda at: (at in dates, -at)):
+        others = [at for at in times if at != column]
+        is_clock = ":" in table.labels(column).names[0] and column not in dates
+        if set(others) & set(dates) and not is_clock:
+            times = (
+                others if len(first_seen(*(table.labels(at).of_row for at in others))[0]) == count else times
+            )
+    if len(set(times) & set(dates)) > 1:
+        raise table.which("interval", dates)
+    return times

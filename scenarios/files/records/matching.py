@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from scenarios.errors import counted
-from scenarios.files.cells.guard import unguarded
-from scenarios.files.cells.labels import Indices, Labels
-from scenarios.files.cells.spelling import trimmed
-from scenarios.files.source.log import RefusalError, Source, listed
+from scenarios.files.source.source import listed
+from scenarios.files.table.labels import Indices, Labels
+from scenarios.files.table.table import Table, trimmed
 from scenarios.files.times.moments import Moment, moment, serial_date
 
 UNKNOWN = -2  # Apart from the model's ANY.
@@ -32,37 +31,29 @@ def match(labels: Sequence[str], known: Sequence[str], noun: str) -> Indices:
     return found
 
 
-def refer(
-    labels: Labels, known: Sequence[str], noun: str, source: Source, error: Callable[[int, str], RefusalError]
-) -> Indices:
-    """For each row, the index in `known` of what it names.
+def refer(labels: Labels, known: Sequence[str], noun: str, table: Table, rows: Indices) -> Indices:
+    """The index in `known` of each label, which stands in that one of the table's `rows`.
 
-    An unknown name is refused with `error(row, problem)`. If the options skip those, it is noted instead, and
-    its rows are UNKNOWN.
+    An unknown name is refused. If the options skip those, it is noted instead, and is UNKNOWN.
     """
     found = match(labels.names, known, noun)
     if unknown := [labels.names[at] for at in np.flatnonzero(found == UNKNOWN).tolist()]:
-        if source.options.unknown == "refuse":
-            problem = _not_known(unknown[0], known, noun)
-            if "encoding" in source.log.doubts and not unknown[0].isascii():
-                problem += " An encoding had to be guessed; saving the files as UTF-8 may help."
-            raise error(int(labels.rows_with(found == UNKNOWN).argmax()), problem).offering(
-                {"unknown": "skip"}
+        if table.source.options.unknown == "refuse":
+            nearest = (
+                difflib.get_close_matches(unknown[0][:200], known[:10_000], 1) if noun != "interval" else []
             )
-        source.note(f"skipped {counted(len(unknown), f'unknown {noun}')}: {listed(unknown)}.")
+            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {listed(known)}."
+            owner = "sensors" if noun == "sensor" else "weights"
+            problem = f"{unknown[0]!r:.120} is an unknown {noun}: the {owner} table lacks it. {hint}"
+            place = table.place(rows[labels.rows_with(found == UNKNOWN).argmax()])
+            raise table.source.error(problem, {"unknown": "skip"}, place=f", {place}")
+        table.source.note(f"skipped {counted(len(unknown), f'unknown {noun}')}: {listed(unknown)}.")
     return found[labels.of_row]
 
 
-def _not_known(label: str, known: Sequence[str], noun: str) -> str:
-    """The problem of a cell with an unknown name, in words, with the nearest name or some that are known."""
-    nearest = difflib.get_close_matches(label[:200], known[:10_000], n=1) if noun != "interval" else []
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {listed(known)}."
-    return f"is an unknown {noun}: the {'sensors' if noun == 'sensor' else 'weights'} table lacks it. {hint}"
-
-
 def casual(name: str) -> str:
-    """A name without its case, extra spaces and formula guard, for a loose comparison."""
-    return " ".join(unguarded(trimmed(name)).casefold().split())
+    """A name without its case and extra spaces, for a loose comparison."""
+    return " ".join(trimmed(name).casefold().split())
 
 
 def _number(name: str) -> Hashable:

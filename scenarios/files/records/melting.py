@@ -1,143 +1,104 @@
-"""Long records of (name, time, value), from a table of any layout."""
+"""Long records of (name, time, value), whether the table was long or wide."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Self
 
 import numpy as np
 
-from scenarios.files.cells.labels import Indices, Labels, Mask
-from scenarios.files.records.layout import Layout, find_layout
-from scenarios.files.records.survey import Survey
-from scenarios.files.source.log import RefusalError, Source, listed
-from scenarios.files.table.numbers import read_numbers
+from scenarios.errors import counted
+from scenarios.files.records.layout import Layout
+from scenarios.files.source.source import RefusalError, Setting, Source
+from scenarios.files.table.headings import time_unit
+from scenarios.files.table.labels import Indices, Labels, Mask, distinct
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import time_unit
-from scenarios.files.times.calendar import Part, Timeline
-from scenarios.files.times.order import ranked
-from scenarios.files.times.timeline import part_of, timeline, unit_across
-from scenarios.model import LARGEST_VALUE, Floats
+from scenarios.files.times.calendar import Timeline
+from scenarios.files.times.timeline import timeline
+from scenarios.model import Floats
 
 
 @dataclass(frozen=True)
 class Records:
-    """A table's values as one list, each with its zone or sensor and its time, whatever the layout."""
+    """One record for each value in a table."""
 
     table: Table
     layout: Layout
-    names: Labels  # Of zones or sensors.
-    timeline: Timeline
-    time_of: Indices
+    names: Labels
+    parts: list[Labels]  # Of the time: the columns, then any headings.
     values: Floats  # NaN where there is none.
-    cells: Indices  # Where each came from, counting the table's values row by row.
-
-    @property
-    def source(self) -> Source:
-        return self.table.source
+    cells: Indices  # The value's place, counted along the rows of the columns of values.
 
     @property
     def rows(self) -> Indices:
-        """The table's row that each record came from."""
+        """Each record's row of the table."""
         return self.cells // max(len(self.layout.values), 1)
 
-    def of(self, kept: Mask) -> "Records":
-        """Some of the records, with only the names and times that they have."""
-        time_of = self.time_of[kept]
-        present = np.bincount(time_of) > 0
+    def of(self, kept: Mask) -> Self:
+        """Just these records. To keep none is refused."""
+        if not kept.any():
+            raise self.table.source.error("no row has a name, a time and a value.")
+        if kept.all():
+            return self
+        parts = [part.of(kept) for part in self.parts]
         return replace(
-            self,
-            names=self.names.of(kept),
-            timeline=self.timeline.of(np.flatnonzero(present)),
-            time_of=(np.cumsum(present) - 1)[time_of],
-            values=self.values[kept],
-            cells=self.cells[kept],
+            self, names=self.names.of(kept), parts=parts, values=self.values[kept], cells=self.cells[kept]
         )
 
-    def error(self, role: str, record: int, problem: str) -> RefusalError:
-        """A refusal of a record's "names", "times" or "values", placed at the cell or heading that has it."""
-        shape, names, times, values = self.layout
-        row, at = divmod(int(self.cells[record]), max(len(values), 1))
-        if role == {"time in rows": "names", "time in columns": "times"}.get(shape):
-            return self.table.heading_error(values[at], problem)
-        columns = {"names": names, "times": times[-1:], "values": values[at:]}[role]
-        return self.table.error(row, (columns or times or values)[0], problem)
+    def error(self, at: int, problem: str, *offers: Setting) -> RefusalError:
+        """A refusal of one record's value."""
+        row, column = divmod(int(self.cells[at]), len(self.layout.values))
+        return self.table.error(row, self.layout.values[column], problem, *offers)
+
+    def timeline(self, source: Source) -> tuple[Timeline, Indices]:
+        """The times in order, and the index of each record's."""
+        units = [time_unit(self.table.headings[at]) for at in self.layout.times]
+        if self.layout.shape == "time in columns":
+            is_hours = self.parts[-1].names[-1] in ("23", "24") and "hour" not in units
+            units.append({"year": "month", "month": "day"}.get(units[-1], "") if units else "")
+            units[-1] = units[-1] or ("hour" if is_hours else "interval")
+        return timeline(self.parts, units, self.names.of_row, source)
 
 
-def melt(table: Table, noun: str, quantity: str, known: Sequence[str] = ()) -> tuple[Records, Survey]:
-    """Turn a long or wide table into records, and give the survey of its columns with them.
+def melt(table: Table, layout: Layout, values: Floats) -> Records:
+    """The records of a table whose `values` have been read as rows x columns.
 
-    The rows are of a `noun` such as "zone", whose names may be `known`, and hold a `quantity` such as
-    "weight". Where rows are counted, each has the value 1. The table is changed as by `find_layout`.
+    A row without a name or a time is left out if it has no value or holds totals, and else refused.
     """
-    layout, survey = find_layout(table, noun, quantity, known)
-    series = np.zeros(len(table), dtype=np.intp)
-    if layout.shape == "time in rows":
-        names = _headings(table, layout)
-        name_of = names.of_row[None, :]
-    else:
-        names = table.required_labels(layout.names[0], noun) if layout.names else Labels([""], series)
-        series = names.of_row
-        name_of = names.of_row[:, None]
-    intervals, time_of = _times(table, layout, survey.times, series)
-
-    values = np.ones((len(table), 1))
-    if layout.values:
-        most = 1.0 if quantity == "reliability" else LARGEST_VALUE
-        # The recipe has its say on negative weights.
-        values = read_numbers(table, layout.values, quantity, least=0 if most == 1 else -most, most=most)
-        if table.sheet.merged is not None and quantity == "weight":
-            values[table.sheet.merged[table.rows][:, layout.values]] = np.nan  # It was counted above.
-    name_of, time_of = (np.broadcast_to(key, values.shape).ravel() for key in (name_of, time_of))
+    width = values.shape[1]
     cells = np.arange(values.size)
-    return Records(
-        table, layout, Labels(names.names, name_of), intervals, time_of, values.ravel(), cells
-    ), survey
+
+    def down(labels: Labels) -> Labels:
+        """A label for each row as one for each record."""
+        return Labels(labels.names, np.repeat(labels.of_row, width))
+
+    parts = [
+        down(_filled_down(table, at) if at != layout.times[-1] else table.labels(at)) for at in layout.times
+    ]
+    across = distinct([table.headings[at] for at in layout.values] or [""], cells % width)
+    files = table.files or Labels([table.source.name], np.zeros(len(table), np.intp))
+    if layout.names:
+        names = down(table.labels(layout.names[0]))
+    elif layout.shape == "time in rows" and not (table.files and width == 1):
+        names = across
+    else:
+        names = down(distinct((PurePath(name).stem for name in files.names), files.of_row))
+    parts += [across] * (layout.shape == "time in columns")
+    records = Records(table, layout, names, parts, values.ravel(), cells)
+    for column in (*layout.names, *layout.times[-1:]):
+        if (is_blank := table.blank(column)[records.rows]).any():
+            sums = np.nansum(records.values[is_blank]), np.nansum(records.values[~is_blank])
+            is_total = bool(layout.values) and (not sums[0] or np.isclose(*sums, rtol=0.002))
+            if not is_total and table.source.options.unknown == "refuse":
+                problem = f"should name the {'time' if column in layout.times else 'zone'}."
+                raise table.error(records.rows[is_blank.argmax()], column, problem, {"unknown": "skip"})
+            table.source.note(
+                f"left out {counted(int(is_blank.sum()) // width, 'row')} without a zone or a time."
+            )
+            records = records.of(~is_blank)
+    return records
 
 
-def _headings(table: Table, layout: Layout) -> Labels:
-    """The headings of a wide table's columns of values, as labels in their order. Refuses a duplicate."""
-    seen: dict[str, int] = {}
-    for column in layout.values:
-        if (first := seen.setdefault(table.name(table.headings[column]), column)) != column:
-            error = table.heading_error(column, f"is a duplicate of column {first + 1}. Keep one of them.")
-            raise error.offering(*table.taller_headers())
-    return Labels(list(seen), np.arange(len(seen)))
-
-
-def _times(table: Table, layout: Layout, candidates: list[int], series: Indices) -> tuple[Timeline, Indices]:
-    """The table's intervals, and each row's index among them: rows x 1, or rows x columns with times across.
-
-    Of the `candidates`, a year, month or day that never changes helps to place them. `series` says which rows
-    are of one zone or sensor.
-    """
-
-    def parts(columns: list[int], series: Indices) -> list[Part]:
-        """These columns as parts of a time, each ranked and with its unit. Refuses a blank cell."""
-        labels = [table.required_labels(column, "interval") for column in columns]
-        units = (time_unit(table.headings[column]) or "interval" for column in columns)
-        return list(map(part_of, ranked(labels, series, table.source), units))
-
-    down = parts(layout.times, series)
-    across = None
-    if layout.shape == "time in columns":
-        headings = _headings(table, layout)
-        (headed,) = ranked([headings], np.zeros_like(headings.of_row), table.source)
-        across = part_of(headed, unit_across(headed, down))
-        _refuse_weeks_by_month(table, layout, down, across)
-    calendar = (at for at in candidates if time_unit(table.headings[at]) in ("year", "month", "day"))
-    constants = [at for at in calendar if at not in layout.times and len(table.labels(at).names) == 1]
-    constants = [at for at in constants if down and table.labels(at).names[0]]
-    return timeline(down, across, parts(constants, series), table.source)
-
-
-def _refuse_weeks_by_month(table: Table, layout: Layout, down: list[Part], across: Part) -> None:
-    """Refuse weekdays across with months and hours down, unless `columns.interval` says what is meant.
-
-    A typical week for each month may be meant as one long time line, or as repeats of one week.
-    """
-    units = [part.unit for part in down]
-    if across.unit == "weekday" and "hour" in units and "month" in units and not table.declared("interval"):
-        hours = table.titles([layout.times[units.index("hour")]])
-        titles = table.titles(layout.times)
-        raise table.source.error(f"there is a week of hours for each {listed(titles[:-1])}.").offering(
-            {"columns": {"interval": hours[0]}, "combine": "mean"}, {"columns": {"interval": titles}}
-        )
+def _filled_down(table: Table, column: int) -> Labels:
+    """A column's labels, where a date that stands only beside its first hour holds for the rest."""
+    above = np.maximum.accumulate(np.where(table.blank(column), 0, np.arange(len(table))))
+    return table.labels(column).of(above)

@@ -1,1 +1,1 @@
-"""What `scenario.toml` says about a table, and what the reader says back."""
+"""What `scenario.toml` says about a table, the limits on its size, and the questions that it raises."""

@@ -1,18 +1,15 @@
 """What `scenario.toml` can say about a table."""
 
 import datetime as dt
-import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator
 from pydantic_core import PydanticCustomError
 
 from scenarios.errors import InputError, located, suggest
-from scenarios.files.text.toml import read_toml
 from scenarios.inputs.settings import Settings
 from scenarios.model import SENSOR_FIELDS, SENSOR_RULES
 
@@ -20,9 +17,9 @@ OPTIONS_FILE = "scenario.toml"
 AXES = ("lat", "lon", "x", "y")
 RULE_COLUMNS = {
     "allowed": ("zone", "sensor"),
-    "forbidden": ("sensor", "zone", "interval"),
-    "fixed": ("sensor", "interval", "zone", "state"),
-    "crew": ("interval", "max_moves"),
+    "forbidden": ("sensor", "zone", "interval", "start", "end"),
+    "fixed": ("sensor", "interval", "zone", "state", "start", "end"),
+    "crew": ("interval", "max_moves", "start", "end"),
     "targets": ("zone", "min_intervals", "max_intervals"),
     "coverage": ("site", "zone", "share", "sensor"),
 }
@@ -38,7 +35,7 @@ RECIPE_KEYS = (
     *("negative", "start", "end", "grid_km", "copies", "every", "combine", "fold", "fill", "smooth"),
     "positions",
 )
-_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+UNIT_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
 Cell = str | bool | int | float
 
@@ -80,7 +77,7 @@ class Campaign(Settings):
 class Options(Settings):
     """One table's section of `scenario.toml`."""
 
-    file: str | None = Field(default=None, pattern=r"^[^\x00]+$")
+    file: list[Annotated[str, Field(pattern=r"^[^\x00]+$")]] = Field(default_factory=list)
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
@@ -89,9 +86,11 @@ class Options(Settings):
     layout: Literal["long", "time in rows", "time in columns"] | None = None
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
     ignore: list[str] = Field(default_factory=list)
-    dates: Literal["day first", "month first"] | None = None
+    dates: Literal["day first", "month first", "year first"] | None = None
+    time_format: str | None = None
     order: Literal["time", "file"] = "time"
-    totals: Literal["drop", "keep"] = "drop"
+    totals: Literal["drop", "keep"] | None = None
+    coordinates: Literal["km", "m"] | None = None
     unknown: Literal["refuse", "skip"] = "refuse"
     verbatim: bool = False
 
@@ -105,12 +104,12 @@ class Options(Settings):
     every: str | None = None
     combine: Literal["refuse", "sum", "mean", "max", "count"] = "refuse"
     fold: Literal["day", "week", "year"] | None = None
-    fill: bool = False
-    smooth: bool = False
+    fill: bool | None = None
+    smooth: bool | None = None
     positions: bool | None = None
     campaign: Campaign | None = None  # It has a section of its own, and applies to the weights.
 
-    @field_validator("header_row", "missing", mode="before")
+    @field_validator("file", "header_row", "ignore", "missing", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> list[Any]:
         """The value as a list, since a single one may be written without brackets."""
@@ -151,9 +150,9 @@ class Options(Settings):
         return self.order == "file" or self.verbatim
 
     @property
-    def keeps_totals(self) -> bool:
-        """Whether rows and columns of totals are read like any others."""
-        return self.totals == "keep" or self.verbatim
+    def empty_is_zero(self) -> bool:
+        """Whether a bin without a value is a 0, as in a list of events, so that a `fold` does not skip it."""
+        return self.combine == "count" or (self.combine == "sum" and self.fill is False)
 
     def amended(self, setting: Mapping[str, Any]) -> Self:
         """A copy with these keys set, unchecked. `columns`, `where`, `ignore` and `missing` are added to."""
@@ -161,22 +160,11 @@ class Options(Settings):
         added |= {key: getattr(self, key) + setting[key] for key in setting.keys() & {"ignore", "missing"}}
         return self.model_copy(update={**setting, **added})
 
-    def lines(self, beyond: "Options") -> list[str]:
-        """The lines of TOML that turn the options `beyond` into these."""
-        lines = []
-        for key, value in self:
-            if key == "columns":
-                new = (role for role in value if value[role] != beyond.columns.get(role))
-                lines += [f"columns.{role} = {_toml(value[role])}" for role in new]
-            elif value != getattr(beyond, key):
-                lines.append(f"{key} = {_toml(value[0] if key == 'header_row' and not value[1:] else value)}")
-        return lines
-
 
 def _seconds_in(every: str | None) -> int:
     """The seconds in a length of time such as "15min", or 0 if the text is none."""
     found = re.fullmatch(r"([0-9]{1,5}) ?(s|min|h|d|w)", (every or "").lower())
-    return int(found[1]) * _SECONDS[found[2]] if found else 0
+    return int(found[1]) * UNIT_SECONDS[found[2]] if found else 0
 
 
 def _check_every(every: str | None) -> None:
@@ -190,23 +178,15 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _toml(value: object) -> str:
-    """A value as it is written in TOML, with a dict as an inline table."""
-    if isinstance(value, dict):
-        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key) for key in value)
-        return "{ " + ", ".join(map("{} = {}".format, keys, map(_toml, value.values()))) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-
-
-def read_options(path: Path | None) -> dict[str, Options]:
-    """Each table's options from `scenario.toml`, by the table's name; the defaults if `path` is None.
+def read_options(content: Mapping[str, Any], path: object) -> dict[str, Options]:
+    """Each table's options, by its name, from the content of the `scenario.toml` at this path.
 
     `[campaign]` goes into the options of the weights. Unknown sections and keys, and bad values, are refused.
     """
     options = dict.fromkeys(TABLE_COLUMNS, Options())
     campaign = None
     sections = [*TABLE_COLUMNS, "campaign"]
-    for name, given in (read_toml(path) if path else {}).items():
+    for name, given in content.items():
         if name not in sections or not isinstance(given, dict):
             raise InputError(
                 f"{path}: '{name}' is not a section such as [weights]. {suggest(name, sections)}"

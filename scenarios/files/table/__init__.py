@@ -1,1 +1,1 @@
-"""Step 3: from a sheet to a table with its header."""
+"""The header and the rows below it: headings, labels and numbers."""

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.files.table.headings import heading_word, unit_of
 from scenarios.files.table.numbers import read_numbers
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import SYNONYMS, unit_of, words_in
-from scenarios.model import LARGEST_VALUE, Floats
+from scenarios.model import EARTH_RADIUS_KM, LARGEST_VALUE, Floats
 
-_RANGES = {"lat": (-90.0, 90.0), "lon": (-180.0, 360.0)}
-_NOUNS = {"lat": "latitude", "lon": "longitude", "x": "x coordinate", "y": "y coordinate"}
-_METRES = ("m", "metres", "meters")
+_DEGREES = {"lat": ("latitude", -90, 90), "lon": ("longitude", -180, 360)}
+_PER_KM = {"km": 1, "m": 1000, "metres": 1000, "meters": 1000}
 
 
 class Positions(NamedTuple):
@@ -23,38 +22,37 @@ class Positions(NamedTuple):
 
 def coordinate_columns(table: Table) -> dict[str, list[int]]:
     """The columns that could be `lat` and `lon`, or else `x` and `y`, by axis. Either may have none."""
-    if table.declared("x") or (table.candidates("x") and not table.candidates("lat")):
-        return {axis: table.candidates(axis) for axis in ("x", "y")}
-    named = {axis: table.candidates(axis) for axis in ("lat", "lon")}
-    if all(named.values()):
-        return named
-    # Headings such as SITE_LATITUDE count only as a pair that is otherwise alike: Long Street is a name.
-    words = {at: set(words_in(table.headings[at])) for at in table.columns}
-    rests = {
-        axis: {at: own - SYNONYMS[axis] for at, own in words.items() if own & SYNONYMS[axis]}
-        for axis in named
+    if table.declared("x") or (table.headed("x") and not table.headed("lat")):
+        return {axis: table.headed(axis) for axis in ("x", "y")}
+    return {
+        axis: table.headed(axis)
+        or [at for at in table.free_columns() if word in heading_word(table.headings[at])]
+        for axis, (word, _, _) in _DEGREES.items()
     }
-    within = {
-        axis: named[axis] or [at for at, rest in rests[axis].items() if rest in rests[other].values()]
-        for axis, other in (("lat", "lon"), ("lon", "lat"))
-    }
-    return within if all(within.values()) else named
 
 
 def read_coordinates(table: Table) -> Positions:
-    """A position for each row, with x and y converted to km where their headings say metres.
+    """A position for each row, with x and y in km.
 
-    It refuses an axis with no column or several, and a cell that is no number or out of range.
+    It refuses an axis with no column or several, a cell that is no number or out of range, and an x or y whose
+    unit is unknown or cannot be km.
     """
-    columns = coordinate_columns(table)
-    points = np.empty((len(table), 2))
-    for at, (axis, candidates) in enumerate(columns.items()):
-        if len(candidates) > 1 and not table.candidates(axis):
-            raise table.undecided(axis, candidates)
-        column = candidates[0] if len(candidates) == 1 else table.require(axis)
-        least, most = _RANGES.get(axis, (-LARGEST_VALUE, LARGEST_VALUE))
-        points[:, at] = read_numbers(table, [column], _NOUNS[axis], least=least, most=most)[:, 0]
-        if axis in ("x", "y") and unit_of(table.headings[column]) in _METRES:
-            points[:, at] /= 1000
-            table.source.note(f"{axis} was converted from metres to km.")
-    return Positions(points, "lat" in columns)
+    points = []
+    for axis, columns in coordinate_columns(table).items():
+        if len(columns) != 1:
+            raise table.which(axis, columns or table.free_columns())
+        values = read_numbers(table, columns, *_DEGREES.get(axis, (axis, -LARGEST_VALUE, LARGEST_VALUE)))[
+            :, 0
+        ]
+        if axis not in _DEGREES:
+            options = table.source.options
+            unit = options.coordinates or unit_of(table.headings[columns[0]]) or "km" * options.verbatim
+            is_far = np.abs(values) > np.pi * EARTH_RADIUS_KM
+            if unit not in _PER_KM and (unit or is_far.any()):
+                problem = "does not seem to be in km. Is it in metres, as under a heading with (m)?"
+                raise table.error(
+                    is_far.argmax(), columns[0], problem, {"coordinates": "m"}, {"coordinates": "km"}
+                )
+            values /= _PER_KM.get(unit, 1)
+        points.append(values)
+    return Positions(np.column_stack(points), axis in _DEGREES)

@@ -1,115 +1,143 @@
-"""Finding the table in a sheet: its header, and the titles above it."""
+"""Finding the header of a sheet, and the rows of data below it."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from scenarios.errors import counted
-from scenarios.files.cells.labels import Indices, first_true
-from scenarios.files.cells.sheet import Sheet
-from scenarios.files.cells.spelling import Kind
-from scenarios.files.source.log import Source
-from scenarios.files.table.rows import drop_annotations, select_rows
-from scenarios.files.table.table import Table
-from scenarios.files.table.words import heading_word, synonyms
+from scenarios.files.cells.guard import unguarded
+from scenarios.files.cells.sheet import Sheet, side_by_side
+from scenarios.files.source.options import as_list
+from scenarios.files.source.source import Source, listed
+from scenarios.files.table.headings import heading_word, words_for
+from scenarios.files.table.labels import Labels, Mask
+from scenarios.files.table.numbers import comparable
+from scenarios.files.table.table import Table, trimmed
 
-_ROWS_SEARCHED = 60
-_COLUMNS_SEARCHED = 50
+_TOP_ROWS = 100
+_FULL = 0.75  # Of the widest row. A title has fewer cells; a header may lack a few.
+_REMARK = re.compile(r".*:\s.*|\S+(\s+\S+){3,}", re.DOTALL)
 
 
 def find_table(sheet: Sheet, source: Source, roles: Sequence[str]) -> Table:
-    """The table with only its rows of data. `roles` are the columns that its header is likely to name."""
-    rows = sheet.filled_rows()
-    header = np.zeros(1, dtype=np.intp) if sheet.headed else _header_rows(sheet, rows, source, roles)
-    if len(titles := rows[rows < header[0]]):
-        _report_titles(sheet, titles, source)
-    table = Table(source, sheet, _headings(sheet, header), int(header[-1]), rows[rows > header[-1]])
-    _leave_out_columns(table)
-    if len(table) and not (sheet.headed or source.options.verbatim):
-        drop_annotations(table)
-    select_rows(table)
-    return table
+    """The table in a sheet, without titles, empty rows, repeated headers and footnotes.
 
-
-def _header_rows(sheet: Sheet, rows: Indices, source: Source, roles: Sequence[str]) -> Indices:
-    """The sheet's indices of the header's rows: those of `header_row`, or else the likeliest of `rows`.
-
-    `rows` are the filled ones, and a `header_row` that is not among them is refused.
+    `roles` are those that its columns may have. A sheet without a header is refused.
     """
-    for number in source.options.header_row:
-        if number not in sheet.row_numbers[rows]:
-            raise source.error(f"header_row has {number}, but that row is empty.")
-    named = np.searchsorted(sheet.row_numbers, source.options.header_row)
-    return named if len(named) else rows[[_find_header(sheet, rows, roles)]]
+    options = source.options
+    columns = sheet.cells.slice(0, max([_TOP_ROWS, *options.header_row])).columns
+    top = [list(map(trimmed, row)) for row in zip(*(column.to_pylist() for column in columns), strict=True)]
+    if not any(map(any, top)):
+        raise source.error(f"there is no table, and so no column {roles[0]!r}.")
+    header = [0] if sheet.is_headed else [row - 1 for row in options.header_row] or [_header(top, roles)]
+    if header[-1] >= len(top):
+        raise source.error(f"header_row is {header[-1] + 1}, but there are only {counted(len(top), 'row')}.")
+    # An upper heading also stands over the empty cells to its right.
+    upper = [list(accumulate(top[row], lambda left, own: own or left)) for row in header[:-1]]
+    parts = zip(*upper, top[header[-1]], strict=True)
+    headings = [unguarded(" ".join(dict.fromkeys(filter(None, own)))) for own in parts]
+    if header[0]:
+        source.note(f"the header is row {header[0] + 1}.")
+    cells = sheet.cells.slice(header[-1] + 1)
+    rows = np.arange(len(cells)) + header[-1] + (1 if sheet.is_headed else 2)
+    table = Table(cells, headings, rows, source, sheet.decimal, sheet.typed)
+    skipped = _rows_equal(table, [""] * len(headings))
+    if not options.verbatim:
+        skipped |= _footnotes(table, skipped)
+        skipped |= len(headings) > 1 and _rows_equal(table, top[header[-1]])
+    return table.of(~skipped)
 
 
-def _headings(sheet: Sheet, header: Indices) -> list[str]:
-    """Each column's heading, joined from the rows of the header.
+def _header(top: list[list[str]], roles: Sequence[str]) -> int:
+    """The index of the header among the top rows: the first that is full or has two documented headings.
 
-    A heading in an upper row also stands over the empty cells to its right.
+    Full rows of mere words above one with a documented heading are titles too.
     """
-    *upper, lowest = map(sheet.row, header.tolist())
-    for row in upper:
-        for column in range(1, len(row)):
-            row[column] = row[column] or (row[column - 1] if lowest[column] else "")
-    # A cell that is merged over the rows counts once.
-    return [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(*upper, lowest, strict=True)]
+    known = frozenset().union(*map(words_for, roles))
+    filled = [sum(map(bool, row)) + (any(row) and not row[0]) for row in top]
+    full = [at for at, count in enumerate(filled) if count >= _FULL * max(filled)]
+    for at, row in enumerate(top):
+        if len(known.intersection(map(heading_word, row[:50]))) >= (1 if at in full else 2):
+            return at
+        if at in full and any(cell[:1].isdigit() for cell in row[1:]):
+            break
+    return full[0]
 
 
-def _leave_out_columns(table: Table) -> None:
-    """Set `table.ignored` to the columns under `ignore` and those with neither a heading nor cells.
-
-    Rows that have cells only in those are dropped. A cell to the right of the last heading is refused, unless
-    its column only counts the rows.
-    """
-    filled = table.kinds() != Kind.BLANK
-    empty = np.flatnonzero(~filled.any(axis=0)).tolist()
-    table.ignored = {column for column in empty if not table.headings[column]}
-    table.ignored |= {column for title in table.source.options.ignore for column in table.titled(title)}
-    last = max((column for column, heading in enumerate(table.headings) if heading), default=0)
-    if table.source.options.ignore:  # Notes beside a table may run on below it.
-        table.keep(filled[:, table.columns].any(axis=1))
-        filled = table.kinds() != Kind.BLANK
-    if beyond := [at for at in table.columns if at > last and not table.counts_by_one(at)]:
-        row, at = first_true(filled[:, beyond])
-        problem = "has no heading. Add one, or put quotes around a name or number that holds the delimiter."
-        error = table.error(row, beyond[at], problem)
-        raise error.offering(*table.taller_headers(), {"ignore": table.titles(beyond)})
+def _rows_equal(table: Table, texts: Sequence[str], first: int = 0) -> Mask:
+    """Marks the rows that have these texts in the columns from `first` on."""
+    rows = np.arange(len(table))
+    for at in range(first, len(texts)):
+        cells = table.cells.column(at) if len(rows) == len(table) else table.cells.column(at).take(rows)
+        cells = cells if table.source.options.verbatim else pc.utf8_trim_whitespace(cells)
+        if not len(rows := rows[pc.equal(cells, texts[at]).to_numpy()]):
+            break
+    return np.bincount(rows, minlength=len(table)) > 0
 
 
-def _find_header(sheet: Sheet, rows: Indices, roles: Sequence[str]) -> int:
-    """The position among `rows` of the likeliest header, by its width and by the `roles` that it names."""
-    top = sheet.codes[rows[:_ROWS_SEARCHED]]
-    blank = sheet.spellings.kinds[top] == Kind.BLANK
-    # Titles are narrow, and rows of units or group names repeat themselves; a header does neither.
-    variety = [len(np.unique(codes[~empty])) + int(empty[0]) for codes, empty in zip(top, blank, strict=True)]
-    words = [
-        {heading_word(sheet.texts[code]) for code in codes} for codes in top[:, :_COLUMNS_SEARCHED].tolist()
-    ]
-    known = [sum(not synonyms(role).isdisjoint(found) for role in roles) for found in words]
-    wide = next(at for at, count in enumerate(variety) if count >= 0.75 * max(variety))
-    named = known.index(max(known))
-    if known[named] >= 3 or (known[named] == 2 and 2 * variety[named] >= max(variety) and named <= wide + 2):
-        return named
-    if max(variety) == 1:  # In a mere list, a title is as wide as the header.
-        return named
-    # A known heading just below a wide row of mere text marks that row as a title.
-    kinds = sheet.spellings.kinds[sheet.codes[rows[wide]]]
-    if not known[wide] and named == wide + 1 and variety[named] > variety[wide] and kinds.max() < Kind.NUMBER:
-        return named
-    # A repeated heading, or a cell too many in some row, must not turn the header into a title.
-    filled = (~blank).sum(axis=1)
-    fits = filled[named] >= filled[wide] or variety[named] > max(2, variety[wide] / 2)
-    return named if known[named] and named < wide and fits else wide
+def _footnotes(table: Table, is_empty: Mask) -> Mask:
+    """Marks the remarks that follow the table and an empty row: sentences that stand alone in their rows."""
+    is_footnote = np.zeros(len(table), dtype=bool)
+    for row in range(len(table) - 1, max(len(table) - _TOP_ROWS, 0), -1):
+        first, *others = (column[row].as_py().strip() for column in table.cells.columns)
+        if is_empty[row]:
+            is_footnote[row:] = True
+        elif any(others) or not _REMARK.fullmatch(first):
+            break
+    if count := int((is_footnote & ~is_empty).sum()):
+        table.source.note(f"left out {counted(count, 'footnote')}.")
+    return is_footnote
 
 
-def _report_titles(sheet: Sheet, rows: Indices, source: Source) -> None:
-    """Note that these rows above the header were left out, or log a doubt if one is half numbers or more."""
-    sentence = f"left out {counted(len(rows), 'title row')} above the header."
-    numbers = (sheet.spellings.kinds[sheet.codes[rows]] >= Kind.NUMBER).sum(axis=1)
-    if not source.options.header_row and 2 * numbers.max() >= sheet.codes.shape[1]:
-        row = int(sheet.row_numbers[rows[numbers.argmax()]])
-        top = sheet.row_numbers[rows[:1]].tolist()
-        source.doubt("rows", f"{sentence} Row {row} holds numbers.", header_row=top)
-    else:
-        source.note(sentence)
+def stacked(tables: dict[str, Table]) -> Table:
+    """The tables of several files, by their names, as one. Columns are matched by their headings."""
+    first, *others = tables.values()
+    if not others:
+        return first
+    spelling: dict[str, str] = {}
+    parts = []
+    for name, table in tables.items():
+        titles = [
+            spelling.setdefault(table.title(at).casefold(), table.title(at))
+            for at in range(len(table.headings))
+        ]
+        if len(set(titles)) < len(titles):
+            raise first.source.error(
+                f"two columns of {name} have one heading, so the files cannot be joined."
+            )
+        parts.append(table.cells.rename_columns(titles))
+    cells = pa.concat_tables(parts, promote_options="default")
+    return replace(
+        first,
+        cells=side_by_side([column.fill_null("") for column in cells.columns]),
+        headings=[re.sub(r"^#\d+$", "", title) for title in cells.column_names],
+        rows=np.concatenate([table.rows for table in tables.values()]),
+        decimal=first.decimal if all(table.decimal for table in others) else "",
+        typed=first.typed.union(*(table.typed for table in others)),
+        files=Labels(list(tables), np.repeat(np.arange(len(tables)), list(map(len, tables.values())))),
+    )
+
+
+def selected(table: Table) -> Table:
+    """The rows that meet the option `where`. A value that no row has is refused, and so is keeping none."""
+    kept = np.ones(len(table), dtype=bool)
+    for title, given in table.source.options.where.items():
+        labels = table.labels(table.titled(title)[0])
+        keys = list(map(comparable, labels.names))
+        for value in as_list(given):
+            if comparable(value) not in keys:
+                raise table.source.error(
+                    f"no row has {value!r} in the column {title!r}, only {listed(labels.names)}."
+                )
+        wanted = set(map(comparable, as_list(given)))
+        kept &= labels.rows_with(key in wanted for key in keys)
+    if table.source.options.where:
+        if not kept.any():
+            raise table.source.error("no row meets all of `where`.")
+        table.source.note(f"`where` kept {int(kept.sum()):,} of {counted(len(table), 'row')}.")
+    return table.of(kept)

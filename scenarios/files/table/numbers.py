@@ -1,140 +1,128 @@
-"""Columns of numbers, with the decimal mark settled from the whole table."""
+"""Numbers, with a decimal point or a decimal comma."""
 
-import re
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from scenarios.files.cells.labels import Mask, first_true
-from scenarios.files.cells.spelling import Kind
-from scenarios.files.source.log import RefusalError
+from scenarios.files.source.source import RefusalError, Setting
+from scenarios.files.table.headings import unit_of
+from scenarios.files.table.labels import Mask
 from scenarios.files.table.table import Table
-from scenarios.files.table.words import unit_of
 from scenarios.model import LARGEST_VALUE, Floats
+
+NO_VALUE = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "undefined", ".", "..")
+NO_VALUE += ("-", "--", "\u2013", "\u2014")
+_SAMPLE_ROWS = 1000  # Enough to tell a column of numbers from one of words.
+
+
+def comparable(value: object) -> str | float:
+    """A cell or an option's value, such that numbers match however they are written, and texts in any case."""
+    text = str(value).strip().casefold()
+    with suppress(ValueError):
+        if abs(number := float(text.replace(",", "."))) < 2**53:
+            return number
+    return text
+
+
+def _parsed(texts: pa.Array, mark: str) -> Floats:
+    """Each text as a number with this decimal mark and any usual thousands separator, or else NaN."""
+    separator = f"[{'.' if mark == ',' else ','} '\u2019\xa0\u202f\u2009]"
+    digits = rf"(\d+|[1-9]\d{{0,2}}({separator}\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+"
+    texts = pc.replace_substring(pc.utf8_trim(texts, ' "\t\xa0'), "\u2212", "-")
+    fitting = pc.if_else(
+        pc.match_substring_regex(texts, rf"^[-+]?({digits})([eE][-+]?\d+|.?%)?$"), texts, None
+    )
+    plain = pc.replace_substring(pc.replace_substring_regex(fitting, rf"{separator}|^\+", ""), mark, ".")
+    plain = pc.replace_substring(plain, "%", "e-2")
+    return np.array(plain.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _cells(table: Table, columns: Sequence[int], rows: int | None = None) -> pa.ChunkedArray:
+    """The first cells of these columns, or all of them, one column after the other."""
+    chunks = [chunk for at in columns for chunk in table.cells.column(at).slice(0, rows).chunks]
+    return pa.chunked_array(chunks, pa.string())
+
+
+def _lacks_value(table: Table, texts: pa.Array) -> Mask:
+    """Marks the texts that say "no value", by custom or by the option `missing`."""
+    words = [*NO_VALUE, *(str(value).strip().lower() for value in table.source.options.missing)]
+    marks = pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), pa.array(words))
+    return np.asarray(marks.to_numpy(zero_copy_only=False))
+
+
+def have_words(table: Table, columns: Sequence[int]) -> list[bool]:
+    """For each column, whether its top rows have more words than numbers."""
+    texts = _cells(table, columns, _SAMPLE_ROWS).combine_chunks()
+    is_number = np.asarray(pc.match_substring_regex(texts, r'^[\s"]*[-+\x{2212}]?[.,]?\d[^a-df-zA-DF-Z:/]*$'))
+    words = (~is_number & ~_lacks_value(table, texts)).astype(int) - is_number
+    return list(words.reshape(len(columns), min(len(table), _SAMPLE_ROWS)).sum(axis=1) > 0)
 
 
 def read_numbers(
-    table: Table,
-    columns: list[int],
-    noun: str,
-    *,
-    least: float = 0.0,
-    most: float = LARGEST_VALUE,
-    required: bool = False,
-    whole: bool = False,
+    table: Table, columns: Sequence[int], noun: str, least: float = 0, most: float = LARGEST_VALUE
 ) -> Floats:
-    """Rows x columns of values, NaN where there is none. `noun` is what messages call a value.
+    """The cells of these columns as rows x columns of numbers, with NaN for no value.
 
-    With `most` at 1 the values are shares. Shares and weights may be given in per cent. It refuses any other
-    percentage, text, a number whose decimal mark is wrong or cannot be settled, and one that is infinite or
-    outside `least` to `most`; also a missing value if `required`, and a fraction if `whole`.
+    Text, a number out of range and one whose decimal mark nothing shows are refused.
     """
-
-    def refuse(wrong: Mask, problem: str) -> None:
-        """Refuse the first cell that `wrong` marks, if there is one."""
-        if wrong.any():
-            row, at = first_true(wrong)
-            raise table.error(row, columns[at], problem)
-
-    kinds = table.kinds(columns)
-    if (kinds == Kind.TEXT).any():
-        raise _not_a_number(table, columns, noun, kinds == Kind.TEXT)
-    if noun != "weight" and most != 1:
-        refuse(kinds == Kind.PERCENT, f"is a percentage, which the {noun} cannot be.")
-
-    spellings = table.spellings
-    codes = table.codes[:, columns]
-    point = spellings.with_point[codes]
-    comma = spellings.with_comma[codes]
-    if mark := table.source.options.decimal:
-        values = point if mark == "." else comma
-        refuse(np.isnan(values) & (kinds > Kind.TEXT), f"is not a number with the decimal mark '{mark}'.")
-    else:
-        values = np.where(np.isnan(point), comma, point)
-        ambiguous = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
-        if ambiguous.any():
-            # Of 1.234 and 1234, only the first can be a reliability or a latitude, and only the last a count.
-            is_smaller = np.abs(point) < np.abs(comma)
-            chosen = np.where(is_smaller, point, comma)
-            if whole:
-                chosen = np.where(chosen % 1 == 0, np.nan, np.where(is_smaller, comma, point))
-            settled = ambiguous & ~np.isnan(chosen) & (whole or most < 1000)
-            values[settled] = chosen[settled]
-            if (ambiguous := ambiguous & ~settled).any():
-                values[ambiguous] = (point if _settle(table, columns, ambiguous) == "." else comma)[ambiguous]
-        if (np.isnan(point) & ~np.isnan(comma)).any():
-            table.source.note(f"the {noun} has a decimal comma.")
-
-    values[np.isin(values, table.missing_numbers)] = np.nan
-    if required:
-        refuse(np.isnan(values), f"should give the {noun}.")
-    if most == 1:
-        in_percent = np.array([unit_of(table.headings[column]) == "%" for column in columns])
-        # A workbook stores a cell that shows 85% as 0.85, whatever its heading says.
-        scaled = in_percent & (kinds == Kind.NUMBER) & (values > 1).any(axis=0)
-        values = np.where(scaled, np.round(values.clip(-most, 200) / 100, 15), values)
-        refuse(values > 1, f"is above 1. Write the {noun} as 0.85 or as 85%.")
-    refuse(np.isinf(values), f"is infinite; the {noun} must be a finite number.")
-    refuse(values < least, f"is {f'below {least:g}' if least else 'negative'}, which the {noun} cannot be.")
-    refuse(values > most, f"is above {most:g}, which the {noun} cannot be.")
-    if whole:
-        refuse(values % 1 > 0, f"is not a whole number, as the {noun} must be.")
+    values = None
+    if (table.source.options.decimal or table.decimal) == ".":
+        with suppress(pa.ArrowInvalid):  # Plain numbers, which large files have, need no search.
+            cells = _cells(table, columns)
+            values = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64()).to_numpy()
+    values = _spelt_numbers(table, columns, noun, most) if values is None else values
+    values = values.reshape(len(columns), len(table)).T.copy()
+    markers = [key for key in map(comparable, table.source.options.missing) if isinstance(key, float)]
+    values[np.isin(values, markers)] = np.nan
+    if most == 1 and all(unit_of(table.headings[at]) == "%" for at in columns):
+        signed = np.asarray(pc.match_substring(_cells(table, columns), "%")).reshape(values.T.shape).T
+        values = np.where(signed, values, np.round(values / 100, 14))
+    for row, at in np.argwhere((values < least) | (values > most))[:1]:
+        limit = f"above {most:g}" if values[row, at] > most else f"below {least:g}" if least else "negative"
+        raise table.error(row, columns[at], f"is {limit}, which the {noun} cannot be.")
     return values
 
 
-def _not_a_number(table: Table, columns: list[int], noun: str, wrong: Mask) -> RefusalError:
-    """The refusal of the first cell that `wrong` marks as text. It may offer `missing` or `ignore`."""
-    row, at = first_true(wrong)
-    error = table.error(row, columns[at], f"is not a number, as the {noun} must be.")
-    codes = np.unique(table.codes[:, columns][wrong]).tolist()
-    texts = list(dict.fromkeys(table.sheet.texts[code].strip() for code in codes))
-    settings = []
-    # A few words may stand for "no value", but a text such as "<0.5" or "12 (est.)" holds one.
-    are_markers = len(texts) <= 5 and not any(re.search(r"\d", text) and text[0] != "#" for text in texts)
-    if are_markers and noun in ("weight", "reliability"):
-        settings.append({"missing": texts})
-    filled = (table.kinds(columns[at]) > Kind.MISSING).sum()
-    if columns[1:] and wrong[:, at].sum() > 0.25 * filled:  # A stray cell is no reason to lose a zone.
-        settings.append({"ignore": table.titles([columns[at]])})
-    return error.offering(*settings)
+def _spelt_numbers(table: Table, columns: Sequence[int], noun: str, most: float) -> Floats:
+    """The columns' cells one after the other, in any spelling. Each distinct text is read under both marks."""
+    coded = _cells(table, columns).dictionary_encode().combine_chunks()
+    texts = coded.dictionary
+    of_cell = coded.indices.to_numpy()
+
+    def error(marks: Mask, problem: str, *offers: Setting) -> RefusalError:
+        """A refusal of the first cell with one of the marked texts."""
+        at, row = divmod(int(marks[of_cell].argmax()), len(table))
+        return table.error(row, columns[at], problem, *offers)
+
+    is_missing = _lacks_value(table, texts)
+    by_point, by_comma = (np.where(is_missing, np.nan, _parsed(texts, mark)) for mark in ".,")
+    by_comma[np.asarray(pc.is_in(texts, pa.array(table.typed, pa.string())))] = np.nan
+    if (is_text := np.isnan(by_point) & np.isnan(by_comma) & ~is_missing).any():
+        words = [text.strip() for text in texts.filter(is_text)[:5].to_pylist()]
+        raise error(is_text, f"is not a number, as the {noun} must be.", {"missing": words})
+    values = np.fmin(by_point, by_comma)
+    is_unclear = np.abs(by_point - by_comma) > 0
+    # A thousand or more cannot be a share or a latitude.
+    if not is_unclear.any() or most < 1000:
+        return np.where(is_unclear & (values < 0), np.fmax(by_point, by_comma), values)[of_cell]
+    mark = table.source.options.decimal or _shown_mark(table, texts)
+    mark = (
+        mark or _shown_mark(table, _cells(table, range(len(table.headings)), _SAMPLE_ROWS)) or table.decimal
+    )
+    if mark not in (".", ","):
+        problem = "could have a decimal mark or a thousands separator, and no other number shows which."
+        raise error(is_unclear, problem, {"decimal": "."}, {"decimal": ","})
+    name = "point" if mark == "." else "comma"
+    table.source.note(f"numbers have a decimal {name}.", decimal=mark)
+    return np.where(is_unclear, by_point if mark == "." else by_comma, values)[of_cell]
 
 
-def _settle(table: Table, columns: list[int], ambiguous: Mask) -> str:
-    """The decimal mark, "." or ",", by which to read the `ambiguous` cells, such as 1,234.
-
-    The table's other numbers or its delimiter settle it, which is noted. If nothing does, it is refused.
-    """
-    spellings = table.spellings
-    texts = table.sheet.texts
-    own = table.codes[:, columns]
-    doubtful = [texts[code].strip() for code in np.unique(own[ambiguous]).tolist()]
-    marks = {"." if "." in text else "," for text in doubtful}
-    mark = None
-    # A time such as 6.30 says nothing of the decimal mark.
-    labels = [at for role in ("zone", "sensor", "interval") for at in table.candidates(role)]
-    for codes in (own, np.delete(table.codes, labels, axis=1)):
-        no_point = np.isnan(spellings.with_point[codes])
-        no_comma = np.isnan(spellings.with_comma[codes])
-        shows_point = (no_comma & ~no_point).any()
-        shows_comma = (no_point & ~no_comma).any()
-        if shows_point or shows_comma:
-            mark = None if shows_point and shows_comma else "." if shows_point else ","
-            break
-        if marks == {"."} and table.sheet.delimiter == ",":
-            mark = "."
-            break
-    else:
-        # A writer of decimals that shortens 35.000 to 35 would shorten 1.230 as well.
-        plain = spellings.with_point[own][spellings.with_point[own] == spellings.with_comma[own]]
-        if len(marks) == 1 and 0 < plain.max(initial=0) < 1000 and any(text[-1] == "0" for text in doubtful):
-            mark = "." if marks == {","} else ","
-    if mark is None:
-        row, at = first_true(ambiguous)
-        code = own[row, at]
-        problem = (
-            f"is {spellings.with_point[code]:g} with a decimal point, but {spellings.with_comma[code]:g} "
-            "with a decimal comma, and the rest of the table does not settle it."
-        )
-        likelier_first = ",." if table.sheet.delimiter == ";" else ".,"
-        raise table.error(row, columns[at], problem).offering(*({"decimal": mark} for mark in likelier_first))
-    table.source.note(f"{doubtful[0]!r} and the like were read with the decimal mark '{mark}'.")
-    return mark
+def _shown_mark(table: Table, texts: pa.Array | pa.ChunkedArray) -> str:
+    """The decimal marks of those texts that are numbers under only one: none, one, or both."""
+    texts = texts.unique()
+    texts = texts.filter(pc.invert(pc.is_in(texts, pa.array(table.typed, pa.string()))))
+    no_point, no_comma = (np.isnan(_parsed(texts, mark)) for mark in ".,")
+    return "." * bool((no_comma > no_point).any()) + "," * bool((no_point > no_comma).any())

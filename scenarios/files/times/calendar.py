@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.files.cells.labels import Indices
-from scenarios.files.source.log import Source
-from scenarios.files.times.moments import DAY
-from scenarios.files.times.order import Ranked
+from scenarios.files.source.source import Source
+from scenarios.files.table.labels import Indices
+from scenarios.files.times.moments import DAY, DAY_OF_1970
+from scenarios.files.times.parts import Part
 from scenarios.model import Floats
-
-DAY_OF_1970 = 719_163
 
 
 class Timeline(NamedTuple):
@@ -29,65 +27,51 @@ class Timeline(NamedTuple):
         return self._replace(names=names, clock=self.clock[times], offsets=self.offsets[times])
 
 
-class Part(NamedTuple):
-    """A column of times, or the headings, with the unit in which it counts."""
+def _values(part: Part, pick: Indices, cycle: float) -> Floats:
+    """The values of the labels that `pick` indexes, by the clock as written; zeros for mere names.
 
-    unit: str  # One of `TIME_PARTS`.
-    ranked: Ranked
-
-    @property
-    def kind(self) -> str:
-        """The kind of `Moment` that its labels are, or "" if they are mere names."""
-        return self.ranked.moments[0].kind if self.ranked.moments else ""
-
-    def values(self, pick: Indices, run_on: bool = False) -> Floats:
-        """The values of the labels that `pick` indexes, by the clock as written; zeros for mere names.
-
-        With `run_on`, a night that starts at 22:00 goes on to 25:00.
-        """
-        if not self.kind:
-            return np.zeros(len(pick))
-        values = np.array([found.value + found.offset for found in self.ranked.moments], dtype=np.float64)[
-            pick
-        ]
-        return np.where(run_on & (values < values[0]), values + self.ranked.cycle, values)
+    With a `cycle`, a night that starts at 22:00 goes on to 25:00.
+    """
+    values = np.array([found.value + found.offset for found in part.moments] or [0.0] * len(part.names))[pick]
+    return np.where(values < values[0], values + cycle, values)
 
 
-def on_calendar(names: list[str], parts: list[Part], picks: list[Indices], source: Source) -> Timeline:
+def on_calendar(
+    names: list[str], parts: list[Part], picks: list[Indices], cycle: float, source: Source
+) -> Timeline:
     """The time line of the intervals `names`, with each one's place added up from the parts of its time.
 
-    `picks` say which of each part's labels each interval has. The coarsest part comes first, and alone gives
-    the place if the parts do not add up. Times that run up to 24:00 are taken for the ends of their intervals
-    and moved back by one step, which is noted.
+    `picks` say which of each part's labels each interval has. The coarsest part that changes runs round the
+    end of its `cycle`, unless that is 0, and alone gives the place if the parts do not add up. Times that run
+    up to 24:00 are the ends of their intervals, and are moved back by one step.
     """
     zeros = offsets = np.zeros(len(names))
     by_unit: dict[str, Floats] = {}
     is_exact = True
-    is_sure = all(part.ranked.is_sure for part in parts)
+    is_sure = all(part.is_sure for part in parts)
+    first = next((at for at, part in enumerate(parts) if part.names[1:] or part.kind == "date"), -1)
     for part, pick in zip(parts, picks, strict=True):
-        values = part.values(pick, run_on=part is parts[0] and (part.unit == "weekday" or not parts[1:]))
+        values = _values(part, pick, cycle if part is parts[first] and part.unit != "month" else 0)
         if part.unit == "hour" and part.kind in ("number", "counted"):
             values = _hours_in_seconds(values)
         # Weekday 1 may be a Sunday or a Monday, and a date that is a mere number may be anything.
         is_placed = part.kind == part.unit if part.unit in ("date", "weekday") else part.unit != "interval"
         if not (part.kind and is_placed) or np.isnan(values).any():
             is_exact &= not pick.any()
-        # The first of two starts an interval and the second ends it, but a time stamp improves on a date.
-        elif part.unit not in by_unit or (
-            part.unit == "date" and _has_time(values) > _has_time(by_unit["date"])
-        ):
+        elif part.unit not in by_unit:
             by_unit[part.unit] = values
             if part.unit == "date":
-                offsets = np.array([found.offset for found in part.ranked.moments], dtype=np.float64)[pick]
+                offsets = np.array([found.offset for found in part.moments], dtype=np.float64)[pick]
 
     kind, days = _days(by_unit, zeros)
     if not kind or (kind != "date" and not is_exact):
-        return Timeline(names, parts[0].kind, parts[0].values(picks[0], True), zeros, not parts[1:], is_sure)
+        clock = _values(parts[first], picks[first], cycle)
+        return Timeline(names, parts[first].kind, clock, zeros, parts[first] is parts[-1], is_sure)
     time = zeros if _has_time(days) else by_unit.get("hour", zeros)  # A time stamp has its own hour.
     if not ((days + time) % 3600).any():
         time = time + 60 * by_unit.get("minute", zeros)
-    ends_day = any(found.ends_day for part in parts if part.kind == "date" for found in part.ranked.moments)
-    if (ends_day or (time.min() > 0 and time.max() == DAY and not parts[0].ranked.cycle)) and names[1:]:
+    ends_day = any(found.ends_day for part in parts if part.kind == "date" for found in part.moments)
+    if (ends_day or (time.min() > 0 and time.max() == DAY and not cycle)) and names[1:]:
         source.note("the times run up to 24:00, so each was taken for the end of its interval.")
         time = time - np.diff(np.unique(days + time)).min(initial=DAY)
     return Timeline(names, kind, days + time, offsets, is_exact, is_sure)

@@ -3,7 +3,6 @@
 import contextlib
 import datetime as dt
 import re
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 MONTHS = (
@@ -14,6 +13,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 _MONTH_OF = {name[:n]: at for at, name in enumerate(MONTHS, 1) for n in (3, 4, 9)}
 _WEEKDAY_OF = {name[:n]: at for at, name in enumerate(WEEKDAYS) for n in (3, 4, 5, 9)}
 DAY = 86_400
+DAY_OF_1970 = 719_163
 
 _NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
 _COUNTED = re.compile(r"([^\W\d_]+)[ _.-]?(\d{1,9})")
@@ -101,27 +101,12 @@ def written(kind: str, seconds: float, step: float) -> str:
     return day if day and not step % DAY else f"{day} {clock}".strip()
 
 
-def tells_time(label: str, counted: bool = True) -> bool:
-    """Whether a label names a time, rather than a zone. A bare number could be either, and does not count.
-
-    A label such as `T1` or `week 3` counts only with `counted`.
-    """
+def tells_time(label: str) -> bool:
+    """Whether a label names a time, such as `8:00` or `week 3`. A bare number could be a zone, and does not."""
     found = moment(label) or moment(label, day_first=False)
     if found is None or found.kind == "number":
         return False
-    return found.kind != "counted" or (counted and bool(_COUNTING_WORD.fullmatch(found.word)))
-
-
-def is_date(label: str) -> bool:
-    """Whether a label is a date, with the day or the month first."""
-    found = moment(label) or moment(label, day_first=False)
-    return found is not None and found.kind == "date"
-
-
-def stray_label(labels: Sequence[str]) -> str | None:
-    """The first label that is no time, among labels of which most are; else None."""
-    strays = [label for label in labels if not tells_time(label, counted=False)]
-    return strays[0] if 0 < 2 * len(strays) < len(labels) else None
+    return found.kind != "counted" or bool(_COUNTING_WORD.fullmatch(found.word))
 
 
 def is_month_of_year(text: str) -> bool:
@@ -163,7 +148,7 @@ def _clock(text: str) -> float | None:
 def _date(text: str, day_first: bool) -> Moment | None:
     """The date in a lower-case text, with any time and offset from UTC; None if it is no valid date.
 
-    A month of a year is its first day, and a year of two digits is one from 2000 on.
+    A month of a year is its first day, and a year of two digits is one from 1969 to 2068, as for `strptime`.
     """
     rest = None
     if found := _DATE.fullmatch(text):
@@ -183,7 +168,8 @@ def _date(text: str, day_first: bool) -> Moment | None:
     else:
         return None
     try:
-        date = dt.date(int(year) + 2000 * (len(year) <= 2), _MONTH_OF.get(month) or int(month), int(day))
+        century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000
+        date = dt.date(century + int(year), _MONTH_OF.get(month) or int(month), int(day))
     except ValueError:
         return None
     offset = 0

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.files.cells.labels import Mask
-from scenarios.files.times.calendar import DAY_OF_1970
+from scenarios.files.table.labels import Mask
 from scenarios.files.times.languages import moments_of
-from scenarios.files.times.moments import DAY, clock_range, is_month_of_year, moment
+from scenarios.files.times.moments import DAY, DAY_OF_1970, clock_range, is_month_of_year, moment
 from scenarios.model import Floats
 
 _NAMED_DAYS = {

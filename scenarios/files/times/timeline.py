@@ -1,88 +1,120 @@
 """The intervals of a table in order, from the columns and headings that hold their parts."""
 
-from collections.abc import Sequence
+import graphlib
+import re
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
-from scenarios.files.cells.labels import Indices, Labels, combined, first_seen, joined
-from scenarios.files.source.log import Source
-from scenarios.files.table.words import TIME_PARTS
-from scenarios.files.times.calendar import Part, Timeline, on_calendar
-from scenarios.files.times.moments import compact_date, serial_date
-from scenarios.files.times.order import Ranked
+from scenarios.files.source.source import Source, listed
+from scenarios.files.table.headings import TIME_PARTS
+from scenarios.files.table.labels import Indices, Labels, first_seen
+from scenarios.files.times.calendar import Timeline, on_calendar
+from scenarios.files.times.moments import DAY
+from scenarios.files.times.parts import Part, read_part, reformatted
 
-_UNITS = list(TIME_PARTS)
-
-
-def part_of(ranked: Ranked, unit_by_heading: str) -> Part:
-    """A column of times with its unit. What the labels say of their unit outranks the heading.
-
-    Numbers such as 20240304, and a spreadsheet's day numbers where the heading fits, become dates.
-    """
-    kind, word = (ranked.moments[0].kind, ranked.moments[0].word) if ranked.moments else ("", "")
-    if kind == "number":
-        # Under "time", whole numbers may be seconds.
-        has_fractions = unit_by_heading == "hour" and any(found.value % 1 for found in ranked.moments)
-        for reading in (compact_date, *([serial_date] if unit_by_heading == "date" or has_fractions else [])):
-            if reading(ranked.labels.names[0]):
-                dates = [date for name in ranked.labels.names if (date := reading(name))]
-                if len(dates) == len(ranked.moments):
-                    return Part("date", ranked._replace(moments=dates))
-    said = "hour" if kind == "clock" or word in ("h", "hr") else word or kind
-    return Part(said if said in _UNITS else unit_by_heading, ranked)
-
-
-def unit_across(headings: Ranked, down: Sequence[Part]) -> str:
-    """The unit of headings that are bare numbers, by their range and by the times beside them."""
-    values = [found.value for found in headings.moments] or [-1]
-    units = {part.unit for part in down}
-    if min(values) >= 1900 and max(values) <= 2100 and any(value % 100 for value in values):
-        return "year"
-    if "hour" in units:
-        return "minute" if min(values) == 0 and 30 <= max(values) < 60 else "interval"
-    if units & {"date", "day", "weekday"} or not units:
-        return "hour" if 18 <= max(values) <= 24 or 1800 <= max(values) <= 2400 else "interval"
-    return "day" if "month" in units else "month" if units == {"year"} and max(values) == 12 else "interval"
+_CYCLES = {"clock": DAY, "weekday": 7 * DAY, "month": 12}
 
 
 def timeline(
-    down: list[Part], across: Part | None, constants: list[Part], source: Source
+    columns: list[Labels], units: list[str], series: Indices, source: Source
 ) -> tuple[Timeline, Indices]:
-    """The intervals in order, and each row's index among them, as rows x 1 or with `across` rows x columns.
+    """The intervals in order, and the index of each record's.
 
-    `down` are the columns of times, and `across` the headings, if they are times. `constants` are columns,
-    such as a year, that place the intervals but are not in their labels.
+    `columns` have a part of each record's time, and `units` say which by its heading. Records that share a number
+    in `series`, those of one zone, show what follows what. Two spellings of one time are one interval.
     """
-    of_rows = [part.ranked.labels.of_row for part in down]
-    first, of_cell = first_seen(combined(*of_rows) if down else np.zeros(1, dtype=np.intp))
-    parts = list(down)
-    picks = [of_row[first] for of_row in of_rows]
-    of_cell = of_cell[:, None]
-    if across:
-        width = len(across.ranked.ranks)
-        at = _place(across, down, source)
-        of_cell = of_cell * width + across.ranked.labels.of_row
-        picks = [np.repeat(pick, width) for pick in picks]
-        parts.insert(at, across)
-        picks.insert(at, np.tile(np.arange(width), len(first)))
-    if not source.options.keeps_order:
-        order = np.lexsort([part.ranked.ranks[pick] for part, pick in zip(parts, picks, strict=True)][::-1])
-        if (np.diff(order) < 0).any():
-            source.note("the intervals were put in order of time, which is not their order in the file.")
-        picks = [pick[order] for pick in picks]
-        of_cell = np.argsort(order)[of_cell]
-    labels = joined([Labels(part.ranked.labels.names, pick) for part, pick in zip(parts, picks, strict=True)])
-    names = [labels.names[at] for at in labels.of_row.tolist()]
-    picks += [np.zeros(len(names), dtype=np.intp)] * len(constants)
-    return on_calendar(names, [*parts, *constants], picks, source), of_cell
+    options = source.options
+    names = [column.names for column in columns]
+    names = reformatted(names, options.time_format, source) if options.time_format else names
+    parts = [read_part(*given, source) for given in zip(names, units, strict=True)]
+    if not options.columns.get("interval") or len(columns) > len(options.columns["interval"]):
+        order = sorted(range(len(parts)), key=lambda at: _fineness(parts[at], is_last=at == len(parts) - 1))
+        columns = [columns[at] for at in order]
+        parts = [parts[at] for at in order]
+    first, time_of = first_seen(*(column.of_row for column in columns))
+    picks = [column.of_row[first] for column in columns]
+    all_steps = cache(partial(_steps, time_of, series))
+
+    def steps_of(at: int) -> Indices:
+        """The steps between the labels of one part, where the coarser parts stay the same."""
+        steps = all_steps()
+        for coarser in picks[:at]:
+            steps = steps[:, coarser[steps[0]] == coarser[steps[1]]]
+        steps = picks[at][steps]
+        return steps[:, steps[0] != steps[1]]
+
+    cycles = [0.0] * len(parts)
+    if not options.keeps_order:
+        ranked = [_ranks(part, partial(steps_of, at), source) for at, part in enumerate(parts)]
+        keys = np.column_stack([ranks[pick] for (ranks, _), pick in zip(ranked, picks, strict=True)])
+        _, kept, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        picks = [pick[kept] for pick in picks]
+        time_of = place.ravel()[time_of]
+        cycles = [cycle for _, cycle in ranked]
+    # A year or a month that never changes places the intervals, but is not in their labels.
+    shown = [
+        at for at, part in enumerate(parts) if part.names[1:] or part.kind == "date" or at == len(parts) - 1
+    ]
+    words = (map(_without_zero(parts[at], source).__getitem__, picks[at].tolist()) for at in shown)
+    return on_calendar(
+        list(map(" ".join, zip(*words, strict=True))), parts, picks, cycles[shown[0]], source
+    ), time_of
 
 
-def _place(across: Part, down: list[Part], source: Source) -> int:
-    """The index at which the headings' part of the time goes among the columns', from coarse to fine.
+def _fineness(part: Part, is_last: bool) -> int:
+    """A part's place from coarse to fine. The last column stays last unless its unit is known."""
+    return len(TIME_PARTS) if is_last and part.unit == "interval" else list(TIME_PARTS).index(part.unit)
 
-    With weekdays across and hours down, the day comes first.
-    """
-    if source.options.keeps_order or len(across.ranked.ranks) == 1 or across.unit == "interval":
-        return len(down)
-    finer = (_UNITS.index(part.unit) > _UNITS.index(across.unit) and part.ranked.ranks.any() for part in down)
-    return next((at for at, is_finer in enumerate(finer) if is_finer), len(down))
+
+def _without_zero(part: Part, source: Source) -> list[str]:
+    """A part's labels. A column of floats writes the intervals 0, 1, 2 as 0.0, 1.0, 2.0."""
+    is_floats = not source.options.verbatim and all(re.fullmatch(r"\d+\.0", name) for name in part.names)
+    return [name.removesuffix(".0") for name in part.names] if is_floats else part.names
+
+
+def _steps(times: Indices, series: Indices) -> Indices:
+    """The distinct pairs of times that follow each other within a series, as two rows: earlier and later."""
+    order = np.argsort(series, kind="stable")
+    pairs = np.stack([times[order[:-1]], times[order[1:]]])[:, np.diff(series[order]) == 0]
+    return pairs[:, first_seen(*pairs)[0]]
+
+
+def _ranks(part: Part, steps_of: Callable[[], Indices], source: Source) -> tuple[Indices, float]:
+    """The rank in time of each label, and the length of their cycle if they run round its end, as a night does."""
+    if not part.moments:
+        return _ranks_of_names(part.names, steps_of(), source), 0
+    values, ranks = np.unique([found.value for found in part.moments], return_inverse=True)
+    cycle = _CYCLES.get(part.kind, 0)
+    if part.kind in ("number", "counted") and values[0] >= 0:
+        cycle = {"month": 12, "week": max(52, values[-1])}.get(part.unit, 24 * (18 <= values[-1] <= 24))
+    if not cycle or len(values) < 2:
+        return ranks, 0
+    # The labels start where they leave the most of their cycle out, if the rows run forward from there.
+    gaps = np.diff(values, prepend=values[-1] - cycle)
+    earlier, later = ranks[steps_of()]
+    starts = (
+        np.flatnonzero(gaps >= max(gaps[0], 1e-9)) if part.names != sorted(part.names) else [gaps.argmax()]
+    )
+    for start in (0, *starts[:2000]):
+        if ((earlier - start) % len(values) < (later - start) % len(values)).all():
+            return (ranks - start) % len(values), cycle if start else 0
+    if part.kind == "clock" and gaps.max() > max(gaps[0], DAY / 2) and not (earlier > later).all():
+        raise source.error(
+            f"the times {listed(part.names)} may run past midnight. Sort the rows.", {"order": "file"}
+        )
+    return ranks, 0
+
+
+def _ranks_of_names(names: list[str], steps: Indices, source: Source) -> Indices:
+    """The ranks of labels that are no times: the file's order, also where the first zone lacks some."""
+    if (steps[0] < steps[1]).all():
+        return np.arange(len(names))
+    sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter(dict.fromkeys(range(len(names)), ()))
+    for earlier, later in steps.T.tolist():
+        sorter.add(later, earlier)
+    try:
+        return np.argsort(list(sorter.static_order()))
+    except graphlib.CycleError:
+        raise source.error(f"the rows disagree on the order of {listed(names)}.", {"order": "file"}) from None

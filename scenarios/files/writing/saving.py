@@ -7,9 +7,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.files.assembly.folder import files_of, list_files, read_folder
-from scenarios.files.assembly.rule_files import why_not_rule
 from scenarios.files.cells.guard import name_cell
-from scenarios.files.source.log import Log
 from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS
 from scenarios.files.writing.files import Rows, write_delimited
 from scenarios.inputs.paths import user_path
@@ -47,7 +45,7 @@ def save(scenario: Scenario, folder: str | Path) -> None:
     folder = user_path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _refuse_to_overwrite(folder, [name for name, _ in _tables(scenario)])
+        _refuse_to_overwrite(folder)
         with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
             draft = Path(scratch)
             _write(scenario, draft)
@@ -58,18 +56,10 @@ def save(scenario: Scenario, folder: str | Path) -> None:
         raise InputError(f"{folder} cannot be written: {error.strerror}") from None
 
 
-def _refuse_to_overwrite(folder: Path, tables: list[str]) -> None:
-    """Refuse a folder that has a `scenario.toml`, or any file that `load` would take for a table.
-
-    A file that only shares a rule's name may stay, unless that rule is among the `tables` to be written.
-    """
+def _refuse_to_overwrite(folder: Path) -> None:
+    """Refuse a folder that has a `scenario.toml`, or any file that `load` would take for a table."""
     files = list_files(folder)
-    taken = [
-        path
-        for table in TABLE_COLUMNS
-        for path in files_of(table, files)
-        if table in tables or table not in RULE_COLUMNS or not why_not_rule(table, path)
-    ]
+    taken = [path for table in TABLE_COLUMNS for path in files_of(table, files)]
     taken += [path for path in files if path.name.lower() == OPTIONS_FILE]
     if taken:
         raise InputError(f"{folder} already holds a scenario ({taken[0].name}); choose another folder")
@@ -78,7 +68,7 @@ def _refuse_to_overwrite(folder: Path, tables: list[str]) -> None:
 def _write(scenario: Scenario, folder: Path) -> None:
     """Write the scenario's tables as CSV files, and read them back.
 
-    If that changes the scenario or raises a doubt, add a `scenario.toml` that marks them `verbatim`.
+    If that changes the scenario or raises a question, add a `scenario.toml` that marks them `verbatim`.
     """
     written = []
     for name, rows in _tables(scenario):
@@ -90,10 +80,9 @@ def _write(scenario: Scenario, folder: Path) -> None:
 
 
 def _reads_back(scenario: Scenario, folder: Path) -> bool:
-    """Whether reading the folder gives this very scenario, with no refusal and no doubt."""
-    log = Log()
+    """Whether reading the folder gives this very scenario."""
     try:
-        return read_folder(folder, log)[0].id == scenario.id and not log.doubts
+        return read_folder(folder, {}).scenario.id == scenario.id
     except InputError:
         return False
 
@@ -161,7 +150,7 @@ def _rule_tables(
         yield "coverage", labelled(["sensor", "site", "zone"], rows, "share", [row[-1] for row in rows])
     if "crew" in scenario.field_rules:
         limits = zip(intervals, scenario.crew.tolist(), strict=True)
-        yield "crew", [RULE_COLUMNS["crew"], *(row for row in limits if row[1] != NO_LIMIT)]
+        yield "crew", [("interval", "max_moves"), *(row for row in limits if row[1] != NO_LIMIT)]
     if "targets" in rule_names(scenario):
         most = map(_or_empty, scenario.max_intervals.tolist())
         yield (

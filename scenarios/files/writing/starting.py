@@ -1,35 +1,30 @@
-"""Starting a scenario folder from an export."""
+"""Starting a scenario folder from exports, and completing the recipe of one that exists."""
 
-import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import tomlkit
 
 from scenarios.errors import InputError
-from scenarios.files.assembly.folder import files_of, list_files
-from scenarios.files.assembly.scenario import weights_in
-from scenarios.files.cells.formats import read_sheet
-from scenarios.files.recipe.steps import Weights
-from scenarios.files.source.log import Log, RefusalError, Source
-from scenarios.files.source.options import OPTIONS_FILE, Options
+from scenarios.files.assembly.folder import files_of, list_files, options_file, read_folder, read_table
+from scenarios.files.recipe.steps import read_weights
+from scenarios.files.source.options import OPTIONS_FILE, Options, as_list, read_options
+from scenarios.files.source.source import RefusalError, Setting, Source, as_lines
+from scenarios.files.writing.files import replacing
 from scenarios.inputs.paths import user_path
+from scenarios.inputs.toml import read_toml, toml_text
+from scenarios.model import Floats
 
+_HEAD = "# How the tables of this folder are read. `sweep inspect` shows the result.\n"
 _MORE_KEYS = """
-# More keys, in the order in which they apply:
-# columns.zone = "Site"          # Likewise columns.interval and columns.weight.
-# ignore = ["Ticket price"]      # Columns to leave out.
-# where = { Parameter = "no2" }  # The rows to keep.
-# missing = ["-99", "No data"]   # More spellings of "no value".
-# negative = "zero"              # Or "missing".
+# More keys for the weights:
 # start = "2024-03-04"           # And `end`, which is not included.
 # every = "1h"                   # Bins, such as "15min", "1d" or "1w".
-# grid_km = 0.5                  # Square cells as zones, for rows that have only coordinates.
-# combine = "sum"                # Or "mean", "max" or "count", of several values in one zone and interval.
 # fold = "week"                  # Or "day" or "year": a typical one.
-# fill = true                    # Estimate missing weights, which otherwise count as 0.
-# smooth = true                  # For sparse counts, so that the plan does not fit their noise.
 
 # To plan dates to come, repeat the typical week over them:
 # [campaign]
@@ -49,82 +44,110 @@ _MORE_KEYS = """
 """
 
 
+Ask = Callable[[RefusalError], Setting]
+
+
 class Start(NamedTuple):
-    """What `sweep init` made of an export."""
+    """What `sweep init` made."""
 
     written: list[Path]
-    notes: list[str]  # How the export was understood, or why it was not.
-    is_settled: bool  # False if scenario.toml still needs the user's choice.
+    notes: list[str]  # The decisions, and how the tables were read.
+    weights: Floats
 
 
-def start_folder(folder: str | Path, export: str | Path) -> Start:
-    """Start a scenario folder: write a commented `scenario.toml`, a copy of the export and a small fleet.
+def start_folder(folder: str | Path, exports: Sequence[Path], setting: Setting, ask: Ask) -> Start:
+    """Write a `scenario.toml` that leaves no question open, and for a new folder the exports and a small fleet.
 
-    Nothing is overwritten. An export that lies in the folder is not copied, and a sensors table there is
-    kept. A folder with a `scenario.toml` is refused, and so is one that has weights already, unless the
-    export lies in it.
+    `setting` has keys for the weights, and `ask` answers each question that has no usual answer. Nothing is
+    written before all are settled, and nothing is lost: an earlier `scenario.toml` stays under another name.
     """
     folder = user_path(folder)
-    export = user_path(export)
-    present = list_files(folder) if folder.exists() else []
-    is_inside = any(path.resolve() == export.resolve() for path in present)
-    copy = folder / (export.name if is_inside else f"weights{export.suffix.lower()}")
-    rivals = [] if is_inside else [*files_of("weights", present), *({copy} & set(present))]
-    if taken := rivals + [path for path in present if path.name.lower() == OPTIONS_FILE]:
-        raise InputError(f"{folder} already holds a scenario ({taken[0].name}); choose another folder")
+    exports = list(map(user_path, exports))
+    present = list_files(folder) if folder.exists() or not exports else []
+    old = options_file(folder) if present else None
+    outside = [path for path in exports if path.resolve().parent != folder.resolve()]
+    if exports and (taken := ([old] if old else []) + (files_of("weights", present) if outside else [])):
+        advice = "choose another folder, or leave out --weights to complete its recipe"
+        raise InputError(f"{folder} already holds a scenario ({taken[0].name}); {advice}")
+    names = {
+        path: f"exports/{path.name}" if exports[1:] else f"weights{path.suffix.lower()}" for path in outside
+    }
+    recipe = tomlkit.parse(toml_text(old) if old and read_toml(old) else _HEAD)
+    if exports:
+        files = [names.get(path, path.name) for path in exports]
+        setting = {
+            "file": files if files[1:] else files[0],
+            **setting,
+            "positions": setting.get("positions", True),
+        }
+    _add(recipe, "weights", setting)
+    has_fleet = bool(files_of("sensors", present)) or "sensors" in recipe
+    if not exports and not has_fleet and "weights" not in recipe:
+        exports = files_of("weights", present)[:1]
 
-    options, notes, weights, choices = _draft(export, Options(file=copy.name, positions=True))
-    lines = ["# How the tables of this folder are read. `sweep inspect` shows the result.", "[weights]"]
-    lines += [*options.lines(Options()), *([f"# This gives {weights}."] if weights else choices)]
-    texts = {folder / OPTIONS_FILE: "\n".join(lines) + "\n" + _MORE_KEYS}
-    if not files_of("sensors", present):
-        texts[folder / "sensors.csv"] = _fleet(weights)
-    return Start(_create(folder, texts, {} if is_inside else {copy: export}), notes, weights is not None)
+    def read() -> tuple[Floats, list[Source]]:
+        """The weights under the recipe so far, and the tables' sources."""
+        if not exports:
+            found = read_folder(folder, recipe.unwrap())
+            return found.scenario.weights, found.sources
+        table = read_table("weights", list(exports), read_options(recipe.unwrap(), OPTIONS_FILE)["weights"])
+        return read_weights(table).values, [table.source]
 
-
-class _Draft(NamedTuple):
-    """A first recipe for an export, with the weights that it gives if it is complete."""
-
-    options: Options
-    notes: list[str]
-    weights: Weights | None = None
-    choices: Sequence[str] = ()  # Comments for scenario.toml, where the reading is still open.
-
-
-def _draft(export: Path, options: Options) -> _Draft:
-    """Try to read the export as weights with these options, or else with the only reading that fits.
-
-    If several fit, or none, the draft has no weights, and has the problem and the choices as comments. A file
-    that cannot be read as a sheet at all is refused.
-    """
-    source = Source(str(export), Log(), options, "weights")
-    sheet = None
-    try:
-        return _Draft(options, source.log.notes, weights_in(sheet := read_sheet(export, source), source))
-    except RefusalError as error:
-        if sheet is None and not error.readings:
-            raise
-        problem = error.problem
-        readings = error.readings
-        message = str(error)
-    if len(readings) == 1 and (only := _draft(export, readings[0].options)).weights:
-        only.notes.append(
-            f"{problem}\nOne reading fits, and was taken: {'; '.join(only.options.lines(options))}"
-        )
-        return only
-    choices = ["", *(f"# {line}" for line in re.split(r"[\x00-\x1f\x7f]", problem))]
-    for other, outcome in readings:
-        choices += ["", f"# For {outcome or 'this reading'}, remove the '#' from:"]
-        choices += [f"# {line}" for line in other.lines(options)]
-    return _Draft(options, [*source.log.notes, message], None, choices)
+    weights, notes = _settle(recipe, read, ask)
+    texts = {} if has_fleet else {folder / "sensors.csv": _fleet(weights.shape[1])}
+    if not old:
+        texts[folder / OPTIONS_FILE] = tomlkit.dumps(recipe) + _MORE_KEYS
+    written = _create(folder, texts, {folder / name: path for path, name in names.items()})
+    if old and recipe.unwrap() != read_toml(old):
+        backups = (folder / f"scenario.old{number if number > 1 else ''}.toml" for number in count(1))
+        written += [*_create(folder, {}, {next(path for path in backups if not path.exists()): old}), old]
+        with replacing(old) as draft:
+            draft.write_text(tomlkit.dumps(recipe), encoding="utf-8")
+    return Start(written, notes, weights)
 
 
-def _fleet(weights: Weights | None) -> str:
-    """The text of a sample `sensors.csv` that suits the weights' horizon, or a week of hours without them.
+def _settle(
+    recipe: Any, read: Callable[[], tuple[Floats, list[Source]]], ask: Ask
+) -> tuple[Floats, list[str]]:
+    """Add answers to the recipe until it can be read, and then what the reader decided. Gives weights and notes."""
+    notes = []
+    while True:
+        try:
+            weights, sources = read()
+            break
+        except RefusalError as error:
+            before = recipe.unwrap()
+            if error.offers:
+                _add(recipe, error.source.section, error.offers[0] if error.usual else ask(error))
+            if recipe.unwrap() == before:
+                raise
+            if error.usual:
+                notes.append(f"{error.problem} Taken: {'; '.join(as_lines(error.offers[0], Options()))}")
+    for source in sources:
+        _add(recipe, source.section, source.decided)
+    return weights, notes + [note for source in sources for note in source.notes]
+
+
+def _add(recipe: Any, table: str | None, setting: Setting) -> None:
+    """Put keys into a table's section, and keep its comments. Those that list columns or values are added to."""
+    for key, value in setting.items():
+        section = recipe.setdefault(table, tomlkit.table())
+        earlier = section.unwrap().get(key)
+        if isinstance(value, dict):
+            parts = (earlier if isinstance(earlier, dict) else {}) | value
+            value = tomlkit.inline_table()
+            value.update(parts)
+            section.pop(key, None)
+        elif key in ("ignore", "missing") and earlier:
+            value = list(dict.fromkeys(as_list(earlier) + as_list(value)))
+        section[key] = value
+
+
+def _fleet(horizon: int) -> str:
+    """The text of a sample `sensors.csv` that suits the horizon.
 
     It has three portable sensors that are off while they are carried. One runs on a battery.
     """
-    horizon = len(weights.intervals) if weights else 168
     stay = max(1, horizon // 28)  # Six hours of a week: shorter visits are seldom worth a trip.
     lifespans = {"unit-1": "", "unit-2": "", "battery-1": -(-horizon // 2)}
     rows = [f"{name},0.95,1,{stay},6,{lifespan}" for name, lifespan in lifespans.items()]
@@ -138,8 +161,8 @@ def _create(folder: Path, texts: dict[Path, str], copies: dict[Path, Path]) -> l
     """
     written: list[Path] = []
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for path in (*copies, *texts):
+            path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as file:
                 written.append(path)
                 if path in texts:

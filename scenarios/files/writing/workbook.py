@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.files.cells.guard import name_cell
-from scenarios.files.text.limits import MAX_SHEET_ROWS
+from scenarios.files.source.limits import MAX_SHEET_ROWS
 from scenarios.files.writing.files import Rows, all_names
 from scenarios.files.writing.job_list import JobList
 from scenarios.model import Plan, Scenario

@@ -7,7 +7,7 @@ import pytest
 
 import scenarios
 from scenarios import InputError, InputWarning
-from scenarios.files import read_toml
+from scenarios.inputs.toml import read_toml
 
 LONG = "zone,interval,weight\n"
 FLEET = "sensor,lifespan,max_moves,max_switches"

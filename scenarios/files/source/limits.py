@@ -1,9 +1,6 @@
 """The largest files that are read. Each limit is checked before the memory that it guards is taken."""
 
-from scenarios.errors import InputError
-
 MAX_FILE_BYTES = 1_000_000_000
-MAX_TOML_BYTES = 10_000_000
 MAX_GEOJSON_BYTES = 200_000_000
 MAX_CELLS = 80_000_000
 MAX_COLUMNS = 1_000_100
@@ -14,9 +11,3 @@ MAX_SHEET_ROWS = 1_048_576
 # Real workbooks pack to about a tenth. Small ones are exempt, as they can do no harm.
 MAX_PACKING_RATIO = 100
 SMALL_WORKBOOK_BYTES = 10_000_000
-
-
-def check_limit(file: str, what: str, count: int, limit: int) -> None:
-    """Refuse a file in which the count of `what` is above its limit."""
-    if count > limit:
-        raise InputError(f"{file} is too large: {what} reaches {count:,}, and the limit is {limit:,}")

@@ -2,31 +2,34 @@
 
 import re
 import tomllib
-import warnings
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError, InputWarning
-from scenarios.files.text.decoding import accented_word, decode, read_bytes
-from scenarios.files.text.limits import MAX_TOML_BYTES
+from scenarios.errors import InputError
+from scenarios.inputs.text import decode, read_bytes
 
+_MOST_BYTES = 10_000_000
 _BACKSLASH_HINT = (
     " A backslash between double quotes starts an escape: write a Windows path with forward slashes, "
     "or between single quotes."
 )
 
 
+def toml_text(path: str | Path) -> str:
+    """The text of a TOML file, with plain line ends. One that is unreadable or too large is refused."""
+    try:
+        return re.sub(r"\r\n?", "\n", decode(read_bytes(Path(path), _MOST_BYTES))[0])
+    except UnicodeError:
+        raise InputError(f"{path} is not text in a known encoding; save it as UTF-8.") from None
+
+
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The content of a TOML file in any common encoding, with any line ends.
 
-    It warns if the encoding was guessed. It refuses a file that is unreadable, too large or not TOML, and a
-    `path` or `file` in which a backslash has become an escape.
+    It refuses a file that is unreadable, too large or not TOML, and a `path` or `file` in which a backslash
+    has become an escape.
     """
-    text, encoding, guessed = decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path))
-    text = re.sub(r"\r\n?", "\n", text)
-    if guessed:
-        message = f"{path} is not UTF-8 and was read as {encoding}, as in {accented_word(text)!r}."
-        warnings.warn(f"{message} If that is wrong, save it as UTF-8.", InputWarning, stacklevel=2)
+    text = toml_text(path)
     # "data\new" is valid TOML, but holds a line break where a path was meant.
     if mangled := re.search(r'(?m)^[ \t]*(path|file)[ \t]*=[ \t\[]*"(?:[^"\\\n]|\\\\)*\\[btnfr].*', text):
         raise InputError(f"{path}: {mangled[0].strip()} is not the path that it seems.{_BACKSLASH_HINT}")

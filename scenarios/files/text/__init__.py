@@ -1,1 +1,0 @@
-"""Step 1: from a path to bytes, and from bytes to text."""
