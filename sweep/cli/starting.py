@@ -2,6 +2,7 @@
 
 import sys
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,7 +52,7 @@ def init(
         "every": every,
     }
     setting: dict[str, Any] = {key: value for key, value in given.items() if value}
-    for key, value in _keys(keys or []).items():
+    for key, value in map(_key, keys or ()):
         setting[key] = setting.get(key, {}) | value if isinstance(value, dict) else value
     start = start_folder(
         folder, weights or [], setting, _ask if sys.stdin and sys.stdin.isatty() else _refuse
@@ -73,19 +74,13 @@ def _singly(lists: dict[str, Any]) -> dict[str, Any]:
     return {key: texts if texts[1:] else texts[0] for key, texts in lists.items() if texts}
 
 
-def _keys(lines: list[str]) -> dict[str, Any]:
-    """The keys in lines such as `fill = true`. A bare word is taken as text, since a shell removes quotes."""
-    quoted = []
-    for key, _, value in (map(str.strip, line.partition("=")) for line in lines):
-        try:
-            tomllib.loads(f"key = {value}")
-        except ValueError:
-            value = f"'{value}'"
-        quoted.append(f"{key} = {value}")
-    try:
-        return tomllib.loads("\n".join(quoted))
-    except ValueError as error:
-        raise InputError(f"{'; '.join(lines)} should be like fill = true: {error}") from None
+def _key(line: str) -> tuple[str, Any]:
+    """The key and value of a line such as `fill = true`. A bare word is text, since a shell removes quotes."""
+    key, _, value = map(str.strip, line.partition("="))
+    for spelling in (value, f"'{value}'"):
+        with suppress(ValueError):
+            return tomllib.loads(f"{key} = {spelling}").popitem()
+    raise InputError(f"{line} should be like fill = true")
 
 
 def _as_options(offer: "Setting", error: "RefusalError") -> str:
@@ -136,4 +131,4 @@ def _ask(error: "RefusalError") -> "Setting":
         if parts and all(parts):
             return {"columns": {"interval": parts}}
         if "=" in answer:
-            return _keys([answer])
+            return dict([_key(answer)])

@@ -47,7 +47,9 @@ def assemble(tables: Mapping[str, Table], weights: Weights | None = None) -> Und
     if "zones" in tables:
         positions = read_positions(tables["zones"], zones)
     lacking = (
-        [zones[at] for at in np.flatnonzero(np.isnan(positions.points).any(axis=1))] if positions else zones
+        [zones[at] for at in np.flatnonzero(np.isnan(positions.points).any(axis=1)).tolist()]
+        if positions
+        else zones
     )
     if positions and not lacking:
         given["positions"], given["geographic"] = positions

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scenarios.files.records.matching import UNKNOWN, refer
 from scenarios.files.records.melting import melt
 from scenarios.files.records.other_columns import check_other_columns
 from scenarios.files.source.options import TABLE_COLUMNS
+from scenarios.files.source.source import Setting
 from scenarios.files.table.headings import ANY_NAME, heading_word
 from scenarios.files.table.labels import Labels, first_repeat
 from scenarios.files.table.numbers import NO_VALUE, read_numbers
@@ -100,8 +102,20 @@ def read_reliability(
     # The weights have set the order of the intervals.
     unsorted = replace(table.source, options=table.source.options.amended({"order": "file"}))
     line, time_of = records.timeline(unsorted)
-    sensor_of = refer(records.names, sensors, "sensor", table, records.rows)
-    interval_of = refer(Labels(line.names, time_of), intervals, "interval", table, records.rows)
+
+    def error(at: int, problem: str, offer: Setting, labels: Labels) -> Exception:
+        """A refusal of one record's sensor or interval."""
+        return table.source.error(
+            f"{labels.at(at)!r:.120} {problem}", offer, place=f", {table.place(records.rows[at])}"
+        )
+
+    sensor_of, interval_of = (
+        refer(labels, names, noun, table.source, partial(error, labels=labels))
+        for labels, names, noun in (
+            (records.names, sensors, "sensor"),
+            (Labels(line.names, time_of), intervals, "interval"),
+        )
+    )
     known = np.flatnonzero((sensor_of != UNKNOWN) & (interval_of != UNKNOWN))
     if pair := first_repeat(sensor_of[known], interval_of[known]):
         earlier = table.place(records.rows[known[pair[0]]])

@@ -33,6 +33,7 @@ def read_delimited(data: bytes, source: Source) -> Sheet:
         raise source.error("this is not text, or it is UTF-16 without a byte-order mark.", *offers)
     hint = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text)
     text = text[hint.end() :] if hint else text
+    text = text.rstrip().removesuffix("```") if text.startswith("```") else text  # As copied from a chat.
     top = found[0] if (found := _TOP.match(text)) else ""
     delimiter = source.options.delimiter or (hint[1] if hint else _delimiter(top))
     shown = _DELIMITERS.get(delimiter, repr(delimiter))
@@ -41,18 +42,17 @@ def read_delimited(data: bytes, source: Source) -> Sheet:
     )
     try:
         cells = _cells(text, top, delimiter, source.name)
-    except (csv.Error, ValueError) as error:
+    except (csv.Error, pa.ArrowInvalid, UnicodeError) as error:
         raise source.error(f"this cannot be read as a table: {str(error).rpartition(': ')[2]:.200}") from None
-    if not text[-100:].rstrip(f" \r\n{delimiter}").endswith('"') and len(cells):
-        last = "".join(column[-1].as_py() for column in cells.columns)
-        if last.endswith(text[-10:]) and re.search(r"[\r\n]", last):
-            raise source.error("a quote is opened and never closed.", place=f", row {len(cells)}")
+    for cell in (column[-1].as_py().strip() for column in cells.columns):
+        if re.search(r"[\r\n]", cell) and text[-200:].rstrip().endswith(cell[-100:]):
+            raise source.error("a quotation mark is not closed.", place=f", row {len(cells)}")
     return Sheet(cells, decimal="." if delimiter == "," else "")
 
 
 def _delimiter(top: str) -> str:
     """The delimiter under which these lines are most like a table."""
-    sample = "\n".join(line[:2000] for line in top.splitlines())
+    sample = "\n".join(line[:2000] for line in top.replace("\0", "").splitlines())
     dialects = [SimpleDialect(mark, '"', "") for mark in _DELIMITERS if mark in sample]
     scores = ConsistencyDetector(skip=False).compute_consistency_scores(sample, dialects)
     return max(dialects, key=lambda dialect: scores[dialect].Q or 0).delimiter or "," if dialects else ","
@@ -84,7 +84,10 @@ def _cells(text: str, top: str, delimiter: str, file: str) -> pa.Table:
         pa.BufferReader(text.encode()),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES + len(top)),
         pyarrow.csv.ParseOptions(
-            delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )

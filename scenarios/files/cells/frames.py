@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from scenarios.files.cells.guard import safe_cell
 from scenarios.files.cells.sheet import Sheet, cell_text, has_times, side_by_side
 from scenarios.files.source.limits import MAX_CELLS
 from scenarios.files.source.source import Source
@@ -39,7 +38,6 @@ def read_frame(given: Any, source: Source, may_lack_labels: bool = False) -> She
 def _texts(index: Any) -> list[str]:
     """The values of a pandas index as cells' texts. The parts of a tuple are joined by spaces."""
     values = [value if isinstance(value, tuple) else (value,) for value in index.tolist()]
-    values = [[part for part in value if part is not pd.NaT] for value in values]
+    values = [tuple(part for part in value if part is not pd.NaT) for value in values]
     with_time = has_times(part for value in values for part in value)
-    texts = (" ".join(cell_text(part, with_time) for part in value) for value in values)
-    return [safe_cell(text) if "'" in text else text for text in texts]  # Reading takes guards off.
+    return [" ".join(cell_text(part, with_time) for part in value) for value in values]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from scenarios.files.cells.guard import safe_cell
 from scenarios.files.source.limits import MAX_CELLS, MAX_COLUMNS, MAX_PADDING
 from scenarios.inputs.text import check_limit
 
@@ -41,6 +42,8 @@ def cell_text(value: Any, with_time: bool = False) -> str:
 
     `with_time` writes a date as its midnight, so that it is labelled like the times around it.
     """
+    if isinstance(value, str):  # Reading takes guards off, and a lone one stands for an empty name.
+        return safe_cell(value) if "'" in value and value != "'" else value
     if isinstance(value, float):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     if isinstance(value, dt.date) and not isinstance(value, dt.datetime):
@@ -55,7 +58,7 @@ def cell_text(value: Any, with_time: bool = False) -> str:
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}".removesuffix(":00")
     if isinstance(value, dt.datetime):
         value += _HALF_SECOND
-        text = value.isoformat(" ", "seconds" if value.second else "minutes")
+        text: str = value.isoformat(" ", "seconds" if value.second else "minutes")
         return text if with_time else text.removesuffix(" 00:00")
     return "" if value is None else str(value)
 

@@ -30,8 +30,8 @@ def read_workbook(data: bytes, source: Source) -> Sheet:
     try:
         if zipfile.is_zipfile(io.BytesIO(data)):
             _check_archive(data, source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data), load_merged_cells=True)
-        page = book.get_sheet_by_name(_sheet_name(book, source))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        page = book.get_sheet_by_name(_sheet_name(book, source), load_merged_cells=True)
         rows = page.to_python(skip_empty_area=False)
         for (top, left), (bottom, _) in page.merged_cell_ranges or ():
             for row in rows[top + 1 : bottom + 1]:
@@ -55,7 +55,9 @@ def _sheet_name(book: Any, source: Source) -> str:
     names = [sheet.name for sheet in sheets if sheet.name.strip().casefold() == wanted.strip()]
     if not names and not source.options.sheet:
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        names = [name for name in names if book.get_sheet_by_name(name).height > 1] or names[:1]
+        names = [
+            name for name in names if book.get_sheet_by_name(name, load_merged_cells=False).height > 1
+        ] or names[:1]
     if len(names) != 1:
         names = names or [sheet.name for sheet in sheets]
         offers = ({"sheet": name} for name in names)

@@ -25,7 +25,7 @@ def originals(records: Records, time_of: Indices) -> Mask:
     zone_of_row = np.zeros(len(table), np.intp)  # Files that are zones do not copy each other.
     zone_of_row[records.rows] = records.names.of_row
     first, group = first_seen(zone_of_row, *(table.texts(at).of_row for at in columns))
-    is_original = (first[group] == np.arange(len(table)))[records.rows]
+    is_original: Mask = (first[group] == np.arange(len(table)))[records.rows]
     if not is_original.all():
         row = records.rows[is_original.argmin()]
         problem = f"{table.place(row)} is a copy of {table.place(first[group[row]])}."

@@ -52,10 +52,10 @@ def read_weights(table: Table, has_zones: bool = False, needs_positions: bool = 
     source = table.source
     options = source.options
     records = _records(table)
+    records = on_grid(records, options.grid_km) if options.grid_km else without_totals(records)
     if options.campaign and records.layout.shape == "sites":
         positions = None if has_zones else own_positions(records, needs_positions)
         return _constant_weights(records, options.campaign, positions)
-    records = on_grid(records, options.grid_km) if options.grid_km else without_totals(records)
     line, time_of = records.timeline(source)
     kept = within(line, source)[time_of] & originals(records, time_of)
     step = usual_step(line.clock - line.offsets)
@@ -98,16 +98,13 @@ def _records(table: Table) -> Records:
     """The table's values as records, after `missing` and `negative`. A row without a weight column counts 1."""
     options = table.source.options
     layout = find_layout(table, "zone", "weight")
+    if layout.shape == "time in rows" and not table.declared("weight"):
+        check_series(table, layout.values)
+    if layout.shape != "sites":
+        check_other_columns(table, layout, "zone")
     values = np.ones((len(table), 1))
     if layout.values:
         values = read_numbers(table, layout.values, "weight", least=-LARGEST_VALUE)
-    elif layout.shape == "long" and layout.names and not table.declared("zone"):
-        if len(table.labels(layout.names[0]).names) == len(table) > 10:  # It names the events themselves.
-            raise table.which("zone", [*layout.others, *layout.names])
-    if layout.shape == "time in rows" and not table.declared("weight"):
-        check_series(table, layout.values, values)
-    if layout.shape != "sites":
-        check_other_columns(table, layout, "zone")
     table.account_for({"zone": layout.names, "interval": layout.times, "weight": layout.values})
     records = melt(table, layout, values)
     if not (negative := records.values < 0).any():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,12 @@ def _totals_among(
     """Marks the labels to leave out. What only may be a total is asked about, unless `totals` drops it."""
     names = labels.names
     is_out = np.zeros(len(names), dtype=bool)
-    first, place = first_seen(*(axis.of_row for axis in others))
+    first, place = first_seen(np.zeros(len(values), np.intp), *(axis.of_row for axis in others))
     if len(names) * len(first) > MAX_TABLE_CELLS:
         return is_out
-    sums = np.bincount(labels.of_row * len(first) + place, np.nan_to_num(values), len(names) * len(first))
+    sums: Any = np.bincount(
+        labels.of_row * len(first) + place, np.nan_to_num(values), len(names) * len(first)
+    )
     sums = sums.reshape(len(names), -1)
     for whole, parts in _sites_with_parts(names) if are_zones else ():
         is_out[parts] |= _agree(sums[whole], sums[parts].sum(axis=0))
@@ -70,8 +73,8 @@ def _totals_among(
 
 
 def _agree(total: Floats, added: Floats) -> bool:
-    """Whether two series of figures are the same but for rounding, and not all 0."""
-    return bool(np.abs(total - added).sum() < _ROUNDING * total.sum())
+    """Whether two series of figures are the same but for rounding."""
+    return bool(np.abs(total - added).sum() <= _ROUNDING * total.sum())
 
 
 def _sites_with_parts(names: list[str]) -> Iterator[tuple[int, list[int]]]:

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scenarios.errors import counted
+from scenarios.files.cells.guard import unguarded
 from scenarios.files.records.intervals import IntervalFinder
 from scenarios.files.records.layout import is_aside
 from scenarios.files.records.matching import UNKNOWN, match, refer
 from scenarios.files.source.options import UNIT_SECONDS
-from scenarios.files.source.source import listed
+from scenarios.files.source.source import Setting, listed
 from scenarios.files.table.headings import TIME_PARTS, heading_word, squeezed, time_unit, unit_of
 from scenarios.files.table.labels import Indices, Labels, Mask, distinct, first_repeat, together
 from scenarios.files.table.numbers import NO_VALUE, read_numbers
@@ -59,7 +60,7 @@ class Fields:
             absent = [role for role, columns in self.columns.items() if not columns]
             near = difflib.get_close_matches(title.lower(), absent, 3, 0.5)
             hint = f"Did you mean {near[0]!r}?" if near else f"The columns are {listed([*self.columns], 20)}."
-            offers = [*({"columns": {role: title}} for role in near), {"ignore": [title]}]
+            offers: list[Setting] = [*({"columns": {role: title}} for role in near), {"ignore": [title]}]
             raise table.source.error(f"the column {title!r:.120} is not known. {hint}", *offers)
         table.account_for(self.columns)
 
@@ -122,12 +123,19 @@ class Fields:
         columns = self.columns[role]
         if not columns:
             return Labels([""], np.zeros(len(self.table), np.intp)), np.zeros(len(self.table), bool)
-        parts = together([self.table.labels(at) for at in columns])
-        labels = distinct((" ".join(filter(None, name)) for name in parts.names), parts.of_row)
-        given = ~np.all([self.table.blank(at) for at in columns], axis=0)
-        if may_be_empty:
-            is_known = match(labels.names, known, "label") != UNKNOWN
-            given &= labels.rows_with(is_known | [name.lower() not in NO_VALUE for name in labels.names])
+        if columns[1:]:
+            parts = together([self.table.labels(at) for at in columns])
+            texts = distinct((" ".join(filter(None, name)) for name in parts.names), parts.of_row)
+        else:  # Untrimmed, so that names which differ only in their spaces stay apart.
+            texts = distinct(self.table.cells.column(columns[0]).to_pylist())
+        labels = Labels(list(map(unguarded, texts.names)), texts.of_row)
+        empty = NO_VALUE if may_be_empty else ("",)
+        is_known = match(labels.names, known, "label") != UNKNOWN
+        given = texts.rows_with(
+            text.strip().lower() not in empty or (is_so and (text in known or text.strip()))
+            for text, is_so in zip(texts.names, is_known, strict=True)
+        )
+        given &= texts.rows_with(texts.names)
         return labels, given
 
     def indices(self, role: str, known: Sequence[str], noun: str = "", blank: bool = False) -> Indices:
@@ -143,7 +151,14 @@ class Fields:
                 int(given.argmin()), self.columns[role][0], f"should name the {noun or role}."
             )
         indices = np.full(len(self.table), ANY)
-        indices[given] = refer(labels.of(given), known, noun or role, self.table, np.flatnonzero(given))
+        rows = np.flatnonzero(given)
+        indices[rows] = refer(
+            labels.of(rows),
+            known,
+            noun or role,
+            self.table.source,
+            lambda at, *problem: self.table.error(rows[at], self.columns[role][-1], *problem),
+        )
         return indices
 
     def spans(self, finder: IntervalFinder, blank: Indices) -> list[Indices]:
@@ -176,16 +191,17 @@ class Fields:
         A time that cannot fit is refused. So is one that covers none, unless the options skip unknown names.
         """
         source = self.table.source
-        place = f", {self.table.place(row)}"
+        column = (self.columns["interval"] + self.columns["start"])[-1]
+        place = f", {self.table.place(row)}, column {self.table.title(column)!r}"
         try:
             span = finder.find(text)
         except SpanError as error:
             raise source.error(f"{text!r:.120} {error} {finder.extent}", place=place) from None
         if not len(span) and source.options.unknown == "refuse":
-            problem = "is an unknown interval: it is no label, and no time such as 'Mon-Fri 07:00-17:00' that"
-            raise source.error(
-                f"{text!r:.120} {problem} covers one. {finder.extent}", {"unknown": "skip"}, place=place
+            problem = (
+                f"{text!r:.120} is an unknown interval: no label, and no time such as 'Mon 07:00-17:00' that"
             )
+            raise source.error(f"{problem} covers one. {finder.extent}", {"unknown": "skip"}, place=place)
         source.note(f"{text!r} covers {counted(len(span), 'interval')}.")
         return span
 

@@ -1,10 +1,11 @@
 """Which columns of a long or wide table hold the names, the times and the values."""
 
 import re
+from itertools import chain
 from typing import NamedTuple
 
 from scenarios.files.table.coordinates import coordinate_columns
-from scenarios.files.table.headings import ANY_NAME, NOTES, heading_word
+from scenarios.files.table.headings import ANY_NAME, NOTES, heading_word, words_for
 from scenarios.files.table.labels import first_seen
 from scenarios.files.table.numbers import have_words
 from scenarios.files.table.table import Table
@@ -38,69 +39,86 @@ def find_layout(table: Table, noun: str, role: str) -> Layout:
     values = table.headed(role)
     across = _times_across(table, table.declared(role) or free)
     names = [] if options.grid_km else name_column(table, noun)
-    if not times and not across and free and free[0] not in names and _holds_times(table, free[0]):
-        times = free[:1]
+    if not table.declared("interval") and not across:
+        times += _times_by_content(table, [at for at in free if at not in (*names, *times)], times, names)
     axes = coordinate_columns(table).values()
-    taken = {
-        *names,
-        *times,
-        *values,
-        *table.titled(options.where),
-        *(at for axis in axes for at in axis if all(axes)),
-    }
+    taken = {*names, *times, *values, *table.titled(options.where), *chain(*axes if all(axes) else ())}
+    taken |= {at for at in free if heading_word(table.headings[at]) in words_for("interval")}
     rest = [at for at in free if at not in taken and not is_aside(table, at)]
-    is_named = bool(names or options.grid_km)
-
-    if options.layout:
-        shape = options.layout
-    elif options.combine == "count" or (is_named and times and not across[1:]):
-        shape = "long"
-    elif times and not is_named:
-        shape = _shape_of_one_time(table, across, values or rest)
-    elif across or (
-        names and not values and not options.campaign and table.labels(names[0]).of_row[-1] == len(table) - 1
-    ):
-        shape = "time in columns"
-    else:
-        shape = "sites" if options.campaign else "long"
-
-    if shape == "time in rows" and table.declared(noun):
-        raise table.source.error(f"columns.{noun} has no place with the time in rows.", {"layout": "long"})
+    found = Layout("", names, _telling(table, times), values, rest)
+    shape = options.layout or _shape(table, noun, found, across)
     if shape == "time in rows":
-        return _in_rows(table, role, times, values, sorted({*rest, *names}))
-    if not is_named and (shape != "time in columns" or not times):
-        before = [at for at in free if at < min(across, default=len(table.headings)) and at not in times]
-        if shape == "long" or (len(before) != 1 and not (table.files and not before)):
-            raise table.which(
-                noun, before or free, *([{"layout": "time in rows"}] if shape == "long" else [])
-            )
-        names = before
-        rest = [at for at in rest if at not in names]
+        return _in_rows(table, noun, role, found)
     if shape == "time in columns":
-        # Numbers after the names are values too, though their heading may be a typo or a total's.
-        numeric = [at for at in _numeric(table, rest) if at > max(names, default=-1)]
-        values = table.declared(role) or sorted({*across, *numeric})
-        is_needed = not names or len(table.labels(names[0]).names) < len(table) or table.declared("interval")
-        times = [at for at in times if is_needed or not table.texts(at).names[1:]]
-    elif shape == "long" and not times:
+        return _in_columns(table, noun, role, found, across)
+    if not names and not options.grid_km:
+        words = [at for at in rest if at not in _numeric(table, rest)]
+        if shape == "sites" and len(words) == 1:
+            names = words
+        elif not (table.files and (values or options.combine == "count")):
+            raise table.which(noun, rest or free, {"layout": "time in rows"})
+    if shape == "long" and not times:
         raise table.which("interval", rest or free)
-    elif options.combine == "count":
+    if options.combine == "count":
         values = []
     elif not table.declared(role):
         numeric = values or _numeric(table, rest)
-        if len(numeric) != 1 if shape == "long" else numeric != values[:1]:
-            alternative = (
-                {"combine": "count"} if shape == "long" else {"ignore": list(map(table.title, numeric))}
-            )
-            raise table.which(role, numeric, alternative)
+        if shape == "long" and len(numeric) != 1:
+            raise table.which(role, numeric, {"combine": "count"})
+        if shape == "sites" and numeric != values[:1]:
+            raise table.which(role, numeric, {"ignore": list(map(table.title, numeric))})
         values = numeric
-    if shape == "time in columns" and not values:
-        raise table.which("interval", rest or free, {"layout": "long"})
-    return Layout(shape, names, _telling(table, times), values, sorted(set(rest) - set(values)))
+    return Layout(shape, names, found.times, values, sorted(set(rest) - {*names, *values}))
 
 
-def _in_rows(table: Table, role: str, times: list[int], values: list[int], rest: list[int]) -> Layout:
+def _shape(table: Table, noun: str, found: Layout, across: list[int]) -> str:
+    """The shape of a table, given its columns with documented headings and those `across` headed by times."""
+    options = table.source.options
+    is_named = found.names or options.grid_km
+    if found.names and len(found.times) == 1 and not found.values and not table.declared(noun):
+        is_each_once = len(table.labels(found.times[0]).names) == len(table) and not across
+        if is_each_once and _numeric(table, found.names) and table.labels(found.names[0]).names[1:]:
+            problem = (
+                f"does the column {table.title(found.names[0])!r} name the {noun}s, or is it one of them?"
+            )
+            raise table.source.error(problem, {"layout": "time in rows"}, {"layout": "long"})
+    if options.combine == "count" or (is_named and found.times and not across[1:]):
+        return "long"
+    if found.times and not is_named:
+        return _shape_without_names(table, across, found.values or found.others)
+    if options.campaign and not across:
+        return "sites"
+    has_one_row_each = found.names and len(table.labels(found.names[0]).names) == len(table)
+    return "time in columns" if across or (has_one_row_each and not found.values) else "long"
+
+
+def _in_columns(table: Table, noun: str, role: str, found: Layout, across: list[int]) -> Layout:
+    """The layout of a table with the time in columns."""
+    _, names, times, _, rest = found
+    before = [at for at in table.free_columns() if at < min(across, default=1) and at not in times]
+    if not names and not times and not table.source.options.grid_km:
+        # Bare numbers after any other word may be a row of data, where the header is missing.
+        corner = table.headings[before[0]] if before else ""
+        is_corner = heading_word(corner) in _NAMELESS or re.search(r"[/\\]", corner)
+        if len(before) != 1 or not (is_corner or (across and tells_time(table.headings[across[0]]))):
+            raise table.which(noun, before or rest)
+        names = before
+    # Other numbers after the names are values too, though their heading may be a typo or a total's.
+    numeric = [at for at in _numeric(table, rest) if at > max(names, default=-1)]
+    numeric = [at for at in numeric if at not in before or table.texts(at).names[1:]]
+    if not (values := table.declared(role) or sorted({*across, *numeric})):
+        raise table.which("interval", rest)
+    if names and len(table.labels(names[0]).names) == len(table) and not table.declared("interval"):
+        times = [at for at in times if not table.texts(at).names[1:]]  # The others describe the zones.
+    return Layout("time in columns", names, times, values, sorted(set(rest) - {*names, *values}))
+
+
+def _in_rows(table: Table, noun: str, role: str, found: Layout) -> Layout:
     """The layout of a table with the time in rows, whose other columns of numbers are the series."""
+    _, names, times, values, rest = found
+    rest = sorted([*rest, *names])
+    if table.declared(noun):
+        raise table.source.error(f"columns.{noun} has no place with the time in rows.", {"layout": "long"})
     if not times:
         raise table.which("interval", rest)
     if any(tells_time(table.headings[at]) for at in times):
@@ -111,10 +129,10 @@ def _in_rows(table: Table, role: str, times: list[int], values: list[int], rest:
             every = {"columns": {role: list(map(table.title, sorted(values + numeric)))}}
             raise table.which(role, values + numeric, every if values else {"combine": "count"})
         values = values or numeric
-    return Layout("time in rows", [], _telling(table, times), values, sorted(set(rest) - set(values)))
+    return Layout("time in rows", [], times, values, sorted(set(rest) - set(values)))
 
 
-def _shape_of_one_time(table: Table, across: list[int], series: list[int]) -> str:
+def _shape_without_names(table: Table, across: list[int], series: list[int]) -> str:
     """The shape of a table with times and no names: its headings are names, unless they can only be times."""
     headings = [table.headings[at] for at in across]
     if len(across) < max(len(_numeric(table, series)), 2):
@@ -154,7 +172,9 @@ def counts_rows(table: Table, column: int) -> bool:
 def is_aside(table: Table, column: int) -> bool:
     """Whether a column holds notes, ids or the numbers of the rows."""
     word = heading_word(table.headings[column])
-    return word in NOTES or (word in (*_NAMELESS, "no") and counts_rows(table, column))
+    return word in NOTES or (
+        (word in (*_NAMELESS, "no") or word.endswith("id")) and counts_rows(table, column)
+    )
 
 
 def _numeric(table: Table, columns: list[int]) -> list[int]:
@@ -166,17 +186,27 @@ def _times_across(table: Table, columns: list[int]) -> list[int]:
     """Those of the columns whose headings are times, or else bare numbers."""
     headings = table.headings
     told = [at for at in columns if tells_time(headings[at])]
-    return told or [at for at in columns if _NUMBER.fullmatch(headings[at])] * (
-        sum(moment(headings[at]) is None for at in columns) < len(columns) / 2 + 2
-    )
+    numbered = [at for at in columns if _NUMBER.fullmatch(headings[at])]
+    words = set(_numeric(table, columns[1:])) - {*told, *numbered, *table.headed("interval")}
+    if len(words) in (5, 7, 12) and (named := moments_of([headings[at] for at in sorted(words)])):
+        told += sorted(words) * (named[0].kind in ("weekday", "month"))  # In another language.
+        words -= set(told)
+    # One zone may be called 7, or May, among others that are not.
+    return max(told, numbered, key=len) if len(told + numbered) > len(words) else []
 
 
-def _holds_times(table: Table, column: int) -> bool:
-    """Whether a first column without a documented heading can only be the time."""
-    moments = moments_of(names := table.labels(column).names) or moments_of(names, day_first=False)
-    is_nameless = heading_word(table.headings[column]) in (*_NAMELESS, "t")
-    is_time = bool(moments) and (moments[0].kind not in ("number", "counted") or tells_time(names[0]))
-    return is_time or (is_nameless and bool(moments) and moments[0].kind == "number")
+def _times_by_content(table: Table, columns: list[int], headed: list[int], names: list[int]) -> list[int]:
+    """The column that can only be a time though its heading does not say so, as a list of one or none.
+
+    Beside `headed` times it has no heading at all. Without `names` it comes first, or after the rows' numbers.
+    """
+    is_nameless = {at: heading_word(table.headings[at]) in (*_NAMELESS, "t") for at in columns}
+    candidates = columns if names else columns[: 1 + any(is_aside(table, at) for at in columns[:1])]
+    candidates = [at for at in columns if is_nameless[at]] if headed else candidates
+    found = [at for at in candidates if tells_time(table.cells.column(at)[0].as_py())]
+    if found or headed or names:
+        return [] if found[1:] else found
+    return [at for at in _numeric(table, columns[:1]) if is_nameless[at]]
 
 
 def _telling(table: Table, times: list[int]) -> list[int]:

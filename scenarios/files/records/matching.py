@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from scenarios.errors import counted
-from scenarios.files.source.source import listed
+from scenarios.files.source.source import Setting, Source, listed
 from scenarios.files.table.labels import Indices, Labels
-from scenarios.files.table.table import Table, trimmed
+from scenarios.files.table.table import trimmed
 from scenarios.files.times.moments import Moment, moment, serial_date
 
 UNKNOWN = -2  # Apart from the model's ANY.
+Refuse = Callable[[int, str, Setting], Exception]  # Of a row, with its problem and what would settle it.
 
 
 def match(labels: Sequence[str], known: Sequence[str], noun: str) -> Indices:
@@ -31,23 +32,22 @@ def match(labels: Sequence[str], known: Sequence[str], noun: str) -> Indices:
     return found
 
 
-def refer(labels: Labels, known: Sequence[str], noun: str, table: Table, rows: Indices) -> Indices:
-    """The index in `known` of each label, which stands in that one of the table's `rows`.
+def refer(labels: Labels, known: Sequence[str], noun: str, source: Source, error: Refuse) -> Indices:
+    """For each row, the index in `known` of what it names.
 
-    An unknown name is refused. If the options skip those, it is noted instead, and is UNKNOWN.
+    An unknown name is refused with `error`. If the options skip those, it is noted instead, and is UNKNOWN.
     """
     found = match(labels.names, known, noun)
     if unknown := [labels.names[at] for at in np.flatnonzero(found == UNKNOWN).tolist()]:
-        if table.source.options.unknown == "refuse":
+        if source.options.unknown == "refuse":
             nearest = (
                 difflib.get_close_matches(unknown[0][:200], known[:10_000], 1) if noun != "interval" else []
             )
             hint = f"Did you mean {nearest[0]!r}?" if nearest else f"It has {listed(known)}."
             owner = "sensors" if noun == "sensor" else "weights"
-            problem = f"{unknown[0]!r:.120} is an unknown {noun}: the {owner} table lacks it. {hint}"
-            place = table.place(rows[labels.rows_with(found == UNKNOWN).argmax()])
-            raise table.source.error(problem, {"unknown": "skip"}, place=f", {place}")
-        table.source.note(f"skipped {counted(len(unknown), f'unknown {noun}')}: {listed(unknown)}.")
+            problem = f"is an unknown {noun}: the {owner} table lacks it. {hint}"
+            raise error(int(labels.rows_with(found == UNKNOWN).argmax()), problem, {"unknown": "skip"})
+        source.note(f"skipped {counted(len(unknown), f'unknown {noun}')}: {listed(unknown)}.")
     return found[labels.of_row]
 
 

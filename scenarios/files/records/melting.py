@@ -53,9 +53,11 @@ class Records:
         """The times in order, and the index of each record's."""
         units = [time_unit(self.table.headings[at]) for at in self.layout.times]
         if self.layout.shape == "time in columns":
-            is_hours = self.parts[-1].names[-1] in ("23", "24") and "hour" not in units
-            units.append({"year": "month", "month": "day"}.get(units[-1], "") if units else "")
-            units[-1] = units[-1] or ("hour" if is_hours else "interval")
+            last = self.parts[-1].names[-1]
+            finer = {"year": "month", "month": "day"}.get(units[-1] if units else "")
+            is_hour = last in ("23", "24") and "hour" not in units
+            is_year = len(last) == 4 and last[:2] in ("19", "20") and last != "2000"
+            units.append("year" if is_year else finer or ("hour" if is_hour else "interval"))
         return timeline(self.parts, units, self.names.of_row, source)
 
 

@@ -51,7 +51,7 @@ def read_coordinates(table: Table) -> Positions:
             if unit not in _PER_KM and (unit or is_far.any()):
                 problem = "does not seem to be in km. Is it in metres, as under a heading with (m)?"
                 raise table.error(
-                    is_far.argmax(), columns[0], problem, {"coordinates": "m"}, {"coordinates": "km"}
+                    int(is_far.argmax()), columns[0], problem, {"coordinates": "m"}, {"coordinates": "km"}
                 )
             values /= _PER_KM.get(unit, 1)
         points.append(values)

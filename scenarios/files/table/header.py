@@ -38,7 +38,9 @@ def find_table(sheet: Sheet, source: Source, roles: Sequence[str]) -> Table:
     if header[-1] >= len(top):
         raise source.error(f"header_row is {header[-1] + 1}, but there are only {counted(len(top), 'row')}.")
     # An upper heading also stands over the empty cells to its right.
-    upper = [list(accumulate(top[row], lambda left, own: own or left)) for row in header[:-1]]
+    upper: list[list[str]] = [
+        list(accumulate(top[row], lambda left, own: own or left, initial=""))[1:] for row in header[:-1]
+    ]
     parts = zip(*upper, top[header[-1]], strict=True)
     headings = [unguarded(" ".join(dict.fromkeys(filter(None, own)))) for own in parts]
     if header[0]:
@@ -124,7 +126,15 @@ def stacked(tables: dict[str, Table]) -> Table:
 
 
 def selected(table: Table) -> Table:
-    """The rows that meet the option `where`. A value that no row has is refused, and so is keeping none."""
+    """The rows that meet the option `where`.
+
+    Refused are a value that no row has, keeping no row, and a cell to the right of the last heading.
+    """
+    last = max(at for at, heading in enumerate(table.headings) if heading or not at)
+    for column in table.free_columns():
+        if column > last and not (blank := table.blank(column)).all():
+            problem = "has no heading. Is there a delimiter within a cell?"
+            raise table.error(int(blank.argmin()), column, problem, {"ignore": [table.title(column)]})
     kept = np.ones(len(table), dtype=bool)
     for title, given in table.source.options.where.items():
         labels = table.labels(table.titled(title)[0])

@@ -9,12 +9,15 @@ import pyarrow.compute as pc
 
 from scenarios.files.source.source import RefusalError, Setting
 from scenarios.files.table.headings import unit_of
-from scenarios.files.table.labels import Mask
+from scenarios.files.table.labels import Indices, Mask
 from scenarios.files.table.table import Table
 from scenarios.model import LARGEST_VALUE, Floats
 
-NO_VALUE = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "undefined", ".", "..")
-NO_VALUE += ("-", "--", "\u2013", "\u2014")
+NO_VALUE = (
+    *("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "undefined"),
+    *(".", "..", "-", "--", "\u2013", "\u2014"),
+)
+_LIKE_A_NUMBER = r"""^[\s"]*[-+\x{2212}]?[.,]?\d[\d.,'"%\s\pZ\x{2019}]*([eE][-+]?\d+)?\s*$"""
 _SAMPLE_ROWS = 1000  # Enough to tell a column of numbers from one of words.
 
 
@@ -56,7 +59,7 @@ def _lacks_value(table: Table, texts: pa.Array) -> Mask:
 def have_words(table: Table, columns: Sequence[int]) -> list[bool]:
     """For each column, whether its top rows have more words than numbers."""
     texts = _cells(table, columns, _SAMPLE_ROWS).combine_chunks()
-    is_number = np.asarray(pc.match_substring_regex(texts, r'^[\s"]*[-+\x{2212}]?[.,]?\d[^a-df-zA-DF-Z:/]*$'))
+    is_number = np.asarray(pc.match_substring_regex(texts, _LIKE_A_NUMBER))
     words = (~is_number & ~_lacks_value(table, texts)).astype(int) - is_number
     return list(words.reshape(len(columns), min(len(table), _SAMPLE_ROWS)).sum(axis=1) > 0)
 
@@ -90,7 +93,7 @@ def _spelt_numbers(table: Table, columns: Sequence[int], noun: str, most: float)
     """The columns' cells one after the other, in any spelling. Each distinct text is read under both marks."""
     coded = _cells(table, columns).dictionary_encode().combine_chunks()
     texts = coded.dictionary
-    of_cell = coded.indices.to_numpy()
+    of_cell: Indices = coded.indices.to_numpy()
 
     def error(marks: Mask, problem: str, *offers: Setting) -> RefusalError:
         """A refusal of the first cell with one of the marked texts."""
@@ -102,16 +105,22 @@ def _spelt_numbers(table: Table, columns: Sequence[int], noun: str, most: float)
     by_comma[np.asarray(pc.is_in(texts, pa.array(table.typed, pa.string())))] = np.nan
     if (is_text := np.isnan(by_point) & np.isnan(by_comma) & ~is_missing).any():
         words = [text.strip() for text in texts.filter(is_text)[:5].to_pylist()]
-        raise error(is_text, f"is not a number, as the {noun} must be.", {"missing": words})
+        offers: list[Setting] = [{"missing": words}]
+        if is_text[of_cell[:: len(table)]].all() and len(columns) > 1:  # A second row of headings.
+            row = int(table.rows[0])
+            offers[:0] = [{"header_row": [row]}, {"header_row": [row - 1, row]}]
+        raise error(is_text, f"is not a number, as the {noun} must be.", *offers)
+    is_share = np.asarray(pc.ends_with(texts, "%")) & ~is_missing
+    if is_share.any() and most != 1 and noun != "weight":
+        raise error(is_share, f"is a percentage, which the {noun} cannot be.")
     values = np.fmin(by_point, by_comma)
     is_unclear = np.abs(by_point - by_comma) > 0
     # A thousand or more cannot be a share or a latitude.
     if not is_unclear.any() or most < 1000:
         return np.where(is_unclear & (values < 0), np.fmax(by_point, by_comma), values)[of_cell]
+    others = sorted(set(range(len(table.headings))) - {0, *table.headed("interval")})  # 6.30 may be a time.
     mark = table.source.options.decimal or _shown_mark(table, texts)
-    mark = (
-        mark or _shown_mark(table, _cells(table, range(len(table.headings)), _SAMPLE_ROWS)) or table.decimal
-    )
+    mark = mark or _shown_mark(table, _cells(table, others, _SAMPLE_ROWS)) or table.decimal
     if mark not in (".", ","):
         problem = "could have a decimal mark or a thousands separator, and no other number shows which."
         raise error(is_unclear, problem, {"decimal": "."}, {"decimal": ","})

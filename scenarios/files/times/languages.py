@@ -9,14 +9,14 @@ from scenarios.files.times.moments import MONTHS, WEEKDAYS, Moment, moment
 
 # Each takes Babel 4 ms to load, and all that it has would take seconds.
 _LOCALES = "de de_AT fr es it pt nl ca pl cs sk sv da nb fi hu ro el tr ru uk bg hr sl sr lt lv et id"
-_WORD = re.compile(r"[^\W\d_]{3,}\.?")
+_WORD = re.compile(r"[^\W\d_]{2,}(?:-feira)?\.?")
 
 
 def moments_of(labels: Sequence[str], day_first: bool = True) -> list[Moment]:
     """The labels as times of one kind. None if they are not, or if two languages differ on them."""
     if moments := _all_alike(labels, day_first):
         return moments
-    words = {squeezed(word) for label in labels[:1000] for word in _WORD.findall(label)}
+    words = {squeezed(word) for label in labels[:1000] for word in _WORD.findall(label)} - {"de"}
     readings = set()
     for english in (names for locale in _LOCALES.split() for names in _names(locale)) if words else ():
         if words <= english.keys():

@@ -47,6 +47,7 @@ def moment(label: str, day_first: bool = True) -> Moment | None:
         with contextlib.suppress(ValueError):
             return Moment("date", (dt.datetime.fromisoformat(label) - dt.datetime.min).total_seconds() + DAY)
     text = " ".join(label.lower().split())
+    text = re.sub(r"[年月](?=\d)", "-", text).replace("日", "")
     if len(text) > 60:
         return None
     if _NUMBER.fullmatch(text):

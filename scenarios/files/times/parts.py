@@ -63,7 +63,7 @@ def _settled(names: list[str], unit: str, source: Source) -> Part:
     said = source.options.dates
     orders = ["day first", "month first"] if any(map(_DAY_AND_MONTH.match, names)) else ["day first"]
     orders += ["year first"] * all(map(_SHORT_DATE.match, names))
-    readings = {}
+    readings: dict[str, Part] = {}
     for order in [said] if said and said in orders and orders[1:] else orders:
         labels = (
             [("19" if name >= "69" else "20") + name for name in names] if order == "year first" else names

@@ -3,7 +3,7 @@
 import graphlib
 import re
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -35,15 +35,11 @@ def timeline(
         parts = [parts[at] for at in order]
     first, time_of = first_seen(*(column.of_row for column in columns))
     picks = [column.of_row[first] for column in columns]
-    all_steps = cache(partial(_steps, time_of, series))
 
     def steps_of(at: int) -> Indices:
-        """The steps between the labels of one part, where the coarser parts stay the same."""
-        steps = all_steps()
-        for coarser in picks[:at]:
-            steps = steps[:, coarser[steps[0]] == coarser[steps[1]]]
-        steps = picks[at][steps]
-        return steps[:, steps[0] != steps[1]]
+        """The steps between the labels of one part, where the zone and the other parts stay the same."""
+        others = (column.of_row for column in columns if column is not columns[at])
+        return _steps(columns[at].of_row, first_seen(series, *others)[1])
 
     cycles = [0.0] * len(parts)
     if not options.keeps_order:
@@ -77,7 +73,8 @@ def _without_zero(part: Part, source: Source) -> list[str]:
 def _steps(times: Indices, series: Indices) -> Indices:
     """The distinct pairs of times that follow each other within a series, as two rows: earlier and later."""
     order = np.argsort(series, kind="stable")
-    pairs = np.stack([times[order[:-1]], times[order[1:]]])[:, np.diff(series[order]) == 0]
+    pairs = np.stack([times[order[:-1]], times[order[1:]]])
+    pairs = pairs[:, (np.diff(series[order]) == 0) & (pairs[0] != pairs[1])]
     return pairs[:, first_seen(*pairs)[0]]
 
 
