@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from scenarios.errors import InputError, counted
 from solvers.interface.platforms import command_line
 from sweep.cli import tables
 from sweep.console.display import printable
@@ -37,6 +36,7 @@ def init(
     keys: Annotated[Texts, Option("--set", metavar="KEY=VALUE", help="Any other line for [weights].")] = None,
 ) -> None:
     """Start a scenario folder from an export, or complete its recipe. It asks what is unclear."""
+    from scenarios.errors import InputError, counted
     from scenarios.files import start_folder
 
     columns = {"zone": [zone] if zone else [], "interval": time, "weight": weight}
@@ -76,6 +76,8 @@ def _singly(lists: dict[str, Any]) -> dict[str, Any]:
 
 def _key(line: str) -> tuple[str, Any]:
     """The key and value of a line such as `fill = true`. A bare word is text, since a shell removes quotes."""
+    from scenarios.errors import InputError
+
     key, _, value = map(str.strip, line.partition("="))
     for spelling in (value, f"'{value}'"):
         with suppress(ValueError):
@@ -105,6 +107,8 @@ def _as_options(offer: "Setting", error: "RefusalError") -> str:
 
 def _refuse(error: "RefusalError") -> "Setting":
     """Without a terminal, end with the question and the options that would answer it."""
+    from scenarios.errors import InputError
+
     if error.source.section != "weights":
         raise error
     choices = "".join(f"\n  {_as_options(offer, error)}" for offer in error.offers)

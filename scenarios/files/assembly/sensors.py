@@ -74,8 +74,10 @@ def read_limits(fleet: Fleet, zones: Sequence[str], step: float) -> dict[str, Fl
     values["move_time"] = np.ceil(fields.durations("move_time", step))
     # Every stay lasts an interval, so 0 is no rule either.
     values["min_stay"] = np.fmax(np.ceil(fields.durations("min_stay", step)), 1)
-    if fields.unit("range_km") not in _KM:
-        raise fields.table.source.error(f"the range is in {fields.unit('range_km')!r}; give it in km or m.")
+    for title in map(fields.table.title, fields.columns["range_km"]):
+        is_bare = title.lower() == "range" and not fields.table.declared("range_km")
+        if is_bare or fields.unit("range_km") not in _KM:
+            raise fields.table.source.error(f"head the column {title!r} 'range_km' or 'range (m)'.")
     values["range_km"] = fields.numbers("range_km") * _KM[fields.unit("range_km")]
     start = fields.indices("start_zone", zones, "zone")
     return values | {"start_zone": np.where(start >= 0, start, np.nan), "attended": _attended(fields)}

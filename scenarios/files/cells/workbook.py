@@ -31,9 +31,10 @@ def read_workbook(data: bytes, source: Source) -> Sheet:
         if zipfile.is_zipfile(io.BytesIO(data)):
             _check_archive(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        page = book.get_sheet_by_name(_sheet_name(book, source), load_merged_cells=True)
+        is_open_document = b"opendocument" in data[:100]  # Calamine does not know its merged cells.
+        page = book.get_sheet_by_name(_sheet_name(book, source), load_merged_cells=not is_open_document)
         rows = page.to_python(skip_empty_area=False)
-        for (top, left), (bottom, _) in page.merged_cell_ranges or ():
+        for (top, left), (bottom, _) in () if is_open_document else page.merged_cell_ranges:
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = "" if isinstance(rows[top][left], float) else rows[top][left]
     except (InputError, KeyboardInterrupt):

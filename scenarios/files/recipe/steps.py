@@ -78,8 +78,6 @@ def read_weights(table: Table, has_zones: bool = False, needs_positions: bool = 
     if options.smooth is None and are_counts and history.is_sparse():
         source.note("the counts are sparse, so they are smoothed.", smooth=True)
         source.options = options.amended({"smooth": True})
-    elif options.smooth and not history.has_counts:
-        raise source.error("`smooth` is for counts, and these are none.", {"smooth": False})
     length = options.bin_seconds or (
         usual_step(intervals.starts) if intervals.is_on_clock and line.names[1:] else 0
     )

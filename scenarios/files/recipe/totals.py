@@ -49,14 +49,15 @@ def _totals_among(
     sums = sums.reshape(len(names), -1)
     for whole, parts in _sites_with_parts(names) if are_zones else ():
         is_out[parts] |= _agree(sums[whole], sums[parts].sum(axis=0))
-    unsure = {at for at, name in enumerate(names) if TOTAL.search(name) and names[1:]}
+    named = {at for at, name in enumerate(names) if TOTAL.search(name) and names[1:]}
+    unsure = set(named)
     for at, parts in _sums_of_others(sums, is_out, are_zones):
         figures = np.unique(sums[at][sums[at] > 0])
         is_telling = len(figures) > 2 and np.log10(1 + figures).sum() >= _SURE_DIGITS
         # Zones with one profile add up by the chance of a single figure.
         is_telling &= np.linalg.matrix_rank(sums[parts[:10], :1000]) > 1
         is_grand = len(parts) == (~is_out).sum() - 1
-        if at in unsure or (is_telling and is_grand and at in (0, len(names) - 1)):
+        if at in named or (is_telling and is_grand and at in (0, len(names) - 1)):
             is_out[at] = True
         elif (len(figures) > 1 and is_grand) or is_telling:
             unsure.add(at)

@@ -57,6 +57,9 @@ def find_layout(table: Table, noun: str, role: str) -> Layout:
             names = words
         elif not (table.files and (values or options.combine == "count")):
             raise table.which(noun, rest or free, {"layout": "time in rows"})
+    if shape == "long" and not times and not rest:
+        advice = "If this is a plain list of sites, give it dates: a [campaign] with start, end and every."
+        raise table.source.error(f"no column is headed 'interval'. {advice}")
     if shape == "long" and not times:
         raise table.which("interval", rest or free)
     if options.combine == "count":
@@ -188,9 +191,10 @@ def _times_across(table: Table, columns: list[int]) -> list[int]:
     told = [at for at in columns if tells_time(headings[at])]
     numbered = [at for at in columns if _NUMBER.fullmatch(headings[at])]
     words = set(_numeric(table, columns[1:])) - {*told, *numbered, *table.headed("interval")}
-    if len(words) in (5, 7, 12) and (named := moments_of([headings[at] for at in sorted(words)])):
-        told += sorted(words) * (named[0].kind in ("weekday", "month"))  # In another language.
-        words -= set(told)
+    foreign = [headings[at] for at in sorted(words)]
+    may_be_times = len(foreign) in (5, 7, 12) or all(re.search(r"\d{4}", heading) for heading in foreign)
+    if may_be_times and any(found.kind != "counted" for found in moments_of(foreign)[:1]):
+        return sorted({*told, *words})  # They are weekdays, months or dates in another language.
     # One zone may be called 7, or May, among others that are not.
     return max(told, numbered, key=len) if len(told + numbered) > len(words) else []
 

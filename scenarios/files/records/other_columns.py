@@ -70,7 +70,8 @@ def _sorts_rows(table: Table, layout: Layout, column: int) -> bool:
     if layout.shape == "time in columns" and column > layout.values[0]:
         return True
     zones = table.labels(layout.names[0]).of_row if layout.names else np.zeros(len(table), np.intp)
-    return bool(count < len(table) and len(first_seen(zones, labels.of_row)[0]) > zones.max() + 1)
+    repeats = count < len(table) or (layout.values and table.source.options.combine != "refuse")
+    return bool(repeats and len(first_seen(zones, labels.of_row)[0]) > zones.max() + 1)
 
 
 def check_series(table: Table, columns: list[int]) -> None:

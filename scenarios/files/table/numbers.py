@@ -114,7 +114,7 @@ def _spelt_numbers(table: Table, columns: Sequence[int], noun: str, most: float)
     if is_share.any() and most != 1 and noun != "weight":
         raise error(is_share, f"is a percentage, which the {noun} cannot be.")
     values = np.fmin(by_point, by_comma)
-    is_unclear = np.abs(by_point - by_comma) > 0
+    is_unclear = (by_point < by_comma) | (by_point > by_comma)
     # A thousand or more cannot be a share or a latitude.
     if not is_unclear.any() or most < 1000:
         return np.where(is_unclear & (values < 0), np.fmax(by_point, by_comma), values)[of_cell]

@@ -14,6 +14,7 @@ from scenarios.files.source.source import RefusalError, Setting, Source, listed
 from scenarios.files.table.headings import heading_word, squeezed, words_for
 from scenarios.files.table.labels import Indices, Labels, Mask, distinct
 
+_TOO_ODD = "If none is, reshape the file with pandas and give it to scenarios.from_tables."
 _PADDED_QUOTES = re.compile(r'\s+"(.*)"\s*', re.DOTALL)  # Arrow keeps the quotes that follow a space.
 
 
@@ -115,7 +116,7 @@ class Table:
         shown = "".join(f"\n  {self.title(at)!r:.120}: {listed(self.labels(at).names, 3)}" for at in columns)
         choices = ({"columns": {role: self.title(at)}} for at in columns)
         return self.source.error(
-            f"no one column is headed '{role}'. Which is it?{shown}\n", *choices, *offers
+            f"no one column is headed '{role}'. Which is it?{shown}\n{_TOO_ODD}", *choices, *offers
         )
 
     def account_for(self, used: dict[str, list[int]]) -> None:

@@ -48,12 +48,12 @@ WEIGHTS = [
 RECIPES = [
     {"where": '{ Parameter = "no2" }'},
     {},
-    {},
-    {"missing": "-99"},
-    {},
-    {},
+    {"ignore": '["Temp (°C)"]'},
+    {"missing": "-99", "fill": "true", "columns.interval": '"Monat"'},
+    {"fill": "false"},
+    {"fill": "true"},
     {"header_row": "[1, 2]", "dates": '"day first"'},
-    {"grid_km": "1", "combine": '"count"'},
+    {"grid_km": "1", "combine": '"count"', "every": '"1d"'},
 ]
 RING = [[4, 50], [5, 50], [5, 51], [4, 50]]
 SHAPES = {"Quay": ("Point", [4.5, 50.5]), "Mill": ("MultiPolygon", [[RING, RING[::-1]], [RING]])}
@@ -62,7 +62,7 @@ FEATURES = [
     for name, (kind, points) in SHAPES.items()
 ]
 OTHERS = {
-    "sensors.csv": "sensor,lifespan,max_moves,max_switches,reliability,depot\ns,2,1,1,85%,Quay\n",
+    "sensors.csv": "sensor,lifespan,max_moves,max_switches,reliability,note\ns,2,1,1,85%,Quay\n",
     "reliability.csv": "sensor,6:00,7:00\ns,0.5,1\n",
     "zones.csv": "zone,lat,lon\nQuay,1,2\nMill,3,4\n",
     "zones.geojson": json.dumps({"type": "FeatureCollection", "features": FEATURES}),
@@ -70,6 +70,7 @@ OTHERS = {
     "plan.csv": "sensor,interval,zone,state\ns,6:00,Quay,on\n",
 }
 KEYS = {
+    "time_format": ['"%Y-%m-%d %H:%M"', '"%H:%M"', '"%Y%Y"', '"%"'],
     "where": ['{ Parameter = "no2" }', "{ Lane = [1, true] }", '{ Site = "Quay" }', "{ Time = 2024-10-26 }"],
     "missing": ['["-99", "x"]', "[0, 1.5]", '""'],
     "negative": ['"zero"', '"missing"'],

@@ -1,13 +1,15 @@
-"""The recipes in a refusal, as a user would take them from it."""
+"""The lines that a refusal offers, as a user would take them from it."""
 
-import re
+import pytest
+
+from scenarios import InputError
 
 
-def readings(message):
-    """Each offer's figures and its lines, without the marks that make comments of the later ones."""
-    if "[weights]" not in message:
-        return
-    first, *others = message.partition("  [weights]\n  # ")[2].split("  # Or instead: ")
-    for offer in (first, *(re.sub(r"(?m)^  # ", "", other) for other in others)):
-        figures, _, lines = offer.partition("\n")
-        yield [float(figure.replace(",", "")) for figure in re.findall(r"\d[\d,.]*", figures)], lines
+def offered(load, **tables):
+    """The message of the refusal of these tables, and each offer as the text of a `scenario.toml`."""
+    with pytest.raises(InputError) as refusal:
+        load(**tables)
+    section, *lines = map(str.strip, str(refusal.value).partition("scenario.toml:\n")[2].splitlines() or [""])
+    first = "\n".join(line for line in lines if not line.startswith("#"))
+    others = [line.removeprefix("# Or: ") for line in lines if line.startswith("#")]
+    return str(refusal.value), [f"{tables.get('toml') or section}\n{offer}" for offer in (first, *others)]

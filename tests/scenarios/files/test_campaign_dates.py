@@ -61,9 +61,10 @@ def test_another_every_shares_the_weights_out_by_time(load, weights, every, expe
     assert load(weights, toml=f'{JUNE}every = "{every}"').weights[0].tolist() == expected
 
 
-def test_hours_without_weights_count_as_0_with_a_warning(load):
-    with pytest.warns(InputWarning, match="say nothing of 92% of the campaign's time"):
-        scenario = load("zone,08:00,09:00\nQuay,1,2", toml=JUNE)
+def test_hours_without_weights_count_as_0_if_the_recipe_says_so(load):
+    with pytest.raises(InputError, match="say nothing of 92% of the campaign's time"):
+        load("zone,08:00,09:00\nQuay,1,2", toml=JUNE)
+    scenario = load("zone,08:00,09:00\nQuay,1,2", toml=f"{JUNE}[weights]\nfill = false")
     assert scenario.weights[0, 7:11].tolist() == [0, 1, 2, 0] and scenario.weights.sum() == 30
 
 
@@ -133,9 +134,9 @@ def test_fill_gives_a_zones_level_times_an_intervals(load):
     assert (scenario.weights == truth)[~is_missing].all()
 
 
-def test_fill_says_when_it_has_nothing_to_go_by(load):
-    with pytest.warns(InputWarning, match="no weight at all for 'site 2'"):
-        scenario = load(wide([[2, 4], [4, 8], [np.nan] * 2]), toml="[weights]\nfill = true")
+def test_fill_says_when_it_has_nothing_to_go_by(load, tmp_path):
+    scenario = load(wide([[2, 4], [4, 8], [np.nan] * 2]), toml="[weights]\nfill = true")
+    assert "none at all for 'site 2'" in "".join(understand(tmp_path).sources[0].notes)
     assert scenario.weights[2].tolist() == pytest.approx([3, 6])
 
 
@@ -145,7 +146,7 @@ def test_smooth_brings_sparse_counts_near_their_rates_and_leaves_large_ones(load
     rates = np.outer(rng.gamma(1, 1, 40), rng.gamma(4, 0.1, 48)) * rng.gamma(10, 0.1, (40, 48))
     sparse = rng.poisson(rates)
     assert (load(wide(sparse)).weights == sparse).all()
-    with pytest.warns(InputWarning, match=r"(?s)too sparse.*smooth = true"):
+    with pytest.warns(InputWarning, match="so sparse.*`smooth`"):
         understand(tmp_path)
     smoothed = load(wide(sparse), toml="[weights]\nsmooth = true").weights
     assert ((smoothed - rates) ** 2).sum() < ((sparse - rates) ** 2).sum() / 3
@@ -164,5 +165,5 @@ def test_attended_is_yes_or_no_and_comes_back_from_a_saved_folder(load, tmp_path
     assert scenario.attended.tolist() == [1, 0, 0, 1]
     scenarios.save(scenario, tmp_path / "saved")
     assert scenarios.load(tmp_path / "saved").id == scenario.id != scenario.replace(attended=False).id
-    with pytest.raises(InputError, match="row 2, column 'attended': 'weekly' should be yes or no"):
+    with pytest.raises(InputError, match="row 2, column 'attended': 'weekly' should be 'yes' or 'no'"):
         load(sensors="sensor,attended\na,weekly")

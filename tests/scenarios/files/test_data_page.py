@@ -5,10 +5,8 @@ import re
 import pandas as pd
 import pytest
 
-from scenarios import InputError
 from tests.commands import ROOT
 
-pytestmark = pytest.mark.usefixtures("quietly")
 PAGE = (ROOT / "docs" / "data.md").read_text()
 SECTION = (
     r"\]\(\.\./(examples/exports/{}\.csv)\).*?```text\n(.*?)```.*?```toml\n(.*?)```.*?(\d+) zones and (\d+)"
@@ -40,12 +38,6 @@ def test_recipes(load, in_pandas):
     scenario = load((ROOT / path).read_bytes(), toml=recipe)
     assert (scenario.zones, scenario.horizon) == (int(zones), int(intervals))
     assert scenario.weights.sum() == pytest.approx(in_pandas(pd.read_csv(ROOT / path)).sum())
-
-
-def test_the_first_reading_is_the_one_shown(load):
-    with pytest.raises(InputError) as refusal:
-        load((ROOT / "examples" / "exports" / "air-quality.csv").read_bytes())
-    assert re.search(r"```text\n(.*?)\.\.\.", PAGE, re.S)[1] in str(refusal.value)
 
 
 def test_the_python_examples(tmp_path, monkeypatch):

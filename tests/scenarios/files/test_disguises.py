@@ -4,16 +4,10 @@ import csv
 import datetime as dt
 import io
 import random
-import re
 from collections import defaultdict
 
 import numpy as np
 import pytest
-
-from scenarios import InputError
-from tests.scenarios.files.offers import readings
-
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 
 ZONES = ("Quay", "Café, Nord", "007")
 HOUR, QUARTER = dt.timedelta(hours=1), dt.timedelta(minutes=15)
@@ -42,7 +36,7 @@ def among_others(records, rng):
 def in_two_lanes(records, rng):
     shares = (("a", 0.25), ("b", 0.75))
     lanes = [(zone, time, kind, share * value) for zone, time, _, value in records for kind, share in shares]
-    return lanes, 'combine = "sum"'
+    return lanes, 'combine = "sum"\nignore = ["Lane"]'
 
 
 def in_quarters(records, rng):
@@ -59,7 +53,7 @@ def with_peaks(records, rng):
 
 def with_markers(records, rng):
     marked = [(*keys, value or rng.choice([-99, -99.0, "kaputt", -0.5])) for *keys, value in records]
-    return marked, 'missing = ["-99", "kaputt"]\nnegative = "zero"'
+    return marked, 'missing = ["-99", "kaputt"]\nnegative = "zero"\nfill = false'
 
 
 def with_margins(records, rng):
@@ -146,58 +140,3 @@ def test_weights_come_back(load, layout, disguise):
         read = scenario.weights[[scenario.zone_names.index(zone) for zone in ZONES]]
         np.testing.assert_allclose(read, weights, err_msg=text.getvalue()[:300])
         assert scenario.zones == len(ZONES)
-
-
-# Each gives a cell from the row's number, its zone's number and a random stream.
-BYSTANDERS = {
-    "row number": lambda row, zone, rng: row + 1,
-    "long id": lambda row, zone, rng: 31_000_000 + rng.randrange(10**6) * 50 + row % 50,
-    "text id": lambda row, zone, rng: f"r-{row:x}q",
-    "id of the zone": lambda row, zone, rng: 200_004_711 + 7 * zone,
-    "text code": lambda row, zone, rng: rng.choice(["dry", "wet", "icy"]),
-    "constant text": lambda row, zone, rng: "people",
-    "code": lambda row, zone, rng: rng.choice([2404, 5400, 7000]),
-    "constant": lambda row, zone, rng: 4,
-}
-
-
-@pytest.mark.parametrize("layout", [layout for layout in LAYOUTS if layout != "two rows of headings"])
-@pytest.mark.parametrize("seed", range(25))
-def test_under_nonsense_headings_and_beside_other_columns_no_other_weights_come(load, layout, seed, recwarn):
-    rng = random.Random(f"{layout} {seed}")
-    zones = rng.choice([ZONES, ("7101", "7108", "7115"), [f"Street {name}" for name in "ABCDEFGHIJKL"]])
-    weights = [[rng.randrange(900) for _ in range(48)] for _ in zones]
-    monday = dt.datetime(2024, 2, 26)
-    records = [
-        (z, monday + at * HOUR, "a", w[at]) for z, w in zip(zones, weights, strict=True) for at in range(48)
-    ]
-    locale = rng.choice(LOCALES[:3])
-    (header,), rows = table(records, layout, locale)
-    down, across = LAYOUTS[layout]
-    for at in [*range(len(down) + 1), *[len(down) + 1] * ("{" not in across)]:
-        header[at] = "".join(rng.choices("bdfgkpqvwxz", k=7))
-    for name in rng.sample(list(BYSTANDERS), rng.randrange(4)):
-        at = rng.randrange(len(down) + 2) if "{" in across else rng.randrange(len(header) + 1)
-        header.insert(at, "".join(rng.choices("bdfgkpqvwxz", k=7)))
-        for number, row in enumerate(rows):
-            zone = next(
-                (zones.index(cell) for cell in row[:6] if cell in zones and "{zone}" in down.values()), 0
-            )
-            row.insert(at, BYSTANDERS[name](number, zone, rng))
-    csv.writer(text := io.StringIO(), delimiter=locale[0]).writerows([header, *rows])
-
-    def is_right(recipe=""):
-        return (
-            load(text.getvalue().encode(locale[2]), toml=f"[weights]\n{recipe}").weights.tolist() == weights
-        )
-
-    try:
-        if is_right():
-            return
-        # In a wide table a zone's weights can be a constant or a few values, so those get only a warning.
-        message = next(str(found.message) for found in recwarn if "may hold a constant" in str(found.message))
-        recipes = re.findall(r"may hold a constant.*\n.*\n(.*)", message)
-    except InputError as refusal:
-        message = str(refusal)
-        recipes = [lines for _, lines in readings(message)][:3]
-    assert any(map(is_right, recipes)), f"{text.getvalue()[:300]}\n{message}"

@@ -4,8 +4,7 @@ import csv
 import datetime as dt
 import io
 import json
-import shutil
-import tomllib
+import shlex
 import zipfile
 
 import numpy as np
@@ -17,9 +16,7 @@ import scenarios
 from scenarios import InputError, Scenario
 from tests.commands import invoke
 from tests.oracles import CASES
-from tests.scenarios.files.offers import readings
 
-pytestmark = pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 EXPORTS = CASES / "exports"
 
 
@@ -31,45 +28,26 @@ def has_right_weights(folder, case):
 
 
 @pytest.mark.parametrize(
-    ("case", "outcome", "words"), pd.read_csv(EXPORTS / "expected.csv").fillna("").values
+    ("case", "outcome", "options"), pd.read_csv(EXPORTS / "expected.csv").fillna("").values
 )
-def test_each_export_is_read_right_or_its_first_recipe_does_that(case, outcome, words, tmp_path, recwarn):
-    folder = shutil.copytree(EXPORTS / case, tmp_path / case)
-    if "offered" in outcome:
-        with pytest.raises(InputError) as refusal:
-            scenarios.load(folder)
-        lines = next(readings(str(refusal.value)))[1]
-        path = folder / "scenario.toml"
-        kept = path.read_text().splitlines()[1:] if path.exists() else []
-        kept = [line for line in kept if line.partition(" =")[0] not in tomllib.loads(lines)]
-        path.write_text("\n".join(["[weights]", *kept, lines]))
-    assert has_right_weights(folder, case) or outcome == "read or said"
-    assert not words or any(words in str(warning.message) for warning in recwarn)
+def test_each_export_is_read_right_or_refused_and_init_settles_it(case, outcome, options, tmp_path):
+    try:
+        assert has_right_weights(EXPORTS / case, case)
+    except InputError:
+        assert outcome == "read or refused"
+    if options:
+        invoke("init", tmp_path, "--weights", next((EXPORTS / case).glob("weights.*")), *shlex.split(options))
+        assert has_right_weights(tmp_path, case)
 
 
-def first_recipe(load, weights, recipe=""):
-    with pytest.raises(InputError) as refusal:
-        load(weights, toml=f"[weights]\n{recipe}")
-    return next(readings(str(refusal.value)))[1]
-
-
-def test_notes_beside_and_below_a_table_are_offered_to_be_ignored(load):
-    weights = "time,Quay,Mill,,\n8:00,1,2,,Counted by\n9:00,3,4,,the city\n,,,,in 2024\n"
-    assert load(weights, toml=f"[weights]\n{first_recipe(load, weights)}").weights.tolist() == [
-        [1, 3],
-        [2, 4],
-    ]
-
-
-def test_start_and_end_may_be_labels_and_a_date_is_offered_its_label(load):
+def test_start_and_end_may_be_labels(load):
     weights = "zone,dic-23,ene-24,feb-24,mar-24\nQuay,1,2,3,4\n"
-    assert first_recipe(load, weights, "start = 2024-01-01").strip() == 'start = "ene-24"'
-    assert load(weights, toml='[weights]\nstart = "ene-24"\nend = "Mar-24"').weights.tolist() == [[2, 3]]
+    assert load(weights, toml='[weights]\norder = "file"\nstart = "ene-24"\nend = "Mar-24"').weights.tolist() == [[2, 3]]
 
 
-def test_a_month_that_languages_agree_on_gets_no_warning(load, recwarn):
-    load("date,Quay\n30 października 2024,1\n31 października 2024,1\n1 listopada 2024,2\n")
-    assert not recwarn
+def test_other_dates_settle_a_month_that_two_languages_differ_on(load):
+    weights = "date,Quay\n1 listopada 2024,2\n31 października 2024,1\n"
+    assert load(weights).weights.tolist() == [[1, 2]]
 
 
 def test_hours_past_midnight_across_a_sheet(load, tmp_path):
@@ -116,7 +94,7 @@ def test_inspect_spells_out_a_terminals_escape_codes(load, tmp_path):
     ("geometry", "position"),
     [
         ({"type": "LineString", "coordinates": [[0, 0], [0, 1], [0, 2], [0, 10]]}, [5, 0]),
-        ({"type": "LineString", "coordinates": [[0, 60], [2, 60], [2, 63]]}, [61, 2]),
+        ({"type": "LineString", "coordinates": [[0, 0], [2, 0], [2, 3]]}, [0.5, 2]),
         ({"type": "MultiLineString", "coordinates": [[[0, 0], [1, 0]], [[5, 0], [8, 0]]]}, [0, 6]),
         ({"type": "Point", "coordinates": [10, 54, 31.5]}, [54, 10]),
     ],

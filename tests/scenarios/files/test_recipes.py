@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from scenarios import InputError, InputWarning
+from scenarios import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::scenarios.InputWarning")
-quietly = pytest.mark.usefixtures("quietly")
 BY_DISTANCE = "sensor,lifespan,max_moves,max_switches,move_cost_per_km\nvan,3,1,2,1\n"
 
 
@@ -23,13 +22,12 @@ def read(load):
     return with_recipe
 
 
-@quietly
 @pytest.mark.parametrize(
     ("rows", "recipe", "expected"),
     [
         (
             ["2024-03-04 00:59,1", "2024-03-04 00:10,2", "2024-03-04 02:00,4"],
-            'every = "1h"\ncombine = "sum"',
+            'every = "1h"\ncombine = "sum"\nfill = false',
             {"2024-03-04 00:00": 3, "2024-03-04 01:00": 0, "2024-03-04 02:00": 4},
         ),
         (  # A Sunday and a Monday.
@@ -59,8 +57,8 @@ def read(load):
         (["Mon 08:00,4", "Tue 08:00,"], 'combine = "sum"\nfold = "day"', {"08:00": 4}),
         (["Mon 08:00,4", "Tue 08:00,-1"], 'negative = "missing"\nfold = "day"', {"08:00": 4}),
         (["Mon 08:00,4", "Tue 08:00,-1"], 'negative = "zero"\nfold = "day"', {"08:00": 2}),
-        (["0,-1", "1,2"], 'negative = "missing"', {"0": 0, "1": 2}),
-        (["0,9999.0", "1,2"], "missing = 9999", {"0": 0, "1": 2}),
+        (["0,-1", "1,2"], 'negative = "missing"\nfill = false', {"0": 0, "1": 2}),
+        (["0,9999.0", "1,2"], "missing = 9999\nfill = false", {"0": 0, "1": 2}),
     ],
 )
 def test_keys(read, rows, recipe, expected):
@@ -87,7 +85,6 @@ def test_counted_events_fold_with_their_empty_bins(load):
     assert scenario.weights.tolist() == [[0, 2 / 2], [1 / 2, 0]]
 
 
-@quietly
 def test_an_event_without_a_value_does_not_lengthen_the_time_line(read):
     rows = [
         "2024-03-04 01:00,1",
@@ -124,7 +121,7 @@ DAYS = ["2024-03-04,1", "2024-03-05,2"]
         (DAYS, 'start = "04/03/2024"', "day first or month first"),
         (DAYS, "[zones]\nevery = '1h'", "applies only to"),
         (["01/03/2024,1", "02/03/2024,2"], 'fold = "week"', "day first or month first"),
-        ([*DAYS, "2024-03-0x,3"], 'every = "1d"', "'2024-03-0x' is none"),
+        ([*DAYS, "2024-03-0x,3"], 'every = "1d"', "'2024-03-0x' is not a time"),
         (["dawn,1", "dusk,2"], 'every = "1h"', "needs dates or times of day"),
         (["8:00,1", "9:00,2"], 'fold = "week"', "needs dates"),
         (["0001-01-01,1", "9999-12-31,2"], 'every = "1s"', "too large: the horizon is 315,537,811,201"),
@@ -136,21 +133,19 @@ def test_refusals(read, rows, recipe, message):
 
 
 def test_a_long_time_line_may_fold_into_a_short_one(read):
-    with pytest.warns(InputWarning, match="missing weights"):
-        assert len(read(["1990-01-01,1", "2024-01-01,3"], 'every = "1min"\nfold = "day"')) == 1440
+    assert len(read(["1990-01-01,1", "2024-01-01,3"], 'every = "1min"\nfold = "day"\nfill = false')) == 1440
 
 
 @pytest.mark.parametrize(
-    ("times", "recipe", "warning", "weights"),
+    ("times", "recipe", "weights"),
     [
-        (["00:00", "01:00", "01:00", "02:00"], 'combine = "sum"', "01:00' is the sum of 2 values", [1, 5, 4]),
-        (["00:00", "01:00", "03:00", "04:00"], "", r"1 hour \('2024-10-27 02:00'\)", [1, 2, 3, 4]),
-        (["01:00+02:00", "02:00+02:00", "02:00+01:00"], 'every = "1h"\ncombine = "max"', "clock", [1, 3]),
+        (["00:00", "01:00", "01:00", "02:00"], 'combine = "sum"', [1, 5, 4]),
+        (["00:00", "01:00", "03:00", "04:00"], "", [1, 2, 3, 4]),
+        (["01:00+02:00", "02:00+02:00", "02:00+01:00"], 'every = "1h"\ncombine = "max"', [1, 3]),
     ],
 )
-def test_clock_changes_are_not_silent(read, times, recipe, warning, weights):
-    with pytest.warns(InputWarning, match=warning):
-        found = read([f"2024-10-27 {time},{at}" for at, time in enumerate(times, start=1)], recipe)
+def test_clock_changes(read, times, recipe, weights):
+    found = read([f"2024-10-27 {time},{at}" for at, time in enumerate(times, start=1)], recipe)
     assert [weight for _, weight in found] == weights
 
 
@@ -159,31 +154,23 @@ def test_with_offsets_a_clock_change_is_no_gap_and_no_repeat(read):
     assert len(read([f"2024-10-27T{time},1" for time in times], "")) == 4
 
 
-def test_months_of_any_length_have_no_gaps_but_a_missing_one_does(read):
-    months = [f"2023-{month:02},1" for month in range(1, 13)]
-    assert len(read(months, "")) == 12
-    with pytest.warns(InputWarning, match="1 interval, after '2023-05'"):
-        read(months[:5] + months[6:], "")
-
-
-def test_copies_that_are_summed_are_pointed_out(read):
-    rows = ["0,8:00,1", "1,9:00,2", "2,8:00,1.0", "3,9:00,2"]
-    with pytest.warns(InputWarning, match=r"2 rows with an exact copy above \(row 4, 5\)"):
-        read(rows, 'combine = "sum"', ",time,Quay")
+def test_copies_are_summed_only_if_the_recipe_says_so(read):
+    rows = ["0,8:00,1", "1,9:00,2", "2,8:00,1", "3,9:00,2"]
     assert read(rows, 'combine = "sum"\ncopies = "keep"', ",time,Quay") == [("8:00", 2), ("9:00", 4)]
 
 
 @pytest.mark.parametrize(("heading", "kinds"), [("Parameter", ("no2", "o3")), ("Direction", ("N", "Both"))])
-def test_rows_that_do_not_belong_together_are_pointed_out(load, heading, kinds):
+def test_rows_that_may_not_belong_together_are_not_combined(load, heading, kinds):
     rows = f"site,time,{heading},value\n" + "".join(f"a,0,{kind},{len(kind)}\n" for kind in kinds)
-    with pytest.warns(InputWarning, match=f"where = {{ {heading} ="):
+    with pytest.raises(InputError, match=f"where.{heading} ="):
         load(rows, toml='[weights]\ncombine = "sum"')
 
 
 def test_a_grid_in_km(load):
     events = "time,x (m),y (m)\n0,100,100\n0,1900,1500\n1,2100,100\n1,-1,100\n1,,\n"
-    with pytest.warns(InputWarning, match="1 row without a position"):
-        scenario = load(events, toml='[weights]\ngrid_km = 2\ncombine = "count"')
+    with pytest.raises(InputError, match="row 6 has no position"):
+        load(events, toml='[weights]\ngrid_km = 2\ncombine = "count"')
+    scenario = load(events, toml='[weights]\ngrid_km = 2\ncombine = "count"\nunknown = "skip"')
     assert scenario.weights.tolist() == [[2, 0], [0, 1], [0, 1]]
     assert scenario.positions.tolist() == [[1, 1], [3, 1], [-1, 1]]
 
@@ -192,7 +179,7 @@ def test_a_grid_in_km(load):
 def test_cells_on_the_globe_are_square(load, latitude):
     points = np.random.default_rng(0).uniform(-0.03, 0.03, (2000, 2)) + np.array([latitude, 18.9])
     events = "time,Latitude,Longitude\n" + "".join(f"0,{lat},{lon}\n" for lat, lon in points)
-    scenario = load(events, toml='[weights]\ngrid_km = 0.5\ncombine = "count"')
+    scenario = load(events, toml='[weights]\ngrid_km = 0.5\ncombine = "count"\nsmooth = false')
     assert scenario.weights.sum() == 2000
     nearest = [min(scenario.distance(a, b) for b in range(scenario.zones) if b != a) for a in range(10)]
     assert nearest == pytest.approx([0.5] * 10, rel=0.001)
@@ -214,13 +201,12 @@ def test_positions_from_the_weights_own_rows(load, given):
 
 def test_positions_that_nothing_needs_leave_the_id_alone(load):
     bare = load("Site,Time,NO2\na,0,5\na,1,6\nb,0,7\nb,1,8\n")
-    with pytest.warns(InputWarning, match="were not used") as caught:
-        assert load(OWN).id == bare.id
-    assert load(OWN, toml=str(caught[0].message).partition("scenario.toml:\n")[2]).geographic
+    assert load(OWN).id == bare.id
+    assert load(OWN, toml="[weights]\npositions = true").geographic
 
 
-def test_a_zone_in_two_places_is_pointed_out(load):
-    with pytest.warns(InputWarning, match="disagree on where 'b' is"):
+def test_a_zone_in_two_places_is_refused(load):
+    with pytest.raises(InputError, match="disagree on where 'b' is"):
         load(OWN.replace("b,,", "b,3.5,4"), sensors=BY_DISTANCE)
 
 

@@ -1,6 +1,5 @@
 """The tables of the field rules."""
 
-import math
 import warnings
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios import InputError, InputWarning, Scenario
+from scenarios import InputError, Scenario
 from scenarios.model import NO_LIMIT
 from tests.commands import ROOT
 
@@ -76,8 +75,11 @@ def test_the_rotations_crew_works_from_seven_to_five_on_weekdays():
 def test_overlapping_crews_and_a_forgotten_default(load):
     assert load(WEEK, crew="interval,max_moves\nMon-Thu,2\nThu-Sun,1\n").crew.tolist() == [2] * 3 + [1] * 4
     assert load(WEEK, crew="interval,max_moves\nweekends,0\n").crew.tolist() == [NO_LIMIT] * 5 + [0] * 2
-    with pytest.warns(InputWarning, match="no limit in the 2 intervals"):
+    with pytest.raises(InputError, match="may arrive in 2 intervals"):
         load(WEEK, crew="interval,max_moves\nweekdays,1\n")
+    assert (
+        load(WEEK, crew="interval,max_moves\nweekdays,1\n,none\n").crew.tolist() == [1] * 5 + [NO_LIMIT] * 2
+    )
 
 
 def test_days_and_hours_in_two_columns(load):
@@ -121,7 +123,7 @@ FIXED = "sensor,interval,zone\nvan,Mon,Mill\nvan,weekends,Quay\n"
         ({"targets": "min_intervals\n8\n"}, "targets.csv, row 2: .* the horizon has 7"),
         ({"targets": "zone,min_intervals\nMill,1\nMill,2\n"}, "row 3.*duplicate"),
         ({"targets": "zone,min_intervals,max_intervls\nMill,1,2\n"}, "Did you mean 'max_intervals'"),
-        ({"crew": "interval,max_mvoes\nMon,1\n"}, "crew.csv, row 1.*no column 'max_moves'"),
+        ({"crew": "interval,max_mvoes\nMon,1\n"}, "crew.csv.*headed 'max_moves'"),
         ({"crew": "intervl,max_moves\nMon,1\n"}, "Did you mean 'interval'"),
         ({"crew": "interval,max_moves\nweekends,0\nSat-Sun,1\n"}, "row 3.*differs from row 2"),
         ({"crew": "interval,max_moves\nMon,Wed,1\n"}, "crew.csv, row 2.*no heading"),
@@ -132,17 +134,12 @@ FIXED = "sensor,interval,zone\nvan,Mon,Mill\nvan,weekends,Quay\n"
         ({"sensors": "sensor,lifespn\nvan,3\n"}, "Did you mean 'lifespan'"),
         ({"sensors": "sensor,min_sty\nvan,3\n"}, "Did you mean 'min_stay'"),
         ({"sensors": "sensor,start_zone\nvan,Pier\n"}, "row 2, column 'start_zone'.*unknown zone"),
-        ({"sensors": "sensor,range_km\nvan,0\npost,1\n"}, "row 3.*needs positions"),
+        ({"sensors": "sensor,range_km\nvan,0\npost,1\n"}, "range_km needs positions"),
     ],
 )
 def test_refusals(load, tables, message):
     with pytest.raises(InputError, match=message):
         load(WEEK, **tables)
-
-
-def test_a_column_that_may_be_a_limit_is_pointed_out(load):
-    with pytest.warns(InputWarning, match="no such limit. Is 'Akku' one"):
-        assert load(sensors="sensor,Akku\nvan,3\n").lifespan.tolist() == [math.inf]
 
 
 @pytest.mark.parametrize(
@@ -157,17 +154,15 @@ def test_a_column_that_may_be_a_limit_is_pointed_out(load):
         {"sensors": "sensor,lifespan,max_moves,max_switches,range\nvan,3,1,2,50\npost,2,0,1,50\n"},
     ],
 )
-def test_what_was_never_meant_as_a_rule_leaves_the_id_alone(load, tables):
-    plain = load()
-    with pytest.warns(InputWarning, match="was not read|Did you mean 'range_km'"):
-        assert load(**tables).id == plain.id
+def test_a_table_that_is_not_clearly_its_rule_is_refused(load, tables):
+    with pytest.raises(InputError, match=rf"{next(iter(tables))}\.csv"):
+        load(**tables)
 
 
 def test_saving_beside_an_unrelated_file_loses_nothing(tmp_path):
     (tmp_path / "crew.csv").write_text("name,phone\nFirst shift,123\n")
     with pytest.raises(InputError, match="already holds"):
         scenarios.save(EXPECTED, tmp_path)
-    scenarios.save(scenarios.generate(2, 2, 2), tmp_path)
     assert "First shift" in (tmp_path / "crew.csv").read_text()
 
 

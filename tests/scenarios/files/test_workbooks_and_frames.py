@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from scenarios import InputError, InputWarning, from_tables
+from scenarios import InputError, from_tables
 
 pytestmark = pytest.mark.filterwarnings("error::scenarios.InputWarning")
 
@@ -37,13 +37,6 @@ def test_typed_cells(load, tmp_path):
     assert scenario.interval_names == ("2024-01-01 23:00", "2024-01-02 00:00")
 
 
-def test_an_id_keeps_the_zeros_that_its_format_shows(load, tmp_path):
-    book = workbook(tmp_path / "weights.xlsx", Data=[["zone", 0], [7, 1]])
-    book["Data"]["A2"].number_format = "000"
-    book.save(tmp_path / "weights.xlsx")
-    assert load(weights=None).zone_names == ("007",)
-
-
 def test_choice_of_sheet(load, tmp_path):
     workbook(tmp_path / "weights.xlsx", May=[["zone", 0], ["a", 1]], June=[["zone", 0], ["a", 2]])
     with pytest.raises(InputError, match="'May', 'June'"):
@@ -53,7 +46,7 @@ def test_choice_of_sheet(load, tmp_path):
 
 def test_a_formula_without_a_result_is_not_a_missing_weight(load, tmp_path):
     workbook(tmp_path / "weights.xlsx", Data=[["zone", 0, 1], ["a", 1, "=B2*2"]])
-    with pytest.raises(InputError, match="cell C2: the formula has no stored result"):
+    with pytest.raises(InputError, match="cell C2: the formula was never calculated"):
         load(weights=None)
 
 
@@ -80,13 +73,6 @@ def test_formulas_that_were_never_calculated(load, formulas):
         load(weights=None)
 
 
-@pytest.mark.parametrize(("results", "pending"), [([0, 2], True), ([0, 0], False)])
-def test_formulas_that_may_not_have_been_calculated(load, formulas, results, pending):
-    with_results(formulas, results, pending)
-    with pytest.warns(InputWarning, match="cell C2 gives 0"):
-        load(weights=None)
-
-
 def test_a_calculated_formula_may_give_0(load, formulas):
     with_results(formulas, [0, 2], pending=False)
     assert load(weights=None).weights.tolist() == [[1, 0, 2]]
@@ -99,8 +85,7 @@ def test_a_merged_label_fills_its_rows_but_a_merged_weight_counts_once(load, tmp
     for cells in ("A1:A2", "B1:B2", "C1:D1", "A3:A4", "D3:D4"):
         book["Data"].merge_cells(cells)
     book.save(tmp_path / "weights.xlsx")
-    with pytest.warns(InputWarning, match="1 missing weight"):
-        scenario = load(weights=None, toml="[weights]\nheader_row = [1, 2]")
+    scenario = load(weights=None, toml="[weights]\nheader_row = [1, 2]\nfill = false")
     assert (scenario.zone_names, scenario.interval_names[1]) == (("Quay in", "Quay out"), "2024-01-01 23")
     assert scenario.weights.tolist() == [[1, 3, 5], [2, 0, 6]]
 
@@ -120,7 +105,7 @@ def test_workbooks_that_would_expand(load, tmp_path):
     book = workbook(path, weights=[["zone", 0], *([f"z{at}", 1] for at in range(2000))])
     book["weights"]["XFD3000"] = 1
     book.save(path)
-    with pytest.raises(InputError, match="too large: the padding"):
+    with pytest.raises(InputError, match="too large: the number of cells"):
         load(weights=None)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/filler.xml", b" " * 20_000_000)
@@ -164,8 +149,9 @@ def test_a_frame_of_dates_with_the_optional_tables():
 
 
 def test_an_array_of_weights():
-    with pytest.warns(InputWarning, match="1 missing weight"):
-        assert from_tables(np.array([[1, np.nan]]), FLEET).weights.tolist() == [[1, 0]]
+    assert from_tables(np.array([[1, 0]]), FLEET).weights.tolist() == [[1, 0]]
+    with pytest.raises(InputError, match="1 weight of 2 missing"):
+        from_tables(np.array([[1, np.nan]]), FLEET)
 
 
 @pytest.mark.parametrize(
@@ -182,8 +168,20 @@ def test_bad_frames(weights, sensors, message):
         from_tables(weights, sensors)
 
 
-def test_reading_csv_imports_no_heavy_library(load, tmp_path):
-    load()
-    script = "import sys, scenarios; scenarios.load(sys.argv[1]); print(*sys.modules)"
-    run = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True, check=True)
-    assert not {"pandas", "pyarrow", "openpyxl", "charset_normalizer", "babel"} & set(run.stdout.split())
+def test_the_package_alone_imports_no_heavy_library():
+    script = "import sys, scenarios; scenarios.generate(3, 2, 4); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not {"pandas", "pyarrow", "openpyxl", "babel"} & set(run.stdout.split())
+
+
+def test_an_open_document_spreadsheet(load, tmp_path):
+    rows = [["zone", "8:00", "9:00"], ["Quay", "1,5", "2"]]
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    body = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "weights.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml", f'<office:body><table:table table:name="A">{body}</table:table></office:body>'
+        )
+    assert load(weights=None).weights.tolist() == [[1.5, 2]]

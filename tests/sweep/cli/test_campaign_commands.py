@@ -43,8 +43,7 @@ def test_each_known_optimum_is_proven(case):
 
 def test_without_a_plan_there_is_a_reason_and_no_file(tmp_path):
     flags = "--out", tmp_path / "plan.csv", "--page", tmp_path / "plan.html"
-    with pytest.warns(scenarios.InputWarning, match="fixed.csv: in row 2"):
-        result = solve(FIELD / "tiny-mixed-8", *flags, status=1)
+    result = solve(FIELD / "tiny-mixed-8", *flags, status=1)
     assert (result["status"], result["objective"], result["gap"]) == ("infeasible", None, None)
     assert result["reason"]
     assert not list(tmp_path.iterdir())

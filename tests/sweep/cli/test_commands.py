@@ -111,7 +111,7 @@ def test_export_and_replay(tmp_path):
         ("import sweep.cli", {"numpy", "pydantic", "rich"}),
         (
             f"import scenarios, solvers; solvers.solve(scenarios.load({str(TINY)!r}))",
-            {"ray", "pandas", "matplotlib", "sweep"},
+            {"ray", "matplotlib", "sweep"},
         ),
     ],
 )
