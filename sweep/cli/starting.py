@@ -75,7 +75,10 @@ def _singly(lists: dict[str, Any]) -> dict[str, Any]:
 
 
 def _key(line: str) -> tuple[str, Any]:
-    """The key and value of a line such as `fill = true`. A bare word is text, since a shell removes quotes."""
+    """The key and value of a line such as `fill = true`.
+
+    A bare word is text, since a shell removes quotes.
+    """
     from scenarios.errors import InputError
 
     key, _, value = map(str.strip, line.partition("="))

@@ -65,7 +65,8 @@ def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[i
         for at in own[~open_cells(scenario, sensor)[cells[own, 2], cells[own, 1]]].tolist():
             if place := _forbidding_row(rules, *cells[at]):
                 yield at, f"{stated(at)}, which is forbidden ({place})."
-            # Where only other sensors have rows, no row plainly bars this one, and the solvers say why it fails.
+            # Where only other sensors have rows, no row plainly bars this one, and the solvers say why it
+            # fails.
             if sensor in scenario.allowed[:, 0] or (scenario.allowed[:, 0] == ANY).all():
                 yield (
                     at,

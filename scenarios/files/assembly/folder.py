@@ -49,7 +49,10 @@ def load(folder: str | Path) -> Scenario:
 
 
 def understand(folder: str | Path) -> Understanding:
-    """A folder's scenario, with how it was read. It warns if the weights look like counts too sparse to plan on."""
+    """A folder's scenario, with how it was read.
+
+    It warns if the weights look like counts too sparse to plan on.
+    """
     found = _understanding(user_path(folder))
     if found.history and found.history.source.options.smooth is None and found.history.is_sparse():
         sentence = "if the weights are counts, they are so sparse that a plan would promise too much."
@@ -59,7 +62,10 @@ def understand(folder: str | Path) -> Understanding:
 
 
 def _understanding(folder: Path) -> Understanding:
-    """The folder's scenario. The tables that `save` wrote leave no question open, whichever release wrote them."""
+    """The folder's scenario.
+
+    The tables that `save` wrote leave no question open, whichever release wrote them.
+    """
     path = options_file(folder)
     try:
         return read_folder(folder, read_toml(path) if path else {})
@@ -172,14 +178,14 @@ def files_of(table: str, files: list[Path]) -> list[Path]:
 
 
 def _check_absent(table: str, spare: list[Path], source: Source) -> None:
-    """Refuse the lack of `weights` or `sensors`, and of any table whose name one of the `spare` files nearly has."""
+    """Refuse the lack of `weights` or `sensors`, and of a table whose name a `spare` file nearly has."""
     tabular = [path.name for path in spare if path.suffix.lower() in (*SUFFIXES, *_UNREAD_SUFFIXES)]
     stems = {squeezed(name.partition(".")[0]): name for name in tabular}
     # A name such as crew_old.csv is no slip of the pen.
     stems = {stem: name for stem, name in stems.items() if len(stem) <= len(squeezed(table)) + 1}
     near = [stems[stem] for stem in difflib.get_close_matches(squeezed(table), stems, 1, 0.8)]
     if near:
-        problem = f"{near[0]} would not be read. If it is the {table} table, save it as {table}.csv or {table}.xlsx;"
+        problem = f"{near[0]} would not be read. If it is the {table} table, save it as {table}.csv;"
         raise source.error(f"{problem} if not, give it another name.")
     if table in ("weights", "sensors"):
         columns = (

@@ -72,8 +72,8 @@ def _of_known_sensors(table: Table, column: int, scenario: Scenario) -> Table:
         return table
     gone = listed([sensors.names[at] for at in np.flatnonzero(is_gone).tolist()])
     message = (
-        f"{table.source.name}: left out {gone}, which the sensors table lacks. What it watched counts towards "
-        "no target; to count it, keep the sensor and forbid it from the time of its loss."
+        f"{table.source.name}: left out {gone}, which the sensors table lacks. What it watched counts "
+        "towards no target; to count it, keep the sensor and forbid it from the time of its loss."
     )
     warnings.warn(message, InputWarning, stacklevel=3)
     return table.of(~sensors.rows_with(is_gone))
@@ -82,7 +82,8 @@ def _of_known_sensors(table: Table, column: int, scenario: Scenario) -> Table:
 def sensors_on(fields: Fields, zone_of: Indices) -> Mask:
     """For each row, whether its sensor is on: by its state, or else by having a zone.
 
-    Refused are a state that is neither on nor off or has another heading, and a row that is on without a zone.
+    Refused are a state that is neither on nor off or has another heading, and a row that is on without a
+    zone.
     """
     table = fields.table
     state = fields.columns["state"]

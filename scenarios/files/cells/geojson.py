@@ -44,7 +44,10 @@ def read_geojson(text: bytes, source: Source) -> Sheet:
 
 
 def _centre(geometry: dict[str, Any] | None) -> dict[str, float | None]:
-    """The `lat` and `lon` of a geometry's centroid, or of the point halfway along a line. None if it is empty."""
+    """The `lat` and `lon` of a geometry's centroid, or of the point halfway along a line.
+
+    None if it is empty.
+    """
     import shapely.geometry
 
     shape = shapely.geometry.shape(geometry) if geometry else shapely.Point()

@@ -46,9 +46,9 @@ def spread_over(
     """The labels of the campaign's intervals, and a sparse matrix that spreads typical weights over them.
 
     The matrix is typical intervals x horizon, with the share of each typical interval that falls into each
-    dated one. Time that the weights leave out counts as 0, once `fill` is set. Refused are intervals that make up
-    no typical day, week or year, that coincide, or that differ in length without an `every`, and a campaign
-    that is too long.
+    dated one. Time that the weights leave out counts as 0, once `fill` is set. Refused are intervals that
+    make up no typical day, week or year, that coincide, or that differ in length without an `every`, and a
+    campaign that is too long.
     """
     from scipy.sparse import csr_array
 

@@ -14,7 +14,10 @@ from scenarios.model import Floats
 
 
 def originals(records: Records, time_of: Indices) -> Mask:
-    """Marks the records to keep by the option `copies`. Without it, a row that copies another is asked about."""
+    """Marks the records to keep by the option `copies`.
+
+    Without it, a row that copies another is asked about.
+    """
     table = records.table
     source = table.source
     if source.options.copies == "keep" or not first_repeat(records.names.of_row, time_of):
@@ -46,7 +49,8 @@ def combine(
     """The weights as zones x intervals, with NaN where there is no value; and what they were folded from.
 
     A zone's values in one bin become one by `combine`, without which several are refused. `fold` then
-    averages an interval's bins. `is_series` says that the times have a usual step, so that a sum can lack values.
+    averages an interval's bins. `is_series` says that the times have a usual step, so that a sum can lack
+    values.
     """
     source = records.table.source
     options = source.options
@@ -87,12 +91,16 @@ def combine(
 
 
 def _whole_sums(records: Records, first: Indices, sums: Floats, shares: Floats) -> Floats:
-    """The sums, scaled up by `fill` where they have only a share of their usual values. Without it that is asked."""
+    """The sums, scaled up by `fill` where they have only a share of their usual values.
+
+    Without it that is asked.
+    """
     is_short = (shares > 0) & (shares < 1)
     source = records.table.source
     if is_short.any():
         at = first[is_short.argmax()]
-        problem = f"{counted(int(is_short.sum()), 'sum')} lack some values, the first at {records.table.place(records.rows[at])}."
+        place = records.table.place(records.rows[at])
+        problem = f"{counted(int(is_short.sum()), 'sum')} lack some values, the first at {place}."
         if source.options.fill is None:
             raise source.error(f"{problem} Are those estimated, or 0?", {"fill": True}, {"fill": False})
         source.note(f"{problem} `fill` scaled them up.")
@@ -104,7 +112,8 @@ def _clash(records: Records, earlier: int, later: int) -> RefusalError:
     table = records.table
     rows = records.rows[[earlier, later]]
     when = " ".join(part.at(later) for part in records.parts)
-    problem = f"is a second value for {records.names.at(later)!r:.120} at {when!r:.120}, after {table.place(rows[0])}."
+    zone = records.names.at(later)
+    problem = f"is a second value for {zone!r:.120} at {when!r:.120}, after {table.place(rows[0])}."
     offers: list[Setting] = [{"combine": how} for how in ("sum", "mean", "max")]
     for column in records.layout.others:
         one, other = map(table.labels(column).at, rows)

@@ -99,7 +99,8 @@ def _span(line: Timeline) -> str:
 def find_intervals(line: Timeline, source: Source, check_horizon: Callable[[int], None]) -> Intervals:
     """The intervals that `every` and `fold` make of the times, or one for each time without them.
 
-    Times that do not suit those keys are refused. `check_horizon` is called before anything that long is made.
+    Times that do not suit those keys are refused. `check_horizon` is called before anything that long is
+    made.
     """
     step = source.options.bin_seconds
     period = _FOLDS[source.options.fold]

@@ -15,7 +15,7 @@ _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def _cells(positions: Positions, side: float) -> tuple[Floats, Floats]:
-    """For each point, its square cell of `side` km: the counts of cells north and east of 0, and the centre."""
+    """For each point, its square cell of `side` km: the cells north and east of 0, and the centre."""
     points, geographic = positions
     up, along = points.T[:: 1 if geographic else -1]
     height = side / _KM_PER_DEGREE if geographic else side

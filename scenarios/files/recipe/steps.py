@@ -93,7 +93,10 @@ def read_weights(table: Table, has_zones: bool = False, needs_positions: bool = 
 
 
 def _records(table: Table) -> Records:
-    """The table's values as records, after `missing` and `negative`. A row without a weight column counts 1."""
+    """The table's values as records, after `missing` and `negative`.
+
+    A row without a weight column counts 1.
+    """
     options = table.source.options
     layout = find_layout(table, "zone", "weight")
     if layout.shape == "time in rows" and not table.declared("weight"):
@@ -147,7 +150,8 @@ def completed(
 ) -> Weights:
     """The weights after `fill` and `smooth`. A missing weight is asked about unless `fill` is set.
 
-    `sample` and `seasons` are as for `estimated`. In a list of events, which is no series, a gap is usually 0.
+    `sample` and `seasons` are as for `estimated`. In a list of events, which is no series, a gap is usually
+    0.
     """
     options = source.options
     missing = np.isnan(weights.values)

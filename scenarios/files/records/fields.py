@@ -81,7 +81,8 @@ class Fields:
     def numbers(self, role: str, most: float = LARGEST_VALUE, whole: bool = False) -> Floats:
         """The role's value in each row, from 0 to `most`; NaN where it is empty or absent.
 
-        If it is `whole`, a fraction is refused, and so is a unit such as "per day", which would be a rule too.
+        If it is `whole`, a fraction is refused, and so is a unit such as "per day", which would be a rule
+        too.
         """
         if not (columns := self.columns[role]):
             return np.full(len(self.table), np.nan)
@@ -106,7 +107,10 @@ class Fields:
         return "".join(unit_of(self.table.headings[at]) for at in self.columns[role])
 
     def durations(self, role: str, step: float, whole: bool = True) -> Floats:
-        """The role's values in intervals of `step` seconds. With a unit of time they may come to fractions."""
+        """The role's values in intervals of `step` seconds.
+
+        With a unit of time they may come to fractions.
+        """
         if not (seconds := seconds_in(self.unit(role))):
             return self.numbers(role, whole=whole)
         title = self.table.title(self.columns[role][0])
@@ -162,7 +166,7 @@ class Fields:
         return indices
 
     def spans(self, finder: IntervalFinder, blank: Indices) -> list[Indices]:
-        """For each row, the intervals that its label, written time or `start` and `end` cover; else `blank`."""
+        """For each row, the intervals that its label, time or `start` and `end` cover; else `blank`."""
         if bool(self.columns["start"]) != bool(self.columns["end"]):
             title = self.table.title((self.columns["start"] + self.columns["end"])[0])
             problem = f"a span needs the columns start and end, and there is only {title!r}."

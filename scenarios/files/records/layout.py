@@ -152,7 +152,8 @@ def _shape_without_names(table: Table, across: list[int], series: list[int]) -> 
 def name_column(table: Table, noun: str) -> list[int]:
     """The column with a documented heading for the names of zones or sensors, as a list of one or none.
 
-    Of several that tell the same rows apart, the noun itself wins, and then one with words. Others are asked about.
+    Of several that tell the same rows apart, the noun itself wins, and then one with words. Others are asked
+    about.
     """
     found = table.headed(noun) or [
         at
@@ -202,7 +203,8 @@ def _times_across(table: Table, columns: list[int]) -> list[int]:
 def _times_by_content(table: Table, columns: list[int], headed: list[int], names: list[int]) -> list[int]:
     """The column that can only be a time though its heading does not say so, as a list of one or none.
 
-    Beside `headed` times it has no heading at all. Without `names` it comes first, or after the rows' numbers.
+    Beside `headed` times it has no heading at all. Without `names` it comes first, or after the rows'
+    numbers.
     """
     is_nameless = {at: heading_word(table.headings[at]) in (*_NAMELESS, "t") for at in columns}
     candidates = columns if names else columns[: 1 + any(is_aside(table, at) for at in columns[:1])]

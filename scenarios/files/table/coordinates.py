@@ -34,8 +34,8 @@ def coordinate_columns(table: Table) -> dict[str, list[int]]:
 def read_coordinates(table: Table) -> Positions:
     """A position for each row, with x and y in km.
 
-    It refuses an axis with no column or several, a cell that is no number or out of range, and an x or y whose
-    unit is unknown or cannot be km.
+    It refuses an axis with no column or several, a cell that is no number or out of range, and an x or y
+    whose unit is unknown or cannot be km.
     """
     points = []
     for axis, columns in coordinate_columns(table).items():

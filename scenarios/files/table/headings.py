@@ -47,7 +47,7 @@ def squeezed(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def heading_word(heading: str) -> str:
-    """A heading as it is looked up: `Max. Moves (in all)` is `maxmoves`, and `Cost (per km)` is `costperkm`."""
+    """A heading as it is looked up: `Max. Moves (all)` is `maxmoves`, and `Cost (per km)` is `costperkm`."""
     return squeezed(heading if unit_of(heading) == "per km" else _UNIT.sub("", heading))
 
 

@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 1000  # Enough to tell a column of numbers from one of words.
 
 
 def comparable(value: object) -> str | float:
-    """A cell or an option's value, such that numbers match however they are written, and texts in any case."""
+    """A cell or an option's value, such that numbers match in any spelling, and texts in any case."""
     text = str(value).strip().casefold()
     with suppress(ValueError):
         if abs(number := float(text.replace(",", "."))) < 2**53:
@@ -90,7 +90,10 @@ def read_numbers(
 
 
 def _spelt_numbers(table: Table, columns: Sequence[int], noun: str, most: float) -> Floats:
-    """The columns' cells one after the other, in any spelling. Each distinct text is read under both marks."""
+    """The columns' cells one after the other, in any spelling.
+
+    Each distinct text is read under both marks.
+    """
     coded = _cells(table, columns).dictionary_encode().combine_chunks()
     texts = coded.dictionary
     of_cell: Indices = coded.indices.to_numpy()

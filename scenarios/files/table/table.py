@@ -64,7 +64,10 @@ class Table:
         return self.headings[column] or f"#{column + 1}"
 
     def titled(self, titles: str | Iterable[str]) -> list[int]:
-        """The columns that `scenario.toml` means by these titles. One that fits none or several is refused."""
+        """The columns that `scenario.toml` means by these titles.
+
+        One that fits none or several is refused.
+        """
         known = list(map(self.title, range(len(self.headings))))
         columns = []
         for title in [titles] if isinstance(titles, str) else titles:
@@ -92,7 +95,7 @@ class Table:
         return [at for at in range(len(self.headings)) if at not in taken]
 
     def headed(self, role: str) -> list[int]:
-        """The columns that are declared for this role, or else the free ones with a documented heading for it."""
+        """The columns that are declared for this role, or else the free ones with a heading for it."""
         words = words_for(role)
         return self.declared(role) or [
             at for at in self.free_columns() if heading_word(self.headings[at]) in words

@@ -103,7 +103,10 @@ def written(kind: str, seconds: float, step: float) -> str:
 
 
 def tells_time(label: str) -> bool:
-    """Whether a label names a time, such as `8:00` or `week 3`. A bare number could be a zone, and does not."""
+    """Whether a label names a time, such as `8:00` or `week 3`.
+
+    A bare number could be a zone, and does not.
+    """
     found = moment(label) or moment(label, day_first=False)
     if found is None or found.kind == "number":
         return False

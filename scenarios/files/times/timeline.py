@@ -22,8 +22,8 @@ def timeline(
 ) -> tuple[Timeline, Indices]:
     """The intervals in order, and the index of each record's.
 
-    `columns` have a part of each record's time, and `units` say which by its heading. Records that share a number
-    in `series`, those of one zone, show what follows what. Two spellings of one time are one interval.
+    `columns` have a part of each record's time, and `units` say which by its heading. Records that share a
+    number in `series`, those of one zone, show what follows what. Two spellings of one time are one interval.
     """
     options = source.options
     names = [column.names for column in columns]
@@ -79,7 +79,7 @@ def _steps(times: Indices, series: Indices) -> Indices:
 
 
 def _ranks(part: Part, steps_of: Callable[[], Indices], source: Source) -> tuple[Indices, float]:
-    """The rank in time of each label, and the length of their cycle if they run round its end, as a night does."""
+    """The rank in time of each label, and the length of their cycle if they run round its end."""
     if not part.moments:
         return _ranks_of_names(part.names, steps_of(), source), 0
     values, ranks = np.unique([found.value for found in part.moments], return_inverse=True)

@@ -56,7 +56,7 @@ class Start(NamedTuple):
 
 
 def start_folder(folder: str | Path, exports: Sequence[Path], setting: Setting, ask: Ask) -> Start:
-    """Write a `scenario.toml` that leaves no question open, and for a new folder the exports and a small fleet.
+    """Write a `scenario.toml` that leaves no question open, and for a new folder its other files.
 
     `setting` has keys for the weights, and `ask` answers each question that has no usual answer. Nothing is
     written before all are settled, and nothing is lost: an earlier `scenario.toml` stays under another name.
@@ -109,7 +109,10 @@ def start_folder(folder: str | Path, exports: Sequence[Path], setting: Setting, 
 def _settle(
     recipe: Any, read: Callable[[], tuple[Floats, list[Source]]], ask: Ask
 ) -> tuple[Floats, list[str]]:
-    """Add answers to the recipe until it can be read, and then what the reader decided. Gives weights and notes."""
+    """Add answers to the recipe until it can be read, and then what the reader decided.
+
+    Gives weights and notes.
+    """
     notes = []
     while True:
         try:
@@ -129,7 +132,10 @@ def _settle(
 
 
 def _add(recipe: Any, table: str | None, setting: Setting) -> None:
-    """Put keys into a table's section, and keep its comments. Those that list columns or values are added to."""
+    """Put keys into a table's section, and keep its comments.
+
+    Those that list columns or values are added to.
+    """
     for key, value in setting.items():
         section = recipe.setdefault(table, tomlkit.table())
         earlier = section.unwrap().get(key)

@@ -1,4 +1,4 @@
-"""Random scenarios in random dialects and layouts come back the same, or are refused if they are ambiguous."""
+"""Random scenarios in random dialects and layouts come back the same, or are refused as ambiguous."""
 
 import csv
 import datetime as dt

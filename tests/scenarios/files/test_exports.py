@@ -42,7 +42,8 @@ def test_each_export_is_read_right_or_refused_and_init_settles_it(case, outcome,
 
 def test_start_and_end_may_be_labels(load):
     weights = "zone,dic-23,ene-24,feb-24,mar-24\nQuay,1,2,3,4\n"
-    assert load(weights, toml='[weights]\norder = "file"\nstart = "ene-24"\nend = "Mar-24"').weights.tolist() == [[2, 3]]
+    recipe = '[weights]\norder = "file"\nstart = "ene-24"\nend = "Mar-24"'
+    assert load(weights, toml=recipe).weights.tolist() == [[2, 3]]
 
 
 def test_other_dates_settle_a_month_that_two_languages_differ_on(load):
