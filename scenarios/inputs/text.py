@@ -1,7 +1,6 @@
 """The text of a file, in the encoding that a browser would take it for."""
 
 import codecs
-import io
 import re
 from pathlib import Path
 
@@ -19,21 +18,19 @@ def check_limit(file: str, what: str, count: int, limit: int) -> None:
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's content. One that cannot be read, or has more bytes than the limit, is refused."""
     try:
-        check_limit(str(path), "its size in bytes", path.stat().st_size, limit)
-        data = io.BytesIO()
+        check_limit(str(path), "its size in bytes", size := path.stat().st_size, limit)
         with path.open("rb") as file:
-            while block := file.read(1 << 20):  # A pipe has no size to check beforehand.
-                data.write(block)
-                check_limit(str(path), "its size in bytes", data.tell(), limit)
-        return data.getvalue()
+            data = file.read(size or limit + 1)  # A pipe has no size to check beforehand.
+        check_limit(str(path), "its size in bytes", len(data), limit)
+        return data
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and the name of its encoding: that of a byte-order mark, the given one, or the likeliest.
+def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str]:
+    """The text in UTF-8, and the encoding it had: that of a byte-order mark, the given one, or the likeliest.
 
     It raises `UnicodeError` if the bytes do not fit, and `LookupError` for an unknown encoding.
     """
@@ -41,9 +38,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
     import webencodings
 
     if not encoding:
-        accent = None if data.isascii() else re.search(rb"[\x80-\xff]", data)
+        if data.isascii():
+            return data, "utf-8"
+        accent = re.search(rb"[\x80-\xff]", data)
         start = data.rfind(b"\n", 0, accent.start() if accent else 0) + 1
         sample = data[start : data.find(b"\n", start + _SAMPLE_BYTES) + 1 or None]
         encoding = chardetng_py.detect(sample, allow_utf8=True)
     text, used = webencodings.decode(data, webencodings.Encoding(encoding, codecs.lookup(encoding)), "strict")
-    return text, used.name.lower()
+    return text.encode(), used.name.lower()

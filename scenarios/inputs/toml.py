@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
-from scenarios.inputs.text import decode, read_bytes
+from scenarios.inputs.text import as_utf8, read_bytes
 
 _MOST_BYTES = 10_000_000
 _BACKSLASH_HINT = (
@@ -18,7 +18,7 @@ _BACKSLASH_HINT = (
 def toml_text(path: str | Path) -> str:
     """The text of a TOML file, with plain line ends. One that is unreadable or too large is refused."""
     try:
-        return re.sub(r"\r\n?", "\n", decode(read_bytes(Path(path), _MOST_BYTES))[0])
+        return re.sub(r"\r\n?", "\n", as_utf8(read_bytes(Path(path), _MOST_BYTES))[0].decode())
     except UnicodeError:
         raise InputError(f"{path} is not text in a known encoding; save it as UTF-8.") from None
 

@@ -15,27 +15,27 @@ from clevercsv.dialect import SimpleDialect
 from scenarios.files.cells.sheet import Sheet, padded
 from scenarios.files.source.limits import MAX_CELLS, MAX_COLUMNS
 from scenarios.files.source.source import Source
-from scenarios.inputs.text import check_limit, decode
+from scenarios.inputs.text import as_utf8, check_limit
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}  # A tie goes to the first.
-_TOP = re.compile(r"(?:[\r\n]*[^\r\n]{1,2000}[^\r\n]*+){0,60}")  # Enough lines to outweigh any title.
+_TOP = re.compile(rb"(?:[\r\n]*+[^\r\n]++){0,60}")  # Enough lines to outweigh any title.
 _BLOCK_BYTES = 1 << 22  # Arrow needs a whole row in a block.
 
 
 def read_delimited(data: bytes, source: Source) -> Sheet:
     """The cells of a delimited file. What is no text, is too large or has an open quote is refused."""
     try:
-        text, encoding = decode(data, source.options.encoding)
+        text, encoding = as_utf8(data, source.options.encoding)
     except (UnicodeError, LookupError, TypeError) as error:
         raise source.error(f"the encoding is unclear: {error!s:.100}.", {"encoding": "cp1252"}) from None
-    if "\0" in text[:4]:
+    if b"\0" in text[:4]:
         offers = ({"encoding": name} for name in ("utf-16-le", "utf-16-be"))
         raise source.error("this is not text, or it is UTF-16 without a byte-order mark.", *offers)
-    hint = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text)
+    hint = re.match(rb'"?sep=([\t !#-~])"?(?=[\r\n])', text)
     text = text[hint.end() :] if hint else text
-    text = text.rstrip().removesuffix("```") if text.startswith("```") else text  # As copied from a chat.
-    top = found[0] if (found := _TOP.match(text)) else ""
-    delimiter = source.options.delimiter or (hint[1] if hint else _delimiter(top))
+    text = text.rstrip().removesuffix(b"```") if text.startswith(b"```") else text  # As copied from a chat.
+    top = found[0].decode() if (found := _TOP.match(text)) else ""
+    delimiter = source.options.delimiter or (hint[1].decode() if hint else _delimiter(top))
     shown = _DELIMITERS.get(delimiter, repr(delimiter))
     source.note(
         f"text in {encoding}, with {shown}.", **({} if encoding == "utf-8" else {"encoding": encoding})
@@ -45,7 +45,7 @@ def read_delimited(data: bytes, source: Source) -> Sheet:
     except (csv.Error, pa.ArrowInvalid, UnicodeError) as error:
         raise source.error(f"this cannot be read as a table: {str(error).rpartition(': ')[2]:.200}") from None
     for cell in (column[-1].as_py().strip() for column in cells.columns):
-        if re.search(r"[\r\n]", cell) and text[-200:].rstrip().endswith(cell[-100:]):
+        if re.search(r"[\r\n]", cell) and text[-200:].rstrip().endswith(cell.encode()[-100:]):
             raise source.error("a quotation mark is not closed.", place=f", row {len(cells)}")
     return Sheet(cells, decimal="." if delimiter == "," else "")
 
@@ -63,7 +63,7 @@ def _rows(text: str, delimiter: str) -> list[list[str]]:
     return list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
 
 
-def _cells(text: str, top: str, delimiter: str, file: str) -> pa.Table:
+def _cells(text: bytes, top: str, delimiter: str, file: str) -> pa.Table:
     """Every row of the text in its place. Arrow takes those that have the usual width of the `top` lines."""
     widths = Counter(map(len, filter(None, _rows(top, delimiter))))
     if not widths:
@@ -71,7 +71,7 @@ def _cells(text: str, top: str, delimiter: str, file: str) -> pa.Table:
     width = widths.most_common(1)[0][0]
     check_limit(file, "the number of columns", width, MAX_COLUMNS)
     if width * len(text) > MAX_CELLS:
-        check_limit(file, "the number of cells", width * (text.count("\n") or text.count("\r")), MAX_CELLS)
+        check_limit(file, "the number of cells", width * (text.count(b"\n") or text.count(b"\r")), MAX_CELLS)
     ragged: dict[int, list[str]] = {}
 
     def set_aside(row: Any) -> str:
@@ -80,9 +80,10 @@ def _cells(text: str, top: str, delimiter: str, file: str) -> pa.Table:
         return "skip"
 
     names = [str(at) for at in range(width)]
+    block = _BLOCK_BYTES + 4 * len(top)
     cells = pyarrow.csv.read_csv(
-        pa.BufferReader(text.encode()),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES + len(top)),
+        pa.BufferReader(text),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
         pyarrow.csv.ParseOptions(
             delimiter=delimiter,
             newlines_in_values=True,

@@ -27,7 +27,7 @@ def without_totals(records: Records) -> Records:
     for at in reversed(range(len(records.parts) + 1)):
         axes = [records.names, *records.parts]
         labels = axes.pop(at)
-        if not at or not all(moment(name) or moment(name, day_first=False) for name in labels.names):
+        if not at or not all(moment(name, True) or moment(name, day_first=False) for name in labels.names):
             records = records.of(
                 ~labels.rows_with(_totals_among(labels, axes, records.values, not at, source))
             )

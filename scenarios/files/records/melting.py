@@ -71,23 +71,24 @@ def melt(table: Table, layout: Layout, values: Floats) -> Records:
 
     def down(labels: Labels) -> Labels:
         """A label for each row as one for each record."""
-        return Labels(labels.names, np.repeat(labels.of_row, width))
+        return Labels(labels.names, np.repeat(labels.of_row, width) if width > 1 else labels.of_row)
 
     parts = [
         down(_filled_down(table, at) if at != layout.times[-1] else table.labels(at)) for at in layout.times
     ]
-    across = distinct([table.headings[at] for at in layout.values] or [""], cells % width)
-    files = table.files or Labels([table.source.name], np.zeros(len(table), np.intp))
+    column_of = None if layout.shape == "long" else cells % width
+    across = distinct([table.headings[at] for at in layout.values] or [""], column_of)
     if layout.names:
         names = down(table.labels(layout.names[0]))
     elif layout.shape == "time in rows" and not (table.files and width == 1):
         names = across
     else:
+        files = table.files or Labels([table.source.name], np.zeros(len(table), np.intp))
         names = down(distinct((PurePath(name).stem for name in files.names), files.of_row))
     parts += [across] * (layout.shape == "time in columns")
     records = Records(table, layout, names, parts, values.ravel(), cells)
     for column in (*layout.names, *layout.times[-1:]):
-        if (is_blank := table.blank(column)[records.rows]).any():
+        if "" in table.texts(column).names and (is_blank := table.blank(column)[records.rows]).any():
             sums = np.nansum(records.values[is_blank]), np.nansum(records.values[~is_blank])
             is_total = bool(layout.values) and (not sums[0] or np.isclose(*sums, rtol=0.002))
             if not is_total and table.source.options.unknown == "refuse":

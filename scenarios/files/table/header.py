@@ -51,7 +51,9 @@ def find_table(sheet: Sheet, source: Source, roles: Sequence[str]) -> Table:
     skipped = _rows_equal(table, [""] * len(headings))
     if not options.verbatim:
         skipped |= _footnotes(table, skipped)
-        skipped |= len(headings) > 1 and _rows_equal(table, top[header[-1]])
+        skipped |= len(headings) > 1 and _rows_equal(
+            table, [column[header[-1]].as_py() for column in columns]
+        )
     return table.of(~skipped)
 
 
@@ -71,12 +73,12 @@ def _header(top: list[list[str]], roles: Sequence[str]) -> int:
     return full[0]
 
 
-def _rows_equal(table: Table, texts: Sequence[str], first: int = 0) -> Mask:
-    """Marks the rows that have these texts in the columns from `first` on."""
+def _rows_equal(table: Table, texts: Sequence[str]) -> Mask:
+    """Marks the rows that have these texts."""
     rows = np.arange(len(table))
-    for at in range(first, len(texts)):
+    for at in range(len(texts)):
         cells = table.cells.column(at) if len(rows) == len(table) else table.cells.column(at).take(rows)
-        cells = cells if table.source.options.verbatim else pc.utf8_trim_whitespace(cells)
+        cells = cells if table.source.options.verbatim or texts[at] else pc.utf8_trim_whitespace(cells)
         if not len(rows := rows[pc.equal(cells, texts[at]).to_numpy()]):
             break
     return np.bincount(rows, minlength=len(table)) > 0

@@ -43,19 +43,33 @@ def first_seen(*keys: Indices) -> tuple[Indices, Indices]:
 
     The groups are in order of first appearance.
     """
-    group = keys[0].astype(np.int64)
-    for at, key in enumerate(keys[1:]):
-        key = key - key.min(initial=0)
-        group = (pd.factorize(group)[0] if at else group) * (int(key.max(initial=0)) + 1) + key
-    group = pd.factorize(group)[0]
-    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1)), group
+    key = _combined(keys)
+    places = np.full(key.max(initial=0) + 1, len(key))
+    np.minimum.at(places, key, np.arange(len(key)))
+    first = np.sort(places[places < len(key)])
+    places[key[first]] = np.arange(len(first))
+    return first, places[key]
+
+
+def _combined(keys: tuple[Indices, ...]) -> Indices:
+    """One key that differs where any of these do.
+
+    It is small enough to index an array, which beats hashing.
+    """
+    whole = None
+    for key in keys:
+        key = key if (least := key.min(initial=0)) == 0 else key - least
+        whole = key if whole is None else whole * (int(key.max(initial=0)) + 1) + key
+        if whole.max(initial=0) > 4 * len(whole):
+            whole = pd.factorize(whole)[0]
+    return np.asarray(whole)
 
 
 def first_repeat(*keys: Indices) -> tuple[int, int] | None:
     """The first row that equals an earlier one in all keys, as (earlier, later); None if all differ."""
-    first, group = first_seen(*keys)
-    if len(first) == len(group):
+    if np.bincount(_combined(keys)).max(initial=0) < 2:
         return None
+    first, group = first_seen(*keys)
     later = int((group != np.arange(len(group))).argmax())
     return int(first[group[later]]), later
 

@@ -75,7 +75,9 @@ def read_numbers(
     if (table.source.options.decimal or table.decimal) == ".":
         with suppress(pa.ArrowInvalid):  # Plain numbers, which large files have, need no search.
             cells = _cells(table, columns)
-            values = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64()).to_numpy()
+            is_empty = pc.equal(cells, "")
+            cells = pc.if_else(is_empty, None, cells) if pc.any(is_empty).as_py() else cells
+            values = cells.cast(pa.float64()).to_numpy()
     values = _spelt_numbers(table, columns, noun, most) if values is None else values
     values = values.reshape(len(columns), len(table)).T.copy()
     markers = [key for key in map(comparable, table.source.options.missing) if isinstance(key, float)]

@@ -3,6 +3,7 @@
 import contextlib
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 MONTHS = (
@@ -41,6 +42,7 @@ class Moment(NamedTuple):
     ends_day: bool = False  # Whether a date's time is written as 24:00.
 
 
+@lru_cache(maxsize=1 << 17)  # Several steps ask about each label, and a horizon has fewer.
 def moment(label: str, day_first: bool = True) -> Moment | None:
     """What a label says as a time, in English; None for a label that is only a name."""
     if _ISO.fullmatch(label):  # Long exports have many of these, and this way is five times as fast.

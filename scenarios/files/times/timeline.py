@@ -33,8 +33,11 @@ def timeline(
         order = sorted(range(len(parts)), key=lambda at: _fineness(parts[at], is_last=at == len(parts) - 1))
         columns = [columns[at] for at in order]
         parts = [parts[at] for at in order]
-    first, time_of = first_seen(*(column.of_row for column in columns))
-    picks = [column.of_row[first] for column in columns]
+    time_of = columns[0].of_row
+    picks = [np.arange(len(parts[0].names))]
+    if columns[1:]:
+        first, time_of = first_seen(*(column.of_row for column in columns))
+        picks = [column.of_row[first] for column in columns]
 
     def steps_of(at: int) -> Indices:
         """The steps between the labels of one part, where the zone and the other parts stay the same."""
