@@ -37,11 +37,31 @@ def uniform(first: Any, second: Any, rng: np.random.Generator) -> Any:
     return np.where(rng.random((len(first), 1)) < 0.5, first, second)
 
 
+def tournament(fitness: Any, rng: np.random.Generator) -> tuple[int, int]:
+    one = int(rng.random() * len(fitness))
+    other = int(rng.random() * len(fitness))
+    return one if fitness[one] >= fitness[other] else other, int(rng.random() * len(fitness))
+
+
+def time_exchange(first: Any, second: Any, rng: np.random.Generator) -> Any:
+    interval = int(rng.random() * first.shape[1])
+    for sensor in range(len(first)):
+        first[sensor, interval] = second[sensor, interval]
+    return first
+
+
+def one_cell(plan: Any, rate: float, progress: float, rng: np.random.Generator) -> Any:
+    plan[int(rng.random() * plan.shape[0]), int(rng.random() * plan.shape[1])] = int(rng.random() * 100)
+    return plan
+
+
 def main() -> None:
     compiled = numba.njit(anneal)
     compiled(solvers.Search(scenarios.generate(2, 2, 2)), 1, 2.0, 1.0)
     annealing = _built_in(method="sa", iterations=MOVES)
     evolving = _built_in(method="ga", iterations=500)
+    operators = {"selection": tournament, "crossover": time_exchange, "mutation": one_cell}
+    operators = {key: numba.njit(function) for key, function in operators.items()}
     header("variant", "evaluations per second", "share of the built-in's", "coverage / the built-in's")
     for name, variant, built_in in (
         ("SA on `Search`, in Python", _on_search(anneal), annealing),
@@ -54,6 +74,16 @@ def main() -> None:
         (
             "`ga` with a uniform crossover",
             _built_in(method="ga", iterations=500, crossover=uniform),
+            evolving,
+        ),
+        (
+            "The same in `numba.njit`",
+            _built_in(method="ga", iterations=500, crossover=numba.njit(uniform)),
+            evolving,
+        ),
+        (
+            "`ga` with three operators like ours, in `numba.njit`",
+            _built_in(method="ga", iterations=500, **operators),
             evolving,
         ),
     ):

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from solvers.interface.readiness import getting_ready
+
 if TYPE_CHECKING:
     from solvers.interface.result import Progress, Result, Status
     from solvers.interface.trace import Trace
@@ -26,7 +28,8 @@ def __getattr__(name: str) -> Any:
     """Import a public name from its module at first use, and keep it here."""
     if name not in _MODULES:
         raise AttributeError(f"module 'solvers' has no attribute '{name}'")
-    globals()[name] = getattr(importlib.import_module(f"solvers.{_MODULES[name]}"), name)
+    with getting_ready():
+        globals()[name] = getattr(importlib.import_module(f"solvers.{_MODULES[name]}"), name)
     return globals()[name]
 
 

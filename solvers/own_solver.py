@@ -14,6 +14,7 @@ from scenarios.plans.checker import as_plan
 from solvers.interface.method import Task
 from solvers.interface.metrics import split_metrics
 from solvers.interface.monitor import Deadline
+from solvers.interface.readiness import timed_by
 from solvers.interface.reports import Reports
 from solvers.interface.result import Outcome
 from solvers.interface.settings import SolverSettings
@@ -81,8 +82,8 @@ class OwnSolver:
     def run(self, task: Task, settings: Mapping[str, Any]) -> Outcome:
         """Call the function on the task, and return its plan, metrics and reported progress as an outcome.
 
-        The run's clock stands still while Numba compiles, and stops when the function returns. What is no
-        plan of the scenario's size is refused, except None under field rules.
+        The run's clock stands still while Numba compiles or our methods load, and stops when the function
+        returns. What is no plan of the scenario's size is refused, except None under field rules.
         """
         arguments = {
             key: self._as_declared(key, value)
@@ -96,7 +97,7 @@ class OwnSolver:
         reports = Reports(task) if "on_progress" in self.parameters else None
         if reports:
             arguments.setdefault("on_progress", reports.on_progress)
-        with _compiling_off_the_clock(task.monitor.deadline):
+        with timed_by(task.monitor.deadline), _compiling_off_the_clock(task.monitor.deadline):
             returned = self._function(task.scenario, **arguments)
         task.monitor.deadline.pause()
         plan, metrics = split_metrics(returned)

@@ -6,6 +6,7 @@ from typing import Any
 
 from scenarios.errors import InputError, suggest
 from solvers.interface.method import Method
+from solvers.interface.readiness import getting_ready
 
 METHODS = {
     "ga": "solvers.methods.ga",
@@ -22,5 +23,6 @@ def method_named(name: str) -> Method[Any]:
     """Import and return the built-in method of that name. An unknown name is refused."""
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'. {suggest(name, METHODS)}")
-    method: Method[Any] = importlib.import_module(METHODS[name]).METHOD
+    with getting_ready():
+        method: Method[Any] = importlib.import_module(METHODS[name]).METHOD
     return method

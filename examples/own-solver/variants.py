@@ -1,8 +1,9 @@
-"""Three ideas to try against SA and the GA: a cooling schedule, a crossover, and a tabu search."""
+"""Ideas to try against SA and the GA: a cooling schedule, a crossover, a tabu search and a mutation."""
 
 import random
 import time
 
+import numba
 import numpy as np
 
 import solvers
@@ -43,3 +44,13 @@ def tabu(scenario, seed, time_limit, on_progress, candidates=50, tenure=2):
             on_progress(search.best_plan, search.evaluations)
     on_progress(search.best_plan, search.evaluations)
     return search.best_plan
+
+
+@numba.njit
+def adaptive(plan, rate, progress, rng):
+    """Adaptive mutation: many cells at first, and one at the end. Each takes the zone of another cell."""
+    sensors, horizon = plan.shape
+    for _ in range(1 + int(20 * rate * (1 - progress) * plan.size)):
+        sensor, interval = int(rng.random() * sensors), int(rng.random() * horizon)
+        plan[sensor, interval] = plan[int(rng.random() * sensors), int(rng.random() * horizon)]
+    return plan

@@ -7,6 +7,17 @@ from typing import Any
 
 from scenarios.errors import InputError, suggest
 
+_importing: list[str] = []  # The users' modules that `import_function` is in the middle of.
+
+
+def refuse_during_import() -> None:
+    """Refuse to start a sweep from a module that is being imported for its solver, as by each worker."""
+    if _importing:
+        raise InputError(
+            f"{_importing[0]} starts a sweep whenever it is imported, and each worker imports it. "
+            'Put that call under `if __name__ == "__main__":`'
+        )
+
 
 def is_function_name(value: object) -> bool:
     """Whether a method or a setting's value names a user's function, and not something built in."""
@@ -35,10 +46,13 @@ def import_function(
     words the error that the import raised.
     """
     module_name, function_name = split_function_name(name)
+    _importing.append(module_name)
     try:
         module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {module_name} raised {describe(error)}") from None
+    finally:
+        _importing.remove(module_name)
     function: Callable[..., Any] | None = getattr(module, function_name, None)
     if not callable(function):
         names = [name for name, value in vars(module).items() if inspect.isfunction(value)]

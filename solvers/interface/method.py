@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from scenarios.model import Plan, Scenario
 from solvers.interface.monitor import Monitor
+from solvers.interface.readiness import getting_ready
 from solvers.interface.result import Outcome
 from solvers.interface.settings import SolverSettings
 
@@ -60,5 +61,6 @@ class Method(Generic[Settings]):
 
     def warm_up(self, settings: Settings, has_field_rules: bool) -> None:
         """Load the kernels that these settings need, or the first time compile them."""
-        for kernels in self.kernels(settings, has_field_rules):
-            kernels.load(has_field_rules)
+        with getting_ready():
+            for kernels in self.kernels(settings, has_field_rules):
+                kernels.load(has_field_rules)

@@ -19,7 +19,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import (
     NativeValue,
+    box,
     intrinsic,
+    make_attribute_wrapper,
+    models,
     overload,
     overload_attribute,
     overload_method,
@@ -31,7 +34,7 @@ from numba.extending import (
 from solvers.jit.compiling import kernel
 from solvers.jit.numba_internals import c_address
 from solvers.jit.records import Ints
-from solvers.jit.references import Class, Pointer, Reference, by_reference
+from solvers.jit.references import Class, Reference, by_reference
 
 Members = TypeVar("Members")
 
@@ -160,9 +163,11 @@ def also_compiled(*attributes: str) -> Callable[[Class], Class]:
                 instance._pinned = Pinned(members(*values))
                 instance._address = instance._pinned.address
                 kinds = dict(zip(attributes, map(numba.typeof, values), strict=True))
-                instance._numba_type_ = _Instance(cls.__name__, kinds)  # Numba's later calls look here first.
+                instance._numba_type_ = _Instance(Reference(cls.__name__, kinds))  # Numba looks here first.
             return instance._numba_type_  # type: ignore[no-any-return]
 
+        for name in attributes:
+            _compile_attribute(name)
         for name, member in vars(cls).items():
             if not name.startswith("_"):
                 _compile_member(name, member)
@@ -171,11 +176,40 @@ def also_compiled(*attributes: str) -> Callable[[Class], Class]:
     return decorate
 
 
-class _Instance(Reference):
-    """Numba's type for an instance of an `also_compiled` class."""
+class _Instance(types.Type):  # type: ignore[misc]
+    """Numba's type for an instance of an `also_compiled` class, whose `attributes` are pinned."""
+
+    def __init__(self, attributes: Reference) -> None:
+        self.attributes = attributes
+        super().__init__(attributes.class_name)
 
 
-register_model(_Instance)(Pointer)
+@register_model(_Instance)
+class _InstanceModel(models.StructModel):  # type: ignore[misc]
+    """An instance in machine code.
+
+    It counts as a reference to the object, so a typed list keeps that alive.
+    """
+
+    def __init__(self, manager: Any, kind: _Instance) -> None:
+        members = [("owner", types.MemInfoPointer(types.voidptr)), ("attributes", kind.attributes)]
+        super().__init__(manager, kind, [*members, ("parent", types.pyobject)])
+
+
+make_attribute_wrapper(_Instance, "attributes", "_attributes_")
+
+
+def _compile_attribute(name: str) -> None:
+    """Let compiled code read a pinned attribute from an instance."""
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def read(typing_context: Any, attributes: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return context.get_getattr(attributes, name)(context, builder, attributes, arguments[0], name)
+
+        return attributes.members[name](attributes), generate
+
+    overload_attribute(_Instance, name)(lambda instance: lambda instance: read(instance._attributes_))
 
 
 def _compile_member(name: str, member: Any) -> None:
@@ -192,11 +226,21 @@ def _compile_member(name: str, member: Any) -> None:
 
 @unbox(_Instance)  # type: ignore[untyped-decorator]
 def _from_python(kind: _Instance, instance: Any, boxer: Any) -> Any:
-    """Emit the code that turns an instance into the pointer to its pinned attributes."""
+    """Emit the code that turns an object into its form in machine code, which holds a reference to it."""
     address = boxer.pyapi.object_getattr_string(instance, "_address")
     pointer = boxer.pyapi.long_as_voidptr(address)
     boxer.pyapi.decref(address)
-    return NativeValue(
-        boxer.builder.bitcast(pointer, boxer.context.get_value_type(kind)),
-        is_error=boxer.pyapi.c_api_error(),
-    )
+    native = cgutils.create_struct_proxy(kind)(boxer.context, boxer.builder)
+    native.owner = boxer.pyapi.nrt_meminfo_new_from_pyobject(pointer, instance)
+    native.attributes = boxer.builder.bitcast(pointer, boxer.context.get_value_type(kind.attributes))
+    native.parent = instance
+    return NativeValue(native._getvalue(), is_error=boxer.pyapi.c_api_error())
+
+
+@box(_Instance)  # type: ignore[untyped-decorator]
+def _to_python(kind: _Instance, value: Any, boxer: Any) -> Any:
+    """Emit the code that gives the object back, as when Python takes it out of a typed list."""
+    parent = cgutils.create_struct_proxy(kind)(boxer.context, boxer.builder, value=value).parent
+    boxer.pyapi.incref(parent)
+    boxer.context.nrt.decref(boxer.builder, kind, value)
+    return parent

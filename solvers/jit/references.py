@@ -73,7 +73,12 @@ class _MemberTypes(AttributeTemplate):  # type: ignore[misc]
 def _read_member(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
     """Emit the code for `reference.member`: its value, or a pointer if it is a reference itself."""
     place = cgutils.gep_inbounds(builder, pointer, 0, list(kind.members).index(name))
-    return place if isinstance(kind.members[name], Reference) else _load(builder, place)
+    if isinstance(kind.members[name], Reference):
+        return place
+    value = _load(builder, place)
+    if context.enable_nrt:  # As in users' code, which counts references and will give this one up.
+        context.nrt.incref(builder, kind.members[name], value)
+    return value
 
 
 def _load(builder: Any, pointer: Any) -> Any:

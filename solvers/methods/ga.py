@@ -21,24 +21,22 @@ Where it differs from the paper, or fills in what that leaves open:
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
-from scenarios.errors import InputError, located
+from scenarios.errors import InputError
 from scenarios.inputs.settings import ImpossibleError
 from scenarios.model import Floats, Plan
-from scenarios.plans.checker import as_plan
 from solvers.interface.incumbent import Incumbent
 from solvers.interface.method import Idle, Kernels, Method, Task
 from solvers.interface.monitor import Monitor
 from solvers.interface.result import Outcome
 from solvers.interface.settings import MOST_ITERATIONS, NameOrFunction, OrOwnFunction, SolverSettings
 from solvers.jit.compiling import helper, inline, kernel
-from solvers.jit.native import Callback, call
 from solvers.jit.records import Ints
 from solvers.jit.references import by_reference
 from solvers.jit.rng import another, below, stream, uniform
@@ -50,6 +48,7 @@ from solvers.search.history import NOISE, Stopping, end_iteration, is_finished
 from solvers.search.literal import LiteralOperators, literal_operators, mutate_bits, repair_and_load
 from solvers.search.neighbours import move_cells
 from solvers.search.operations import LocalSearch, accept, new_search, reject, repair_scattered, save_best
+from solvers.search.own_operators import Connection, OwnOperators, call_own, no_operators
 from solvers.search.repair import repair
 from solvers.search.start import Start, make_first_plan, start_cells, start_kernels, start_of
 from solvers.search.working_plan import commit, copy_plan, edit_into, edit_into_any, fitness_of
@@ -111,6 +110,12 @@ def _select_parents(search: LocalSearch, population: Population) -> tuple[int, i
     With the crossover best chromosome (BC), they are the two fittest in random order.
     """
     fitness = population.fitness
+    own = population.own
+    if own.selection:
+        for member in range(len(fitness)):
+            own.handover.fitness[member] = fitness[member]
+        call_own(own, own.selection)
+        return own.handover.numbers.parent, own.handover.numbers.mate
     if population.crossover == _BC:
         first, second = _two_fittest(fitness)
         return (first, second) if uniform(search.rng) < 0.5 else (second, first)
@@ -134,11 +139,12 @@ def _cross(search: LocalSearch, population: Population, parent: int, mate: int) 
 
     A population of one has no other mate than the parent, and exchanges within that.
     """
-    if population.crossover == _OWN:
-        copy_plan(population.plans[parent], population.own_plans[0])
-        copy_plan(population.plans[mate], population.own_plans[1])
-        call(population.own_crossover)
-        edit_into_any(search.problem, search.working, population.own_plans[0])
+    own = population.own
+    if own.crossover:
+        copy_plan(population.plans[parent], own.handover.plans[0])
+        copy_plan(population.plans[mate], own.handover.plans[1])
+        call_own(own, own.crossover)
+        edit_into_any(search.problem, search.working, own.handover.plans[0])
     elif population.crossover == _SE:
         swap_sensors(search.problem, search.working, search.rng)  # Sensor exchange, Figure 3.
     elif mate == parent:
@@ -150,10 +156,26 @@ def _cross(search: LocalSearch, population: Population, parent: int, mate: int) 
 @inline
 def _mutate(search: LocalSearch, population: Population, literal: LiteralOperators | None) -> None:
     """Mutate the child: in the working plan by moves of `sa`, or into `literal.plan` as in Figure 5."""
-    if literal is None:
+    if population.own.mutation:
+        _mutate_by_own(search, population, literal)
+    elif literal is None:
         mutate_cells(search.problem, search.working, search.rng, population.mutation_rate, population.cells)
     else:
         mutate_bits(search.problem, search.working, literal, search.rng)
+
+
+@helper
+def _mutate_by_own(search: LocalSearch, population: Population, literal: LiteralOperators | None) -> None:
+    """Mutate the child with the user's function, and leave it where `_make_feasible` looks for it."""
+    handover = population.own.handover
+    if population.planned:
+        handover.numbers.progress = (search.history.counters.evaluations + 1) / population.planned
+    copy_plan(search.working.cells, handover.plans[0])
+    call_own(population.own, population.own.mutation)
+    if literal is None:
+        edit_into_any(search.problem, search.working, handover.plans[0])
+    else:
+        copy_plan(handover.plans[0], literal.plan)
 
 
 @inline
@@ -234,7 +256,7 @@ def _mean(fitness: Floats) -> float:
 
 
 _CROSSOVERS = ("te", "se", "bc")
-_TE, _SE, _BC, _OWN = range(4)
+_TE, _SE, _BC = range(3)
 
 
 @by_reference
@@ -250,30 +272,32 @@ class Population(NamedTuple):
     mutation_rate: float
     cells: Ints  # Every cell's index, from which mutation draws without replacement.
     literal: LiteralOperators | None
-    own_plans: Plan  # The two parents for a user's crossover. Its child takes the place of the first.
-    own_crossover: int = 0  # The address at which that is called.
+    own: OwnOperators
+    planned: int  # The evaluations that the limits allow, or 0 if only the clock or `stall` ends the run.
 
 
 def empty_population(task: Task, settings: Settings) -> Population:
     """A population whose members have yet to be made."""
     scenario = task.scenario
     shape = (scenario.sensors, scenario.horizon)
+    by_iterations = None if settings.iterations is None else (settings.iterations + 1) * settings.population
     return Population(
         plans=np.empty((settings.population, *shape), np.int32),
         fitness=np.zeros(settings.population),
         start=start_of(scenario, settings.init, task.monitor.deadline, task.start),
         is_guided=settings.init != "random" or task.start is not None,
-        crossover=_OWN if callable(settings.crossover) else _CROSSOVERS.index(settings.crossover),
+        crossover=_TE if callable(settings.crossover) else _CROSSOVERS.index(settings.crossover),
         crossover_rate=float(settings.crossover_rate),
         mutation_rate=float(settings.mutation_rate),
         cells=np.arange(scenario.reliability.size, dtype=np.int32),
         literal=literal_operators(scenario, settings.operators, settings.mutation_rate),
-        own_plans=np.empty((2, *shape), np.int32),
+        own=no_operators(task, settings.population, settings.mutation_rate),
+        planned=min(min(filter(None, (by_iterations, settings.evaluations)), default=0), MOST_ITERATIONS),
     )
 
 
 _MOST_GENES = 400_000_000  # 1.6 GB.
-_OWN_CROSSOVER_CELLS = 10**9  # It may take any time, so the first burst is one child.
+_OWN_OPERATOR_CELLS = 10**9  # It may take any time, so the first burst is one child.
 
 
 def run(task: Task, settings: Settings) -> Outcome:
@@ -289,51 +313,62 @@ def run(task: Task, settings: Settings) -> Outcome:
     if settings.operators == "memetic":
         breeding = memetic.Breeding(settings.population, settings.crossover_rate, settings.mutation_rate)
         return memetic.run(task, settings.init, breeding, stopping)
+    try:
+        return _breed(task, settings, stopping, in_python=False)
+    except _CompiledOperatorError:
+        pass
+    return _breed(
+        task, settings, stopping, in_python=True
+    )  # The same draws lead to the error, with its message.
+
+
+class _CompiledOperatorError(Exception):
+    """A user's compiled operator has raised an error, of which compiled code keeps nothing."""
+
+
+def _breed(task: Task, settings: Settings, stopping: Stopping, in_python: bool) -> Outcome:
+    """Run the loop. `in_python` calls the user's operators through Python, even the compiled ones."""
+    scenario = task.scenario
+    deadline = task.monitor.deadline
     search = new_search(scenario, stream(task.seed), stopping)
     population = empty_population(task, settings)
     mutations = settings.mutation_rate * scenario.reliability.size
     work_per_step = start_cells(scenario) // 2 + settings.population + int(mutations * move_cells(scenario))
-    own = None
-    if callable(settings.crossover):
-        own = _own_crossover(task, settings.crossover, population)
-        population = population._replace(own_crossover=own.address)
-        work_per_step = _OWN_CROSSOVER_CELLS
+    numbers = population.own.handover.numbers
+    functions = {key: value for key in settings.function_keys() if callable(value := getattr(settings, key))}
+    if functions:
+        deadline.pause()
+        connection = Connection(task, population.own.handover, functions, in_python)
+        deadline.resume()
+        population = population._replace(own=connection.operators)
+        work_per_step = _OWN_OPERATOR_CELLS
 
     def advance(steps: int) -> bool:
         """Make up to `steps` chromosomes, and say whether the search has finished.
 
-        It raises any exception that a user's crossover has raised.
+        It raises any exception that a user's operator has raised.
         """
+        if not functions:
+            return _evolve(search, population, steps)
+        numbers.progress = min(deadline.elapsed / deadline.time_limit, 1.0)
         has_finished = _evolve(search, population, steps)
-        if own:
-            own.reraise()
+        connection.reraise()
+        if numbers.has_failed:
+            raise _CompiledOperatorError
         return has_finished
 
-    return run_in_bursts(advance, search, Incumbent(task.monitor), task.monitor.deadline, work_per_step)
-
-
-def _own_crossover(task: Task, cross: Callable[..., Any], population: Population) -> Callback:
-    """A user's crossover, in the form that `_cross` calls. It gets copies, which it is free to change."""
-    rng = np.random.default_rng(task.seed % 2**128)
-
-    def make_child() -> None:
-        """Cross the two `own_plans` with the user's function, and write its child over the first."""
-        first, second = population.own_plans.copy()
-        child = cross(first, second, rng)
-        with located("the crossover's child"):
-            population.own_plans[0] = as_plan(task.scenario, child)
-
-    return Callback(make_child)
+    return run_in_bursts(advance, search, Incumbent(task.monitor), deadline, work_per_step)
 
 
 _DEFAULT_ITERATIONS = 5000  # A fraction of a second, by which time a population of 20 has converged.
+_MUTATION_PARAMETERS = ("plan", "rate", "progress", "rng")
 _MEMETIC_ITERATIONS = 100  # Its children cost about fifty times as much.
 
 
 class Settings(SolverSettings):
     """The settings of `ga`."""
 
-    LEFT_OUT_OF_ID = {"operators": "standard"}  # noqa: RUF012
+    LEFT_OUT_OF_ID = {"operators": "standard", "selection": "tournament", "mutation": "random"}  # noqa: RUF012
 
     operators: Literal["standard", "literal", "memetic"] = Field(
         "standard",
@@ -341,6 +376,9 @@ class Settings(SolverSettings):
         "`memetic` adds local search and keeps the population diverse.",
     )
     population: int = Field(20, ge=1, le=100_000, description="Chromosomes, and children per iteration.")
+    selection: Annotated[NameOrFunction | None, OrOwnFunction(("tournament",), ("fitness", "rng"))] = Field(
+        "tournament", description="The fitter of two members and any other, or your own choice of parents."
+    )
     crossover: Annotated[NameOrFunction | None, OrOwnFunction(_CROSSOVERS, ("first", "second", "rng"))] = (
         Field(
             "te",
@@ -348,6 +386,9 @@ class Settings(SolverSettings):
         )
     )
     crossover_rate: float = Field(0.5, ge=0, le=1, description="Share of the children that are crossed.")
+    mutation: Annotated[NameOrFunction | None, OrOwnFunction(("random",), _MUTATION_PARAMETERS)] = Field(
+        "random", description="That of `operators`, or your own."
+    )
     mutation_rate: float = Field(
         0.001,
         ge=0,
@@ -375,14 +416,19 @@ class Settings(SolverSettings):
     )
 
     def resolved(self) -> Self:
-        """A copy with the crossover filled in, or None if `memetic`, and `iterations` if there is no limit.
+        """A copy with the operators filled in, or None if `memetic`, and `iterations` if there is no limit.
 
-        Raises `ImpossibleError` for the crossover `bc` with a population of one.
+        Raises `ImpossibleError` for the crossover `bc` with a population of one or a user's selection.
         """
         if self.crossover == "bc" and self.population < 2:
             raise ImpossibleError("crossover 'bc' needs a population of 2 or more")
-        is_memetic = self.operators == "memetic"  # It has a crossover of its own.
-        filled: dict[str, Any] = {"crossover": None if is_memetic else self.crossover or "te"}
+        if self.crossover == "bc" and self.selection not in (None, "tournament"):
+            raise ImpossibleError("crossover 'bc' selects its own parents; use 'te' with your selection")
+        is_memetic = self.operators == "memetic"  # It has operators of its own.
+        filled: dict[str, Any] = {
+            key: None if is_memetic else getattr(self, key) or marker.names[0]
+            for key, marker in self.function_keys().items()
+        }
         if self.time_limit is None and _uses_all_its_time(self):
             filled["iterations"] = _MEMETIC_ITERATIONS if is_memetic else _DEFAULT_ITERATIONS
         return self.model_copy(update=filled)
@@ -399,7 +445,9 @@ def _idle_settings(settings: Settings) -> Iterator[Idle]:
     if settings.crossover_rate == 0 and settings.crossover != "bc" and settings.init == "random":
         yield Idle(("crossover",), "crossover_rate is 0")
     if settings.iterations == 0 and settings.init == "random":
-        yield Idle(("crossover", "crossover_rate", "mutation_rate"), "iterations is 0")
+        yield Idle(
+            ("selection", "crossover", "crossover_rate", "mutation", "mutation_rate"), "iterations is 0"
+        )
     if settings.stall and settings.iterations is not None and settings.stall >= settings.iterations:
         yield Idle(("stall",), "the run ends within that many iterations anyway")
 
@@ -407,9 +455,14 @@ def _idle_settings(settings: Settings) -> Iterator[Idle]:
 def _in_effect(settings: Settings, sensors: int, horizon: int) -> dict[str, float]:
     """What `mutation_rate` comes to, under its name: the mutations of a child, on average.
 
-    There is at least one, so all small rates do the same. It is empty for `literal`, and for a rate of 0.
+    There is at least one, so all small rates do the same. It is empty for `literal`, a user's mutation and a
+    rate of 0.
     """
-    if settings.operators == "literal" or settings.mutation_rate == 0:
+    if (
+        settings.operators == "literal"
+        or settings.mutation_rate == 0
+        or settings.mutation not in (None, "random")
+    ):
         return {}
     if settings.operators == "memetic":
         return {"mutation_rate": math.ceil(settings.mutation_rate * sensors)}

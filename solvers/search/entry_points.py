@@ -1,14 +1,19 @@
-"""The operations as C functions, which `Search` calls by address. They trust the indices that they get."""
+"""The operations as C functions, which `Search` calls by address. They trust the indices that they get.
+
+Each gives NaN, and does nothing, while another thread has the search.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.model import Plan, Scenario
 from solvers.interface.monitor import Deadline
 from solvers.jit.compiling import c_function, helper, inline
 from solvers.jit.native import address_of
+from solvers.jit.ownership import claim, release
 from solvers.jit.records import Ints, Record, Records
 from solvers.jit.references import by_reference
 from solvers.model.problem import problem_of
@@ -31,6 +36,7 @@ class DeferredMove(Record):
     Most are rejected, and so cost neither edits nor an undo. That nearly doubles a user's annealing.
     """
 
+    has_edits: bool  # Whether this or any other edit has yet to be accepted or rejected.
     is_waiting: bool
     sensor: int
     start: int
@@ -47,6 +53,7 @@ class Arguments(NamedTuple):
     start: Start
     loaded: Plan  # Where the caller puts the plan for `load`.
     deferred: DeferredMove
+    owner: NDArray[np.int64]  # The thread that is between an edit and its end, or is reading. Else 0.
 
 
 class EntryPoints(NamedTuple):
@@ -60,6 +67,7 @@ class EntryPoints(NamedTuple):
     reject: int
     save_best: int
     catch_up: int
+    end_reading: int
 
 
 @by_reference
@@ -90,6 +98,7 @@ def entry_points(arguments: Arguments) -> EntryPoints:
             reject=address_of(_reject, arguments),
             save_best=address_of(_save_best, arguments),
             catch_up=address_of(_catch_up, arguments),
+            end_reading=address_of(_end_reading, arguments),
         )
     return _entry_points[has_field_rules]
 
@@ -115,29 +124,33 @@ def _begin(arguments: Arguments) -> float:
 
 @c_function
 def _propose(arguments: Arguments) -> float:
-    """Count an evaluation, propose a random neighbour, and return the change in fitness."""
-    _count_edit(arguments)
+    """Propose a random neighbour, and return the change in fitness."""
+    if not _begin_edit(arguments):
+        return math.nan
     return _propose_or_defer(arguments.search, arguments.deferred, arguments.search.working.tallies)
 
 
 @c_function
 def _assign(arguments: Arguments, sensor: int, first: int, stop: int, zone: int) -> float:
-    """Count an evaluation, put the sensor in the zone up to `stop`, and return the change in fitness."""
-    _count_edit(arguments)
+    """Put the sensor in the zone up to `stop`, and return the change in fitness."""
+    if not _begin_edit(arguments):
+        return math.nan
     return assign(arguments.search, sensor, first, stop, zone)
 
 
 @c_function
 def _load(arguments: Arguments) -> float:
-    """Count an evaluation, edit the plan into `arguments.loaded`, and return the change in fitness."""
-    _count_edit(arguments)
+    """Edit the plan into `arguments.loaded`, and return the change in fitness."""
+    if not _begin_edit(arguments):
+        return math.nan
     return load(arguments.search, arguments.loaded)
 
 
 @c_function
 def _replan(arguments: Arguments, replanner: Replanner, sensor: int) -> float:
-    """Count an evaluation, give the sensor its best response, and return the change in fitness."""
-    _count_edit(arguments)
+    """Give the sensor its best response, and return the change in fitness."""
+    if not _begin_edit(arguments):
+        return math.nan
     search = arguments.search
     priced = replanner.priced
     copy_plan(search.working.cells, priced.schedules)
@@ -151,24 +164,30 @@ def _replan(arguments: Arguments, replanner: Replanner, sensor: int) -> float:
 @c_function
 def _accept(arguments: Arguments) -> float:
     """Make the deferred move, if there is one, and keep the edits. Returns 0."""
+    if not claim(arguments.owner):
+        return math.nan
     _make_deferred_move(arguments)
     accept(arguments.search)
-    return 0.0
+    return _end_edits(arguments)
 
 
 @c_function
 def _reject(arguments: Arguments) -> float:
     """Forget the deferred move if there is one, and else undo the edits. Returns 0."""
+    if not claim(arguments.owner):
+        return math.nan
     if arguments.deferred.is_waiting:
         arguments.deferred.is_waiting = False
     else:
         reject(arguments.search)
-    return 0.0
+    return _end_edits(arguments)
 
 
 @c_function
 def _save_best(arguments: Arguments) -> float:
     """Bring `history.best_plan` up to date. Returns 0."""
+    if not claim(arguments.owner):
+        return math.nan
     save_best(arguments.search)
     return 0.0
 
@@ -176,16 +195,38 @@ def _save_best(arguments: Arguments) -> float:
 @c_function
 def _catch_up(arguments: Arguments) -> float:
     """Make the deferred move, if there is one, so that the plan and its score can be read. Returns 0."""
+    if not claim(arguments.owner):
+        return math.nan
     _make_deferred_move(arguments)
     return 0.0
 
 
+@c_function
+def _end_reading(arguments: Arguments) -> float:
+    """Give the search up after `catch_up` or `save_best`, unless it has edits. Returns 0."""
+    if not arguments.deferred.has_edits:
+        release(arguments.owner)
+    return 0.0
+
+
 @inline
-def _count_edit(arguments: Arguments) -> None:
-    """Count an evaluation, and make any deferred move so that the next edit comes on top of it."""
-    arguments.search.history.counters.evaluations += 1
+def _begin_edit(arguments: Arguments) -> bool:
+    """Whether this thread may edit. Any deferred move is made, so that the next edit comes on top of it."""
+    if not claim(arguments.owner):
+        return False
+    arguments.deferred.has_edits = True
     if arguments.deferred.is_waiting:
         _make_deferred_move(arguments)
+    return True
+
+
+@inline
+def _end_edits(arguments: Arguments) -> float:
+    """Count the edited plan as one evaluation, however many edits made it, and give the search up."""
+    arguments.search.history.counters.evaluations += arguments.deferred.has_edits
+    arguments.deferred.has_edits = False
+    release(arguments.owner)
+    return 0.0
 
 
 @inline

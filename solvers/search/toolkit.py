@@ -2,19 +2,19 @@
 
 import math
 from functools import cache, cached_property
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
-from scenarios.errors import InputError
 from scenarios.inputs.settings import whole_number
 from scenarios.model import OFF, Plan, Scenario
-from scenarios.plans.checker import as_plan, cells_of
+from scenarios.plans.checker import as_plan
 from solvers.interface.method import Kernels
 from solvers.interface.monitor import Deadline
+from solvers.interface.readiness import getting_ready
 from solvers.jit.native import Pinned, also_compiled, call
 from solvers.jit.references import by_reference
 from solvers.jit.rng import stream
@@ -27,6 +27,7 @@ from solvers.search.entry_points import (
     new_replanner,
     replanning_entry_point,
 )
+from solvers.search.given_plans import copy_checked
 from solvers.search.history import Counters, Stopping
 from solvers.search.operations import let_penalty_adapt, new_search
 from solvers.search.start import CONSTRUCTION, start_of
@@ -60,6 +61,7 @@ class Search:
     Each of the four edits (`propose`, `assign`, `replan` and `load`) repairs the plan, and returns the change
     in fitness since the last `accept` or `reject`. Fitness is coverage, less a penalty while a rule of the
     fleet is broken. The same calls work inside a `numba.njit` function that is given the search.
+    From an edit to its `accept` or `reject`, a call from another thread raises `RuntimeError`.
 
     Args:
         scenario: The problem to search in.
@@ -89,8 +91,9 @@ class Search:
         loaded = np.empty_like(search.working.cells)
         self._scenario = scenario
         first = start_of(scenario, "random", Deadline(), given)
-        self._arguments = Pinned(Arguments(search, first, loaded, DeferredMove.new()))
-        self._entry_points: EntryPoints = entry_points(self._arguments.value)
+        self._arguments = Pinned(Arguments(search, first, loaded, DeferredMove.new(), np.zeros(1, np.int64)))
+        with getting_ready():
+            self._entry_points: EntryPoints = entry_points(self._arguments.value)
         self._view = _View(
             self._arguments.address,
             scenario.zones,
@@ -104,7 +107,7 @@ class Search:
 
     def propose(self) -> float:
         """Edit the plan into one of `sa`'s random neighbours, and return the change in fitness."""
-        return call(self._entry_points.propose, self._view.arguments)
+        return _checked(call(self._entry_points.propose, self._view.arguments))
 
     def assign(self, sensor: int, first: int, stop: int, zone: int) -> float:
         """Put a sensor in a zone, or off with -1, in the intervals from `first` up to `stop`.
@@ -117,7 +120,7 @@ class Search:
             raise IndexError("the intervals should have 0 <= first <= stop <= scenario.horizon")
         if not OFF <= zone < self._view.zones:
             raise IndexError("the zone should be from 0 to scenario.zones - 1, or -1 for off")
-        return call(self._entry_points.assign, self._view.arguments, sensor, first, stop, zone)
+        return _checked(call(self._entry_points.assign, self._view.arguments, sensor, first, stop, zone))
 
     def replan(self, sensor: int) -> float:
         """Give a sensor its best schedule through the cells that the others leave free.
@@ -126,7 +129,9 @@ class Search:
         Returns the change in fitness, and raises `IndexError` if there is no such sensor.
         """
         _check_sensor(self._view, sensor)
-        return call(self._replanning.function, self._view.arguments, self._replanning.replanner, sensor)
+        return _checked(
+            call(self._replanning.function, self._view.arguments, self._replanning.replanner, sensor)
+        )
 
     def load(self, plan: ArrayLike) -> float:
         """Change to another plan, which may break any rule, and return the change in fitness.
@@ -134,36 +139,42 @@ class Search:
         Of sensors that share a cell, the first keeps it. Raises `InputError` if the plan has the wrong shape,
         or a cell that is neither a zone nor -1.
         """
-        _copy_checked(plan, self._view.loaded, self._view.zones)
-        return call(self._entry_points.load, self._view.arguments)
+        copy_checked(plan, self._view.loaded, self._view.zones)
+        return _checked(call(self._entry_points.load, self._view.arguments))
 
     def accept(self) -> None:
         """Keep all the edits since the last `accept` or `reject`."""
-        call(self._entry_points.accept, self._view.arguments)
+        _checked(call(self._entry_points.accept, self._view.arguments))
 
     def reject(self) -> None:
         """Undo all the edits since the last `accept` or `reject`."""
-        call(self._entry_points.reject, self._view.arguments)
+        _checked(call(self._entry_points.reject, self._view.arguments))
 
     @property
     def plan(self) -> Plan:
         """A copy of the plan, with its edits."""
-        call(self._entry_points.catch_up, self._view.arguments)
-        return self._view.cells.copy()
+        _checked(call(self._entry_points.catch_up, self._view.arguments))
+        plan = self._view.cells.copy()
+        call(self._entry_points.end_reading, self._view.arguments)
+        return plan
 
     @property
     def coverage(self) -> float:
         """The coverage of `plan`, whether or not that keeps the fleet's rules."""
-        call(self._entry_points.catch_up, self._view.arguments)
-        return max(float(self._view.score.coverage), 0.0)
+        _checked(call(self._entry_points.catch_up, self._view.arguments))
+        coverage = float(self._view.score.coverage)
+        call(self._entry_points.end_reading, self._view.arguments)
+        return max(coverage, 0.0)
 
     @property
     def best_plan(self) -> Plan | None:
         """A copy of the best accepted plan that keeps every rule, or None while there is none."""
         if self._view.counters.best < 0:
             return None
-        call(self._entry_points.save_best, self._view.arguments)
-        return self._view.best_plan.copy()
+        _checked(call(self._entry_points.save_best, self._view.arguments))
+        plan = self._view.best_plan.copy()
+        call(self._entry_points.end_reading, self._view.arguments)
+        return plan
 
     @property
     def best_coverage(self) -> float:
@@ -173,7 +184,7 @@ class Search:
 
     @property
     def evaluations(self) -> int:
-        """The plans that have been scored: the first, and one for each edit."""
+        """The plans that have been scored: the first, and one for each `accept` or `reject` after an edit."""
         return int(self._view.counters.evaluations)
 
     @cached_property
@@ -183,7 +194,8 @@ class Search:
         They are made at first use, since the sensors' graphs take far longer to build than all the rest.
         """
         self._replanner = Pinned(new_replanner(self._scenario))
-        function = replanning_entry_point(self._arguments.value, self._replanner.value)
+        with getting_ready():
+            function = replanning_entry_point(self._arguments.value, self._replanner.value)
         return _Replanning(function, self._replanner.address)
 
     def __repr__(self) -> str:
@@ -204,30 +216,17 @@ def _check_sensor(view: _View, sensor: int) -> None:
         raise IndexError("the sensor should be from 0 to scenario.sensors - 1")
 
 
-def _copy_checked(plan: ArrayLike, target: Plan, zones: int) -> None:
-    """Copy a plan to `target`.
+def _checked(result: float) -> float:
+    """What an entry point has returned.
 
-    Raises `InputError` if it has the wrong shape, or a cell that is neither a zone nor off.
+    Raises `RuntimeError` if it says that another thread has the search.
     """
-    target[:] = cells_of(plan, target.shape[0], target.shape[1], zones)
+    if result != result:
+        raise RuntimeError("another thread is using this Search; give each thread its own")
+    return result
 
 
-@overload(_copy_checked)  # type: ignore[untyped-decorator]
-def _compiled_copy_checked(plan: Any, target: Any, zones: Any) -> Any:
-    """Give Numba the version of `_copy_checked` for compiled code."""
-
-    def copy_checked(plan: Any, target: Any, zones: Any) -> None:
-        if plan.size != target.size or (plan.ndim > 1 and (plan.ndim > 2 or len(plan) != len(target))):
-            raise InputError("a plan must be sensors x horizon")
-        cells = plan.ravel()
-        for sensor in range(target.shape[0]):
-            for interval in range(target.shape[1]):
-                zone = cells[sensor * target.shape[1] + interval]
-                if not OFF <= zone < zones or zone != int(zone):
-                    raise InputError("a plan's cells must be whole numbers from -1 to scenario.zones - 1")
-                target[sensor, interval] = zone
-
-    return copy_checked
+register_jitable(_checked)
 
 
 @cache

@@ -183,11 +183,15 @@ def replay(
     run_id: Annotated[str, Argument(metavar="RUN_ID", help="A run's id, or its start.")],
 ) -> None:
     """Repeat one run in this process and compare it with the stored row."""
+    import os
+    import subprocess
+    import sys
     import traceback
 
     from scenarios.errors import InputError
     from sweep.analysis import replaying
     from sweep.console.display import compile_notice
+    from sweep.engine.workers.process_worker import HASH_SEED
     from sweep.spec.grid import SolverPoint
 
     try:
@@ -201,6 +205,11 @@ def replay(
         raise typer.Exit(1) from None
     stored = again.stored
     result = again.result
+    has_user_code = any(":" in name for name in SolverPoint(stored["method"], stored["params"]).code_names)
+    if not again.matches and has_user_code and sys.flags.hash_randomization and not stored["time_limit"]:
+        # The code may walk a set, whose order a process cannot change once it has started.
+        command = [sys.executable, "-m", "sweep", "replay", folder, run_id]
+        raise typer.Exit(subprocess.call(command, env=os.environ | HASH_SEED))
     print(f"Run {stored['run_id']}: {stored['method']} {stored['params']}, seed {stored['seed']}")
     names = ("status", "objective", "bound", "iterations", "evaluations", "seconds")
     tables.print_table(

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from scenarios.errors import InputError
+from solvers.interface.functions import refuse_during_import
 from sweep.spec.grid import Sweep
 from sweep.spec.reading import Spec, read_sweep
 from sweep.spec.user_code import UserCode, load_code
@@ -23,6 +24,7 @@ def is_result_folder(spec: Spec) -> bool:
 
 def read_study(spec: Spec, reserve: int = 0) -> Sweep:
     """The sweep of a spec, as from `read_sweep`, or that of a result folder."""
+    refuse_during_import()
     if isinstance(spec, str | Path) and is_result_folder(spec):
         return _stored_sweep(existing_folder(spec))
     return read_sweep(spec, reserve)

@@ -27,6 +27,7 @@ from sweep.spec.grid import Numbers, Sweep
 
 _SECONDS_TO_EXIT = 1.0  # For an idle worker to close the files that its solvers left open.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+HASH_SEED = {"PYTHONHASHSEED": "0"}  # A set of names then has one order, and a run id one result.
 
 
 def thread_limits(cores: int) -> dict[str, str]:
@@ -45,7 +46,7 @@ class ProcessHandle(WorkerHandle):
             self._process = self._family.start(
                 __name__,
                 str(theirs.fileno()),
-                variables=thread_limits(cores) if cores else None,
+                variables={**HASH_SEED, **(thread_limits(cores) if cores else {})},
                 **handing_down(theirs.fileno()),
             )
         self.ready: Future[Any] = Future()

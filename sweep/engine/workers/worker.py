@@ -12,6 +12,7 @@ import numpy as np
 from scenarios.model import Scenario
 from scenarios.plans.checker import check
 from solvers.interface import clock
+from solvers.interface.readiness import seconds_getting_ready
 from solvers.interface.result import Progress, Result, WrongResultError
 from sweep.engine.workers.kernel_loading import load_kernels
 from sweep.engine.workers.printing import Printed
@@ -22,6 +23,9 @@ from sweep.store.format.batch import BatchResult, FinishedRun, Improvement, pack
 
 # A solver that watches the time itself loses a suspension from its limit, and so is run again.
 _ATTEMPTS_IF_SUSPENDED = 3
+# So is one that loses more than this to loading our methods, which only its first run in a worker does.
+_SHARE_FOR_LOADING = 0.05
+_LEAST_LOADING_SECONDS = 0.02  # Finding that all is loaded takes far less.
 
 
 class WorkerLostError(Exception):
@@ -164,8 +168,8 @@ class Worker:
     def _attempt(self, scenario_index: int, scenario_seed: int, solver_index: int, seed: int) -> Result | str:
         """Do one run, and return its result, or the text of its error.
 
-        A solver that keeps its own time is run again if the machine was suspended meanwhile. A MemoryError
-        marks the worker as full.
+        A solver that keeps its own time is run again if it lost some to a suspension or to loading. A
+        MemoryError marks the worker as full.
         """
 
         def note(progress: Progress) -> None:
@@ -179,9 +183,18 @@ class Worker:
             solver = self._sweep.solvers[solver_index]
             for _ in range(_ATTEMPTS_IF_SUSPENDED):
                 suspended_before = clock.suspended_seconds()
+                ready_before = seconds_getting_ready()
                 result = self._runner.run(scenario, solver, seed, note, self.stop)
-                if clock.suspended_seconds() == suspended_before or not _keeps_its_own_time(solver):
+                if not _keeps_its_own_time(solver):
                     break
+                lost = seconds_getting_ready() - ready_before
+                is_late = lost > max(
+                    _SHARE_FOR_LOADING * solver.settings["time_limit"], _LEAST_LOADING_SECONDS
+                )
+                if clock.suspended_seconds() == suspended_before and not is_late:
+                    break
+                with self._lock:
+                    self._running = self._running and (self._running[0], clock.now())
             return result
         except WrongResultError as error:
             return str(error)

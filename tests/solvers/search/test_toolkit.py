@@ -3,6 +3,8 @@
 import copy
 import gc
 import math
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -198,3 +200,52 @@ def test_annealing_written_on_it_is_as_good_as_the_built_in(rules):
         for settings in (built_in, {"method": anneal})
     )
     assert theirs == pytest.approx(ours, rel=0.02)
+
+
+def test_a_child_that_is_loaded_and_mutated_is_one_evaluation():
+    search = solvers.Search(scenarios.generate(20, 5, 12))
+    for _ in range(100):
+        search.load(search.best_plan)
+        search.propose()
+        search.reject()
+        search.reject()
+    assert search.evaluations == 101
+
+
+@numba.njit(nogil=True)
+def climb_each(searches, steps):
+    for _ in range(steps):
+        for search in searches:
+            search.accept() if search.propose() >= 0 else search.reject()
+
+
+def test_a_typed_list_keeps_its_searches_alive_and_no_longer():
+    scenario = scenarios.generate(20, 5, 12)
+    searches = numba.typed.List([solvers.Search(scenario, seed) for seed in range(4)])
+    gc.collect()
+    climb_each(searches, 1000)
+    alone = solvers.Search(scenario, 2)
+    climb_each((alone,), 1000)
+    assert searches[2].best_plan.tolist() == alone.best_plan.tolist()
+    kept = weakref.ref(searches[0])
+    del searches
+    gc.collect()
+    assert kept() is None
+
+
+def test_a_search_belongs_to_one_thread_from_an_edit_to_its_end():
+    scenario = scenarios.generate(20, 5, 12)
+    search = solvers.Search(scenario)
+    climb_each((search,), 1)
+    with ThreadPoolExecutor(2) as pool:
+        search.propose()
+        for use in (search.propose, search.accept, lambda: search.plan, lambda: climb_each((search,), 1)):
+            with pytest.raises(RuntimeError, match="another thread"):
+                pool.submit(use).result()
+        search.reject()
+        pool.submit(climb_each, (search,), 10).result()
+        errors = [
+            race.exception() for race in [pool.submit(climb_each, (search,), 300_000) for _ in range(2)]
+        ]
+    assert {type(error) for error in errors} <= {RuntimeError, type(None)}
+    assert scenarios.check(scenario, search.best_plan).feasible
