@@ -36,7 +36,9 @@ def _parsed(texts: pa.Array, mark: str) -> Floats:
     digits = rf"(\d+|[1-9]\d{{0,2}}({separator}\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+"
     texts = pc.replace_substring(pc.utf8_trim(texts, ' "\t\xa0'), "\u2212", "-")
     fitting = pc.if_else(
-        pc.match_substring_regex(texts, rf"^[-+]?({digits})([eE][-+]?\d+|.?%)?$"), texts, None
+        pc.match_substring_regex(texts, rf"^[-+]?({digits})([eE][-+]?\d+|[ \x{{a0}}\x{{202f}}]?%)?$"),
+        texts,
+        None,
     )
     plain = pc.replace_substring(pc.replace_substring_regex(fitting, rf"{separator}|^\+", ""), mark, ".")
     plain = pc.replace_substring(plain, "%", "e-2")

@@ -67,9 +67,11 @@ def test_random_edits_keep_the_sensors_rules_and_are_scored_as_the_checker_does(
     search = Search(scenario, seed)
     kept_plan, kept = search.plan, check(scenario, search.plan)
     best, edits = kept.objective if kept.feasible else -math.inf, 0
+    is_edited = False
     for operation, move, plan in random_calls(scenario, seed, 60):
         change = operate(search, operation, move, plan)
-        edits += operation in EDITS
+        edits += is_edited and operation not in EDITS
+        is_edited = operation in EDITS
         verdict = check(scenario, search.plan)
         assert search.coverage == pytest.approx(verdict.objective, abs=noise)
         # An attended sensor is fixed in its start zone until the first shift.
@@ -203,7 +205,7 @@ def test_annealing_written_on_it_is_as_good_as_the_built_in(rules):
 
 
 def test_a_child_that_is_loaded_and_mutated_is_one_evaluation():
-    search = solvers.Search(scenarios.generate(20, 5, 12))
+    search = Search(generate(20, 5, 12))
     for _ in range(100):
         search.load(search.best_plan)
         search.propose()
@@ -220,11 +222,11 @@ def climb_each(searches, steps):
 
 
 def test_a_typed_list_keeps_its_searches_alive_and_no_longer():
-    scenario = scenarios.generate(20, 5, 12)
-    searches = numba.typed.List([solvers.Search(scenario, seed) for seed in range(4)])
+    scenario = generate(20, 5, 12)
+    searches = numba.typed.List([Search(scenario, seed) for seed in range(4)])
     gc.collect()
     climb_each(searches, 1000)
-    alone = solvers.Search(scenario, 2)
+    alone = Search(scenario, 2)
     climb_each((alone,), 1000)
     assert searches[2].best_plan.tolist() == alone.best_plan.tolist()
     kept = weakref.ref(searches[0])
@@ -234,8 +236,8 @@ def test_a_typed_list_keeps_its_searches_alive_and_no_longer():
 
 
 def test_a_search_belongs_to_one_thread_from_an_edit_to_its_end():
-    scenario = scenarios.generate(20, 5, 12)
-    search = solvers.Search(scenario)
+    scenario = generate(20, 5, 12)
+    search = Search(scenario)
     climb_each((search,), 1)
     with ThreadPoolExecutor(2) as pool:
         search.propose()
@@ -248,4 +250,4 @@ def test_a_search_belongs_to_one_thread_from_an_edit_to_its_end():
             race.exception() for race in [pool.submit(climb_each, (search,), 300_000) for _ in range(2)]
         ]
     assert {type(error) for error in errors} <= {RuntimeError, type(None)}
-    assert scenarios.check(scenario, search.best_plan).feasible
+    assert check(scenario, search.best_plan).feasible

@@ -25,7 +25,8 @@ def test_compiling_our_methods_is_neither_a_hang_nor_the_runs_time(tmp_path, mon
         "import sys, solvers\n"
         "def plan(scenario, seed, time_limit):\n"
         "    was_ready = 'numba' in sys.modules\n"
-        "    return solvers.solve(scenario, 'random', seed, iterations=10).plan, {'was_ready': int(was_ready)}\n"
+        "    found = solvers.solve(scenario, 'random', seed, iterations=10)\n"
+        "    return found.plan, {'was_ready': int(was_ready)}\n"
     )
     Path("spec.toml").write_text(SPEC.format("repeats = 2", "time_limit = 0.2"))
     command("run", "spec.toml", "--out", "out", "--workers", 1)
@@ -50,7 +51,7 @@ def test_a_solver_that_walks_a_set_gives_one_result_and_replays(monkeypatch):
     Path("mine.py").write_text(
         "def plan(scenario):\n"
         "    order = [scenario.zone_names.index(name) for name in set(scenario.zone_names)]\n"
-        "    return [order[:4], order[4:8]]\n"
+        "    return [[zone, -1, -1, -1] for zone in order[:2]]\n"
     )
     Path("spec.toml").write_text(SPEC.format("", ""))
     for hash_seed in ("1", "2"):
@@ -63,7 +64,8 @@ def test_a_solver_that_walks_a_set_gives_one_result_and_replays(monkeypatch):
 
 def test_a_script_that_names_itself_without_a_main_guard_is_told_so():
     Path("mine.py").write_text(
-        "import sweep\ndef plan(scenario):\n    return [[-1] * 4] * 2\nsweep.run('spec.toml', 'out', workers=1)\n"
+        "import sweep\ndef plan(scenario):\n    return [[-1] * 4] * 2\n"
+        "sweep.run('spec.toml', 'out', workers=1)\n"
     )
     Path("spec.toml").write_text(SPEC.format("", ""))
     for start in (["mine.py"], ["-c", "import mine"]):
