@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sweep.analysis.effects import effects
     from sweep.analysis.queries import best_plan, results
     from sweep.analysis.replaying import Replay, replay
     from sweep.engine.running import run
@@ -12,7 +13,19 @@ if TYPE_CHECKING:
     from sweep.tuning.outcome import Tuning
     from sweep.tuning.running import tune
 
-__all__ = ["Replay", "Summary", "Tuning", "best_plan", "replay", "report", "results", "run", "status", "tune"]
+__all__ = [
+    "Replay",
+    "Summary",
+    "Tuning",
+    "best_plan",
+    "effects",
+    "replay",
+    "report",
+    "results",
+    "run",
+    "status",
+    "tune",
+]
 
 # Imported at first use, so that `sweep --help` and the workers do not pay for pandas and Ray.
 _MODULES = {
@@ -20,6 +33,7 @@ _MODULES = {
     "Summary": "store.summary",
     "Tuning": "tuning.outcome",
     "best_plan": "analysis.queries",
+    "effects": "analysis.effects",
     "replay": "analysis.replaying",
     "report": "reporting.building",
     "results": "analysis.queries",

@@ -33,7 +33,7 @@ def find_axes(points: pd.DataFrame, sampled: Collection[str] = ()) -> Iterator[A
         # A setting that has one value wherever it is set only comes along with the choice that it belongs to.
         named = [key for key in group if points[key].nunique() > 1] or group
         level = _levels(points[named])
-        others = [key for key in keys if key not in group and not _belongs_to(points, key, named[0])]
+        others = [key for key in keys if key not in group and not belongs_to(points, key, named[0])]
         context = describe(points[others])
         # A point with no neighbour along the axis says nothing about it.
         has_neighbour = level.groupby(context).transform("nunique") > 1
@@ -47,7 +47,7 @@ def in_given_order(texts: pd.Series) -> pd.Series:
     return pd.Series(pd.Categorical(texts, texts.dropna().unique()), texts.index)
 
 
-def _belongs_to(points: pd.DataFrame, key: str, choice: str) -> bool:
+def belongs_to(points: pd.DataFrame, key: str, choice: str) -> bool:
     """Whether only some values of `choice` have `key` set, as only one schedule has a heating rate."""
     is_choice = all(isinstance(value, str) for value in points[choice].dropna().unique())
     return is_choice and not points[key].notna().groupby(points[choice], dropna=False).any().all()

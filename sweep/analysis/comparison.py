@@ -8,7 +8,15 @@ from functools import cached_property
 
 import pandas as pd
 
-from sweep.analysis.statistics import ALPHA, ROUNDING, holm, paired_p_values, per_instance, summarise_columns
+from sweep.analysis.statistics import (
+    ALPHA,
+    ROUNDING,
+    holm,
+    paired_p_values,
+    paired_summary,
+    per_instance,
+    summarise_columns,
+)
 
 MOST_RANKED = 20
 _MEANS = ("objective", "share_of_bound", "seconds", "evaluations")
@@ -69,7 +77,7 @@ class Comparison:
         `beaten_by` counts the listed solvers that are shown to be better, and `failed_runs` its `runs`
         without a plan. Coverage, share of the bound, seconds and evaluations are means over the instances.
         """
-        places = summarise_columns(self.scores[self.listed])
+        places = paired_summary(self.scores[self.listed])
         losses = self.pairs["worse"][self.pairs["p_holm"] < ALPHA].value_counts()
         places["beaten_by"] = losses.reindex(places.index, fill_value=0)
         runs = self.runs[self.runs["solver"].isin(self.listed)]
@@ -101,13 +109,12 @@ def compare(
     methods: pd.Series,
     *,
     picked_from: int = 0,
-    comparisons: int = 1,
     order: Sequence[int] | None = None,
 ) -> Comparison | None:
     """Compare the solvers of these `scored` runs. None if no scenario has been tried by them all.
 
     The data pick the best, so the tests are corrected for every pair: of the solvers, or of all those that
-    they were `picked_from`, in each of so many `comparisons` shown together. A race gives its `order`.
+    they were `picked_from`. A race gives its `order`.
     """
     entrants = runs["solver"].nunique()
     runs = runs[runs.groupby("scenario_id")["solver"].transform("nunique") == entrants]
@@ -116,5 +123,5 @@ def compare(
     scores = per_instance(runs, "share_of_best", ["solver"]).unstack("solver")
     if order is None:  # A tie goes to the first in the spec.
         order = scores.mean().round(12).sort_values(ascending=False, kind="stable").index
-    tests = math.comb(max(entrants, picked_from), 2) * comparisons
+    tests = math.comb(max(entrants, picked_from), 2)
     return Comparison(runs, scores[[solver for solver in order if solver in scores]], methods, tests)

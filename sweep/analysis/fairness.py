@@ -1,6 +1,6 @@
 """What makes a comparison less than fair: unequal work, overruns, unlike machines and failures.
 
-Each finding is a clause for the sentence that names the best solver, which is "it".
+Each finding is a sentence to follow the one that names the best solver.
 """
 
 import math
@@ -23,7 +23,7 @@ _COUNTED_LIMITS = ("iterations", "evaluations", "stall", "beta_final")
 
 
 def caveats(study: Study, comparison: Comparison) -> list[str]:
-    """A clause for each way in which the comparison was unfair, to stand beside its verdict.
+    """A sentence for each way in which the comparison was unfair, to stand beside its verdict.
 
     They are failures, overruns, unequal work, unlike machines and mixed versions of a solver's code.
     """
@@ -38,14 +38,14 @@ def caveats(study: Study, comparison: Comparison) -> list[str]:
     work["is_only_timed"] = [given.keys().isdisjoint(_COUNTED_LIMITS) for given in settings.values()]
     work["evaluations"] = work["evaluations"].where(counts_plans(study, comparison.runs)).replace(0, math.nan)
     work["name"] = study.names
-    work.loc[comparison.best, "name"] = "it"
-    return [
+    clauses = [
         *_failures(comparison, work["name"]),
         *_overruns(work),
         *_unequal_work(work),
         *_machines(comparison.runs[comparison.runs["solver"].isin(work.index[work["limit"].notna()])]),
         *_versions(comparison.runs, work["name"]),
     ]
+    return [f"Note that {clause}." for clause in clauses]
 
 
 def counts_plans(study: Study, runs: pd.DataFrame) -> pd.Series:
@@ -90,26 +90,21 @@ def _unequal_work(work: pd.DataFrame) -> Iterator[str]:
     if not found:
         return
     favourable = [difference for difference in found if difference.ratio > 1]
-    among = ""
-    if len(found) > 1:
-        among = f" with {len(found):,} of its rivals" + ("" if favourable else ", which all used more")
-    yield f"the work was unequal{among}: {(favourable or found)[0].in_words()}"
+    yield f"the work was unequal: {(favourable or found)[0].clause}"
 
 
 class _Difference(NamedTuple):
     """The best solver's work as a multiple of a rival's."""
 
     ratio: float
-    measure: str
-    rival: str
-    has_equal_evaluations: bool = False
+    clause: str
 
-    def in_words(self) -> str:
-        """A clause such as `it used 10 times the evaluations that sa did`. Who did more comes first."""
-        times = float(f"{max(self.ratio, 1 / self.ratio):.2g}")
-        more, less = ("it", self.rival) if self.ratio > 1 else (self.rival, "it")
-        aside = ", for as many evaluations" if self.has_equal_evaluations else ""
-        return f"{more} used {times:,g} times the {self.measure} that {less} did{aside}"
+
+def _difference(ratio: float, measure: str, best: str, rival: str) -> _Difference:
+    """The ratio with a clause such as `ga used 10 times the evaluations that sa did`."""
+    times = float(f"{max(ratio, 1 / ratio):.2g}")
+    more, less = (best, rival) if ratio > 1 else (rival, best)
+    return _Difference(ratio, f"{more} used {times:,g} times the {measure} that {less} did")
 
 
 def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
@@ -122,7 +117,7 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
         return None
     evaluations = best.evaluations / rival.evaluations  # NaN unless both count plans.
     if max(evaluations, 1 / evaluations) > UNEQUAL_EVALUATIONS:
-        return _Difference(evaluations, "evaluations", rival.name)
+        return _difference(evaluations, "evaluations", best.name, rival.name)
     has_equal_evaluations = not math.isnan(evaluations)
     if best.limit == rival.limit and not has_equal_evaluations:
         return None
@@ -130,7 +125,7 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
     shorter, longer = sorted([best.seconds, rival.seconds])
     if longer > most * shorter + _NOISE_SECONDS:
         times = max(best.seconds, 1e-9) / max(rival.seconds, 1e-9)
-        return _Difference(times, "time", rival.name, has_equal_evaluations)
+        return _difference(times, "time", best.name, rival.name)
     return None
 
 

@@ -14,12 +14,14 @@ def performance_profiles(runs: pd.DataFrame) -> pd.DataFrame:
     return _distributions(runs["series"], shortfall.mask(runs["share_of_best"] > 1 - ROUNDING, 0.0))
 
 
-def times_to_target(runs: pd.DataFrame, traces: pd.DataFrame, target: float) -> pd.DataFrame:
-    """For each `series`, the `share` of its runs that reach `target` times the best plan within `x` seconds.
+def effort_to_target(runs: pd.DataFrame, traces: pd.DataFrame, target: float, along: str) -> pd.DataFrame:
+    """For each `series`, the `share` of its runs that reach `target` times the best plan within `x`.
 
-    A run that never does still counts among the runs.
+    `x` is the traces' column `along`, and a series without it is left out. A run that never reaches the
+    target still counts among the runs.
     """
-    reached = traces[traces["share_of_best"] >= target - ROUNDING].groupby("run_id")["elapsed"].min()
+    runs = runs[~runs["series"].isin(traces["series"][traces[along].isna()])]
+    reached = traces[traces["share_of_best"] >= target - ROUNDING].groupby("run_id")[along].min()
     return _distributions(runs["series"], runs["run_id"].map(reached).astype(float).fillna(np.inf))
 
 
@@ -28,7 +30,7 @@ def _distributions(series: pd.Series, values: pd.Series) -> pd.DataFrame:
 
     An infinite value counts, but is never reached. At most `_MOST_STEPS` steps are kept of each series.
     """
-    tables = []
+    tables = [pd.DataFrame({"series": [], "x": [], "share": []})] * values.empty
     for name, sample in values.groupby(series, observed=True):
         ordered = np.sort(sample.to_numpy())
         steps = np.unique(ordered[np.isfinite(ordered)])

@@ -14,7 +14,9 @@ from scenarios.model import Plan, Scenario
 from scenarios.plans.checker import as_plan
 from solvers.interface.functions import is_function_name
 from sweep.analysis.metrics import metric_columns
-from sweep.analysis.scores import share, with_best_of_scenario
+from sweep.analysis.scores import score, share, with_best_of_scenario
+from sweep.analysis.settings import solver_names, solver_table
+from sweep.analysis.study import Study
 from sweep.spec.grid import SolverPoint, Sweep, make_scenario
 from sweep.store import incumbents
 from sweep.store.codes import ATTEMPT_COLUMNS, version_ages
@@ -38,8 +40,9 @@ def results(out: Place, columns: Sequence[str] | None = None, *, superseded: boo
 
     Returns:
         A row for each run. Added are its scenario's `best_known` and `best_bound`, its `share_of_bound`,
-        and the settings and metrics of users' solvers. `is_reference` marks the runs that are not ranked.
-        `version_age` is 0 for the present code's runs, 1 for those of the version before, and so on.
+        the `solver` and the `score` that the report has for it, and the settings and metrics of users'
+        solvers. `is_reference` marks the runs that are not ranked. `version_age` is 0 for the present code's
+        runs, 1 for those of the version before, and so on.
 
     Raises:
         InputError: `out` is no result folder, or a column is unknown.
@@ -68,6 +71,8 @@ def results(out: Place, columns: Sequence[str] | None = None, *, superseded: boo
         runs = runs.drop_duplicates(ATTEMPT_COLUMNS, ignore_index=True)
     runs = with_best_of_scenario(runs, incumbents.written_bounds(folder).to_pandas())
     runs["share_of_bound"] = share(runs["objective"], runs["best_bound"])
+    runs["solver"] = _solver_names(folder, runs)
+    runs["score"] = score(runs["objective"], runs["best_known"])
     is_users = runs["method"].isin([method for method in runs["method"].unique() if is_function_name(method)])
     params = runs.loc[is_users, "params"]
     settings = {text: json.loads(text) for text in params.unique()}
@@ -81,6 +86,21 @@ def results(out: Place, columns: Sequence[str] | None = None, *, superseded: boo
             name = f"metric_{name}"
         runs[name] = values
     return runs
+
+
+def _solver_names(folder: Folder, runs: pd.DataFrame) -> pd.Series:
+    """Each run's solver by its name in the report. With several specs, it is named among all of them."""
+    by_solver = runs.groupby(["method", "params"])
+    points = [SolverPoint(*key) for key in by_solver.size().index]
+    grids = list(folder.grids().values())
+    if len(grids) == 1 and set(points) <= set(grids[0].solvers):
+        study = Study(folder, grids[0], runs, joins_alike=grids[0].budget is None)
+        names = pd.Series(
+            list(map(dict(zip(grids[0].solvers, study.names, strict=True)).get, points)), dtype=str
+        )
+    else:
+        names = solver_names(solver_table(points)) if points else pd.Series(dtype=str)
+    return by_solver.ngroup().map(names)
 
 
 def _is_reference(folder: Folder, runs: pd.DataFrame) -> pd.Series:

@@ -42,6 +42,11 @@ def varying(points: pd.DataFrame) -> list[str]:
     return [key for key in points if points[key].nunique(dropna=False) > 1]
 
 
+def is_of_fleet(keys: Iterable[str]) -> bool:
+    """Whether these settings of a scenario all leave its field as it is, so that coverage can be compared."""
+    return {"zones", "horizon", "weight_min", "weight_max", "scenario"}.isdisjoint(keys)
+
+
 def describe(points: pd.DataFrame) -> pd.Series:
     """Each point as `key=value, key=value`."""
     texts = [

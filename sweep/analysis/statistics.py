@@ -44,6 +44,29 @@ def summarise_columns(samples: pd.DataFrame) -> pd.DataFrame:
     return intervals(samples.mean(), samples.std(), samples.count())
 
 
+def paired_summary(samples: pd.DataFrame) -> pd.DataFrame:
+    """As `summarise_columns`, with intervals that leave out what the columns share on each instance.
+
+    They are those of Cousineau and Morey (2008), and suit a comparison of the columns. With a single column,
+    or with a gap, they are the plain ones.
+    """
+    columns = samples.shape[1]
+    if columns < 2 or samples.isna().any(axis=None):
+        return summarise_columns(samples)
+    deviation = samples.sub(samples.mean(axis=1), axis=0).std() * np.sqrt(columns / (columns - 1))
+    return intervals(samples.mean(), deviation, samples.count())
+
+
+def in_points(leads: pd.Series) -> str:
+    """A mean lead in score as "2.3 points (95% interval 1.4 to 3.2)". Too few instances give no interval."""
+    mean, low, high = 100 * summarise_columns(leads.to_frame()).iloc[0][["mean", "low", "high"]]
+    digits = 1 if abs(mean) >= 0.5 else 2
+    text = f"{mean:.{digits}f} points" if abs(mean) >= 0.005 else "under 0.01 points"
+    if len(leads) < FEWEST_INSTANCES or high - low <= ROUNDING:
+        return text
+    return f"{text} (95% interval {low:z.{digits}f} to {high:z.{digits}f})"
+
+
 def intervals(mean: pd.Series, deviation: pd.Series, count: pd.Series) -> pd.DataFrame:
     """Student's 95% interval of each mean, as `mean`, `low`, `high` and `instances`. NaN for one instance."""
     counts, place = np.unique(count, return_inverse=True)

@@ -10,7 +10,15 @@ import pandas as pd
 
 from sweep.analysis.comparison import Comparison, compare
 from sweep.analysis.scores import scored
-from sweep.analysis.settings import named_points, scenario_table, settings_table, solver_names, solver_table
+from sweep.analysis.settings import (
+    describe,
+    named_points,
+    scenario_table,
+    settings_table,
+    solver_names,
+    solver_table,
+    varying,
+)
 from sweep.spec.effects import in_effect
 from sweep.spec.grid import Grid, Ids, Numbers, Runs, Sweep, contains
 from sweep.store.folder import Folder
@@ -27,16 +35,37 @@ class Study:
     grid: Grid
     stored: pd.DataFrame
     order: Sequence[int] | None = None  # For the last stage of a race: its solvers, the best first.
+    joins_alike: bool = (
+        False  # Whether solvers that do the same count as one, with the others' runs as repeats.
+    )
+    remaining: int = 0  # Of the spec's runs.
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """The stored runs with their scores, less those of scenarios on which no run found a plan."""
-        return scored(self.stored)
+        runs = scored(self.stored)
+        return runs.assign(solver=self._first_alike.to_numpy()[runs["solver"]]) if self.joins_alike else runs
+
+    @cached_property
+    def _first_alike(self) -> pd.Series:
+        """Per solver point: the first that does the same, if the study `joins_alike`, and else itself."""
+        own = pd.Series(range(len(self.grid.solvers)))
+        if not self.joins_alike:
+            return own
+        return own.groupby([describe(self.solvers_in_effect), own.isin(self.grid.references)]).transform(
+            "min"
+        )
+
+    @cached_property
+    def asks_for_time(self) -> bool:
+        """Whether seconds are part of the question, which they are not under a budget of evaluations."""
+        settings = (self.grid.solvers[solver].settings for solver in self.ranked)
+        return any("evaluations" not in given or "time_limit" in given for given in settings)
 
     @cached_property
     def ranked(self) -> list[int]:
         """The numbers of the solvers that are no references."""
-        return sorted(set(range(len(self.grid.solvers))).difference(self.grid.references))
+        return sorted(set(self._first_alike.tolist()).difference(self.grid.references))
 
     @cached_property
     def comparison(self) -> Comparison | None:
@@ -73,7 +102,14 @@ class Study:
     @cached_property
     def names(self) -> pd.Series:
         """Per solver point: its method, with the settings in which that method's points differ."""
-        return solver_names(self.solvers)
+        points = self.solvers
+        alike = self._first_alike[self._first_alike.duplicated(keep=False)]
+        if len(alike):
+            points = points.copy()
+            for _, group in self.solvers.loc[alike.index].groupby(alike):
+                for key in varying(group):
+                    points.loc[group.index, key] = " or ".join(map(str, group[key].dropna().unique()))
+        return solver_names(points)
 
     @cached_property
     def sources(self) -> pd.Series:
@@ -124,12 +160,15 @@ def study_of(folder: Folder, grid: Grid, scores: pd.DataFrame) -> Study:
     sweep = Sweep([grid])
     stored = scores["run_id"].to_numpy()
     chunks = []
+    total = 0
     for asked in map(sweep.runs, sweep.lacking(np.empty(0, np.uint64))):
+        total += len(asked.id)
         is_stored = contains(stored, asked.id)
         places = {"point": asked.scenario, "solver": asked.solver, "unit": units_of(grid, asked)}
         chunk = scores.iloc[np.searchsorted(stored, asked.id[is_stored])]
         chunks.append(chunk.assign(**{name: row[is_stored].astype(np.int32) for name, row in places.items()}))
-    return Study(folder, grid, pd.concat(chunks, ignore_index=True))
+    runs = pd.concat(chunks, ignore_index=True)
+    return Study(folder, grid, runs, remaining=total - len(runs))
 
 
 def units_of(grid: Grid, runs: Runs) -> Numbers:

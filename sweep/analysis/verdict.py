@@ -1,44 +1,50 @@
 """A comparison in words, the same in the terminal and in the report."""
 
-import re
-
+import numpy as np
 import pandas as pd
 
 from scenarios.errors import counted
 from sweep.analysis.comparison import Comparison, compare
-from sweep.analysis.fairness import caveats
-from sweep.analysis.statistics import ALPHA, FEWEST_INSTANCES, with_interval
+from sweep.analysis.fairness import caveats, counts_plans
+from sweep.analysis.statistics import ALPHA, FEWEST_INSTANCES, in_points, with_interval
 from sweep.analysis.study import Study
 
 _MOST_NAMED = 3  # Of the rivals that the best cannot be told from. More would bury the sentence.
 
 
 def verdict(study: Study, comparison: Comparison) -> str:
-    """Which solver is best over all the scenarios, how surely, and what was unfair, in one sentence."""
-    best = comparison.places.iloc[:1]
-    opening = "Leaving the reference aside, on average" if study.grid.references else "On average"
-    sentence = f"{opening} the best is {study.names[comparison.best]}"
-    if best["share_of_bound"].notna().all():
-        sentence += f", at {best['share_of_bound'].item():.1%} of the proven bound"
-    return f"{sentence}: {standing(study, comparison)}."
+    """Which solver is best on the instances seen, by how much and how surely, and what was unfair."""
+    instances = len(comparison.scores)
+    where = f"On these {instances:,} instances" if instances > 1 else "On this instance"
+    best = f"{where} the best is {study.names[comparison.best]}"
+    if pd.notna(of_bound := comparison.places["share_of_bound"].iloc[0]):
+        best += f", at {of_bound:.1%} of the proven bound"
+    return " ".join([f"{best}.", _standing(study, comparison), *caveats(study, comparison)])
 
 
-def standing(study: Study, comparison: Comparison) -> str:
-    """A clause on the best solver, as "it": its lead over the runner-up, how sure that is, and caveats."""
+def _standing(study: Study, comparison: Comparison) -> str:
+    """A sentence on the best solver, as "it": its lead over the next, and how sure that is."""
     if not comparison.rivals:
-        return "it has no rival so far"
+        return "It has no rival so far."
     runner_up = study.names[comparison.rivals[0]]
     if comparison.leads["is_tie"].iloc[0]:
-        clause = f"it ties with {runner_up} on every instance"
-    else:
-        clause = f"it leads {runner_up} by {_lead(comparison)}, {_sureness(study, comparison)}"
-    return with_caveats(clause, study, comparison)
+        return f"It ties with {runner_up} on every instance."
+    lead = in_points(comparison.scores[comparison.best] - comparison.scores[comparison.rivals[0]])
+    return f"It leads the next, {runner_up}, by {lead}, {_sureness(study, comparison)}."
 
 
-def with_caveats(clause: str, study: Study, comparison: Comparison) -> str:
-    """The `clause` about the best solver, followed by "; note that" and what was unfair, if anything was."""
-    unfair = caveats(study, comparison)
-    return f"{clause}; note that {'; and '.join(unfair)}" if unfair else clause
+def extent(study: Study, comparison: Comparison) -> str:
+    """For a sweep that is not finished, a sentence on which scenarios the comparison covers. Else empty."""
+    if not study.remaining or study.order:
+        return ""
+    kinds = study.scenarios.loc[np.unique(comparison.runs["point"])]
+    sentence = f"The sweep is not finished, so this covers {counted(comparison.runs['scenario_id'].nunique(), 'scenario')}"
+    if len(kinds) < len(study.scenarios):
+        sentence += f", of {len(kinds):,} of the {len(study.scenarios):,} kinds"
+        narrowed = [key for key in kinds if kinds[key].nunique() < study.scenarios[key].nunique()]
+        values = (f"{key} = {', '.join(map(str, kinds[key].unique()[:_MOST_NAMED]))}" for key in narrowed)
+        sentence += f", such as {'; '.join(values)}" * bool(narrowed)
+    return f"{sentence}."
 
 
 def reference_note(study: Study, comparison: Comparison) -> str:
@@ -57,24 +63,17 @@ def reference_note(study: Study, comparison: Comparison) -> str:
     if pd.notna(best["share_of_bound"]):
         share = f"{best['share_of_bound']:.1%} of the proven bound"
     name = study.names[references.best]
-    return f"The reference, {name}, is not ranked. It reaches {share} in {best['seconds']:.2g} s a run."
-
-
-def _lead(comparison: Comparison) -> str:
-    """The lead over the runner-up in words, with its interval if there are enough instances for one."""
-    lead = comparison.leads.iloc[:1].rename(columns={"difference": "mean"})
-    if len(comparison.scores) < FEWEST_INSTANCES:
-        lead = lead.assign(low=pd.NA)
-    return re.sub(r"^0\.00%", "under 0.01%", with_interval(lead, ".2%").item()) + " of the best plan"
+    time = f" in {best['seconds']:.2g} s a run" * study.asks_for_time
+    return f"The reference, {name}, is not ranked. It reaches {share}{time}."
 
 
 def _sureness(study: Study, comparison: Comparison) -> str:
     """A clause on whether the best beats every rival, cannot be told from some, or has too few instances."""
     instances = len(comparison.scores)
     if instances < FEWEST_INSTANCES:
-        return f"on {counted(instances, 'instance')} where a test needs {FEWEST_INSTANCES}"
+        return f"but a test needs {FEWEST_INSTANCES} instances"
     if comparison.is_decided:
-        return f"and beats every rival with {1 - ALPHA:.0%} confidence"
+        return "and its lead over every rival is significant"
     undecided = comparison.leads[comparison.leads["p_holm"] >= ALPHA]
     rivals = len(comparison.rivals)
     whom = f"{len(undecided):,} of {rivals:,} rivals"
@@ -83,7 +82,22 @@ def _sureness(study: Study, comparison: Comparison) -> str:
     elif len(undecided) <= _MOST_NAMED:
         whom += f" ({'; '.join(study.names[undecided.index])})"
     correction = " once the tests are corrected for their number" if (undecided["p"] < ALPHA).any() else ""
-    return f"and cannot be told from {whom}{correction}"
+    return f"but cannot be told from {whom}{correction}"
+
+
+def ranking_columns(study: Study, places: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `Comparison.places` as text, without the columns that are empty or that the study does not ask."""
+    counts = counts_plans(study, study.runs[study.runs["solver"].isin(places.index)])
+    columns = {
+        "Solver": study.names[places.index],
+        "Score": with_interval(places),
+        "No plan": failed_share(places).where(places["failed_runs"].any() & places["runs"].notna()),
+        "Share of the bound": places["share_of_bound"].map("{:.1%}".format, na_action="ignore"),
+        "Coverage": places["objective"].map("{:,.1f}".format),
+        "Evaluations": places["evaluations"].where(counts).map("{:,.0f}".format, na_action="ignore"),
+        "Seconds": places["seconds"].map("{:.3g}".format) if study.asks_for_time else None,
+    }
+    return pd.DataFrame(columns).dropna(axis=1, how="all").fillna("-")
 
 
 def failed_share(places: pd.DataFrame) -> pd.Series:

@@ -13,8 +13,11 @@ def report(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write the page here instead, with its figures beside it.")
     ] = None,
+    watch: Annotated[bool, Option("--watch", help="Write it again and again while the sweep runs.")] = False,
 ) -> None:
     """Write DIR/report.html, with its figures and tables in DIR/report/."""
     from sweep.reporting import building
 
-    print(f"Wrote {building.report(options.chosen_folder(folder), out)}")
+    place = options.chosen_folder(folder)
+    for page in building.watch(place, out) if watch else [building.report(place, out)]:
+        print(f"Wrote {page}", flush=True)

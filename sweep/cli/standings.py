@@ -1,8 +1,10 @@
 """What the terminal says of a folder's results: the solvers in order, the verdict, and what went wrong."""
 
+from itertools import islice
 from typing import TYPE_CHECKING
 
-from sweep.cli.tables import number, print_table
+from sweep.cli.tables import print_table
+from sweep.console.display import printable
 
 if TYPE_CHECKING:
     from sweep.analysis.comparison import Comparison
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
 _MOST_SOLVERS = 12
 _MOST_SPECS = 3  # Their tables would fill several screens.
 _MOST_CAUSES = 3
+_MOST_FINDINGS = 3  # The report has the rest, with their figures.
 
 
 def print_standings(folder: "Folder") -> None:
@@ -19,9 +22,11 @@ def print_standings(folder: "Folder") -> None:
 
     Then come the runs that found no plan, and the failures.
     """
+    from sweep.analysis.effects import effects_of
+    from sweep.analysis.findings import findings
     from sweep.analysis.scores import read_scores
     from sweep.analysis.study import study_of
-    from sweep.analysis.verdict import reference_note, verdict
+    from sweep.analysis.verdict import extent, reference_note, verdict
     from sweep.tuning.views import race_verdict, views_of
 
     names = (folder.manifest() or {})["specs"]
@@ -38,29 +43,22 @@ def print_standings(folder: "Folder") -> None:
             _print_ranking(study, study.comparison)
             if views.race or len(study.ranked) > 1:
                 print(race_verdict(views) if views.race else verdict(study, study.comparison))
-            if note := reference_note(study, study.comparison):
-                print(note)
+            notes = [extent(study, study.comparison), reference_note(study, study.comparison)]
+            found = [sentence for _, sentence in islice(findings(effects_of(views.common)), _MOST_FINDINGS)]
+            for sentence in filter(None, [*notes, *found]):
+                print(printable(sentence))
     _print_runs_without_a_plan(folder)
     _print_failures(folder)
 
 
 def _print_ranking(study: "Study", comparison: "Comparison") -> None:
     """Print the table of the leading solvers, and notes if their runs are uneven or some are left out."""
-    from sweep.analysis.verdict import failed_share
+    from sweep.analysis.verdict import ranking_columns
 
     places = comparison.places.loc[comparison.leaders(_MOST_SOLVERS)]
-    columns = {
-        "solver": study.names[places.index],
-        "runs": places["runs"].map("{:,}".format),
-        "no plan": failed_share(places),
-        "mean coverage": places["objective"].map(number),
-        "share of best": places["mean"].map("{:.1%}".format),
-        "share of proven bound": places["share_of_bound"].map("{:.1%}".format),
-        "mean seconds": places["seconds"].map("{:.3g}".format),
-    }
-    if places["share_of_bound"].isna().all():
-        del columns["share of proven bound"]
-    print_table(list(columns), zip(*columns.values(), strict=True))
+    table = ranking_columns(study, places)
+    table.insert(1, "Runs", places["runs"].map("{:,}".format))
+    print_table([heading.lower() for heading in table], table.to_numpy().tolist())
     if comparison.runs.groupby("unit", observed=True).size().nunique() > 1:
         print(f"The means are over {len(comparison.scores):,} instances, however many runs each has.")
     solvers = len(comparison.scores.columns)

@@ -234,11 +234,19 @@ def export(
     ] = None,
     out: options.PlanFile = None,
     page: options.PlanPage = None,
+    ioh: Annotated[
+        Path | None, Option(metavar="FILE", help="Write all traces as CSV, for IOHanalyzer.")
+    ] = None,
 ) -> None:
-    """Write a scenario's best plan from a sweep, or one run's plan."""
+    """Write a scenario's best plan from a sweep, one run's plan, or the traces."""
+    from sweep.analysis.ioh import export_ioh
     from sweep.analysis.queries import best_plan
     from sweep.cli.outputs import check_outputs, unused_name, write_outputs
 
+    if ioh:
+        print(f"Wrote {export_ioh(folder, ioh):,} points to {ioh}")
+        if not (id or out or page):
+            return
     out = out or (None if page else unused_name(Path("plan.csv")))
     check_outputs(out, page)
     write_outputs(*best_plan(folder, id), out, page)

@@ -1,5 +1,7 @@
 """Put a folder's report together."""
 
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +16,13 @@ from sweep.reporting.record import failures_section, no_plan_sections, origin_se
 from sweep.reporting.sections import spec_section
 from sweep.reporting.writing import write_report
 from sweep.spec.grid import Sweep, contains
-from sweep.store.folder import Place
+from sweep.store.folder import Folder, Place
 from sweep.store.places import existing_folder
 from sweep.tuning.views import views_of
 
 _PAGE = "report.html"
+_RELOAD_SECONDS = 10
+_REST = 3  # Times as long as a report took, so that watching takes at most a quarter of a core.
 
 
 def report(out: Place, page: str | Path | None = None) -> Place:
@@ -39,7 +43,25 @@ def report(out: Place, page: str | Path | None = None) -> Place:
         >>> sweep.report("results/mine").name
         'report.html'
     """
-    folder = existing_folder(out)
+    return _write(existing_folder(out), page)
+
+
+def watch(out: Place, page: str | Path | None = None) -> Iterator[Place]:
+    """Write the report again and again while a sweep writes to the folder, and yield where it is each time.
+
+    Until the last time, the page reloads itself.
+    """
+    while True:
+        began = time.monotonic()
+        is_running = (folder := existing_folder(out)).has_writer
+        yield _write(folder, page, _RELOAD_SECONDS * is_running)
+        if not is_running:
+            return
+        time.sleep(max(_RELOAD_SECONDS, _REST * (time.monotonic() - began)))
+
+
+def _write(folder: Folder, page: str | Path | None, reload: int = 0) -> Place:
+    """Write the report as `report` does. With `reload`, the page loads itself again after so many seconds."""
     path = folder.path / _PAGE if page is None else user_path(page)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"{path}: a report should be a file whose name ends in .html")
@@ -85,7 +107,7 @@ def report(out: Place, page: str | Path | None = None) -> Place:
         ),
     ]
     title = folder.path.resolve().name if isinstance(folder.place, Path) else folder.place
-    written = write_report(path, sections, title=title, counts=counts, notices=notices)
+    written = write_report(path, sections, title=title, counts=counts, notices=notices, reload=reload)
     if page is not None:
         return path
     folder.add_files(written)

@@ -6,17 +6,14 @@ from itertools import islice
 import pandas as pd
 
 from sweep.analysis.axes import Axis, find_axes, in_given_order
-from sweep.analysis.comparison import compare
-from sweep.analysis.fairness import counts_plans
 from sweep.analysis.metrics import read_metrics
-from sweep.analysis.settings import describe, varying
+from sweep.analysis.settings import describe, is_of_fleet, varying
 from sweep.analysis.statistics import summarise
 from sweep.analysis.study import Study
-from sweep.reporting.exhibits import progress
 from sweep.reporting.exhibits.content import Exhibit, Section, Table
-from sweep.reporting.exhibits.curves import VALUES, exhibit_along, sample_note
+from sweep.reporting.exhibits.curves import exhibit_along
 from sweep.reporting.exhibits.drawing import METRIC, MOST_SERIES
-from sweep.reporting.exhibits.profiles import profile_exhibits, series_names
+from sweep.reporting.exhibits.profiles import profile_exhibits
 from sweep.reporting.exhibits.ranking import ranking_exhibit
 from sweep.reporting.exhibits.scatter import scatter_exhibit
 from sweep.reporting.scenario_groups import ScenarioGroup, scenario_groups
@@ -42,9 +39,8 @@ def spec_section(views: Views) -> Section:
             name, description, [Exhibit("No results", "No run of this spec has found a plan so far.")]
         )
     metrics = read_metrics(study.folder).add_prefix(METRIC)
-    leading = {group.name: group for group in scenario_groups(views.leading)}
     exhibits = [
-        *([ranking_exhibit(views.leading)] if study.ranked else []),
+        *([ranking_exhibit(views.leading)] if study.ranked[1:] else []),
         *profile_exhibits(views.leading),
         _solvers_exhibit(study, metrics),
     ]
@@ -53,8 +49,6 @@ def spec_section(views: Views) -> Section:
         exhibits += islice(along, _MOST_AXES)
         if next(along, None):
             exhibits.append(Exhibit(f"{group.name}: more axes", f"Only the first {_MOST_AXES} are drawn."))
-        if group.name in leading:
-            exhibits += _convergence(study, leading[group.name])
     return Section(name, description, exhibits)
 
 
@@ -63,10 +57,19 @@ def _with_metrics(runs: pd.DataFrame, metrics: pd.DataFrame) -> pd.DataFrame:
     return runs.join(metrics, "run_id") if len(metrics) else runs
 
 
-def _values(runs: pd.DataFrame) -> list[str]:
-    """The columns to draw along an axis: coverage, share of the bound, seconds and the first metrics."""
+def _values(study: Study, runs: pd.DataFrame, scenario_axis: str = "") -> list[str]:
+    """The columns to draw along an axis: the score, seconds if the study asks for them, and the first metrics.
+
+    A score compares solvers within a scenario, so an axis of the scenario gets coverage where it changes the
+    fleet, or where there is only one solver.
+    """
+    values = ["share_of_best"]
+    if scenario_axis and not study.ranked[1:]:
+        values = ["objective", "share_of_bound"]
+    elif scenario_axis and is_of_fleet(scenario_axis.split(", ")):
+        values.insert(0, "objective")
     metrics = [column for column in runs if column.startswith(METRIC) and runs[column].notna().any()]
-    return [*VALUES, *metrics[:_MOST_METRICS]]
+    return [*values, *["seconds"] * study.asks_for_time, *metrics[:_MOST_METRICS]]
 
 
 def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
@@ -76,11 +79,12 @@ def _solvers_exhibit(study: Study, metrics: pd.DataFrame) -> Exhibit:
     groups = _with_metrics(study.runs, metrics).groupby(keys)
     table = table.join(groups["objective"].agg(runs="count", worst_run="min", best_run="max"))
     table["no_plan"] = 1 - groups["has_plan"].mean()
-    table = table.join(groups[["share_of_bound", "seconds"]].mean())
+    table = table.join(groups[["share_of_best", "share_of_bound", "seconds"]].mean())
     table = table.join(groups[list(metrics)].mean().dropna(axis=1, how="all")).reset_index()
     table["point"] = table["point"].map(study.scenario_names.astype("category"))
     table["solver"] = table["solver"].map(study.names.astype("category"))
-    numbers = Table(f"{study.grid.name}-points", table.rename(columns={"point": "scenario"}), is_folded=True)
+    table = table.rename(columns={"point": "scenario", "share_of_best": "score"})
+    numbers = Table(f"{study.grid.name}-points", table, is_folded=True)
     return Exhibit(
         "Every point",
         "Each solver on each kind of scenario, over all the runs of this section.",
@@ -105,8 +109,8 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
         pooled = pooled + ["each level's own settings"] * axis.is_pooled
         note = f"Averaged over {' and '.join(pooled)}." if pooled else ""
         is_log = axis.name in study.keys_that("is_log", method)
-        found = exhibit_along(*heading(axis.name, method), runs, axis.name, note, _values(runs), is_log)
-        return _without_repeated_chart(found) if method else found
+        values = _values(study, runs, "" if method else axis.name)
+        return exhibit_along(*heading(axis.name, method), runs, axis.name, note, values, is_log)
 
     def sampled(method: str | None, points: pd.DataFrame) -> list[str]:
         """The sampled settings that vary among a method's points, or with None the scenarios'."""
@@ -117,9 +121,11 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
         runs = group.runs[group.runs[own].isin(points.index)]
         for key in sampled(method, points):
             is_log = key in study.keys_that("is_log", method)
-            found = scatter_exhibit(*heading(key, method), runs, own, points[key], is_log, _values(runs))
-            yield _without_repeated_chart(found) if method else found
+            values = _values(study, runs, "" if method else key)
+            yield scatter_exhibit(*heading(key, method), runs, own, points[key], is_log, values)
 
+    shown = study.ranked or list(study.grid.references)
+    group = group._replace(runs=group.runs[group.runs["solver"].isin(shown)])
     yield from scatters(None, group.points, "point")
     axes = list(find_axes(group.points, sampled(None, group.points)))
     if (
@@ -131,20 +137,19 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
         runs = _placed(group.runs, axis, "point", "solver")
         has_contexts = axis.context.nunique() > 1
         pooled = ["the other scenario settings"] * has_contexts
-        if len(study.solvers) == 1 and 1 < axis.context.nunique() <= MOST_SERIES:
-            series = runs["point"].map(in_given_order(axis.context))
+        if len(shown) == 1 and 1 < axis.context.nunique() <= MOST_SERIES:
+            series = runs["point"].map(in_given_order(axis.context).cat.as_ordered())
             pooled = []
-        elif len(study.solvers) <= MOST_SERIES:
-            series = runs["solver"].map(in_given_order(study.names))
+        elif len(shown) <= MOST_SERIES:
+            series = runs["solver"].map(in_given_order(study.names[shown]))
         else:
-            methods = study.solvers["method"]
-            series = runs["solver"].map(
-                in_given_order(methods.where(methods.isin(methods.unique()[:MOST_SERIES])))
-            )
+            methods = study.solvers["method"][shown]
+            methods = methods.where(methods.isin(methods.unique()[:MOST_SERIES]))
+            series = runs["solver"].map(in_given_order(methods).cat.as_ordered())
             pooled.append("each method's settings")
         yield exhibit(None, axis, runs.assign(series=series).dropna(subset="series"), pooled)
 
-    for method, solvers in study.solvers.groupby("method", sort=False):
+    for method, solvers in study.solvers.loc[shown].groupby("method", sort=False):
         yield from scatters(method, solvers, "solver")
         axes = list(find_axes(solvers, sampled(method, solvers)))
         for axis in axes:
@@ -154,11 +159,9 @@ def _along_axes(study: Study, group: ScenarioGroup) -> Iterator[Exhibit]:
             pooled = ["the scenario settings"] * (len(group.points) > 1) + ["its other settings"] * (
                 not are_few
             )
-            series = runs["solver"].map(in_given_order(names))
-            found = exhibit(method, axis, runs.assign(series=series), pooled)
-            if fuller := _fuller_axis(axis, axes):
-                found = found._replace(charts=[], note=f"The figures by {fuller.name} show the same means.")
-            yield found
+            series = runs["solver"].map(in_given_order(names).cat.as_ordered())
+            if not _fuller_axis(axis, axes):
+                yield exhibit(method, axis, runs.assign(series=series), pooled)
 
 
 def _fuller_axis(axis: Axis, axes: list[Axis]) -> Axis | None:
@@ -171,18 +174,6 @@ def _fuller_axis(axis: Axis, axes: list[Axis]) -> Axis | None:
     return fullest if fullest is not axis and axis.level.nunique() == 2 and has_points else None
 
 
-def _without_repeated_chart(exhibit: Exhibit) -> Exhibit:
-    """The exhibit without its chart of coverage, if it has one of the share of the bound.
-
-    Along a solver's setting, the two have the same shape.
-    """
-    if not any(chart.name.endswith("-share_of_bound") for chart in exhibit.charts):
-        return exhibit
-    return exhibit._replace(
-        charts=[chart for chart in exhibit.charts if not chart.name.endswith("-objective")]
-    )
-
-
 def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFrame:
     """The runs that lie along the axis, with their level as `x` and a code for all else as `context`.
 
@@ -192,59 +183,3 @@ def _placed(runs: pd.DataFrame, axis: Axis, own: str, other: str) -> pd.DataFram
     level = axis.level if axis.level.dtype == float else in_given_order(axis.level)
     context = runs[own].map(pd.Series(axis.context.factorize()[0], axis.context.index))
     return runs.assign(x=runs[own].map(level), context=context * 2**32 + runs[other])
-
-
-def _convergence(study: Study, group: ScenarioGroup) -> list[Exhibit]:
-    """The exhibit of the leading solvers' best plan so far, as a list of one. Empty with nothing to compare.
-
-    It is on the largest kind of scenario among those that the most solvers have reached.
-    """
-    ranked = group.runs[group.runs["solver"].isin(study.ranked)]
-    if ranked.empty:
-        return []
-    reached = ranked.groupby("point")["solver"].nunique()
-    sizes = group.points.loc[reached.index[reached == reached.max()], ["zones", "sensors", "horizon"]]
-    point = sizes.astype(float).prod(axis=1).idxmax()
-    comparison = compare(ranked[ranked["point"] == point], study.solvers["method"])
-    if comparison is None:
-        return []
-    chosen = comparison.leaders(MOST_SERIES)
-    all_runs = comparison.runs[comparison.runs["solver"].isin(chosen)]
-    runs = progress.sample(all_runs.assign(series=all_runs["solver"].map(series_names(study, chosen))))
-    traces = progress.read_traces(study.folder, runs)
-    title = f"{group.name}: convergence"
-    if traces.empty:
-        return [Exhibit(title, "The folder has no traces of these runs.")]
-    name = f"{study.grid.name}-{group.name}-convergence"
-    traces["evaluated"] = traces["evaluated"].where(traces["solver"].map(counts_plans(study, runs)))
-    tables = {
-        axis: progress.progress_curves(traces, along, "share_of_best", True)
-        for along, axis in progress.AXES.items()
-    }
-    tables = {axis: table for axis, table in tables.items() if len(table)}
-    counted_points = traces[traces["evaluated"].notna()]
-    # Where each iteration is one evaluation, the charts against the two would be the same.
-    is_repeated = (
-        len(counted_points) and (counted_points["evaluated"] - counted_points["iteration"] <= 1).all()
-    )
-    charts = [
-        progress.progress_chart(f"{name}-{axis}", table, axis, "share_of_best", True)
-        for axis, table in tables.items()
-        if not (axis == "Iteration" and is_repeated)
-    ]
-    numbers = pd.concat([table.assign(axis=axis.lower()) for axis, table in tables.items()])
-    keys = list(dict.fromkeys([*sizes, *varying(group.points)]))
-    where = describe(group.points.loc[[point], keys])[point]
-    whose = f" of {len(chosen)} leading solvers" if len(chosen) < reached.max() else ""
-    notes = [
-        f"The best plan so far, at {where}, from {progress.sample_size(runs, all_runs)}{whose}.",
-        sample_note(numbers["instances"]),
-        "A curve starts, or a single marker stands, where the last of its runs has its first plan.",
-    ]
-    if len(counted_points) and not is_repeated:
-        notes.append("An iteration can be more work for one solver than for another, which flatters it.")
-    if 0 < len(counted_points) < len(traces):
-        notes.append("Only solvers that count the plans they score have a curve against evaluations.")
-    if traces["is_coarse"].any():
-        notes.append("Traces from an earlier release are coarse at first, so their curves start late.")
-    return [Exhibit(title, " ".join(filter(None, notes)), charts, [Table(name, numbers, is_folded=True)])]

@@ -25,15 +25,18 @@ from sweep.reporting.exhibits.drawing import thin_ticks
 _INDEX = ".written"
 _DPI = 160
 _MOST_SHOWN_ROWS = 60
-# The user's own Matplotlib settings could ask for TeX.
-_STYLE: list[Any] = ["default", {"font.size": 9.5}]
+# The user's own Matplotlib settings could ask for TeX. Journals refuse its usual Type 3 fonts.
+_STYLE: list[Any] = ["default", {"font.size": 9.5, "pdf.fonttype": 42}]
+_LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {"[": "{[}", "*": "{*}", "\n": " "}
+_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}"}
 
 
 def write_report(page: Path, sections: Sequence[Section], **heading: Any) -> list[Path]:
     """Write the page, and its figures and tables in a folder of its name, and return their paths.
 
-    It deletes the files of an earlier report that this one lacks. `heading` has the page's `title`, `counts`
-    and `notices`. A failure to write is an `InputError`.
+    It deletes the files of an earlier report that this one lacks. `heading` has the page's `title`, `counts`,
+    `notices` and `reload`. A failure to write is an `InputError`.
     """
     try:
         files = _Files(page.with_suffix(""))
@@ -110,21 +113,26 @@ class _Files:
         return {"address": png_address(images["png"]), "links": links}
 
     def table(self, table: Table) -> dict[str, Any]:
-        """Save a table as CSV. Returns its `headers`, first `rows` and `link`, for the page.
+        """Save a table as CSV and LaTeX. Returns its `headers`, first `rows` and `links`, for the page.
 
         `are_numbers` says which columns hold numbers, and `left_out` counts the rows that are not shown.
         """
         path = self._new_path(table.name, "csv")
         table.numbers.apply(_guarded).to_csv(path, index=False, float_format="%.10g")
         cells = table.cells(_MOST_SHOWN_ROWS)
+        headers = [str(name).replace("_", " ") for name in cells]
+        rows = cells.to_numpy().tolist()
+        are_numbers = [
+            bool(cells[name].str.fullmatch(r"[-+\d.,%e() ]*( to [-+\d.,%]*\))?").all()) for name in cells
+        ]
+        latex = self._new_path(table.name, "tex")
+        latex.write_text(_as_latex(headers, rows, are_numbers), "utf-8", "replace")
         return {
-            "headers": [str(name).replace("_", " ") for name in cells],
-            "rows": cells.to_numpy().tolist(),
-            "are_numbers": [
-                bool(cells[name].str.fullmatch(r"[-+\d.,%e() ]*( to [-+\d.%]*\))?").all()) for name in cells
-            ],
+            "headers": headers,
+            "rows": rows,
+            "are_numbers": are_numbers,
             "left_out": len(table.numbers if table.shown is None else table.shown) - len(cells),
-            "link": self._link_to(path),
+            "links": {"CSV": self._link_to(path), "LaTeX": self._link_to(latex)},
         }
 
     def remove_stale(self) -> None:
@@ -149,6 +157,16 @@ class _Files:
         with (self._folder / _INDEX).open("a") as index:  # At once, as the report may be interrupted.
             index.write(f"\n{self._written[-1]}")
         return self._folder / self._written[-1]
+
+
+def _as_latex(headers: list[str], rows: list[list[str]], are_numbers: list[bool]) -> str:
+    """A table as a `tabular` for the package booktabs, in which every cell is mere text."""
+    head, *body = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (headers, *rows)
+    )
+    sides = "".join("r" if is_number else "l" for is_number in are_numbers)
+    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
 
 
 def _guarded(column: pd.Series) -> pd.Series:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.fairness import caveats
 from sweep.analysis.study import Study, study_of
-from sweep.analysis.verdict import with_caveats
 from sweep.spec.grid import Sweep
 from sweep.tuning.outcome import Tuning, outcome_of
 from sweep.tuning.race import Race, race
@@ -31,6 +31,7 @@ def views_of(study: Study, scores: pd.DataFrame) -> Views:
     grid = study.grid
     sweep = Sweep([grid])
     if grid.budget is None:
+        study = replace(study, joins_alike=True)
         return Views(study, study)
     state = race(grid, StoredObjectives(grid, scores))
     if not state.stages:
@@ -53,10 +54,10 @@ def views_of(study: Study, scores: pd.DataFrame) -> Views:
 
 
 def race_verdict(views: Views) -> str:
-    """Which point of a race has won, or leads so far, and what was unfair, in one sentence."""
+    """Which point of a race has won, or leads so far, and what was unfair."""
     study = views.leading
     if not study.order or study.comparison is None:
         return "No point of the race is ahead so far."
     name = study.names[study.comparison.best]
     sentence = f"The winner is {name}" if views.outcome else f"The race is not finished. So far {name} leads"
-    return f"{with_caveats(sentence, study, study.comparison)}."
+    return " ".join([f"{sentence}.", *caveats(study, study.comparison)])

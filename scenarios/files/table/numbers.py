@@ -35,11 +35,8 @@ def _parsed(texts: pa.Array, mark: str) -> Floats:
     separator = f"[{'.' if mark == ',' else ','} '\u2019\xa0\u202f\u2009]"
     digits = rf"(\d+|[1-9]\d{{0,2}}({separator}\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+"
     texts = pc.replace_substring(pc.utf8_trim(texts, ' "\t\xa0'), "\u2212", "-")
-    fitting = pc.if_else(
-        pc.match_substring_regex(texts, rf"^[-+]?({digits})([eE][-+]?\d+|[ \x{{a0}}\x{{202f}}]?%)?$"),
-        texts,
-        None,
-    )
+    ending = "[eE][-+]?[0-9]+|[ \xa0\u202f]?%"
+    fitting = pc.if_else(pc.match_substring_regex(texts, f"^[-+]?({digits})({ending})?$"), texts, None)
     plain = pc.replace_substring(pc.replace_substring_regex(fitting, rf"{separator}|^\+", ""), mark, ".")
     plain = pc.replace_substring(plain, "%", "e-2")
     return np.array(plain.cast(pa.float64()).to_numpy(zero_copy_only=False))

@@ -1,13 +1,18 @@
 """The best solver: over all scenarios, for each kind of scenario, and within each method."""
 
-import math
-
 import pandas as pd
 
 from sweep.analysis.comparison import Comparison, compare
-from sweep.analysis.statistics import ALPHA, per_instance, summarise_columns, with_interval
+from sweep.analysis.settings import is_of_fleet, varying
+from sweep.analysis.statistics import (
+    in_points,
+    paired_summary,
+    per_instance,
+    summarise,
+    with_interval,
+)
 from sweep.analysis.study import Study
-from sweep.analysis.verdict import failed_share, reference_note, standing, verdict
+from sweep.analysis.verdict import extent, reference_note, verdict
 from sweep.reporting.exhibits.content import Exhibit, Table
 
 _MOST_KINDS = 60  # As many rows as the page shows; "Every point" has the rest.
@@ -17,7 +22,7 @@ NO_BOUND = "No run has proven a bound; for one, add a block with decomposition a
 def best_exhibit(study: Study) -> Exhibit:
     """The verdict, with tables of the best solver for each kind of scenario and within each method.
 
-    With one solver, it shows how near that comes to the bound instead.
+    With one solver, it shows what that covers instead.
     """
     title = "The best settings"
     overall = study.comparison
@@ -27,91 +32,88 @@ def best_exhibit(study: Study) -> Exhibit:
         )
     kinds = overall.runs["point"].drop_duplicates().sort_values()
     runs = overall.runs[overall.runs["point"].isin(kinds[:_MOST_KINDS])]
-    best = _best_of_each(study, runs, [runs["point"]])
-    asides = [
+    notes = [
+        extent(study, overall),
+        reference_note(study, overall),
         NO_BOUND * bool(runs["share_of_bound"].isna().all()),
-        f"These are the first {_MOST_KINDS} of {len(kinds):,} kinds." * (len(kinds) > _MOST_KINDS),
+        f"The tables have the first {_MOST_KINDS} of {len(kinds):,} kinds." * (len(kinds) > _MOST_KINDS),
     ]
+    note = " ".join(filter(None, notes))
     name = f"{study.grid.name}-best"
     if len(study.ranked) == 1:
-        notes = [
-            f"The only solver is {study.names[overall.best]}. Shares are means with 95% intervals over "
-            "instances. A run that failed or found no plan scores 0.",
-            *asides,
-        ]
-        table = Table(name, best, _shown(best).drop(columns=["Best", "How surely"]))
-        return Exhibit("How near the plans are to the bound", " ".join(filter(None, notes)), (), [table])
-    # With one kind of scenario, its row says what the verdict does.
-    tables = [Table(name, best, _shown(best), len(kinds) == 1, "For each kind of scenario")]
+        return _of_one_solver(study, runs, name, note)
+    tables = []
+    if len(kinds) > 1:
+        tables.append(_best_of_each(study, runs, [runs["point"]], name, "For each kind of scenario"))
     methods = runs["solver"].map(study.solvers["method"])
     is_tuned = runs["solver"].groupby(methods).transform("nunique") > 1
     if methods.nunique() > 1 and is_tuned.any():
-        within = _best_of_each(study, runs[is_tuned], [runs["point"], methods])
-        tables.append(Table(f"{name}-of-each-method", within, _shown(within), True, "Within each method"))
-    notes = [
-        reference_note(study, overall),
-        "A lead is a mean over instances, with its 95% interval. A run that failed or found no plan scores "
-        "0. The tests allow for the choice among all pairs of solvers, and in a table for all its rows, so "
-        "they ask more than an interval does. The best of many close settings looks a little better than it "
-        "is; sweep tune measures its winner on held-out instances.",
-        *asides,
-    ]
-    return Exhibit(title, " ".join(filter(None, notes)), (), tables, verdict(study, overall))
-
-
-def _best_of_each(study: Study, runs: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
-    """Compare the solvers within each group of the runs, and give a row of figures on each group's best.
-
-    The first of the `keys` is the runs' kind of scenario. The tests are corrected for the number of groups.
-    """
-    groups = runs.groupby(keys)
-    rows = []
-    for (point, *_), of_group in groups:
-        picked_from = len(study.solvers) if study.order else 0
-        comparison = compare(
-            of_group, study.solvers["method"], picked_from=picked_from, comparisons=len(groups)
+        keys = [runs["point"], methods]
+        tables.append(
+            _best_of_each(study, runs[is_tuned], keys, f"{name}-of-each-method", "Within each method")
         )
+    return Exhibit(title, note, (), tables, verdict(study, overall))
+
+
+def _of_one_solver(study: Study, runs: pd.DataFrame, name: str, note: str) -> Exhibit:
+    """What the only solver covers on each kind of scenario.
+
+    Kinds that differ only in their fleet are compared.
+    """
+    coverage = per_instance(runs, "objective", ["point"]).unstack("point")
+    table = paired_summary(coverage).rename(columns={"mean": "coverage"})
+    table.insert(0, "scenario", study.scenario_names)
+    shares = summarise(runs, "share_of_bound", ["point"]).set_index("point").reindex(table.index)
+    table["share_of_bound"] = shares["mean"]
+    shown = {
+        "Scenario": table["scenario"],
+        "Coverage": with_interval(table.rename(columns={"coverage": "mean"}), ",.1f"),
+        "Share of the bound": with_interval(shares).where(shares["mean"].notna()),
+    }
+    headline = ""
+    most = table["coverage"].idxmax()
+    least = table["coverage"].idxmin()
+    are_fleets = is_of_fleet(varying(study.scenarios.loc[table.index])) and coverage.notna().all(axis=None)
+    if are_fleets and table["coverage"][most] > table["coverage"][least] > 0:
+        gain = table["coverage"][most] / table["coverage"][least] - 1
+        headline = (
+            f"{table['scenario'][most]} covers the most: {gain:.1%} more than {table['scenario'][least]}."
+        )
+    tables = [Table(name, table, pd.DataFrame(shown).dropna(axis=1, how="all"))]
+    note = f"The only solver is {study.names[study.ranked[0]]}. {note}".strip()
+    return Exhibit("What the plans cover", note, (), tables, headline)
+
+
+def _best_of_each(study: Study, runs: pd.DataFrame, keys: list[pd.Series], name: str, title: str) -> Table:
+    """A table of the best solver in each group of the runs.
+
+    The first of the `keys` is the kind of scenario.
+    """
+    rows = []
+    for (point, *_), of_group in runs.groupby(keys):
+        comparison = compare(of_group, study.solvers["method"])
         assert comparison is not None
         rows.append({"scenario": study.scenario_names[point], **_figures(study, comparison)})
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows).dropna(axis=1, how="all")
+    percent = {
+        key: table[key].map("{:.1%}".format, na_action="ignore")
+        for key in ("score", "share_of_bound")
+        if key in table
+    }
+    return Table(name, table, table.assign(**percent), True, title)
 
 
 def _figures(study: Study, comparison: Comparison) -> dict[str, object]:
-    """A table's row on the best solver: its share of the bound, its runs, its lead and how sure."""
-    best = comparison.places.iloc[:1]
-    own = comparison.runs[comparison.runs["solver"] == comparison.best]
-    of_bound = per_instance(own if best["share_of_bound"].notna().all() else own[:0], "share_of_bound")
-    share = summarise_columns(of_bound.to_frame()).iloc[0]
-    lead = comparison.leads.iloc[0] if comparison.rivals else {}
-    return {
+    """A table's row on the best solver: its score, and its leads over the next and over the last."""
+    best = comparison.places.iloc[0]
+    row = {
         "best": study.names[comparison.best],
-        "instances": len(comparison.scores),
-        "share_of_bound": share["mean"],
-        "share_of_bound_low": share["low"],
-        "share_of_bound_high": share["high"],
-        "seconds": best["seconds"].item(),
-        "runs": best["runs"].item(),
-        "failed_runs": best["failed_runs"].item(),
-        "runner_up": study.names[comparison.rivals[0]] if comparison.rivals else None,
-        "lead": lead.get("difference", math.nan),
-        "lead_low": lead.get("low", math.nan),
-        "lead_high": lead.get("high", math.nan),
-        "rivals": len(comparison.rivals),
-        "not_beaten": len(comparison.rivals) - int((comparison.leads["p_holm"] < ALPHA).sum()),
-        "how_surely": standing(study, comparison),
+        "score": best["mean"],
+        "share_of_bound": best["share_of_bound"],
     }
-
-
-def _shown(best: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `_best_of_each` as the page shows them. "No plan" is a column only if some run has none."""
-    shares = best[["share_of_bound", "share_of_bound_low", "share_of_bound_high"]]
-    shown = pd.DataFrame(
-        {
-            "Scenario": best["scenario"],
-            "Best": best["best"],
-            "Share of the bound": with_interval(shares.set_axis(["mean", "low", "high"], axis=1)),
-            "No plan": failed_share(best),
-            "How surely": best["how_surely"].map(lambda text: f"{text[0].upper()}{text[1:]}."),
-        }
-    )
-    return shown if best["failed_runs"].any() else shown.drop(columns="No plan")
+    for place, rival in zip(
+        ("next", "last"), dict.fromkeys(comparison.rivals[:1] + comparison.rivals[-1:]), strict=False
+    ):
+        lead = in_points(comparison.scores[comparison.best] - comparison.scores[rival])
+        row[f"lead_over_the_{place}"] = f"{study.names[rival]}: {lead}"
+    return row

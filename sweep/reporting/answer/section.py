@@ -6,8 +6,8 @@ from sweep.analysis.settings import varying
 from sweep.analysis.study import Study
 from sweep.reporting.answer.best import best_exhibit
 from sweep.reporting.answer.edits import edit_exhibits
+from sweep.reporting.answer.effects import effect_exhibits
 from sweep.reporting.answer.fleet import fleet_exhibit
-from sweep.reporting.answer.importance import importance_exhibits
 from sweep.reporting.answer.race import race_exhibit
 from sweep.reporting.answer.what_ifs import what_if_exhibit
 from sweep.reporting.exhibits.content import Exhibit, Section
@@ -30,7 +30,7 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
         if study.ranked:
             solvers = [
                 race_exhibit(views) if views.race else best_exhibit(study),
-                *importance_exhibits(study),
+                *effect_exhibits(study),
             ]
         changes = list(_change_exhibits(study))
         # With one solver, the question is about the changes.

@@ -14,6 +14,7 @@ class Chart(NamedTuple):
     description: str
     draw: Callable[[Axes], None]
     size: tuple[float, float] = (4.6, 3.1)  # Inches, without the legend.
+    finding: str = ""  # Shown above it.
 
 
 class Table(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sweep.analysis.statistics import summarise
+from sweep.analysis.statistics import paired_summary, per_instance, summarise
 from sweep.reporting.exhibits.content import Chart, Exhibit, Table
 from sweep.reporting.exhibits.drawing import draw_curves, value_label
 
@@ -24,7 +24,11 @@ def curves(runs: pd.DataFrame, value: str) -> tuple[pd.DataFrame, bool]:
     has_whole = is_whole.groupby(runs["series"], observed=True).transform("any").astype(bool)
     runs = runs[is_whole | ~has_whole]
     are_alike = runs.groupby("series", observed=True)["scenario_id"].nunique().nunique() <= 1
-    return summarise(runs, value, ["series", "x"]), bool(has_whole.all() and are_alike)
+    table = summarise(runs, value, ["series", "x"])
+    if value == "share_of_best" and len(table):
+        paired = paired_summary(per_instance(runs, value, ["series", "x"]).unstack("unit").T)
+        table[["low", "high"]] = paired[["low", "high"]].to_numpy()
+    return table, bool(has_whole.all() and are_alike)
 
 
 def exhibit_along(

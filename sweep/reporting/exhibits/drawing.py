@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -14,10 +15,12 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 from scenarios.model import Floats
 from sweep.analysis.trends import trend
 
+SCORE_LABEL = "Score: share of the best plan"
 VALUE_LABELS = {
     "objective": "Coverage",
     "share_of_bound": "Share of the proven bound",
-    "share_of_best": "Share of the best plan found",
+    "share_of_best": SCORE_LABEL,
+    "score": SCORE_LABEL,
     "seconds": "Seconds per run",
     "elapsed": "Seconds so far",
 }
@@ -90,7 +93,7 @@ def draw_ranking(ax: Axes, table: pd.DataFrame) -> None:
     """Draw each solver's `mean` share of the best plan with its interval, the first row on top."""
     rows = np.arange(len(table))
     reach = (table["high"] - table["mean"]).fillna(0)
-    ax.errorbar(table["mean"], rows, xerr=reach, fmt="o", color=COLOURS[0], markersize=5, elinewidth=1.2)
+    ax.errorbar(table["mean"], rows, xerr=reach, fmt="o", color="#56616e", markersize=5, elinewidth=1.2)
     ax.set_yticks(rows, [literal(name, 44) for name in table["solver"]], fontsize=8.5)
     ax.set_ylim(len(table) - 0.5, -0.5)
     ax.set_xlabel(VALUE_LABELS["share_of_best"])
@@ -116,14 +119,14 @@ def draw_scatter(ax: Axes, x: pd.Series, y: pd.Series, axis: str, value: str, is
     _finish(ax, pd.DataFrame({"mean": up, "high": up}), axis, value, {})
 
 
-def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_time: bool) -> None:
+def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_effort: bool) -> None:
     """Draw each series' share of the runs up to `x`, as a step curve from edge to edge.
 
-    `table` has the columns `series`, `x` and `share`. With `is_time`, `x` is seconds on a log axis, and
-    otherwise a percentage.
+    `table` has the columns `series`, `x` and `share`. With `is_effort`, `x` is seconds or evaluations on a
+    log axis, and otherwise a percentage.
     """
     known = table["x"].dropna() if table["x"].notna().any() else pd.Series([1.0])
-    if is_time:
+    if is_effort:
         ax.set_xscale("log")
         left = max(known.min(), 1e-6) / 1.5
         right = max(known.max(), 1e-6) * 1.5
@@ -136,7 +139,7 @@ def draw_distributions(ax: Axes, table: pd.DataFrame, axis: str, is_time: bool) 
         shares = [0, *rows["share"], rows["share"].iloc[-1]]
         handles[name] = ax.step(x, shares, where="post", markevery=[-2], **style)[0]
     _plain_ticks(ax.xaxis)
-    if not is_time:
+    if not is_effort:
         ax.xaxis.set_major_formatter(percent)
     ax.set(xlabel=axis, ylabel="Share of the runs", ylim=(-0.03, 1.03))
     ax.yaxis.set_major_formatter(percent)
@@ -170,7 +173,9 @@ def literal(text: str, width: int = 52) -> str:
 def _by_series(table: pd.DataFrame) -> list[tuple[str, dict[str, Any], pd.DataFrame]]:
     """Split a table by `series`, into each one's name, line style and rows.
 
-    A series' look comes from its place among the categories, so it is the same in every chart.
+    A series' look comes from its place among the categories, so it is the same in every chart. Ordered ones
+    are the levels of a setting, and get shades of their own, so that a solver's colour means that solver
+    alone.
     """
     series = table["series"].astype("category")
     groups = []
@@ -182,6 +187,8 @@ def _by_series(table: pd.DataFrame) -> list[tuple[str, dict[str, Any], pd.DataFr
             "markersize": 4.5,
             "linewidth": 1.4,
         }
+        if series.cat.ordered:
+            style["color"] = colormaps["copper"](0.85 * code / max(len(series.cat.categories) - 1, 1))
         groups.append((str(series.cat.categories[code]), style, rows))
     return groups
 
@@ -196,24 +203,27 @@ def _band(ax: Axes, x: Floats, rows: pd.DataFrame, style: Mapping[str, Any]) -> 
 def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
     """Set the x axis' scale and ticks, and return the position on it of each level that is drawn.
 
-    Of too many levels, some are picked evenly. Many positive numbers that crowd at the low end get a log axis
-    even without `is_log`.
+    Of too many levels, some are picked evenly. Numbers are to scale, and on a log axis with `is_log` or if
+    they span a decade and are more evenly spaced there.
     """
     levels = x.drop_duplicates().sort_values().to_numpy()
     is_numeric = pd.api.types.is_numeric_dtype(x)
     most = _MOST_DRAWN_LEVELS if is_numeric else _MOST_NAMED_LEVELS
     levels = levels[np.linspace(0, len(levels) - 1, min(most, len(levels))).round().astype(int)]
-    are_many = len(levels) > _MOST_TICKS
-    if is_numeric and levels[0] > 0 and (is_log or (are_many and np.median(levels) < levels[-1] / 10)):
-        ax.set_xscale("log")
-    if is_numeric and (are_many or ax.get_xscale() == "log"):
-        ax.update_datalim([(levels[0], 0), (levels[-1], 0)], updatey=False)
-        ax.autoscale(axis="x")
-        _plain_ticks(ax.xaxis)
-        return pd.Series(levels, levels, float)
-    # Numbers too close for their labels are spaced evenly.
-    is_to_scale = is_numeric and (np.diff(levels) >= np.ptp(levels) * 0.06).all()
-    place = pd.Series(levels if is_to_scale else np.arange(len(levels)), levels, float)
+    place = pd.Series(levels if is_numeric else np.arange(len(levels)), levels, float)
+    if is_numeric:
+        is_wide = len(levels) > 2 and 0 < 10 * levels[0] <= levels[-1]
+        if levels[0] > 0 and (is_log or (is_wide and _unevenness(np.log(levels)) < _unevenness(levels))):
+            ax.set_xscale("log")
+        scaled = ax.xaxis.get_transform().transform(place.to_numpy())
+        if (
+            len(levels) > _MOST_TICKS or (np.diff(scaled) < np.ptp(scaled) * 0.06).any()
+        ):  # No room for labels.
+            ax.update_datalim([(levels[0], 0), (levels[-1], 0)], updatey=False)
+            ax.autoscale(axis="x")
+            _plain_ticks(ax.xaxis)
+            return place
+        ax.xaxis.set_minor_locator(FixedLocator([]))
     labels = [_number(level) if is_numeric else literal(str(level), 20) for level in levels]
     is_crowded = max(map(len, labels), default=0) * len(labels) > 48
     turned: dict[str, Any] = {
@@ -227,6 +237,11 @@ def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
     return place
 
 
+def _unevenness(levels: Floats) -> float:
+    """How far rising levels are from evenly spaced ones, as a share of their range."""
+    return float(np.abs(levels - np.linspace(levels[0], levels[-1], len(levels))).mean() / np.ptp(levels))
+
+
 def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mapping[str, Any]) -> None:
     """Label both axes, set the y axis' scale and ticks to suit `value`, and add the grid and the legend."""
     ax.set_xlabel(literal(axis))
@@ -238,7 +253,7 @@ def _finish(ax: Axes, table: pd.DataFrame, axis: str, value: str, handles: Mappi
         ax.set_ylim(least / 2, max(most, table["high"].max()) * 2)
     elif value == "seconds":
         ax.set_ylim(0, max(most, table["high"].max()) * 1.08 or 1)
-    if value.startswith("share_of"):
+    if value.startswith(("share_of", "score")):
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(percent)
     else:

@@ -1,13 +1,14 @@
 """The solvers in order, with their paired tests."""
 
-import pandas as pd
+from functools import partial
 
 from scenarios.errors import counted
 from sweep.analysis.comparison import Comparison
-from sweep.analysis.statistics import FEWEST_INSTANCES, with_interval
+from sweep.analysis.statistics import FEWEST_INSTANCES
 from sweep.analysis.study import Study
-from sweep.analysis.verdict import failed_share
+from sweep.analysis.verdict import ranking_columns
 from sweep.reporting.exhibits.content import Chart, Exhibit, Table
+from sweep.reporting.exhibits.critical_difference import draw_critical_difference
 from sweep.reporting.exhibits.drawing import draw_ranking
 
 
@@ -19,16 +20,9 @@ def ranking_exhibit(study: Study, has_chart: bool = True) -> Exhibit:
     name = f"{study.grid.name}-ranking"
     places = comparison.places.copy()
     places.insert(0, "solver", study.names)
-    shown = pd.DataFrame(
-        {
-            "Solver": places["solver"],
-            "Share of the best plan": with_interval(places),
-            "No plan": failed_share(places),
-            "Beaten by": places["beaten_by"].where(places["instances"] >= FEWEST_INSTANCES),
-            "Share of the bound": places["share_of_bound"].map("{:.1%}".format, na_action="ignore"),
-            "Seconds": places["seconds"].map("{:.3g}".format),
-        }
-    )
+    shown = ranking_columns(study, places)
+    if comparison.rivals and len(comparison.scores) >= FEWEST_INSTANCES:
+        shown.insert(2, "Beaten by", places["beaten_by"])
     numbers = places.rename(columns={"mean": "share_of_best", "objective": "coverage"})
     tables = [Table(name, numbers, shown, not has_chart, "Ranking")]
     if comparison.rivals:
@@ -37,7 +31,12 @@ def ranking_exhibit(study: Study, has_chart: bool = True) -> Exhibit:
         tables.append(Table(f"{study.grid.name}-pairs", pairs, is_folded=True, title="Paired tests"))
     height = 0.9 + len(places) * (0.34 if places["solver"].str.len().max() > 44 else 0.24)
     chart = Chart(name, "The solvers in order", lambda ax: draw_ranking(ax, places), (6.4, height))
-    return Exhibit("Ranking", _note(study, comparison), [chart] * has_chart, tables)
+    charts = [chart]
+    if comparison.rivals[1:] and len(comparison.scores) >= FEWEST_INSTANCES:
+        draw = partial(draw_critical_difference, comparison=comparison, names=study.names)
+        finding = "A bar joins solvers that the tests cannot tell apart."
+        charts.append(Chart(f"{name}-critical-difference", "Mean ranks", draw, (6.4, height + 0.3), finding))
+    return Exhibit("Ranking", _note(study, comparison), charts * has_chart, tables)
 
 
 def _note(study: Study, comparison: Comparison) -> str:
@@ -47,7 +46,8 @@ def _note(study: Study, comparison: Comparison) -> str:
     seen = study.runs["scenario_id"].nunique()
     notes = [
         f"On the {counted(compared, 'scenario')}{f' (of {seen:,})' * (compared < seen)} that every solver "
-        f"has tried, from {counted(instances, 'independent instance')}, each of which has the same weight."
+        f"has tried, from {counted(instances, 'independent instance')}. A score is the share of the best plan "
+        "found, and 0 without a plan. Its 95% interval is paired: it leaves out what all solvers share."
     ]
     if instances < FEWEST_INSTANCES:
         notes.append(f"A test needs {FEWEST_INSTANCES} instances: the order holds for these scenarios only.")
@@ -67,7 +67,4 @@ def _note(study: Study, comparison: Comparison) -> str:
         notes.append("The race chose these points on the same instances, which flatters their figures.")
     elif len(study.ranked) > entrants:
         notes.append(f"Left out: {counted(len(study.ranked) - entrants, 'solver')} with no run so far.")
-    if study.grid.references:
-        references = ", ".join(study.solvers["method"][list(study.grid.references)].unique())
-        notes.append(f"The reference, {references}, gives best plans and bounds, and is not ranked.")
     return " ".join(notes)
