@@ -235,7 +235,8 @@ def heatmap(runs: pd.DataFrame, x: str, y: str, facet: str | None = None, *, ax:
     if facet and (place := panels[0].get_subplotspec()):
         figure = panels[0].figure
         panels[0].remove()
-        panels = [figure.add_subplot(cell) for cell in place.subgridspec(1, len(means.index.unique(0)))]
+        cells = place.subgridspec(1, len(means.index.unique(0)))
+        panels = [figure.add_subplot(cells[at]) for at in range(cells.ncols)]
     for panel, value in zip(panels, means.index.unique(0), strict=False):
         draw_heat_map(panel, means[value].unstack(), x, y)
         if facet:

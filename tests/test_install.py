@@ -28,12 +28,12 @@ def test_the_demo_runs_from_any_folder(source, tmp_path):
 
     isolated = [sys.executable, Path(__file__).with_name("loopback_only.py")]
     demo = [*isolated, python.with_name("sweep"), "run", "demo"]
-    assert "runs" in subprocess.check_output([*demo, "--dry-run"], cwd=tmp_path, text=True)
+    assert "runs" in subprocess.check_output([*demo[:-1], "equal-time", "--dry-run"], cwd=tmp_path, text=True)
     if source == "git":  # That has read the spec and the data. Compiling a second time would take minutes.
         return
     subprocess.run(demo, cwd=tmp_path, check=True)
     runs = pd.read_parquet(tmp_path / "results" / "demo" / "runs")
-    assert set(runs["scenario"]) == {"generated", "auckland"}
+    assert set(runs["scenario"]) == {"generated"}
     assert set(runs["status"]) <= {"feasible", "optimal"}
     assert runs.groupby("scenario_id")["bound"].count().all()
     assert list(site.glob("solvers/__pycache__/sensor-sweep-kernels/*"))

@@ -77,7 +77,7 @@ def effects_table(found: list[Effect]) -> pd.DataFrame:
 
 def effects_of(study: Study) -> list[Effect]:
     """Every term of every method, the largest first, with p-values after Holm's correction."""
-    found = []
+    found: list[Effect] = []
     for method, points in study.solvers_in_effect.loc[study.ranked].groupby("method", sort=False):
         runs = study.runs[study.runs["solver"].isin(points.index)]
         runs = runs[runs.groupby("scenario_id")["solver"].transform("nunique") == runs["solver"].nunique()]
@@ -91,7 +91,7 @@ def effects_of(study: Study) -> list[Effect]:
 def _effects_of_method(
     study: Study, method: str, points: pd.DataFrame, runs: pd.DataFrame
 ) -> Iterator[Effect]:
-    """Yield the terms that one method's points can tell apart, on the scenarios that all of them have tried."""
+    """Yield the terms that one method's points can tell apart, on the scenarios that all have tried."""
     settings = factors_of(points, study.keys_that("is_sampled", method))
     mains = [(factor,) for factor in settings]
     pairs = list(combinations(settings, 2))
@@ -105,17 +105,12 @@ def _effects_of_method(
     misfit = model.misfit(scores.mean(axis=0, keepdims=True)) if is_sampled else None
     contrasts = {}
     for term in [*mains, *pairs]:
-        weights = contrasts[term[0].key if len(term) == 1 else ""] = model.contrasts(
-            *(one.key for one in term)
-        )
+        keys = [factor.key for factor in term]
+        weights = contrasts[":".join(keys)] = model.contrasts(*keys)
         if not weights.size:
             continue
-        if len(term) == 1:
-            by_level = pd.DataFrame(
-                additive.level_effects(term[0].key, scores).T, columns=term[0].levels.cat.categories
-            )
-        else:
-            by_level = _by_levels(scores, [factor.levels for factor in term])
+        levels = [factor.levels for factor in term]
+        by_level = _by_levels(scores, levels) if term[1:] else additive.level_means(term[0], scores)
         yield Effect(method, term, by_level, *_tested(scores @ weights, misfit))
 
     # Instances x kinds of scenario x points, without the kinds and instances that would leave a gap.

@@ -83,9 +83,15 @@ class Model:
         scaled = directions[:, is_real] / np.sqrt(sizes[is_real])
         return np.asarray(self._design[:, own] @ scaled - self._design[:, others] @ (explained @ scaled))
 
-    def level_effects(self, key: str, scores: Floats) -> Floats:
-        """A factor's coefficients as levels x instances, from `scores` of instances x points."""
-        return self._fit(scores)[self._term_of == self._keys.index({key})]
+    def level_means(self, factor: Factor, scores: Floats) -> pd.DataFrame:
+        """Each level's score with the other factors held alike, as instances x levels.
+
+        `scores` is instances x points. If all combinations are there, these are the plain means.
+        """
+        effects = self._fit(scores)[self._term_of == self._keys.index({factor.key})].T
+        applies = factor.levels.notna().to_numpy()
+        shift = scores[:, applies].mean(axis=1) - effects[:, factor.levels.cat.codes[applies]].mean(axis=1)
+        return pd.DataFrame(effects + shift[:, None], columns=factor.levels.cat.categories)
 
     def misfit(self, scores: Floats) -> tuple[float, int]:
         """The sum of squares that the model leaves in these rows of scores, and its degrees of freedom."""

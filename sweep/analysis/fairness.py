@@ -16,7 +16,7 @@ from sweep.analysis.study import Study
 
 UNEQUAL_EVALUATIONS = 1.1  # As a ratio. A population or a set of candidates rounds a budget by less.
 _MOST_SECONDS = 1.5  # Timings of the same work differ by less, on a busy machine too.
-_MOST_SECONDS_AT_EQUAL_EVALUATIONS = 10  # Past it, an evaluation must hide a search of its own.
+_MOST_SECONDS_AT_EQUAL_EVALUATIONS = 10  # Past it, a user's evaluation must hide a search of its own.
 _NOISE_SECONDS = 0.005  # Times that differ by less say nothing.
 _OVERRUN = 1.2  # Of a time limit. The built-in methods end within this, but for the shortest limits.
 _COUNTED_LIMITS = ("iterations", "evaluations", "stall", "beta_final")
@@ -37,6 +37,7 @@ def caveats(study: Study, comparison: Comparison) -> list[str]:
     work["limit"] = [given.get("time_limit", math.nan) for given in settings.values()]
     work["is_only_timed"] = [given.keys().isdisjoint(_COUNTED_LIMITS) for given in settings.values()]
     work["evaluations"] = work["evaluations"].where(counts_plans(study, comparison.runs)).replace(0, math.nan)
+    work["is_built_in"] = [bool(study.grid.solvers[solver].built_in) for solver in work.index]
     work["name"] = study.names
     clauses = [
         *_failures(comparison, work["name"]),
@@ -119,7 +120,7 @@ def _difference_in_work(best: Any, rival: Any) -> _Difference | None:
     if max(evaluations, 1 / evaluations) > UNEQUAL_EVALUATIONS:
         return _difference(evaluations, "evaluations", best.name, rival.name)
     has_equal_evaluations = not math.isnan(evaluations)
-    if best.limit == rival.limit and not has_equal_evaluations:
+    if (best.is_built_in and rival.is_built_in) if has_equal_evaluations else best.limit == rival.limit:
         return None
     most = _MOST_SECONDS_AT_EQUAL_EVALUATIONS if has_equal_evaluations else _MOST_SECONDS
     shorter, longer = sorted([best.seconds, rival.seconds])

@@ -17,7 +17,7 @@ def findings(effects: list[Effect]) -> Iterator[tuple[Effect, str]]:
     shown = [effect for effect in effects if effect.p_value < ALPHA]
     has_several_methods = len({effect.method for effect in effects}) > 1
     for effect in shown:
-        if sentence := _of_pair(effect) if effect.factors[1:] else _of_setting(effect, shown):
+        if sentence := _of_pair(effect, shown) if effect.factors[1:] else _of_setting(effect, shown):
             yield (
                 effect,
                 f"In {effect.method}, {sentence}"
@@ -40,17 +40,29 @@ def _of_setting(effect: Effect, shown: list[Effect]) -> str:
     means = effect.scores.mean()
     best = means.idxmax()
     worst = means.drop(best).idxmin()
-    for pair in (other for other in shown if other.method == effect.method and other.factors[1:]):
-        for own, _, scores in _ways_round(pair):
-            table = scores.mean().unstack().reindex(means.index)
-            if own.key == factor.key and (_reversal(scores) or (table.loc[best] < table.loc[worst]).any()):
-                return ""
+    if _reversing(effect, best, worst, shown):
+        return ""
     lead = in_points(effect.scores[best] - effect.scores[worst])
     return f"the setting {_name(factor)} matters: {best} leads {worst} by {lead}."
 
 
+def _reversing(effect: Effect, better: str, worse: str, shown: list[Effect]) -> list[str]:
+    """The keys in other significant pairs that upset an order of two levels of the effect's first factor."""
+    keys = []
+    for pair in shown:
+        is_related = pair.method == effect.method and pair.factors[1:] and pair is not effect
+        for own, other, scores in _ways_round(pair) if is_related else ():
+            table = scores.mean().unstack().reindex([better, worse])
+            is_upset = (table.loc[better] < table.loc[worse]).any()
+            if own.key == effect.factors[0].key and (
+                is_upset or (not effect.factors[1:] and _reversal(scores))
+            ):
+                keys.append(other.key)
+    return keys
+
+
 def _ways_round(pair: Effect) -> Iterator[tuple[Factor, Factor, pd.DataFrame]]:
-    """Yield a pair as (a setting, what it may depend on, the scores by the two): once, or for two settings twice."""
+    """Yield a pair as (a setting, what it may depend on, the scores by the two), each way that fits."""
     one, other = pair.factors
     yield one, other, pair.scores
     if not pair.is_of_scenario:
@@ -58,7 +70,7 @@ def _ways_round(pair: Effect) -> Iterator[tuple[Factor, Factor, pd.DataFrame]]:
 
 
 def _reversal(scores: pd.DataFrame) -> tuple[str, str] | None:
-    """Two levels of the second factor at each of which the best of the first clearly beats that at the other."""
+    """Two levels of the second factor whose best levels of the first each clearly win at home."""
     table = scores.mean().unstack()
     best = table.idxmax()
 
@@ -73,7 +85,7 @@ def _reversal(scores: pd.DataFrame) -> tuple[str, str] | None:
     return next((two for two in pairs if leads(*two) and leads(*two[::-1])), None)
 
 
-def _of_pair(pair: Effect) -> str:
+def _of_pair(pair: Effect, shown: list[Effect]) -> str:
     """The sentence on an interaction: how the best level changes if it does, and else how a lead changes."""
     for own, other, scores in _ways_round(pair):
         if reversal := _reversal(scores):
@@ -88,8 +100,10 @@ def _of_pair(pair: Effect) -> str:
         leads.items(),
         key=lambda item: (round(item[1].max() - item[1].min(), 9), item[1].max()) if len(item[1]) else (0, 0),
     )
+    others = " and ".join(_reversing(pair, better, worse, shown))
+    caveat = f" That is on average, and not at every {others}." * bool(others)
     least = f"{'by' if lead.min() >= 0 else 'trails by'} {abs(lead.min()):.1f} at {lead.idxmin()}"
     return (
         f"the effect of {_name(own)} depends on the {_name(other)}: "
-        f"{better} leads {worse} by {lead.max():.1f} points at {lead.idxmax()}, and {least}."
+        f"{better} leads {worse} by {lead.max():.1f} points at {lead.idxmax()}, and {least}.{caveat}"
     )

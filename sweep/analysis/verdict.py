@@ -38,7 +38,8 @@ def extent(study: Study, comparison: Comparison) -> str:
     if not study.remaining or study.order:
         return ""
     kinds = study.scenarios.loc[np.unique(comparison.runs["point"])]
-    sentence = f"The sweep is not finished, so this covers {counted(comparison.runs['scenario_id'].nunique(), 'scenario')}"
+    scenarios = counted(comparison.runs["scenario_id"].nunique(), "scenario")
+    sentence = f"The sweep is not finished, so this covers {scenarios}"
     if len(kinds) < len(study.scenarios):
         sentence += f", of {len(kinds):,} of the {len(study.scenarios):,} kinds"
         narrowed = [key for key in kinds if kinds[key].nunique() < study.scenarios[key].nunique()]
@@ -86,7 +87,7 @@ def _sureness(study: Study, comparison: Comparison) -> str:
 
 
 def ranking_columns(study: Study, places: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `Comparison.places` as text, without the columns that are empty or that the study does not ask."""
+    """Rows of `Comparison.places` as text, without columns that are empty or that the study does not ask."""
     counts = counts_plans(study, study.runs[study.runs["solver"].isin(places.index)])
     columns = {
         "Solver": study.names[places.index],

@@ -58,7 +58,7 @@ def _with_metrics(runs: pd.DataFrame, metrics: pd.DataFrame) -> pd.DataFrame:
 
 
 def _values(study: Study, runs: pd.DataFrame, scenario_axis: str = "") -> list[str]:
-    """The columns to draw along an axis: the score, seconds if the study asks for them, and the first metrics.
+    """The columns to draw along an axis: the score, seconds if they are asked for, and the first metrics.
 
     A score compares solvers within a scenario, so an axis of the scenario gets coverage where it changes the
     fleet, or where there is only one solver.

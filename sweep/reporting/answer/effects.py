@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
+
 from sweep.analysis.axes import in_given_order
 from sweep.analysis.effects import Effect, effects_of, effects_table
 from sweep.analysis.findings import findings
@@ -12,7 +14,7 @@ from sweep.reporting.exhibits.content import Chart, Exhibit, Table
 from sweep.reporting.exhibits.drawing import draw_curves
 from sweep.reporting.exhibits.heat_maps import draw_heat_map
 
-_MOST_FINDINGS = 6  # Two rows of figures. The table has every term.
+_MOST_FINDINGS = 8  # Two rows of figures. The table has every term.
 
 
 def effect_exhibits(study: Study) -> Iterator[Exhibit]:
@@ -41,6 +43,7 @@ def _chart(study: Study, effect: Effect, sentence: str) -> Chart:
         draw = partial(draw_heat_map, scores=effect.scores.mean().unstack(), x=keys[1], y=keys[0])
     else:
         means = paired_summary(effect.scores).rename_axis("x").reset_index().assign(series="")
-        table = means.assign(x=in_given_order(means["x"]))
+        numbers = pd.to_numeric(means["x"], errors="coerce")
+        table = means.assign(x=numbers if numbers.notna().all() else in_given_order(means["x"]))
         draw = partial(draw_curves, table=table, axis=keys[0], value="share_of_best")
-    return Chart(f"{study.grid.name}-{effect.method}-{effect.term}", sentence, draw, (4.2, 2.4), sentence)
+    return Chart(f"{study.grid.name}-{effect.method}-{effect.term}", sentence, draw, (3.6, 2.4), sentence)

@@ -40,8 +40,8 @@ def draw_critical_difference(ax: Axes, comparison: Comparison, names: pd.Series)
     for row, ends in enumerate(groups, start=1):
         ax.plot(ranks.iloc[list(ends)] + [-0.04, 0.04], [0.45 * row] * 2, color="black", linewidth=3)
     rows = [0.45 * len(groups) + place for place in range(1, len(ranks) + 1)]
-    for row, rank in zip(rows, ranks, strict=True):
-        ax.plot([rank, rank, 0.8], [0, row, row], color="#56616e", linewidth=0.9)
+    for height, rank in zip(rows, ranks, strict=True):
+        ax.plot([rank, rank, 0.8], [0, height, height], color="#56616e", linewidth=0.9)
     ax.set_yticks(rows, [literal(name, 44) for name in names[ranks.index]])
     ax.set_xticks(range(1, len(ranks) + 1))
     ax.set(xlim=(0.8, len(ranks) + 0.2), ylim=(rows[-1] + 0.5, 0), xlabel="Mean rank", ylabel="Solver")

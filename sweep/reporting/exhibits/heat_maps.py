@@ -13,10 +13,11 @@ _MOST_WRITTEN = 10  # Levels along a side. With more, a cell has no room for its
 def draw_heat_map(ax: Axes, scores: pd.DataFrame, x: str, y: str) -> None:
     """Draw a table of mean scores, whose columns are the levels of `x`. Each column's best has a frame."""
     values = 100 * scores.to_numpy(float)
-    image = ax.imshow(values, cmap="Blues", aspect="auto", origin="lower")
+    middle = np.nanmin(values) + 0.6 * (np.nanmax(values) - np.nanmin(values))
+    ax.imshow(values, cmap="Blues", aspect="auto", origin="lower")
     for (row, column), value in np.ndenumerate(values):
         if max(values.shape) <= _MOST_WRITTEN and not np.isnan(value):
-            colour = "white" if image.norm(value) > 0.6 else "black"
+            colour = "white" if value > middle else "black"
             ax.text(column, row, f"{value:.1f}", ha="center", va="center", color=colour, fontsize=8.5)
         if value == np.nanmax(values[:, column], initial=0):
             ax.add_patch(Rectangle((column - 0.47, row - 0.45), 0.94, 0.9, fill=False, color="#E69F00", lw=2))

@@ -46,8 +46,8 @@ def _note(study: Study, comparison: Comparison) -> str:
     seen = study.runs["scenario_id"].nunique()
     notes = [
         f"On the {counted(compared, 'scenario')}{f' (of {seen:,})' * (compared < seen)} that every solver "
-        f"has tried, from {counted(instances, 'independent instance')}. A score is the share of the best plan "
-        "found, and 0 without a plan. Its 95% interval is paired: it leaves out what all solvers share."
+        f"has tried, from {counted(instances, 'independent instance')}. A score is the share of the best "
+        "plan found, and 0 without a plan. Its 95% interval is paired: it leaves out what all solvers share."
     ]
     if instances < FEWEST_INSTANCES:
         notes.append(f"A test needs {FEWEST_INSTANCES} instances: the order holds for these scenarios only.")

@@ -44,7 +44,7 @@ def test_a_sweep_that_nobody_listens_to_still_does_its_runs(tmp_path, unread_pip
 def test_a_table_in_a_pipe_has_one_plain_line_for_each_row():
     lines = command("specs", COLUMNS="20", FORCE_COLOR="1")[0].splitlines()
     assert all(line == line.strip() and "\x1b" not in line for line in lines)
-    assert any(line.startswith("demo ") and line.endswith("pedestrian counts") for line in lines)
+    assert any(line.startswith("demo ") and line.endswith("a proven bound") for line in lines)
 
 
 @pytest.mark.parametrize("name", typer.main.get_command(app).commands)

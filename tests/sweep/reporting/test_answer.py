@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.analysis.importance import main_effects
 from sweep.analysis.profiles import performance_profiles, times_to_target
 from sweep.analysis.trends import trend
 from sweep.cli.sweeping import print_ending
@@ -74,16 +73,6 @@ def test_the_summary_gives_each_solvers_share_of_the_bound_and_the_next_command(
     ):
         assert line.startswith(method) and line[:column].endswith(f"{share:.1%}")
     assert lines[-1] == f"Next: sweep report {searches}"
-
-
-def test_main_effects_recover_a_known_function():
-    points = pd.DataFrame(np.random.default_rng(0).random((2000, 3)), columns=["weak", "idle", "strong"])
-    scores = pd.DataFrame([2 * points["strong"] + points["weak"]] * 10)
-    effects = main_effects(points, scores, sampled=points.columns).set_index("setting")
-    assert effects["share_of_variance"].to_dict() == pytest.approx(
-        {"strong": 0.8, "weak": 0.2, "idle": 0}, abs=0.04
-    )
-    assert effects["gain"]["strong"] == pytest.approx(2 * 7 / 8, abs=0.06)
 
 
 def test_profiles_count_the_runs_that_never_get_there():

@@ -126,7 +126,7 @@ def test_the_command_refuses_bad_input_with_status_2(tmp_path):
 
 
 def test_a_dry_run_counts_and_writes_nothing(tmp_path):
-    assert "272 to do" in command("run", "demo", "--dry-run", cwd=tmp_path)[0]
+    assert "240 to do" in command("run", "demo", "--dry-run", cwd=tmp_path)[0]
     assert not list(tmp_path.iterdir())
 
 
@@ -143,12 +143,12 @@ def test_shipped_specs_are_valid(spec):
 
 
 def test_a_copied_spec_has_the_same_runs_and_the_examples_data(tmp_path):
-    copy_specs("demo", tmp_path)
-    assert (read_sweep(tmp_path / "demo.toml").ids == read_sweep("demo").ids).all()
+    copy_specs("equal-time", tmp_path)
+    assert (read_sweep(tmp_path / "equal-time.toml").ids == read_sweep("equal-time").ids).all()
     copied, example = snapshot(tmp_path / "auckland"), snapshot(ROOT / "examples" / "auckland")
     assert sorted(copied.values()) == sorted(example.values())
     with pytest.raises(InputError, match="already there"):
-        copy_specs("demo", tmp_path)
+        copy_specs("equal-time", tmp_path)
 
 
 @pytest.mark.parametrize("method", ["ga", "sa"])
