@@ -25,7 +25,7 @@ CALLABLES = {
         "InputWarning": None,
         "check": "scenario plan",
         "from_tables": "weights sensors reliability zones move_costs * allowed forbidden fixed crew targets "
-        "coverage",
+        "coverage recipe",
         "generate": "zones sensors horizon seed",
         "keep": "scenario plan before",
         "load": "folder",
@@ -47,6 +47,7 @@ CALLABLES = {
         "Tuning": "out best survivors runner_up points added runs runs_in_full failed held_out coverage "
         "share_of_bound lead",
         "best_plan": "out id",
+        "effects": "runs",
         "replay": "out run_id",
         "report": "out page",
         "results": "out columns * superseded",
@@ -57,6 +58,10 @@ CALLABLES = {
     "sweep.plots": {
         "along": "runs x y * by ax log",
         "convergence": "runs out x * ax",
+        "critical_difference": "runs * ax",
+        "ecdf": "runs out x * target ax",
+        "heatmap": "runs x y facet * ax",
+        "profile": "runs * ax",
         "ranking": "runs * ax",
     },
 }

@@ -4,7 +4,6 @@ A plain function is called through Python. One under `numba.njit` is wrapped in 
 plays no part. Both get the same arguments and the same random numbers.
 """
 
-import operator
 import threading
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache, partial
@@ -76,10 +75,11 @@ def _selection(select: Function) -> Function:
 
     def step(handover: Handover, random: _Random) -> None:
         parent, mate = select(handover.fitness, random.rng)
-        if not (0 <= parent < len(handover.fitness) and 0 <= mate < len(handover.fitness)):
-            raise InputError("a parent's index should be from 0 to population - 1")
-        handover.numbers.parent = operator.index(parent)
-        handover.numbers.mate = operator.index(mate)
+        for index in (float(parent), float(mate)):
+            if not 0 <= index < len(handover.fitness) or index != int(index):
+                raise InputError("a parent's index should be a whole number from 0 to population - 1")
+        handover.numbers.parent = int(parent)
+        handover.numbers.mate = int(mate)
 
     return step
 
@@ -124,9 +124,15 @@ def _compiled(key: str, function: Function) -> Function:
 
 
 @cache
-def _random_of(thread: int) -> Pinned[_Random]:
-    """A thread's pinned generator. Its runs share it, since pinning one keeps it alive for good."""
-    return Pinned(_Random(np.random.default_rng()))
+def _random_of(thread: int) -> _Random:
+    """A thread's generator. Its runs share it, since pinning one keeps it alive for good."""
+    return _Random(np.random.default_rng())
+
+
+@cache
+def _pinned_random_of(thread: int) -> Pinned[_Random]:
+    """That generator for compiled code. It needs Numba's runtime, which compiling an operator has started."""
+    return Pinned(_random_of(thread))
 
 
 def no_operators(task: Task, members: int, rate: float) -> OwnOperators:
@@ -143,8 +149,8 @@ class Connection:
     ) -> None:
         """Wrap the functions, which go by their settings. `in_python` calls compiled ones from Python too."""
         self._handover = Pinned(handover)
-        random = _random_of(threading.get_ident())
-        random.value.rng.bit_generator.state = np.random.default_rng(task.seed % 2**128).bit_generator.state
+        random = _random_of(thread := threading.get_ident())
+        random.rng.bit_generator.state = np.random.default_rng(task.seed % 2**128).bit_generator.state
         self._callbacks: list[Callback] = []
         self._compiled: list[Function] = []
         addresses = {}
@@ -152,14 +158,15 @@ class Connection:
             if is_jitted(function) and not in_python:
                 self._compiled.append(_compiled(key, function))
                 try:
-                    addresses[key] = address_of(self._compiled[-1], handover, random.value)
+                    addresses[key] = address_of(self._compiled[-1], handover, random)
                     continue
                 except numba.TypingError:  # Python's call says what is wrong, in the user's own terms.
                     pass
-            self._callbacks.append(Callback(partial(_in_python, key, function, handover, random.value)))
+            self._callbacks.append(Callback(partial(_in_python, key, function, handover, random)))
             addresses[key] = self._callbacks[-1].address
+        random_address = _pinned_random_of(thread).address if len(self._callbacks) < len(functions) else 0
         self.operators = OwnOperators(
-            handover, **addresses, handover_address=self._handover.address, random_address=random.address
+            handover, **addresses, handover_address=self._handover.address, random_address=random_address
         )
 
     def reraise(self) -> None:

@@ -1,5 +1,7 @@
 """A user's selection, crossover and mutation, in Python and compiled."""
 
+import cProfile
+
 import numba
 import numpy as np
 import pytest
@@ -92,3 +94,10 @@ def fails(plan, rate, progress, rng):
 def test_a_faulty_operator_raises_its_own_error(wrap, key, function, error, message):
     with pytest.raises(error, match=message):
         solvers.solve(SCENARIO, "ga", evaluations=100, **{key: wrap(function)})
+
+
+def test_python_plays_no_part_in_compiled_operators():
+    solvers.solve(SCENARIO, "ga", evaluations=30, **COMPILED)
+    with cProfile.Profile() as profile:
+        solvers.solve(SCENARIO, "ga", evaluations=20_000, **COMPILED)
+    assert sum(entry.callcount for entry in profile.getstats()) < 20_000

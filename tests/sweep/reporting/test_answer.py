@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.analysis.profiles import performance_profiles, times_to_target
+from sweep.analysis.profiles import effort_to_target, performance_profiles
 from sweep.analysis.trends import trend
 from sweep.cli.sweeping import print_ending
 from sweep.reporting.answer.section import answer_sections
@@ -51,22 +51,23 @@ def test_the_best_of_each_kind_with_its_paired_lead(searches, studies_in):
     best, within = (table.numbers for table in section.exhibits[0].tables)
     assert best["best"].tolist() == ["decomposition"] * 2
     assert best["share_of_bound"].tolist() == pytest.approx([1, 1])
-    assert section.exhibits[0].headline.startswith("On average the best is decomposition, at 100.0%")
+    assert section.exhibits[0].headline.startswith(
+        "On these 8 instances the best is decomposition, at 100.0%"
+    )
     runs = sweep.results(searches).query("zones == 12").eval("share = objective / best_known")
     shares = runs.pivot_table("share", "instance", "population")
     paired = stats.ttest_rel(shares[10], shares[1])
     row = within.iloc[1]
     assert (row["scenario"], row["best"]) == ("generated zones=12", "ga population=10")
-    assert [row["lead_low"], row["lead_high"]] == pytest.approx(paired.confidence_interval())
-    assert row["not_beaten"] == (2 * paired.pvalue >= 0.05)  # The table has two rows.
-    effect = section.exhibits[1].tables[0].numbers.iloc[0]
-    assert (effect["setting"], effect["best_values"]) == ("population", "10")
+    low, high = (100 * end for end in paired.confidence_interval())
+    assert row["lead_over_the_next"].endswith(f"points (95% interval {low:.1f} to {high:.1f})")
+    assert set(section.exhibits[1].tables[0].numbers["term"]) == {"population", "population:zones"}
 
 
 def test_the_summary_gives_each_solvers_share_of_the_bound_and_the_next_command(searches, capsys):
     print_ending(Folder(searches))
     lines = capsys.readouterr().out.splitlines()
-    column = lines[0].index("share of proven bound") + len("share of proven bound")
+    column = lines[0].index("share of the bound") + len("share of the bound")
     shares = sweep.results(searches).groupby(["method", "params"])["share_of_bound"].mean()
     for line, ((method, _), share) in zip(
         lines[2:], shares.sort_values(ascending=False).items(), strict=False
@@ -84,7 +85,11 @@ def test_profiles_count_the_runs_that_never_get_there():
     traces = pd.DataFrame(
         {"run_id": [1, 1, 1, 2], "elapsed": [1, 5, 7, 2], "share_of_best": [0.5, 0.95, 1, 0.9]}
     )
-    assert times_to_target(runs, traces, 0.9)[["x", "share"]].to_numpy().tolist() == [[2, 0.25], [5, 0.5]]
+    traces["series"] = "a"
+    assert effort_to_target(runs, traces, 0.9, "elapsed")[["x", "share"]].to_numpy().tolist() == [
+        [2, 0.25],
+        [5, 0.5],
+    ]
 
 
 def test_a_trend_keeps_a_line_and_finds_a_peak():

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 from matplotlib.figure import Figure
@@ -143,40 +144,43 @@ def test_a_users_setting_named_reference_stays_a_setting(tmp_path):
     assert (grid.solvers[0].params, grid.references) == ('{"reference": true}', [])
 
 
-def test_unequal_work_is_in_the_sentence_that_names_the_winner():
+def test_unequal_work_is_noted_once_beside_the_winner():
     run({"method": "sa", "candidates": [1, 10], "iterations": 100})
     sentence = answer()[0].headline
-    assert re.fullmatch(
-        r".*candidates=10.*; note that the work was unequal: "
-        r"it used 9.9 times the evaluations that sa .*=1 did\.",
-        sentence,
+    assert sentence.endswith(
+        "unequal: sa candidates=10 used 9.9 times the evaluations that sa candidates=1 did."
     )
     assert sentence in invoke("status", "out")
-    assert (
-        answer()[1].tables[0].shown["Finding"][0] == "Better at 10 than at 1, with 9.9 times the evaluations"
-    )
+    assert sweep.report("out").read_text().count("the work was unequal") == 1
     run({"method": "sa", "candidates": [1, 10], "evaluations": 1001}, out="equal")
     assert "unequal" not in answer("equal")[0].headline
-
-
-def test_the_sentence_says_when_only_the_rivals_did_more_work():
-    greedy_start = {"method": "sa", "init": "greedy", "evaluations": 10}
-    run(greedy_start, {"method": "random", "evaluations": [20, 40]})
-    assert answer()[0].headline.endswith(
-        "with 2 of its rivals, which all used more: "
-        "random evaluations=40 used 4 times the evaluations that it did."
+    assert (
+        "seconds" in invoke("status", "out") and "seconds" not in invoke("status", "equal").partition("──")[0]
     )
 
 
-def test_the_same_means_are_drawn_once_and_a_sample_of_the_runs_is_called_one():
-    run({"method": "ga", "population": [2, 3, 4], "crossover": ["te", "se"], "evaluations": 20})
+def test_the_same_means_are_drawn_once_and_curves_use_all_the_runs():
+    run({"method": "ga", "population": [2, 3, 4], "crossover": ["te", "se"], "evaluations": 20}, instances=61)
     exhibits = {exhibit.title: exhibit for exhibit in spec_section(views()).exhibits}
     assert exhibits["generated: by population of ga"].charts
-    assert not exhibits["generated: by crossover of ga"].charts
-    assert "from 48 runs." in exhibits["Time to a target"].note
-    run({"method": "random", "iterations": [1, 2]}, instances=61, out="many")
-    exhibits = {exhibit.title: exhibit for exhibit in spec_section(views("many")).exhibits}
-    assert "from a sample of 40 of 122 runs." in exhibits["Time to a target"].note
+    assert "generated: by crossover of ga" not in exhibits
+    assert "from 366 runs." in exhibits["Effort to a target"].note
+
+
+def test_an_unfinished_sweep_says_which_scenarios_its_answer_covers():
+    spec = {"scenario": FIELD | {"zones": [12, 20]}, "solver": {"method": "random", "iterations": [1, 2]}}
+    sweep.run(spec, "out", workers=1, progress=False)
+    assert "not finished" not in answer()[0].note
+    for part in Folder("out").parts("runs"):
+        pq.write_table(pq.read_table(part).filter(pc.field("zones") == 12), part)
+    assert "covers 1 scenario, of 1 of the 2 kinds, such as zones = 12." in answer()[0].note
+
+
+def test_fleets_are_compared_by_their_coverage():
+    spec = {"instances": 3, "scenario": FIELD | {"max_moves": [0, 4]}, "solver": {"method": "greedy"}}
+    sweep.run(spec, "out", workers=1, progress=False)
+    still, moving = sweep.results("out").groupby("max_moves")["objective"].mean()
+    assert f"max_moves=4 covers the most: {moving / still - 1:.1%} more than" in answer()[0].headline
 
 
 def test_an_overrun_and_several_machines_are_in_that_sentence_too():
@@ -186,7 +190,8 @@ def test_an_overrun_and_several_machines_are_in_that_sentence_too():
         instances=2,
     )
     assert re.search(
-        r"; note that it overran its time limit, with [\d.]+ s a run for 0.005 s", answer()[0].headline
+        r"Note that mine:plan .* overran its time limit, with [\d.]+ s a run for 0.005 s",
+        answer()[0].headline,
     )
     assert "machines" not in answer()[0].headline
     for part in Folder("out").parts("runs"):
@@ -210,7 +215,7 @@ def test_solvers_that_do_the_same_are_pointed_out():
 def test_a_setting_that_comes_with_a_choice_is_not_credited():
     paper = {"method": "sa", "schedule": "paper", "heating_rate": [0.9, 0.99], "iterations": 30}
     run({"method": "sa", "temperature_start": [1, 100], "iterations": 30}, paper, instances=2)
-    assert set(answer()[1].tables[0].numbers["setting"]) == {"schedule", "temperature_start", "heating_rate"}
+    assert set(answer()[1].tables[0].numbers["term"]) == {"schedule", "temperature_start", "heating_rate"}
 
 
 @pytest.mark.slow
@@ -262,7 +267,7 @@ def test_corrected_data_are_not_averaged_with_the_old():
         sweep.run(
             {"scenario": {"path": "field"}, "solver": {"method": "greedy"}}, "out", workers=1, progress=False
         )
-    assert re.search(r"greedy +1 +0% +8\.00 ", invoke("status", "out"))
+    assert re.search(r"greedy +1 +100.0% +8\.0 ", invoke("status", "out"))
 
 
 def test_the_global_generators_are_seeded_for_each_run_and_left_as_they_were(tmp_path):
@@ -294,23 +299,6 @@ def test_the_temperatures_are_stored_whatever_stops_the_run_and_cpu_time_is_not_
     run({"method": "mine:plan", "sleeps": 0.3}, instances=1, out="sleep")
     row = sweep.results("sleep").iloc[0]
     assert row["seconds"] - row["cpu_seconds"] > 0.25
-
-
-def test_coarse_traces_of_an_earlier_format_are_not_drawn_as_fine():
-    run({"method": "sa", "iterations": 64_000}, {"method": "random", "iterations": 50}, instances=2)
-    long_runs = sweep.results("out").query("method == 'sa'")["run_id"]
-    for part in Folder("out").parts("traces"):
-        rows = pd.read_parquet(part).drop(columns="evaluations")
-        is_long = rows["run_id"].isin(long_runs)
-        coarse = rows[is_long].groupby("run_id").tail(65)
-        coarse = coarse.assign(iteration=coarse.groupby("run_id").cumcount() * 1000)
-        schema = pq.read_schema(part).remove(5)
-        pq.write_table(pa.Table.from_pandas(pd.concat([rows[~is_long], coarse]), schema, False), part)
-    exhibits = {exhibit.title: exhibit for exhibit in spec_section(views()).exhibits}
-    curves = exhibits["generated: convergence"].tables[0].numbers.query("axis == 'iteration'")
-    assert curves.groupby("series", observed=True)["x"].min().to_dict() == {"sa": 10_000, "random": 1}
-    assert set(exhibits["Time to a target"].tables[0].numbers["series"]) == {"random"}
-    assert all("coarse" in exhibits[title].note for title in ("generated: convergence", "Time to a target"))
 
 
 @pytest.mark.slow

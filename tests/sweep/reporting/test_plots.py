@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -6,6 +8,9 @@ from scipy import stats
 import sweep
 from scenarios import InputError
 from sweep import plots
+from sweep.reporting.exhibits.critical_difference import alike_groups
+from sweep.reporting.exhibits.drawing import draw_curves
+from tests.sweep.analysis.test_calibration import study_with
 
 
 @pytest.fixture
@@ -54,3 +59,28 @@ def test_mistakes_are_named(runs, ax):
         plots.along(runs, "candidates", ax=ax)
     with pytest.raises(InputError, match="no successful run"):
         plots.ranking(runs[:0], ax=ax)
+
+
+def test_a_heat_map_has_the_mean_scores(runs):
+    runs = runs.query("method == 'ga'")
+    ax = plots.heatmap(runs, "zones", "population", ax=Figure().add_subplot())
+    expected = 100 * runs.pivot_table("score", "population", "zones").to_numpy()
+    assert ax.images[0].get_array().ravel().tolist() == pytest.approx(expected.ravel())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["1", "10"]
+    ax = plots.heatmap(runs, "instance", "solver", "zones", ax=Figure().add_subplot())
+    assert len(ax.figure.axes) == runs["zones"].nunique()
+
+
+def test_a_bar_joins_only_solvers_that_cannot_be_told_apart():
+    shares = np.random.default_rng(0).normal([0.9, 0.9, 0.8, 0.7, 0.7], 0.01, (12, 5))
+    assert alike_groups(study_with(shares).comparison) == [(0, 1), (3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("levels", "scale"),
+    [([0.001, 0.01, 0.03, 0.1, 0.3], "log"), ([10, 40, 70, 100], "linear"), ([0, 1, 100], "linear")],
+)
+def test_a_numeric_axis_is_to_scale(levels, scale):
+    table = pd.DataFrame({"series": "", "x": levels, "mean": 1.0, "low": 1.0, "high": 1.0})
+    draw_curves(ax := Figure().add_subplot(), table, "rate", "score")
+    assert (ax.get_xscale(), list(ax.lines[0].get_xdata())) == (scale, pytest.approx(levels))

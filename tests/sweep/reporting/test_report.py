@@ -10,8 +10,11 @@ from scipy import stats
 import scenarios
 import sweep
 from scenarios import InputError
+from sweep.reporting.building import watch
 from sweep.reporting.sections import spec_section
+from sweep.store.folder import Folder
 from sweep.tuning.views import Views
+from tests.commands import invoke
 
 TINY = "[[scenario]]\nzones = 3\nsensors = 2\nhorizon = 4\n"
 
@@ -36,13 +39,48 @@ def test_the_page_needs_no_other_file_and_links_every_figure_and_table(report, r
         assert starts == [start] * len(page.find("img"))
 
 
-@pytest.mark.parametrize("value", ["objective", "share_of_bound", "seconds"])
-def test_a_pooled_curve_has_its_interval_over_instances(report, value):
+def test_a_pooled_curve_has_its_interval_over_instances_and_that_of_a_score_is_paired(report):
+    runs = sweep.results(report.parent).query("method == 'ga'")
+    rows = table(report, "trial-generated-population-of-ga").query("x == 10").set_index("value")
+    assert set(rows["instances"]) == {8}
+    seconds = runs.query("population == 10").groupby("instance")["seconds"].mean()
+    interval = stats.ttest_1samp(seconds, 0).confidence_interval()
+    assert rows.loc["seconds", ["low", "high"]].tolist() == pytest.approx(interval)
+    scores = runs.pivot_table("score", "instance", "population")
+    lead = stats.ttest_rel(scores[10], scores[1]).confidence_interval()
+    score = rows.loc["share_of_best"]
+    assert score["mean"] == pytest.approx(scores[10].mean())
+    assert score["high"] - score["low"] == pytest.approx((lead.high - lead.low) / 2**0.5)
+
+
+def test_the_results_have_the_reports_solvers_and_scores(report):
+    means = sweep.results(report.parent).groupby("solver")["score"].mean().to_dict()
+    assert means == pytest.approx(
+        table(report, "trial-ranking").set_index("solver")["share_of_best"].to_dict()
+    )
+
+
+def test_tables_and_figures_suit_a_paper(report, awkward_report):
+    latex = (report.with_suffix("") / "trial-ranking.tex").read_text().splitlines()
+    assert latex[1:4:2] == [r"\toprule", r"\midrule"] and latex[4].startswith(r"decomposition & 100.0\%")
+    assert r"label=\$x\_\{\$" in (awkward_report.with_suffix("") / "trial-ranking.tex").read_text()
+    figures = [path.read_bytes() for path in report.with_suffix("").glob("*.pdf")]
+    assert figures and not any(b"/Type3" in figure for figure in figures)
+
+
+def test_the_export_for_iohanalyzer_ends_at_each_runs_score(report, tmp_path):
+    invoke("export", report.parent, "--ioh", tmp_path / "ioh.csv")
+    points = pd.read_csv(tmp_path / "ioh.csv").query("algorithm_name == 'ga population=10'")
     runs = sweep.results(report.parent).query("population == 10")
-    instances = runs.groupby("instance")[value].mean()
-    row = table(report, "trial-generated-population-of-ga").query("value == @value and x == 10").iloc[0]
-    assert row["instances"] == 8
-    assert [row["low"], row["high"]] == pytest.approx(stats.ttest_1samp(instances, 0).confidence_interval())
+    assert sorted(points.groupby("run_id")["raw_y"].last()) == pytest.approx(sorted(runs["score"]))
+    assert points["function_id"].nunique() == runs["zones"].nunique()
+
+
+def test_a_watched_page_reloads_itself_until_the_sweep_has_ended(report, tmp_path):
+    pages = watch(report.parent, tmp_path / "page.html")
+    with Folder(report.parent).locked():
+        assert 'http-equiv="refresh"' in next(pages).read_text()
+    assert ['http-equiv="refresh"' in page.read_text() for page in pages] == [False]
 
 
 def test_the_ranking_puts_the_exact_method_first_and_chance_last(report):
@@ -53,13 +91,13 @@ def test_the_ranking_puts_the_exact_method_first_and_chance_last(report):
 
 
 def test_convergence_rises_to_the_stored_results(report):
-    curves = table(report, "trial-generated-convergence").query("series == 'ga population=10'")
-    runs = sweep.results(report.parent).query("population == 10 and zones == 12")
+    curves = table(report, "trial-convergence").query("series == 'ga population=10'")
+    runs = sweep.results(report.parent).query("population == 10")
     for _, curve in curves.groupby("axis"):
         assert curve["mean"].is_monotonic_increasing
         assert curve["mean"].iloc[0] < curve["mean"].iloc[-1]
         assert curve["mean"].iloc[-1] == pytest.approx((runs["objective"] / runs["best_known"]).mean())
-    assert set(curves["axis"]) == {"seconds", "evaluations", "iteration"}
+    assert set(curves["axis"]) == {"seconds", "evaluations"}
 
 
 def test_names_stay_text(awkward_report, read_page):
@@ -84,7 +122,7 @@ def test_a_folder_of_tables_is_one_instance(awkward_report, read_page):
     ranking = table(awkward_report, "trial-ranking")
     assert set(ranking["instances"]) == {1}
     assert ranking["low"].isna().all()
-    assert "on 1 instance where a test needs 6" in read_page(awkward_report).text
+    assert "but a test needs 6 instances" in read_page(awkward_report).text
 
 
 def test_many_folders_are_one_axis_and_as_many_instances(tmp_path, studies_in):

@@ -16,7 +16,9 @@ def test_a_time_axis_has_numbers_and_none_on_another(quickest, factor):
     table = pd.DataFrame(
         {"series": pd.Categorical(["sa", "sa"]), "x": [quickest, quickest * factor], "share": [0.5, 1]}
     )
-    figure = figure_of(Chart("times", "", lambda ax: draw_distributions(ax, table, "Seconds", is_time=True)))
+    figure = figure_of(
+        Chart("times", "", lambda ax: draw_distributions(ax, table, "Seconds", is_effort=True))
+    )
     figure.draw_without_rendering()
     ax = figure.axes[0]
     left, right = ax.get_xlim()

@@ -86,7 +86,7 @@ def test_settings_of_another_schedule_do_not_multiply(read):
     ("text", "cause"),
     [
         ("repeat = 2\n" + SCENARIO + SOLVER, "unknown key 'repeat'. Did you mean 'repeats'"),
-        (SCENARIO + SOLVER + "mutation = 0.1", "Did you mean 'mutation_rate'"),
+        (SCENARIO + SOLVER + "mutation_rat = 0.1", "Did you mean 'mutation_rate'"),
         (SCENARIO + SOLVER + "mutation_rate = [0.5, 2]", r"\[\[solver\]\] 1: mutation_rate = 2"),
         (SCENARIO + SOLVER + "population = []", "population = .*at least one"),
         (SCENARIO + SOLVER + "population = 1.5", "population = 1.5"),

@@ -165,6 +165,6 @@ def test_the_report_compares_only_like_with_like(undisturbed, read_page):
     assert table("ranking")["instances"].nunique() == 1
     runs = sweep.results(undisturbed.out).query("instance < @first")
     dots = table("generated-skill-of-skilled-plan").sort_values("x")
-    assert dots["objective"].tolist() == pytest.approx(runs.groupby("skill")["objective"].mean().tolist())
+    assert dots["share_of_best"].tolist() == pytest.approx(runs.groupby("skill")["score"].mean().tolist())
     assert dots["metric:effort"].tolist() == pytest.approx((10 * dots["x"]).tolist())
     assert (table("race")["outcome"] != "dropped").sum() == len(undisturbed.survivors)
