@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, counted
-from scenarios.files.recipe.estimates import Sample
+from scenarios.files.recipe.estimates import Sample, dispersion, estimated
 from scenarios.files.recipe.history import History
 from scenarios.model import Floats, Plan, Scenario
 from scenarios.plans.ranges import strengths
@@ -58,14 +58,15 @@ class Split(NamedTuple):
         return float((watched * self.history.weights(sample, may_smooth=False)).sum())
 
     def _counting_margins(self, watched: Floats, held_out_share: float) -> tuple[float, float]:
-        """The 95% margins below and above a coverage for Poisson noise, in held-out and fresh counts."""
+        """The 95% margins below and above a coverage for the noise of held-out and fresh counts."""
+        times = dispersion(self.history.sample())
         spread = self.history.spread
         means, bins = self.held_out
         per_count = (watched if spread is None else watched @ spread.T) / np.where(bins > 0, bins, 1)
-        variance = (per_count**2 * np.nan_to_num(means) * bins).sum() * (1 + held_out_share)
+        variance = times * (per_count**2 * np.nan_to_num(means) * bins).sum() * (1 + held_out_share)
         margin = _NORMAL_QUANTILE * math.sqrt(variance)
         # Few counts have a longer tail above: even none at all leaves room for four.
-        return margin, margin + _NORMAL_QUANTILE**2 * float(per_count.max())
+        return margin, margin + times * _NORMAL_QUANTILE**2 * float(per_count.max())
 
     def _margins_between_repeats(self, watched: Floats) -> tuple[float, float]:
         """The 95% margins below and above a coverage, from how it differs between the days, weeks or years.
@@ -108,9 +109,18 @@ def split_history(history: History | None, seed: int) -> Split:
             "nothing can be held out: the weights are not whole counts, and do not repeat. Give the raw "
             'export, with fold = "day", "week" or "year" over at least two of those'
         )
-    means, bins = history.sample()
+    means, bins = sample = history.sample()
     counts = np.rint(np.nan_to_num(means) * bins).astype(np.int64)
-    drawn = np.random.default_rng(seed % 2**63).binomial(counts, _PLANNING_SHARE)
+    rng = np.random.default_rng(seed % 2**63)
+    chances: float | Floats = _PLANNING_SHARE
+    if (times := dispersion(sample)) > 1:
+        # A group must go to one part whole, or both share its luck. This is data thinning (Neufeld et al.
+        # 2024).
+        groups = (
+            estimated(sample, history.intervals.seasons, fill=True, smooth=True) * bins / (times - 1) + 1e-9
+        )
+        chances = rng.beta(_PLANNING_SHARE * groups, (1 - _PLANNING_SHARE) * groups)
+    drawn = rng.binomial(counts, chances)
     parts = []
     for part, share in ((drawn, _PLANNING_SHARE), (counts - drawn, 1 - _PLANNING_SHARE)):
         parts.append(Sample(np.where(np.isnan(means), np.nan, part / (bins * share)), bins * share))

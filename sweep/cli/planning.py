@@ -41,6 +41,9 @@ def solve(
         folder, method, assignments, time_limit, seed, chains, address, start, keep, before, out, page
     )
     result, was_interrupted = request.solve()
+    gain = None
+    if not was_interrupted and (page or not as_json):
+        result, gain = _beside_the_simple_plan(request, result)
     if as_json:
         names = ("status", "objective", "bound", "gap", "seconds", *["reason"] * (result.plan is None))
         print(json.dumps({name: getattr(result, name) for name in names}))
@@ -50,12 +53,9 @@ def solve(
         print(f"{result.status}: {scores(result.objective, result.bound)}, in {result.seconds:.3g} s")
     if result.plan is None:
         raise typer.Exit(INTERRUPTED if was_interrupted else 1)
-    gain = None
     if was_interrupted:
         say("Interrupted; this is the best plan so far.")
         out = out or (None if page else unused_name(Path("plan.csv")))
-    elif page or not as_json:
-        gain = _gain(request, result)
     if gain and not as_json:
         print(gain)
     write_outputs(request.scenario, result.plan, out, page, result.bound, gain)
@@ -64,29 +64,31 @@ def solve(
     raise typer.Exit(INTERRUPTED if was_interrupted else 0)
 
 
-def _gain(request: Request, result: "Result") -> str | None:
-    """A sentence on how the plan compares with the simple plan, which may take seconds to solve for.
+def _beside_the_simple_plan(request: Request, result: "Result") -> "tuple[Result, str | None]":
+    """The result, with the simple plan in its place if that is no worse, and a sentence on the two.
 
-    None after Ctrl-C, or if the result has no plan or no bound: a heuristic's is not worth compiling another
-    method for.
+    There is none after Ctrl-C, or if the result has no plan or no bound: a heuristic's is not worth compiling
+    another method for.
     """
     from scenarios import check
     from scenarios.errors import counted
 
     if result.plan is None or result.objective is None or result.bound is None:
-        return None
+        return result, None
     scenario = request.scenario
     moves = count_moves(scenario, result.plan)
-    if not moves:
-        return "This plan makes no move."
-    simple = request.simple_plan(result.plan, result.seconds)
+    simple = request.simple_plan(result.plan, result.seconds) if moves else result.plan
     if simple is None:
-        return None
-    if count_moves(scenario, simple) == moves:
-        return f"This plan makes {counted(moves, 'move')}, and none with fewer was found."
-    return gain_in_words(
-        result.objective, moves, check(scenario, simple).objective, count_moves(scenario, simple)
-    )
+        return result, None
+    coverage = check(scenario, simple).objective
+    fewest = count_moves(scenario, simple)
+    if coverage < result.objective and fewest < moves:
+        return result, gain_in_words(result.objective, moves, coverage, fewest)
+    if coverage >= result.objective:
+        result = replace(result, plan=simple, objective=coverage, bound=max(result.bound, coverage))
+    if not fewest:
+        return result, "This plan makes no move."
+    return result, f"This plan makes {counted(fewest, 'move')}, and none with fewer was found."
 
 
 def backtest(

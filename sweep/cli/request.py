@@ -128,10 +128,7 @@ def gain_in_words(
         return simple
     gain = coverage / simple_coverage - 1
     more = f"{abs(gain):.1%} {'more' if gain >= 0 else 'less'}"
-    sentence = f"{simple} This plan covers {more}, with {counted(moves, 'move')}."
-    if gain < 0 and not of_what:
-        return f"{sentence} So the search ended too soon: raise --time-limit."
-    return sentence
+    return f"{simple} This plan covers {more}, with {counted(moves, 'move')}."
 
 
 def _split_assignments(assignments: list[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:

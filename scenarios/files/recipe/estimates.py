@@ -3,6 +3,8 @@
 A cell's count N, over n bins, is taken to be Poisson with the mean n x m x r. The estimate m is a zone's
 level times an interval's. The cell's own ratio to that, r, has a gamma distribution of mean 1 and shape k.
 Given N, the ratio is expected to be (k + N) / (k + n x m). The data choose k (empirical Bayes).
+
+Where things come in groups, a count's variance is d times its mean, and it tells as much as a count of N / d.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,6 +18,11 @@ from scenarios.model import Floats
 # From counts that are all signal to counts that are all noise. A fixed list keeps a scenario's id the same
 # whatever the libraries' versions.
 _SHAPES = 2.0 ** np.arange(-6, 20.1, 0.5)
+_DISPERSIONS = 2.0 ** np.arange(0, 7.1, 0.125)  # Up to groups of about 60.
+_SMALL_COUNT = 20  # Among larger counts, groups cannot be told from rates that change.
+_FEWEST_CELLS = 100  # To find groups in,
+_MOST_CELLS = 5000  # and as many as give their size to within a tenth.
+_EVIDENCE = 2.7  # Of log-likelihood: a one-sided test at 1%.
 _MOST_ROUNDS = 30  # Without gaps the levels are settled after two.
 _SETTLED = 1e-9
 _KEPT_BITS = 24  # Of an estimate, so that the last bits of a sum do not reach the id either.
@@ -38,11 +45,41 @@ def estimated(sample: Sample, seasons: Sequence[Indices], fill: bool, smooth: bo
     if not (smooth or (fill and is_missing.any())) or is_missing.all():
         return sample.means
     bins = np.where(is_missing & fill, 0, sample.bins)
+    bins = bins / dispersion(sample) if smooth else bins
     counts = np.nan_to_num(sample.means) * bins
     estimate = _levels(counts, bins, seasons, _shrunk_ratios if smooth else _ratios)
     if smooth:
         return _rounded(estimate * _shrunk_ratios(counts, estimate * bins))
     return np.where(is_missing, _rounded(estimate), sample.means)
+
+
+def dispersion(sample: Sample) -> float:
+    """How many times its mean a count's variance is because things come in groups; 1 unless that shows.
+
+    Groups add variance in proportion to the estimate m, and a cell's own ratio in proportion to its square.
+    So a negative binomial with the variance d x m + m x m / k tells them apart.
+    """
+    from scipy.stats import nbinom
+
+    bins = np.where(np.isnan(sample.means), 0, sample.bins)
+    counts = np.nan_to_num(sample.means) * bins
+    expected = _levels(counts, bins, [], _ratios) * bins
+    small = np.flatnonzero((expected > 0) & (expected < _SMALL_COUNT))
+    if len(small) < _FEWEST_CELLS:
+        return 1.0
+    small = small[:: -(-len(small) // _MOST_CELLS)]
+    counts = np.rint(counts.flat[small])
+    mean = expected.flat[small]
+
+    def log_likelihood(times: float) -> float:
+        """That of the counts under this dispersion, and the likeliest shape."""
+        excess = times - 1 + mean / _SHAPES[8::6, None]
+        return float(nbinom.logpmf(counts, mean / excess, 1 / (1 + excess)).sum(axis=1).max())
+
+    likelihoods = np.array([log_likelihood(times) for times in _DISPERSIONS.tolist()])
+    return (
+        float(_DISPERSIONS[likelihoods.argmax()]) if likelihoods.max() > likelihoods[0] + _EVIDENCE else 1.0
+    )
 
 
 def _levels(

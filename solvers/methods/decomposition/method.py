@@ -59,7 +59,7 @@ def search(task: Task, settings: Settings, seconds_left: float = 0.0) -> Outcome
             state.offer(task.start)
         fork = state.fork()
         head_start = max(_HEAD_START * pass_work(state.quick_pricer), _LEAST_HEAD_START)
-        searches = [_Search(state, tighten_bound(state)), _Search(fork, find_plans(fork), head_start)]
+        searches = [_Search(state, tighten_bound(state)), _Search(fork, find_plans(fork, head_start))]
         state.incumbent.report(0, state.evaluations)
         while not state.is_solved and not state.deadline.expired:
             _advance(searches, threads)
@@ -82,30 +82,24 @@ def _presolved(scenario: Scenario) -> Scenario:
 class _Search:
     """The search for the bound, or that for plans. Its steps yield their work, counted and not timed."""
 
-    def __init__(self, state: SearchState, steps: Iterator[float], delay: float = 0.0) -> None:
+    def __init__(self, state: SearchState, steps: Iterator[float]) -> None:
         self.work = 0.0
         self.steps_done = 0
         self._state = state
         self._steps = steps
-        self._delay = delay
-
-    @property
-    def turn(self) -> float:
-        """When its next step is due, as an amount of work."""
-        return self._delay + self.work
 
     def advance_to(self, turn: float) -> None:
         """Take steps until its work reaches `turn`, the gap is reached, or time is up."""
-        while self.turn < turn and not self._state.is_solved and not self._state.deadline.expired:
+        while self.work < turn and not self._state.is_solved and not self._state.deadline.expired:
             self.work += next(self._steps, math.inf)
             self.steps_done += 1
 
 
 def _advance(searches: list[_Search], threads: Threads) -> None:
     """Let both searches work up to the end of the next epoch, in threads if it is long enough for that."""
-    done = min(search.turn for search in searches)
+    done = min(search.work for search in searches)
     epoch = min(max(_EPOCH_SHARE * done, _SHORTEST_EPOCH), _LONGEST_EPOCH)
-    jobs = [partial(search.advance_to, done + epoch) for search in searches if search.turn < done + epoch]
+    jobs = [partial(search.advance_to, done + epoch) for search in searches if search.work < done + epoch]
     if len(jobs) > 1 and epoch >= _WORTH_A_THREAD:
         threads.run(jobs)
     else:
@@ -150,4 +144,4 @@ def _kernels(settings: Settings, has_field_rules: bool) -> Iterator[Kernels]:
     yield Kernels(_load, "pricing")
 
 
-METHOD = Method("Plans with a proven gap.", Settings, run, _kernels)
+METHOD = Method("Plans with a proven gap.", Settings, run, _kernels, version="2")

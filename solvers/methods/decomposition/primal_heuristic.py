@@ -23,12 +23,33 @@ _FIRST_MOVES = 200  # That the first chain tries, for each sensor and target.
 _LONGER_CHAIN = 2  # Tight rotations need far longer chains, so they grow whenever a plan gains nothing.
 _BURST_WORK = 20_000_000  # 10 ms.
 _MOVE_WORK = 1500  # What a step of annealing costs besides its cells.
+_DESCENT_MOVES = 1_000_000  # As many as `greedy` makes.
 _POLISH_MOVES = 100  # For each cell of the plan.
 _POLISH_CELLS = 50_000_000  # In all: about 0.2 s.
 
 
-def find_plans(state: SearchState) -> Iterator[float]:
-    """Offer the state plans for ever, each made with more work than the last, and yield each step's work."""
+def find_plans(state: SearchState, delay: float) -> Iterator[float]:
+    """Offer the state plans for ever, and yield each step's work. The duals are not used for so much work.
+
+    Until there is a plan, the greedy plan's descent goes on meanwhile, and after that gets half of the work.
+    So where `greedy` finds a plan, this does too.
+    """
+    from_duals = _plans_from_duals(state)
+    if state.incumbent.plan is None:
+        for work in _anneal(state, state.schedules, _DESCENT_MOVES, None):
+            yield work
+            delay -= work
+            while delay < 0 and state.incumbent.plan is None:
+                delay += (work := next(from_duals))
+                yield work
+            if state.incumbent.plan is not None:
+                break
+    yield max(delay, 0)
+    yield from from_duals
+
+
+def _plans_from_duals(state: SearchState) -> Iterator[float]:
+    """Offer the state plans, each made with more work than the last, and yield each step's work."""
     scenario = state.scenario
     rounds = _FEWEST_ROUNDS
     iterations = _FIRST_MOVES * (scenario.sensors + int(np.count_nonzero(scenario.min_intervals)))

@@ -1,12 +1,18 @@
+import math
 from threading import Event
 
+import numpy as np
 import pytest
 
 import scenarios
 from benchmarks.planted import campaign
 from benchmarks.real_shapes import rotation
+from scenarios import Scenario, check
 from solvers import solve
+from solvers.interface.monitor import Monitor
 from solvers.methods.decomposition import dual_search, lagrangian, method
+from solvers.methods.decomposition.primal_heuristic import find_plans
+from solvers.methods.decomposition.state import SearchState
 from solvers.model.bounds import matching_bound
 from solvers.model.problem import problem_of
 from tests.oracles import CASES, EXPECTED, TABLE_1, TINY, awkward_scenario, brute_force, field_scenario
@@ -114,3 +120,16 @@ def test_the_stages_for_large_scenarios_keep_the_bound_valid(make, monkeypatch):
         result = solve(make(seed, 9, 2, 7))
         assert result.status == optimum.status
         assert (result.objective or 0) == pytest.approx(optimum.objective or 0, rel=2e-6)
+
+
+def test_it_has_a_plan_before_its_duals_are_ready_where_greedy_has_one():
+    rng = np.random.default_rng(0)
+    hours = np.arange(168)
+    weights = rng.lognormal(3, 1, (100, 1)) * (1.05 + np.sin(2 * np.pi * (hours / 24 + rng.random((100, 1)))))
+    scenario = Scenario(
+        weights, sensors=10, move_time=1, min_stay=3, crew=(hours % 24 < 16) * 1, min_intervals=6
+    )
+    state = SearchState(scenario, 0.0, Monitor())
+    assert state.incumbent.plan is None and solve(scenario, "greedy").plan is not None
+    assert any(work == math.inf for work in find_plans(state, math.inf))
+    assert check(scenario, state.incumbent.plan).feasible

@@ -134,3 +134,24 @@ def test_smooth_costs_little_on_aucklands_dense_counts():
     Path("field/scenario.toml").write_text("[weights]\nsmooth = true")
     plan = solve(scenarios.load("field")).plan
     assert scenarios.check(raw, plan).objective > 0.995 * solve(raw).objective
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("group", [1, 5])
+def test_the_interval_holds_and_moving_gains_nothing_where_rates_are_steady(group):
+    held, gains = [], []
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        rates = np.outer(rng.gamma(2, 0.25, 30), np.ones(48))
+        seen, fresh = (
+            [[rng.geometric(1 / group, n).sum() for n in row] for row in rng.poisson(rates)] for _ in "12"
+        )
+        write_folder(np.array(seen), "smooth = true", "sensor\na\nb\nc")
+        scenario, _, history = understand("field")
+        split = split_history(history, seed)
+        planned = scenario.replace(weights=split.planning_weights())
+        moving, still = (solve(each, "greedy").plan for each in (planned, planned.replace(max_moves=0)))
+        score = split.score(planned, moving)
+        held.append(score.low <= (strengths(planned, moving) * fresh).sum() <= score.high)
+        gains.append(score.coverage / split.score(planned, still).coverage - 1)
+    assert sum(held) >= 26 and np.mean(gains) < 0.05
