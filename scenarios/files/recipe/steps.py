@@ -168,7 +168,7 @@ def completed(
         if options.fill is None:
             are_events = not is_series and options.combine == "sum"
             offers = {"fill": not are_events}, {"fill": are_events}
-            is_usual = are_events or missing.mean() < 0.5
+            is_usual = are_events or (missing.mean() < 0.5 and not empty)
             raise source.error(
                 f"{sentence} Is a gap estimated (true), or 0 (false)?", *offers, usual=is_usual
             )

@@ -1,7 +1,6 @@
 """Which columns of a long or wide table hold the names, the times and the values."""
 
 import re
-from itertools import chain
 from typing import NamedTuple
 
 from scenarios.files.table.coordinates import coordinate_columns
@@ -13,6 +12,7 @@ from scenarios.files.times.languages import moments_of
 from scenarios.files.times.moments import moment, tells_time
 
 _NAMELESS = ("", "unnamed0", "index")  # As pandas writes its index.
+_ID = re.compile(r"(?i:[ _]id|^objectid|^fid)$|[a-z]I[dD]$")  # But not Madrid.
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
@@ -41,8 +41,10 @@ def find_layout(table: Table, noun: str, role: str) -> Layout:
     names = [] if options.grid_km else name_column(table, noun)
     if not table.declared("interval") and not across:
         times += _times_by_content(table, [at for at in free if at not in (*names, *times)], times, names)
-    axes = coordinate_columns(table).values()
-    taken = {*names, *times, *values, *table.titled(options.where), *chain(*axes if all(axes) else ())}
+    taken = {*names, *times, *values, *table.titled(options.where)}
+    axes = coordinate_columns(table)
+    if all(axes.values()) and (names or options.grid_km or "lat" in axes):  # Else X and Y may be zones.
+        taken.update(*axes.values())
     taken |= {at for at in free if heading_word(table.headings[at]) in words_for("interval")}
     rest = [at for at in free if at not in taken and not is_aside(table, at)]
     found = Layout("", names, _telling(table, times), values, rest)
@@ -52,7 +54,7 @@ def find_layout(table: Table, noun: str, role: str) -> Layout:
     if shape == "time in columns":
         return _in_columns(table, noun, role, found, across)
     if not names and not options.grid_km:
-        words = [at for at in rest if at not in _numeric(table, rest)]
+        words = sorted(set(rest) - set(_numeric(table, rest)))
         if shape == "sites" and len(words) == 1:
             names = words
         elif not (table.files and (values or options.combine == "count")):
@@ -177,7 +179,8 @@ def is_aside(table: Table, column: int) -> bool:
     """Whether a column holds notes, ids or the numbers of the rows."""
     word = heading_word(table.headings[column])
     return word in NOTES or (
-        (word in (*_NAMELESS, "no") or word.endswith("id")) and counts_rows(table, column)
+        (word in (*_NAMELESS, "no") or bool(_ID.search(table.headings[column])))
+        and counts_rows(table, column)
     )
 
 

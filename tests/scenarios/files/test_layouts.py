@@ -128,6 +128,10 @@ def test_a_time_of_day_without_a_heading(load):
     assert scenario.interval_names == ("2024-01-01 00:00", "2024-01-01 01:00")
 
 
+def test_zones_are_not_taken_for_ids_or_coordinates(load):
+    assert load("time,record_id,Madrid,X,Y\n8:00,1,3,9,1\n9:00,2,4,1,7\n").zone_names == ("Madrid", "X", "Y")
+
+
 def test_ids_stay_text(load):
     assert load("zone,0\n01011101,1\nNA,2\n1e3,4\n").zone_names == ("01011101", "NA", "1e3")
 
