@@ -19,6 +19,9 @@ def verdict(study: Study, comparison: Comparison) -> str:
     best = f"{where} the best is {study.names[comparison.best]}"
     if pd.notna(of_bound := comparison.places["share_of_bound"].iloc[0]):
         best += f", at {of_bound:.1%} of the proven bound"
+    by_kind = comparison.runs.groupby(["point", "solver"])["share_of_best"].mean().unstack()
+    if (by_kind[comparison.best] < by_kind.max(axis=1)).any():
+        best += ", though not on every kind of scenario"
     return " ".join([f"{best}.", _standing(study, comparison), *caveats(study, comparison)])
 
 
@@ -89,12 +92,14 @@ def _sureness(study: Study, comparison: Comparison) -> str:
 def ranking_columns(study: Study, places: pd.DataFrame) -> pd.DataFrame:
     """Rows of `Comparison.places` as text, without columns that are empty or that the study does not ask."""
     counts = counts_plans(study, study.runs[study.runs["solver"].isin(places.index)])
+    # Mean coverage gives large scenarios more say than the score does, so it could show another order.
+    shows_coverage = len(places) == 1 or study.runs["scenario_id"].nunique() == 1
     columns = {
         "Solver": study.names[places.index],
         "Score": with_interval(places),
         "No plan": failed_share(places).where(places["failed_runs"].any() & places["runs"].notna()),
         "Share of the bound": places["share_of_bound"].map("{:.1%}".format, na_action="ignore"),
-        "Coverage": places["objective"].map("{:,.1f}".format),
+        "Coverage": places["objective"].map("{:,.1f}".format) if shows_coverage else None,
         "Evaluations": places["evaluations"].where(counts).map("{:,.0f}".format, na_action="ignore"),
         "Seconds": places["seconds"].map("{:.3g}".format) if study.asks_for_time else None,
     }

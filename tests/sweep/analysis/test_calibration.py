@@ -189,6 +189,14 @@ def test_an_interaction_of_one_standard_deviation_is_found_with_20_instances(sig
     assert all(sentence in said(study) for study in studies)
 
 
+@pytest.mark.parametrize(("means", "flips"), [([0.9, 0.7, 0.88, 0.9], True), ([1, 0.7, 1, 0.9], False)])
+def test_the_verdict_says_if_the_best_is_behind_on_some_kind(means, flips):
+    study = study_with(np.random.default_rng(6).normal(means, 0.001, (12, 4)), zones=(3, 5))
+    sentence = verdict(study, study.comparison)
+    assert "the best is mine:plan x=0" in sentence
+    assert ("not on every kind of scenario" in sentence) == flips
+
+
 def test_a_settings_effect_is_stated_only_if_no_interaction_reverses_it():
     noise = np.random.default_rng(6).normal(0, 0.001, (12, 4))
     assert "x matters" not in said(study_with(np.add(noise, [0.9, 0.7, 0.88, 0.9]), zones=(3, 5)))

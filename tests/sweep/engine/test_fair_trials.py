@@ -41,7 +41,8 @@ def test_loading_a_method_stops_the_clock_of_the_solver_that_calls_it():
         "def plan(scenario):\n"
         "    before = readiness._deadlines[0].paused_seconds\n"
         "    found = solvers.solve(scenario, 'random', iterations=1)\n"
-        "    print(readiness._deadlines[0].paused_seconds > before and readiness.seconds_getting_ready() > 0)\n"
+        "    after = readiness._deadlines[0].paused_seconds\n"
+        "    print(after > before and readiness.seconds_getting_ready() > 0)\n"
         "    return found.plan\n"
         "solvers.solve(scenarios.generate(3, 2, 2), plan)"
     )
