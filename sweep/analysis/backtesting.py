@@ -32,6 +32,7 @@ class Split(NamedTuple):
     held_out: Sample
     planning_repeats: int  # 0 if the counts were split at random.
     description: str
+    dispersion: float  # Of the whole history's counts, or 1 if it has none.
 
     def planning_weights(self) -> Floats:
         """Zones x horizon: the weights that the recipe makes of the planning part."""
@@ -59,14 +60,13 @@ class Split(NamedTuple):
 
     def _counting_margins(self, watched: Floats, held_out_share: float) -> tuple[float, float]:
         """The 95% margins below and above a coverage for the noise of held-out and fresh counts."""
-        times = dispersion(self.history.sample())
         spread = self.history.spread
         means, bins = self.held_out
         per_count = (watched if spread is None else watched @ spread.T) / np.where(bins > 0, bins, 1)
-        variance = times * (per_count**2 * np.nan_to_num(means) * bins).sum() * (1 + held_out_share)
+        variance = self.dispersion * (per_count**2 * np.nan_to_num(means) * bins).sum() * (1 + held_out_share)
         margin = _NORMAL_QUANTILE * math.sqrt(variance)
         # Few counts have a longer tail above: even none at all leaves room for four.
-        return margin, margin + times * _NORMAL_QUANTILE**2 * float(per_count.max())
+        return margin, margin + self.dispersion * _NORMAL_QUANTILE**2 * float(per_count.max())
 
     def _margins_between_repeats(self, watched: Floats) -> tuple[float, float]:
         """The 95% margins below and above a coverage, from how it differs between the days, weeks or years.
@@ -97,23 +97,25 @@ def split_history(history: History | None, seed: int) -> Split:
         raise InputError("a list of sites has no history to hold out; a backtest needs counts over time")
     options = history.source.options
     repeats = history.repeats
+    sample = history.sample()
+    times = dispersion(sample) if history.has_counts else 1.0
     if options.fold and repeats > 1:
         first = min(math.ceil(_PLANNING_SHARE * repeats), repeats - 1)
         description = (
             f"planned on the first {counted(first, options.fold)}, and scored on the last "
             f"{counted(repeats - first, options.fold)}"
         )
-        return Split(history, history.part(0, first), history.part(first, None), first, description)
+        return Split(history, history.part(0, first), history.part(first, None), first, description, times)
     if not history.has_counts:
         raise InputError(
             "nothing can be held out: the weights are not whole counts, and do not repeat. Give the raw "
             'export, with fold = "day", "week" or "year" over at least two of those'
         )
-    means, bins = sample = history.sample()
+    means, bins = sample
     counts = np.rint(np.nan_to_num(means) * bins).astype(np.int64)
     rng = np.random.default_rng(seed % 2**63)
     chances: float | Floats = _PLANNING_SHARE
-    if (times := dispersion(sample)) > 1:
+    if times > 1:
         # A group must go to one part whole, or both share its luck. This is data thinning (Neufeld et al.
         # 2024).
         groups = (
@@ -128,4 +130,4 @@ def split_history(history: History | None, seed: int) -> Split:
         "planned on a random two thirds of the counts, and scored on the rest. That shows their noise, and "
         "not how they change over time"
     )
-    return Split(history, parts[0], parts[1], 0, description)
+    return Split(history, parts[0], parts[1], 0, description, times)
