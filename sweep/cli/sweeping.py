@@ -189,6 +189,7 @@ def replay(
     import traceback
 
     from scenarios.errors import InputError
+    from solvers.interface.functions import is_function_name
     from sweep.analysis import replaying
     from sweep.console.display import compile_notice
     from sweep.engine.workers.process_worker import HASH_SEED
@@ -205,7 +206,7 @@ def replay(
         raise typer.Exit(1) from None
     stored = again.stored
     result = again.result
-    has_user_code = any(":" in name for name in SolverPoint(stored["method"], stored["params"]).code_names)
+    has_user_code = any(map(is_function_name, SolverPoint(stored["method"], stored["params"]).code_names))
     if not again.matches and has_user_code and sys.flags.hash_randomization and not stored["time_limit"]:
         # The code may walk a set, whose order a process cannot change once it has started.
         command = [sys.executable, "-m", "sweep", "replay", folder, run_id]

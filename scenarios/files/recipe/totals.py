@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.files.records.melting import Records
+from scenarios.files.records.melting import TOTAL_ROUNDING, Records
 from scenarios.files.source.source import Source, listed
 from scenarios.files.table.labels import Labels, Mask, first_seen
 from scenarios.files.times.moments import moment
@@ -15,7 +15,6 @@ from scenarios.model import Floats
 
 # A name only bears out a few figures, or raises a question.
 TOTAL = re.compile(r"(?i)\b(sub)?totals?\b|^(sum|average|mean)$")
-_ROUNDING = 0.002  # Of a total, whose parts were rounded one by one.
 _SURE_DIGITS = 4  # Figures that agree in so many digits do so by chance once in 10,000 tables.
 
 
@@ -75,7 +74,7 @@ def _totals_among(
 
 def _agree(total: Floats, added: Floats) -> bool:
     """Whether two series of figures are the same but for rounding."""
-    return bool(np.abs(total - added).sum() <= _ROUNDING * total.sum())
+    return bool(np.abs(total - added).sum() <= TOTAL_ROUNDING * total.sum())
 
 
 def _sites_with_parts(names: list[str]) -> Iterator[tuple[int, list[int]]]:

@@ -16,6 +16,8 @@ from scenarios.files.times.calendar import Timeline
 from scenarios.files.times.timeline import timeline
 from scenarios.model import Floats
 
+TOTAL_ROUNDING = 0.002  # Of a total, whose parts were rounded one by one.
+
 
 @dataclass(frozen=True)
 class Records:
@@ -90,7 +92,7 @@ def melt(table: Table, layout: Layout, values: Floats) -> Records:
     for column in (*layout.names, *layout.times[-1:]):
         if "" in table.texts(column).names and (is_blank := table.blank(column)[records.rows]).any():
             sums = np.nansum(records.values[is_blank]), np.nansum(records.values[~is_blank])
-            is_total = bool(layout.values) and (not sums[0] or np.isclose(*sums, rtol=0.002))
+            is_total = bool(layout.values) and (not sums[0] or np.isclose(*sums, rtol=TOTAL_ROUNDING))
             if not is_total and table.source.options.unknown == "refuse":
                 problem = f"should name the {'time' if column in layout.times else 'zone'}."
                 raise table.error(records.rows[is_blank.argmax()], column, problem, {"unknown": "skip"})
