@@ -317,9 +317,8 @@ def run(task: Task, settings: Settings) -> Outcome:
         return _breed(task, settings, stopping, in_python=False)
     except _CompiledOperatorError:
         pass
-    return _breed(
-        task, settings, stopping, in_python=True
-    )  # The same draws lead to the error, with its message.
+    # The same draws lead to the error, with its message.
+    return _breed(task, settings, stopping, in_python=True)
 
 
 class _CompiledOperatorError(Exception):

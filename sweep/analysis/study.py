@@ -35,9 +35,8 @@ class Study:
     grid: Grid
     stored: pd.DataFrame
     order: Sequence[int] | None = None  # For the last stage of a race: its solvers, the best first.
-    joins_alike: bool = (
-        False  # Whether solvers that do the same count as one, with the others' runs as repeats.
-    )
+    # Whether solvers that do the same count as one, with the others' runs as repeats.
+    joins_alike: bool = False
     remaining: int = 0  # Of the spec's runs.
 
     @cached_property

@@ -96,9 +96,8 @@ class Fields:
     def answers(self, role: str, yes: Sequence[str], no: Sequence[str]) -> Mask:
         """For each row, whether the role's cell is a word for yes. One that is in neither list is refused."""
         labels = self.table.labels(column := self.columns[role][0])
-        for row in np.flatnonzero(labels.rows_with(name.lower() not in (*yes, *no) for name in labels.names))[
-            :1
-        ]:
+        is_neither = labels.rows_with(name.lower() not in (*yes, *no) for name in labels.names)
+        for row in np.flatnonzero(is_neither)[:1]:
             raise self.table.error(row, column, f"should be {yes[0]!r} or {no[0]!r}.")
         return labels.rows_with(name.lower() in yes for name in labels.names)
 
@@ -179,14 +178,14 @@ class Fields:
             texts.append(f"{when} {span}" if when and span else span or when)
         times = distinct(texts)
         exact = finder.by_label([text or "" for text in times.names]).tolist()
-        found = [
-            blank
-            if text is None
-            else self._span(finder, text, texts.index(text))
-            if at == UNKNOWN
-            else np.array([at])
-            for text, at in zip(times.names, exact, strict=True)
-        ]
+        found = []
+        for text, at in zip(times.names, exact, strict=True):
+            if text is None:
+                found.append(blank)
+            elif at == UNKNOWN:
+                found.append(self._span(finder, text, texts.index(text)))
+            else:
+                found.append(np.array([at]))
         return [found[at] for at in times.of_row.tolist()]
 
     def _span(self, finder: IntervalFinder, text: str, row: int) -> Indices:

@@ -41,9 +41,8 @@ def read_coordinates(table: Table) -> Positions:
     for axis, columns in coordinate_columns(table).items():
         if len(columns) != 1:
             raise table.which(axis, columns or table.free_columns())
-        values = read_numbers(table, columns, *_DEGREES.get(axis, (axis, -LARGEST_VALUE, LARGEST_VALUE)))[
-            :, 0
-        ]
+        noun, least, most = _DEGREES.get(axis, (axis, -LARGEST_VALUE, LARGEST_VALUE))
+        values = read_numbers(table, columns, noun, least, most)[:, 0]
         if axis not in _DEGREES:
             options = table.source.options
             unit = options.coordinates or unit_of(table.headings[columns[0]]) or "km" * options.verbatim

@@ -216,9 +216,8 @@ def _place_levels(ax: Axes, x: pd.Series, is_log: bool) -> pd.Series:
         if levels[0] > 0 and (is_log or (is_wide and _unevenness(np.log(levels)) < _unevenness(levels))):
             ax.set_xscale("log")
         scaled = ax.xaxis.get_transform().transform(place.to_numpy())
-        if (
-            len(levels) > _MOST_TICKS or (np.diff(scaled) < np.ptp(scaled) * 0.06).any()
-        ):  # No room for labels.
+        labels_collide = len(levels) > _MOST_TICKS or (np.diff(scaled) < np.ptp(scaled) * 0.06).any()
+        if labels_collide:
             ax.update_datalim([(levels[0], 0), (levels[-1], 0)], updatey=False)
             ax.autoscale(axis="x")
             _plain_ticks(ax.xaxis)
