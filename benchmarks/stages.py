@@ -13,7 +13,16 @@ from benchmarks.measuring import header, row
 from benchmarks.planted import campaign
 from scenarios import Scenario
 from solvers.interface.monitor import Deadline
-from solvers.methods.decomposition import core, dual_search, primal_heuristic, state, subgradient
+from solvers.methods.decomposition import (
+    annealing,
+    branch_and_price,
+    core,
+    dual_search,
+    primal_heuristic,
+    searching,
+    state,
+    subgradient,
+)
 from solvers.model.rules import rules_of
 from solvers.pricing import pricer, sizing
 
@@ -57,6 +66,10 @@ def _no_steps(*arguments: Any) -> Any:
     return iter(())
 
 
+def _no_children(*arguments: Any) -> Any:
+    return []
+
+
 STAGES = [
     Stage("alternation", _alternates, sizing, "_MOST_TABLE_CELLS", 0),
     Stage("the pool", _alternates, pricer, "_POOL", 1),
@@ -64,7 +77,14 @@ STAGES = [
     Stage("the tree", lambda scenario: True, dual_search, "branch_and_price", _no_steps),
     Stage("limits on each stay", _has_targets, state, "tightened_rules", rules_of),
     Stage("steps of whole blocks", _has_blocks, subgradient, "_step_blocks", _no_steps),
-    Stage("annealing", _has_field_rules, primal_heuristic, "_anneal", _no_steps),
+    Stage(
+        "branching on a first visit", _has_targets, branch_and_price, "branch_on_first_visit", _no_children
+    ),
+    Stage("the tree's early turns", _has_blocks, dual_search, "_EARLY_TREE_SHARE", 0),
+    Stage("annealing from the duals", _has_field_rules, primal_heuristic, "anneal", _no_steps),
+    Stage("reheating", _has_field_rules, searching, "reheatings", _no_steps),
+    Stage("moves on the sequence", _has_targets, annealing, "_SEQUENCE_SHARE", 0),
+    Stage("fix and optimise", _has_field_rules, searching, "fix_and_optimise", _no_steps),
 ]
 
 

@@ -11,7 +11,7 @@ import solvers
 from benchmarks.gaps import KINDS
 from benchmarks.measuring import ROUNDS, header, ratios, row, spread
 from scenarios import Scenario
-from solvers.methods.decomposition import lagrangian, method
+from solvers.methods.decomposition import lagrangian, searching
 from solvers.methods.decomposition.threads import Job, Threads
 from solvers.pricing.best_response import price_sensors
 from solvers.pricing.pricer import Pricer
@@ -44,24 +44,24 @@ class _CriticalPath:
         self._saved = 0.0  # In this epoch, by sharing the pricing.
         self._parts: list[float] = []
         self._helpers = _MANY
-        self._advance = method._advance
+        self._advance = searching._advance
 
     def measure(self, scenario: Scenario, gap: float) -> tuple[float, float]:
         """The seconds in one thread, and the speed-up in many."""
         with (
-            patch.object(method, "_advance", self._epoch),
+            patch.object(searching, "_advance", self._epoch),
             patch.object(Threads, "share", self._share),
             patch.object(lagrangian, "price_sensors", self._price),
         ):
             seconds = solvers.solve(scenario, target_gap=gap, threads=1).seconds
         return seconds, self._work / self._path
 
-    def _epoch(self, searches: list[Any], threads: Threads) -> None:
+    def _epoch(self, state: Any, searches: list[Any], epoch: float) -> None:
         self._saved = 0.0
         self._helpers = _MANY - len(searches) + 1
-        before = [search.work for search in searches]
-        self._advance(searches, threads)
-        of_bound, *of_plans = (search.work - work for search, work in zip(searches, before, strict=True))
+        before = [search.due for search in searches]
+        self._advance(state, searches, epoch)
+        of_bound, *of_plans = (due - search.due for search, due in zip(searches, before, strict=True))
         self._work += of_bound + sum(of_plans)
         self._path += max(of_bound - self._saved, *of_plans)
 

@@ -95,4 +95,4 @@ def _plan_after(
         return Outcome(None, -math.inf)
     monitor = Monitor(deadline.within(_SECONDS_PER_SEARCH))
     start = None if near is None else repaired(changed, near)
-    return decomposition.search(Task(changed, 0, monitor, start), decomposition.Settings())
+    return decomposition.search(Task(changed, 0, monitor, start), decomposition.Settings())[0]

@@ -68,7 +68,8 @@ from solvers.search.operations import (
 )
 from solvers.search.ruin_and_recreate import recreator_kernels
 from solvers.search.start import Start, start_kernels, start_of
-from solvers.search.working_plan import change_in_fitness, limit_moves, undo
+from solvers.search.tallies import PLAIN, Variant
+from solvers.search.working_plan import change_in_fitness, undo
 
 
 @kernel
@@ -153,10 +154,7 @@ class _Chain(NamedTuple):
 
 
 class Annealer:
-    """One chain of annealing. It makes its first plan at once, and then goes on a burst at a time.
-
-    With `most_moves`, which needs field rules, a plan whose fleet moves more often counts as breaking a rule.
-    """
+    """One chain of annealing. It makes its first plan at once, and then goes on a burst at a time."""
 
     def __init__(
         self,
@@ -167,11 +165,9 @@ class Annealer:
         rng: Stream,
         candidates: int = 1,
         literal: LiteralOperators | None = None,
-        most_moves: int | None = None,
+        variant: Variant = PLAIN,
     ) -> None:
-        self.search = new_search(scenario, rng, stopping)
-        if most_moves is not None:
-            limit_moves(self.search.working, most_moves)
+        self.search = new_search(scenario, rng, stopping, variant)
         let_penalty_adapt(self.search, scenario)
         self._chain = _Chain(start, cooling, candidates, literal)
         self.advance(0)

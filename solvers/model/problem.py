@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from scenarios.model import Floats, Plan, Scenario
+from scenarios.inputs.arrays import Counts
+from scenarios.model import OFF, Floats, Plan, Scenario
 from solvers.jit.records import Ints, Records
 from solvers.jit.references import by_reference
 from solvers.model.footprints import site_weights
@@ -14,6 +15,17 @@ from solvers.model.limits import Limits, fleet_limits
 from solvers.model.mask import usable_cells
 from solvers.model.routes import Routes, routes_of
 from solvers.model.rules import rules_of
+
+
+class MovePrice(NamedTuple):
+    """Coverage that a plan is charged for moving. It is no rule, but serves to find plans that move less."""
+
+    per_move: float = 0.0
+    credit: float = 0.0  # Every plan gets this, so that none which matters is worth less than 0.
+    per_km: float = 0.0  # Only annealing charges this.
+
+
+NO_PRICE = MovePrice()
 
 
 @by_reference
@@ -27,6 +39,7 @@ class Problem(NamedTuple):
     ranking: Ints  # horizon x zones, heaviest first
     fleet: Records[Limits]  # per sensor: its limits and costs
     routes: Routes
+    move_price: MovePrice = NO_PRICE
 
 
 _problems: WeakKeyDictionary[Scenario, Problem] = WeakKeyDictionary()
@@ -65,8 +78,9 @@ def _watchable_weights(scenario: Scenario) -> Floats:
 
 
 def prohibitive_price(problem: Problem) -> float:
-    """A price that is higher than any plan's coverage."""
-    return 2 * float(problem.weights.max(axis=1) @ problem.reliability.sum(axis=0)) or 1.0
+    """A price that is higher than any plan's worth."""
+    most_coverage = float(problem.weights.max(axis=1) @ problem.reliability.sum(axis=0))
+    return 2 * (most_coverage + problem.move_price.credit) or 1.0
 
 
 @cache
@@ -84,3 +98,12 @@ def warm_up_scenario(has_field_rules: bool) -> Scenario:
 def coverage_of(problem: Problem, plan: Plan) -> float:
     """The plan's coverage, summed sensor by sensor. That is too high where ranges overlap."""
     return float((problem.weights[np.arange(plan.shape[1]), plan] * problem.reliability).sum())
+
+
+def moves_in(start_zones: Counts, schedules: Plan) -> Counts:
+    """The number of moves in each schedule, for sensors that start in these zones."""
+    path = np.column_stack([start_zones, schedules])
+    sensors, intervals = np.nonzero(path != OFF)
+    places = path[sensors, intervals]
+    is_move = (sensors[1:] == sensors[:-1]) & (places[1:] != places[:-1])
+    return np.bincount(sensors[1:][is_move], minlength=len(schedules))

@@ -99,7 +99,7 @@ def _route_energy(
     if len(routes.distances):
         _tabulate(routes, destination)
         return float(limits.move_cost + limits.move_cost_per_km * routes.distances[destination, origin])
-    return float(limits.move_cost + limits.move_cost_per_km * _distance(routes, origin, destination))
+    return float(limits.move_cost + limits.move_cost_per_km * km_between(routes, origin, destination))
 
 
 @inline
@@ -117,7 +117,7 @@ def fill_route_energies(
             energies[origin] = flat + per_km * distances[origin]
     elif per_km:
         for origin in range(zones):
-            energies[origin] = flat + per_km * _distance(routes, origin, destination)
+            energies[origin] = flat + per_km * km_between(routes, origin, destination)
     else:
         for origin in range(zones):
             energies[origin] = flat
@@ -166,11 +166,11 @@ def _tabulate(routes: Routes, destination: int) -> None:
     row = routes.distances[destination]
     if row[-1] < 0:
         for origin in range(len(row)):
-            row[origin] = _distance(routes, origin, destination)
+            row[origin] = km_between(routes, origin, destination)
 
 
 @helper
-def _distance(routes: Routes, origin: int, destination: int) -> float:
+def km_between(routes: Routes, origin: int, destination: int) -> float:
     """The distance in km: on a great circle if the positions are geographic, and else in the plane."""
     start = routes.positions[origin]
     end = routes.positions[destination]

@@ -61,7 +61,7 @@ def arc_charges(pricer: Pricer, node: Node, charges: LimitCharges) -> tuple[floa
     """
     flip = charges.switch if node.interval >= 0 else 0.0
     if node.awaits_crew:
-        flip -= pricer.arrival_profit[node.interval + 1]
+        flip -= pricer.placement_profit[node.interval + 1]
     return flip, charges.move - pricer.arrival_profit[node.arrival] + (0.0 if node.is_on else flip)
 
 

@@ -143,8 +143,8 @@ def _extend(
         roams = moves or old.zone == NONE
         pricer.work.cells += 2 * zones * roams
         visits = moves or (node.is_unplaced and entered.is_on)
-        arrives = moves or (node.awaits_crew and entered.is_on)
-        earned = old.profit + (pricer.arrival_profit[entered.interval] if arrives else 0.0)
+        placement = pricer.placement_profit[entered.interval] if node.awaits_crew and entered.is_on else 0.0
+        earned = old.profit + (pricer.arrival_profit[entered.interval] if moves else placement)
         for zone in range(0 if roams else old.zone, zones if roams else old.zone + 1):
             visit = pricer.visit_profit[entered.interval, zone] if visits else 0.0
             bound = ahead + visit + pricer.values[target, zone]

@@ -120,6 +120,7 @@ class Pricer(NamedTuple):
     profit: Floats  # horizon x zones: of being on there, for the sensor in hand
     off_profit: Floats  # per interval: 0 or FORBIDDEN. The last, for interval -1, is 0.
     arrival_profit: Floats  # per interval: of a move that arrives then
+    placement_profit: Floats  # per interval: of an attended sensor's first placement
     visit_profit: Floats  # horizon x zones: of a move that arrives there, or of a first stay
     target_profit: Floats  # horizon x zones: of each interval of a stay that begins there, up to `stay_cap`
     stay_cap: Floats  # per zone, as in `Rows`
@@ -202,6 +203,7 @@ def _pricer(
         profit=np.empty((horizon, count)),
         off_profit=np.zeros(horizon + 1),
         arrival_profit=np.zeros(horizon),
+        placement_profit=np.zeros(horizon),
         visit_profit=np.zeros((horizon, count)),
         target_profit=np.zeros((horizon, count)),
         stay_cap=np.zeros(count),

@@ -59,10 +59,10 @@ def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) 
             if not is_permitted(mask, sensor, interval, considered[index]):
                 profit[index] = FORBIDDEN
         pricer.off_profit[interval] = 0.0 if is_permitted(mask, sensor, interval, OFF) else FORBIDDEN
-        pricer.arrival_profit[interval] = 0.0
         if has_crew(rows):
             row = rows.crew + interval
-            pricer.arrival_profit[interval] = -prices[row] if rows.limits[row] else FORBIDDEN
+            pricer.placement_profit[interval] = -prices[row] if rows.limits[row] else FORBIDDEN
+        pricer.arrival_profit[interval] = pricer.placement_profit[interval] - problem.move_price.per_move
 
 
 @inline
@@ -212,7 +212,8 @@ def schedule_profit(pricer: Pricer, limits: Limits, schedule: Ints) -> float:
             if age < pricer.stay_cap[zone]:
                 profit += pricer.target_profit[interval - age if age < limits.min_stay else interval, zone]
             if place != zone:
-                arrival = pricer.arrival_profit[interval] if place != NONE or limits.is_attended else 0.0
+                placement = pricer.placement_profit[interval] if limits.is_attended else 0.0
+                arrival = placement if place == NONE else pricer.arrival_profit[interval]
                 profit += pricer.visit_profit[interval, zone] + arrival
             place = zone
     return profit

@@ -2,12 +2,13 @@
 
 from scenarios.model import Scenario
 from solvers.jit.compiling import helper, inline
-from solvers.jit.rng import Stream, below
+from solvers.jit.rng import Stream, below, uniform
 from solvers.model.footprints import mean_footprint
 from solvers.model.problem import Problem
 from solvers.model.rules import rules_of
 from solvers.search.moves import apply, gain, random_move, redraw
 from solvers.search.repair import repair
+from solvers.search.sequence_moves import edit_sequence
 from solvers.search.stay_moves import edit_stays
 from solvers.search.tallies import Tallies
 from solvers.search.working_plan import WorkingPlan, commit, undo
@@ -30,7 +31,11 @@ def make_neighbour(
     """
     if tallies is not None:
         sensors, horizon = working.cells.shape
-        edit_stays(problem, working, tallies, rng, below(rng, sensors), below(rng, horizon))
+        share = tallies.variant.sequence_share
+        if share and uniform(rng) < share:
+            edit_sequence(problem, working, tallies, rng, below(rng, sensors))
+        else:
+            edit_stays(problem, working, tallies, rng, below(rng, sensors), below(rng, horizon))
     else:
         move = random_move(problem, working, rng)
         if gain(problem, working, move) < threshold:

@@ -19,7 +19,7 @@ from solvers.search.moves import apply, to_zone
 from solvers.search.neighbours import make_neighbour
 from solvers.search.repair import cancel_illegal_moves, repair
 from solvers.search.start import Start, make_first_plan
-from solvers.search.tallies import Tallies
+from solvers.search.tallies import PLAIN, Tallies, Variant
 from solvers.search.working_plan import (
     Score,
     WorkingPlan,
@@ -47,17 +47,19 @@ class LocalSearch(NamedTuple):
     rng: Stream
 
 
-def new_search(scenario: Scenario, rng: Stream, stopping: Stopping) -> LocalSearch:
+def new_search(scenario: Scenario, rng: Stream, stopping: Stopping, variant: Variant = PLAIN) -> LocalSearch:
     """A search that has yet to `begin`. No gain in coverage makes up for breaking a rule of the fleet."""
-    history = new_history(scenario, stopping)
-    return LocalSearch(problem_of(scenario), empty_working_plan(scenario), history, rng)
+    problem = problem_of(scenario)._replace(move_price=variant.move_price)
+    working = empty_working_plan(scenario, variant)
+    working.score.coverage = variant.move_price.credit
+    return LocalSearch(problem, working, new_history(scenario, stopping), rng)
 
 
 def let_penalty_adapt(search: LocalSearch, scenario: Scenario) -> None:
-    """Under field rules, start the penalty at a typical cell's worth. `accept` and `reject` then move it."""
+    """Under field rules, start the penalty at a typical cell's and move's worth, and let it move."""
     if scenario.field_rules:
         score = search.working.score
-        score.penalty = typical_worth(scenario)
+        score.penalty = typical_worth(scenario) + search.problem.move_price.per_move
         score.least_penalty = score.penalty * _LEAST_PENALTY
         score.most_penalty = max(score.most_penalty, score.penalty)
 
@@ -80,8 +82,17 @@ def propose(search: LocalSearch, threshold: float) -> float:
     """
     working = search.working
     if make_neighbour(search.problem, working, working.tallies, search.rng, threshold):
-        return change_in_fitness(working.score)
+        return _unless_too_high(change_in_fitness(working.score), working.tallies)
     return NO_NEIGHBOUR
+
+
+@inline
+def _unless_too_high(change: float, tallies: Tallies | None) -> float:
+    """The change in fitness, or `NO_NEIGHBOUR` if it is above the variant's `most_gain`."""
+    if tallies is not None:  # noqa: SIM102 (Numba drops a branch only if it tests nothing else)
+        if change > tallies.variant.most_gain:
+            return NO_NEIGHBOUR
+    return change
 
 
 @inline

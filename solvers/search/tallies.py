@@ -4,6 +4,7 @@ A sensor's own rules are repaired after every edit. These are not: a plan may br
 unit of *violation*, and only a plan with none counts as a result.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from solvers.jit.references import by_reference
 from solvers.model.footprints import Footprints, footprint
 from solvers.model.limits import Limits
 from solvers.model.mask import FREE, fixed_cell, fixed_on_counts
-from solvers.model.problem import Problem
+from solvers.model.problem import NO_PRICE, MovePrice, Problem
+from solvers.model.routes import km_between
 from solvers.model.rules import Rules, has_crew, has_targets, rules_of
 
 
@@ -27,6 +29,14 @@ class Stay(Record):
     stop: int  # The first interval after it.
 
 
+class Leg(Record):
+    """A stay without its dates, and the time off that follows it."""
+
+    zone: int
+    length: int
+    pause: int
+
+
 class _Cover(Record):
     """How the sensors in range cover one cell."""
 
@@ -35,11 +45,15 @@ class _Cover(Record):
     sensors: Int32  # How many give any.
 
 
-class _MoveBudget(Record):
-    """A limit on the moves of the whole fleet. It is no rule, but serves to find plans with fewer moves."""
+class Variant(NamedTuple):
+    """How a search that serves the decomposition differs from `sa`."""
 
-    is_set: bool
-    spare: int  # Below 0 if the plan has too many.
+    move_price: MovePrice = NO_PRICE  # It comes off every coverage.
+    sequence_share: float = 0.0  # Of the neighbours: those from `sequence_moves`.
+    most_gain: float = math.inf  # A neighbour that gains more is refused.
+
+
+PLAIN = Variant()
 
 
 @by_reference
@@ -50,16 +64,17 @@ class Tallies(NamedTuple):
     intervals_watched: Ints  # per zone
     arrivals: Ints  # per interval
     arrives: Flags  # sensors x horizon
-    budget: _MoveBudget
-    moves: Ints  # per sensor; counted only if the budget is set
+    charges: Floats  # per sensor: for its moves, at the problem's `move_price`
     cover: RecordGrid[_Cover]  # horizon x zones; empty without ranges
     next_shift: Ints  # per interval, and for the end: the first from then on in which the crew works
     last_shift: Ints  # likewise the last up to then, or 0
     move_weight: int  # One move too many counts as much as a zone that goes without its target.
     stays: Records[Stay]  # room for one schedule's
+    legs: RecordGrid[Leg]  # room for two schedules'
+    variant: Variant
 
 
-def empty_tallies(scenario: Scenario) -> Tallies:
+def empty_tallies(scenario: Scenario, variant: Variant) -> Tallies:
     """The tallies of a plan in which every sensor is off."""
     horizon = scenario.horizon
     intervals = np.arange(horizon + 1, dtype=np.int32)
@@ -69,13 +84,14 @@ def empty_tallies(scenario: Scenario) -> Tallies:
         np.zeros(scenario.zones, np.int32),
         np.zeros(horizon, np.int32),
         np.zeros((scenario.sensors, horizon), bool),
-        _MoveBudget.new(),
-        np.zeros(scenario.sensors, np.int32),
+        np.zeros(scenario.sensors),
         _Cover.grid(horizon, scenario.zones * scenario.has_ranges),
         np.minimum.accumulate(np.where(is_shift, intervals, horizon)[::-1])[::-1].copy(),
         np.maximum.accumulate(intervals * is_shift),
         max(1, int(min(scenario.min_intervals.max(), 2 * scenario.min_stay.min()))),
         Stay.zeros(horizon),
+        Leg.grid(2, horizon + 2),
+        variant,
     )
 
 
@@ -131,18 +147,20 @@ def last_change(tallies: Tallies, limits: Limits, interval: int) -> int:
 
 
 @helper
-def count_against_budget(tallies: Tallies, sensor: int, start_zone: int, schedule: Ints) -> int:
-    """Bring the budget's count of the sensor's moves up to date, and return the change in violation."""
-    moves = 0
-    place = start_zone
+def count_charge(problem: Problem, tallies: Tallies, sensor: int, schedule: Ints) -> float:
+    """Bring the charge for the sensor's moves up to date, and return by how much it has risen."""
+    price = problem.move_price
+    charge = 0.0
+    place = problem.fleet[sensor].start_zone
     for zone in schedule:
-        if zone != OFF:
-            moves += place != NONE and zone != place
-            place = zone
-    spare_before = tallies.budget.spare
-    tallies.budget.spare += tallies.moves[sensor] - moves
-    tallies.moves[sensor] = moves
-    return (min(spare_before, 0) - min(tallies.budget.spare, 0)) * tallies.move_weight
+        if zone != OFF and place != NONE and zone != place:
+            charge += price.per_move + (
+                price.per_km and price.per_km * km_between(problem.routes, place, zone)
+            )
+        place = place if zone == OFF else zone
+    rise = charge - tallies.charges[sensor]
+    tallies.charges[sensor] = charge
+    return float(rise)
 
 
 @helper

@@ -12,10 +12,12 @@ from solvers.model.footprints import has_ranges
 from solvers.model.limits import origin_for_crew
 from solvers.model.problem import Problem, problem_of, prohibitive_price
 from solvers.search.tallies import (
+    PLAIN,
     Tallies,
-    count_against_budget,
+    Variant,
     count_arrivals,
     count_cell,
+    count_charge,
     count_cover,
     empty_tallies,
     violation_of_empty_plan,
@@ -77,7 +79,7 @@ class WorkingPlan(NamedTuple):
     tallies: Tallies | None
 
 
-def empty_working_plan(scenario: Scenario) -> WorkingPlan:
+def empty_working_plan(scenario: Scenario, variant: Variant = PLAIN) -> WorkingPlan:
     """The working plan in which every sensor is off.
 
     Under field rules its penalty is so high that no gain in coverage makes up for a violation.
@@ -89,7 +91,7 @@ def empty_working_plan(scenario: Scenario) -> WorkingPlan:
     if scenario.field_rules:
         score.violation = score.violation_before = violation_of_empty_plan(scenario)
         score.penalty = score.least_penalty = score.most_penalty = prohibitive_price(problem_of(scenario))
-        tallies = empty_tallies(scenario)
+        tallies = empty_tallies(scenario, variant)
     return WorkingPlan(
         cells=np.full((sensors, horizon), OFF, np.int32),
         occupant=np.full((horizon, scenario.zones + 1), NOBODY, np.int32),
@@ -102,13 +104,6 @@ def empty_working_plan(scenario: Scenario) -> WorkingPlan:
         totals=Totals.zeros(horizon),
         tallies=tallies,
     )
-
-
-def limit_moves(working: WorkingPlan, most: int) -> None:
-    """Count the fleet's moves past `most` as a violation. The plan must be empty, and under field rules."""
-    assert working.tallies is not None
-    working.tallies.budget.is_set = True
-    working.tallies.budget.spare = most
 
 
 @inline
@@ -154,13 +149,13 @@ def _occupy(
 
 @inline
 def recount_moves(problem: Problem, working: WorkingPlan, tallies: Tallies | None, sensor: int) -> None:
-    """Under field rules, recount the sensor's moves for the crew and the budget, and so the violation."""
+    """Under field rules, recount the sensor's moves for the crew and for their price, and so the score."""
     if tallies is not None:
         limits = problem.fleet[sensor]
         schedule = working.cells[sensor]
         working.score.violation += count_arrivals(tallies, sensor, origin_for_crew(limits), schedule)
-        if tallies.budget.is_set:
-            working.score.violation += count_against_budget(tallies, sensor, limits.start_zone, schedule)
+        if problem.move_price.per_move:
+            working.score.coverage -= count_charge(problem, tallies, sensor, schedule)
 
 
 @inline

@@ -42,6 +42,8 @@ def solve(
     )
     result, was_interrupted = request.solve()
     gain = None
+    if not was_interrupted and (out or page):
+        result = request.without_needless_moves(result)
     if not was_interrupted and (page or not as_json):
         result, gain = _beside_the_simple_plan(request, result)
     if as_json:

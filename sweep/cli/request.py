@@ -1,8 +1,8 @@
 """What `solve` and `backtest` are asked to do, and how they plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,15 +95,28 @@ class Request:
 
         It gets a share of the `seconds_taken` to find `plan`, from which it drops moves if some are needed.
         """
-        from threading import Event
-
         from solvers.simple_plan import simple_plan
+
+        return self._simplified(simple_plan, plan, seconds_taken)
+
+    def without_needless_moves(self, result: "Result") -> "Result":
+        """A heuristic's result, with a plan that covers the same and moves less. Exact ones need none."""
+        if result.plan is None or result.bound is not None:
+            return result
+        from solvers.simple_plan import without_needless_moves
+
+        plan = self._simplified(without_needless_moves, result.plan, result.seconds)
+        return result if plan is None else replace(result, plan=plan)
+
+    def _simplified(self, search: Callable[..., "Plan"], plan: "Plan", seconds_taken: float) -> "Plan | None":
+        """What a search of `solvers.simple_plan` makes of the plan in its time; None after Ctrl-C."""
+        from threading import Event
 
         seconds = min(max(_SIMPLE_SHARE * seconds_taken, _LEAST_SIMPLE_SECONDS), _MOST_SIMPLE_SECONDS)
         seconds = min(seconds, self.settings.get("time_limit", seconds))
         stop = Event()
         with stop_on_signal(stop):
-            simple = simple_plan(self.scenario, plan, seconds, stop)
+            simple = search(self.scenario, plan, seconds, stop)
         return None if stop.is_set() else simple
 
 

@@ -17,7 +17,7 @@ from tests.commands import ROOT
 PINNED = {
     "ga": ("d5c9c77a0897", "23ded0673518"),
     "sa": ("d5c9c77a0897", "ba66a4222d63"),
-    "milp": ("d5c9c77a0897", "31c80971d151"),
+    "milp": ("2", "31c80971d151"),
     "decomposition": ("2", "31c80971d151"),
     "greedy": ("d5c9c77a0897", "7a93eafa8153"),
     "random": ("d5c9c77a0897", "586d7b1718ae"),

@@ -14,7 +14,14 @@ import numpy as np
 
 from scenarios.model import OFF, Floats, Plan
 from solvers.jit.records import Ints
-from solvers.methods.decomposition.branching import Subproblems, Support, branch, branch_on_visits
+from solvers.methods.decomposition.branching import (
+    Subproblems,
+    Support,
+    branch,
+    branch_on_first_visit,
+    branch_on_shared_visit,
+)
+from solvers.methods.decomposition.columns import columns_of, profits_at
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
 from solvers.methods.decomposition.master import MasterSolution, RestrictedMaster
 from solvers.methods.decomposition.state import SearchState
@@ -109,7 +116,8 @@ def _generate_columns(
                 state.update_bound(max(solution.bound, elsewhere), duals if is_root else None)
             yield solution.work
             owners = leaders[solution.profits[leaders] > IMPOSSIBLE]
-            profits = relaxation.profits_at(fractional.duals, owners, solution.schedules)
+            columns = columns_of(state.problem, state.pricer, owners, solution.schedules[owners])
+            profits = profits_at(columns, fractional.duals, state.rows.cover)
             better = owners[profits - fractional.sensor_duals[owners] > 1e-10 * abs(node.bound)]
             added = master.add(better, solution.schedules[better])
             if added:
@@ -126,9 +134,13 @@ def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> li
     rows = state.rows
     duals = fractional.duals
     if rows.most > rows.least:
-        visits = slice(rows.visits, rows.least)
-        worth = duals[visits] + duals[rows.least : rows.most] * state.scenario.min_intervals
-        children = branch_on_visits(node.subproblems, fractional.support, worth * -rows.limits[visits])
+        scenario = state.scenario
+        is_optional = np.append(scenario.min_intervals == 0, False)
+        is_optional[scenario.start_zone] = False  # A sensor is there without a visit.
+        optional = state.problem.weights * is_optional
+        worth = duals[rows.visits : rows.least] + duals[rows.least : rows.most] * scenario.min_intervals
+        split = (node.subproblems, fractional.support, rows)
+        children = branch_on_first_visit(*split, optional) or branch_on_shared_visit(*split, worth)
         if children:
             return children
     cell_duals = duals[: rows.crew].reshape(state.scenario.horizon, -1)

@@ -12,7 +12,7 @@ from scenarios.model import ANY, OFF, Floats, Plan
 from solvers.jit.records import Ints, Records
 from solvers.jit.references import by_reference
 from solvers.model.problem import Problem
-from solvers.model.rules import Rules
+from solvers.model.rules import Rows, Rules
 from solvers.pricing.profits import NO_DECISIONS, Decision
 
 _FRACTIONAL = 1e-6  # Ten times HiGHS's feasibility tolerance.
@@ -26,7 +26,7 @@ class Subproblems(NamedTuple):
     leaders: Ints
     sizes: Ints  # per sensor: its group's if it is the leader, else 0
     decisions: Records[Decision]
-    visited_twice: Ints  # The zones that must have two visits, where the root asks for one.
+    tightened: Ints  # Rows, each as often as its limit is one lower than at the root.
 
 
 class Support(NamedTuple):
@@ -57,17 +57,36 @@ def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
     return _grouped(np.array(leader_of, np.int32), NO_DECISIONS, np.empty(0, np.int32))
 
 
-def branch_on_visits(node: Subproblems, support: Support, worth: Floats) -> list[Subproblems]:
+def branch_on_first_visit(
+    node: Subproblems, support: Support, rows: Rows, weights: Floats
+) -> list[Subproblems]:
+    """Split a node at a zone that needs no visit and gets a part of one, or return nothing if there is none.
+
+    Either nobody goes there, or it has a whole visit. `weights` is horizon x (zones + 1), and 0 in the zones
+    that do not qualify.
+    """
+    visits = _visit_shares(node, support, weights.shape[1]).sum(axis=0)
+    watched = weights[np.arange(len(weights)), support.schedules] * support.shares[:, None]
+    worth = np.bincount(support.schedules.ravel() % len(visits), watched.ravel(), len(visits))
+    doubt = worth * (visits < 1 - _FRACTIONAL) * (1 - visits)
+    zone = int(doubt.argmax())
+    if doubt[zone] <= 0 or rows.visits + zone in node.tightened:
+        return []
+    bans = [(leader, ANY, zone, False) for leader in node.leaders.tolist()]
+    return [node._replace(decisions=_with(node.decisions, bans)), _tightened(node, rows.visits + zone)]
+
+
+def branch_on_shared_visit(
+    node: Subproblems, support: Support, rows: Rows, worth: Floats
+) -> list[Subproblems]:
     """Split a node at a zone whose visit several groups share, or return nothing if there is none.
 
     The groups are halved. Either one half stays away from the zone, or the other does, or it has two visits.
-    `worth` is each zone's dual of its target, or 0 if it needs no visit.
+    `worth` is each zone's dual of its target.
     """
-    zones = np.setdiff1d(np.flatnonzero(worth), node.visited_twice)
-    shares = np.zeros((len(node.sizes), len(worth) + 1))
-    for owner, schedule, share in zip(*support, strict=True):
-        shares[owner, schedule] += share
-    shares = shares[:, zones]
+    needed = np.bincount(node.tightened, minlength=len(rows.limits)) - rows.limits
+    zones = np.flatnonzero((needed[rows.visits : rows.least] == 1) & (worth > 0))
+    shares = _visit_shares(node, support, len(worth) + 1)[:, zones]
     total = shares.sum(axis=0)
     balance = np.minimum(total - shares.max(axis=0), 2 - total)
     if not (balance > _FRACTIONAL).any():
@@ -75,10 +94,20 @@ def branch_on_visits(node: Subproblems, support: Support, worth: Floats) -> list
     chosen = int(np.argmax(balance * worth[zones]))
     zone = int(zones[chosen])
     order = node.leaders[np.argsort(-shares[node.leaders, chosen], kind="stable")].tolist()
-    return [
-        node._replace(visited_twice=np.append(node.visited_twice, np.int32(zone))),
-        *_ban_either_half(node, order, ANY, zone),
-    ]
+    return [_tightened(node, rows.visits + zone), *_ban_either_half(node, order, ANY, zone)]
+
+
+def _visit_shares(node: Subproblems, support: Support, places: int) -> Floats:
+    """For each sensor's group and each zone, the sum of the shares of its schedules that are ever there."""
+    shares = np.zeros((len(node.sizes), places))
+    for owner, schedule, share in zip(*support, strict=True):
+        shares[owner, schedule] += share
+    return shares
+
+
+def _tightened(node: Subproblems, row: int) -> Subproblems:
+    """The child in which this row's limit is one lower."""
+    return node._replace(tightened=np.append(node.tightened, np.int32(row)))
 
 
 def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subproblems]:
@@ -146,7 +175,7 @@ def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) ->
     own = [(last, *decision[1:]) for decision in inherited if last != leader]
     return [
         node._replace(decisions=_with(node.decisions, [(leader, interval, zone, False)])),
-        _grouped(leader_of, _with(node.decisions, [*own, (last, interval, zone, True)]), node.visited_twice),
+        _grouped(leader_of, _with(node.decisions, [*own, (last, interval, zone, True)]), node.tightened),
     ]
 
 
@@ -155,7 +184,7 @@ def _with(decisions: Records[Decision], more: list[tuple[Any, ...]]) -> Records[
     return Decision.joined([decisions, Decision.from_rows(more)])
 
 
-def _grouped(leader_of: Ints, decisions: Records[Decision], visited_twice: Ints) -> Subproblems:
+def _grouped(leader_of: Ints, decisions: Records[Decision], tightened: Ints) -> Subproblems:
     """The subproblems in which each sensor belongs to the group of its leader."""
     sizes = np.bincount(leader_of, minlength=len(leader_of)).astype(np.int32)
-    return Subproblems(leader_of, np.flatnonzero(sizes).astype(np.int32), sizes, decisions, visited_twice)
+    return Subproblems(leader_of, np.flatnonzero(sizes).astype(np.int32), sizes, decisions, tightened)

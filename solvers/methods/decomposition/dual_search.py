@@ -19,6 +19,7 @@ _FIRST_DUALS = 0.7  # Share of the matching's duals, which are too high since th
 _COLD_STEPS = 100  # From afar, these mostly get within 0.1% of the best duals.
 _COLD_GROWTH = 3  # Each go starts afresh, so it must be far longer than the last to do better.
 _SLOW_COLD_STEPS = 0.3  # A go that closes less of the gap is the last. Shorter steps then do better.
+_EARLY_TREE_SHARE = 3  # Of the last go's work: as much as the next will take.
 _COLD_LENGTHS = (0.1, 0.001)  # Of the first and the last of them, as shares of the duals' scales.
 
 # A small scenario's master soon does better than any more steps, and is the quicker way down.
@@ -52,14 +53,14 @@ _LENGTHS = _StepLengths()
 
 def tighten_bound(state: SearchState) -> Iterator[float]:
     """Lower the bound by rounds of subgradient steps and by branching, and yield the work of each step."""
-    exact = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
     tree = branch_and_price(state)
     is_small = state.pricer.graphs["is_exact"].all() and pass_work(state.pricer) < _SMALL_PASS
     if not state.problem.weights.any() or (is_small and not state.scenario.field_rules):
-        yield from _descend(state, exact, _first_duals(state), _SMALL_STEPS, _SMALL_LENGTHS)
+        yield from first_steps(state)
         yield from tree
         return
-    yield from _cold_steps(state)
+    yield from _cold_steps(state, tree)
+    exact = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
     steps = _FIRST_ROUND
     tree_share = 1.0
     duals = state.duals
@@ -74,22 +75,30 @@ def tighten_bound(state: SearchState) -> Iterator[float]:
             tree_share = max(tree_share * (2 if gains_more else 0.5), _LEAST_TREE_SHARE)
 
 
-def _cold_steps(state: SearchState) -> Iterator[float]:
+def first_steps(state: SearchState) -> Iterator[float]:
+    """Take the few exact steps that a small scenario needs before the tree, and yield the work of each."""
+    exact = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
+    yield from _descend(state, exact, _first_duals(state), _SMALL_STEPS, _SMALL_LENGTHS)
+
+
+def _cold_steps(state: SearchState, tree: Iterator[float]) -> Iterator[float]:
     """Bring the state's duals near their best by subgradient steps with the quickest pricing.
 
-    It yields the work of each step. A crew or targets take several goes. The state also gets the best
-    multipliers.
+    It yields the work of each step. A crew or targets take several goes, and before each the tree gets a
+    turn. The state also gets the best multipliers.
     """
     rough = LagrangianRelaxation(state, state.quick_pricer, keeps_limits=False)
     steps = _COLD_STEPS
-    yield from _descend(state, rough, _first_duals(state), steps, _COLD_LENGTHS)
+    _, work = yield from with_its_work(_descend(state, rough, _first_duals(state), steps, _COLD_LENGTHS))
+    state.multipliers = rough.best_multipliers
     is_falling = state.rows.most > state.rows.crew
     while is_falling:
+        yield from up_to(_EARLY_TREE_SHARE * work, tree)
         before = state.dual_bound
         steps *= _COLD_GROWTH
-        yield from _descend(state, rough, state.duals, steps, _COLD_LENGTHS)
+        _, work = yield from with_its_work(_descend(state, rough, state.duals, steps, _COLD_LENGTHS))
+        state.multipliers = rough.best_multipliers
         is_falling = before - state.dual_bound > _SLOW_COLD_STEPS * state.gap_below(before)
-    state.multipliers = rough.best_multipliers
 
 
 def _first_duals(state: SearchState) -> Floats:

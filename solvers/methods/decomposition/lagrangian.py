@@ -10,7 +10,6 @@ from solvers.jit.compiling import kernel
 from solvers.jit.records import Ints
 from solvers.methods.decomposition.branching import Subproblems, root_subproblems
 from solvers.methods.decomposition.state import SearchState
-from solvers.model.footprints import has_ranges
 from solvers.model.problem import Problem
 from solvers.model.rules import usage_of
 from solvers.pricing.best_response import PenalisedPlan, empty_penalised_plan, entries_of, price_sensors
@@ -152,12 +151,6 @@ class LagrangianRelaxation:
             self._copies = []
         return beam_width(self.pricer) > width
 
-    def profits_at(self, duals: Floats, sensors: Ints, schedules: Plan) -> Floats:
-        """What each of these sensors' schedules earns at the duals. `schedules` has all the sensors."""
-        profits = np.zeros(len(sensors))
-        _add_profits(self._state.problem, self.pricer, sensors, schedules, duals, profits)
-        return profits
-
 
 @kernel
 def _add_up(
@@ -171,14 +164,14 @@ def _add_up(
     rows = pricer.rules.rows
     duals = priced.prices
     horizon, zones = problem.ranking.shape
-    bound = 0.0
+    bound = problem.move_price.credit
     looseness = 0.0
-    prices_paid = 0.0  # By any plan, at most.
+    prices_paid = problem.move_price.per_move * problem.reliability.size  # By any plan, at most.
     for row in range(len(duals)):
         bound += duals[row] * rows.limits[row]
         prices_paid += duals[row] * (horizon if rows.visits <= row < rows.most else rows.limits[row])
-    for zone in subproblems.visited_twice:
-        bound -= duals[rows.visits + zone]
+    for row in subproblems.tightened:
+        bound -= duals[row]
     for sensor in subproblems.leaders:
         size = subproblems.sizes[sensor]
         bound += size * priced.bounds[sensor]
@@ -190,19 +183,3 @@ def _add_up(
             usage[entry.row] += size * usage_of(rows, entry, duals)
     terms = len(duals) + len(problem.fleet) + zones + _TERMS_PER_INTERVAL * (horizon + 1)
     return bound + _EPSILON * terms * (max(bound, 0.0) + 4 * prices_paid), looseness
-
-
-@kernel
-def _add_profits(
-    problem: Problem, pricer: Pricer, sensors: Ints, schedules: Plan, duals: Floats, profits: Floats
-) -> None:
-    """Add to `profits` what each of the sensors' schedules earns at these duals."""
-    for index, sensor in enumerate(sensors):
-        for entry in entries_of(problem, pricer, sensor, schedules[sensor]):
-            if entry.row < pricer.rules.rows.cover:
-                profits[index] -= entry.amount * duals[entry.row]
-            else:
-                profits[index] += max(0.0, entry.amount - duals[entry.row])
-        for interval in range(0 if has_ranges(pricer.rules.footprints) else schedules.shape[1]):
-            weight = problem.weights[interval, schedules[sensor, interval]]
-            profits[index] += weight * problem.reliability[sensor, interval]

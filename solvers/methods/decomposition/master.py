@@ -6,15 +6,12 @@ import highspy
 import numpy as np
 
 from scenarios.inputs.arrays import Counts
-from scenarios.model import ANY, OFF, Floats, Plan
-from solvers.jit.compiling import kernel
-from solvers.jit.records import Ints, Records
+from scenarios.model import ANY, Floats, Plan
+from solvers.jit.records import Ints
 from solvers.methods.decomposition.branching import Subproblems, Support
+from solvers.methods.decomposition.columns import Columns, columns_of
 from solvers.methods.decomposition.state import SearchState
-from solvers.model.problem import Problem, prohibitive_price
-from solvers.model.rules import Entry
-from solvers.pricing.best_response import entries_of
-from solvers.pricing.pricer import Pricer
+from solvers.model.problem import prohibitive_price
 
 _PIVOTS_PER_STEP = 1000  # Then the primal heuristic gets its share of the work.
 _MOST_ENTRIES = 3_000_000  # Past this a pivot takes milliseconds, and the bound hardly moves.
@@ -57,7 +54,7 @@ class RestrictedMaster:
         self._schedules: Plan = np.empty((0, horizon), np.int32)
         self._columns: Ints = np.empty(0, np.int32)  # Where each schedule is among HiGHS's columns.
         self._is_allowed = np.empty(0, bool)
-        self._visited_twice: Ints = np.empty(0, np.int32)
+        self._tightened: Ints = np.empty(0, np.int32)
         self._known: set[tuple[int, bytes]] = set()
         self._highs_row = np.full(len(state.rows.limits), -1, np.int32)
         self._row_of_worth: dict[tuple[int, float], int] = {}
@@ -74,11 +71,12 @@ class RestrictedMaster:
             self._highs.setOptionValue(name, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         groups = self._add_rows(np.ones(self._sensors))
-        targets = self._rows_for(np.flatnonzero(state.rows.limits < 0))
-        slacks = np.append(groups, targets)
-        signs = np.repeat([1.0, -1.0], [len(groups), len(targets)])
-        prices = np.full(len(slacks), -prohibitive_price(state.problem))
-        self._add_columns(prices, np.arange(len(slacks)), slacks, signs)
+        self._slack_price = -prohibitive_price(state.problem)
+        self._add_columns(
+            np.full(len(groups), self._slack_price), np.arange(len(groups)), groups, np.ones(len(groups))
+        )
+        self._has_slack = np.zeros(len(state.rows.limits), bool)
+        self._add_slacks(np.flatnonzero(state.rows.limits < 0))
 
     @property
     def is_full(self) -> bool:
@@ -97,16 +95,12 @@ class RestrictedMaster:
             return 0
         owners = owners[new]
         schedules = schedules[new]
-        column, rows, amounts = self._coefficients(owners, schedules)
-        worth = np.zeros(len(new))
-        if self._rows.cover == len(self._rows.limits):  # Otherwise the cells' own variables earn it.
-            intervals = np.arange(schedules.shape[1])
-            covered = self._problem.weights[intervals, schedules] * self._problem.reliability[owners]
-            worth = covered.sum(axis=1)
+        columns = columns_of(self._problem, self._pricer, owners, schedules)
+        added = self._add_columns(columns.worth, *self._coefficients(owners, columns))
         self._highs.setOptionValue(
             "simplex_strategy", _PRIMAL_SIMPLEX if len(self._owners) else _DUAL_SIMPLEX
         )
-        self._columns = np.concatenate([self._columns, self._add_columns(worth, column, rows, amounts)])
+        self._columns = np.concatenate([self._columns, added])
         self._owners = np.concatenate([self._owners, owners])
         self._schedules = np.concatenate([self._schedules, schedules])
         self._is_allowed = np.concatenate([self._is_allowed, np.ones(len(new), bool)])
@@ -115,7 +109,7 @@ class RestrictedMaster:
     def restrict_to(self, node: Subproblems) -> None:
         """Allow exactly the columns that follow the node's decisions.
 
-        The rows of the groups and of the visits get the node's limits too.
+        The rows get the node's limits too.
         """
         decisions = node.decisions
         is_there = self._schedules[:, decisions["interval"]] == decisions["zone"]
@@ -132,10 +126,11 @@ class RestrictedMaster:
         is_used[decisions["sensor"][decisions["is_required"]]] = True
         for sensor, size in enumerate(node.sizes.tolist()):
             self._highs.changeRowBounds(sensor, size if is_used[sensor] else -np.inf, size)
-        for zone in np.setxor1d(self._visited_twice, node.visited_twice).tolist():
-            visits = 2 if zone in node.visited_twice else 1
-            self._highs.changeRowBounds(self._highs_row[self._rows.visits + zone], -np.inf, -visits)
-        self._visited_twice = node.visited_twice
+        self._add_slacks(node.tightened)
+        for row in np.union1d(self._tightened, node.tightened).tolist():
+            limit = self._rows.limits[row] - np.count_nonzero(node.tightened == row)
+            self._highs.changeRowBounds(self._highs_row[row], -np.inf, limit)
+        self._tightened = node.tightened
         self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
 
     def pivot(self, seconds: float) -> tuple[MasterSolution | None, float]:
@@ -161,26 +156,31 @@ class RestrictedMaster:
         shares = np.array(solution.col_value)[self._columns]
         used = np.flatnonzero(shares > _USED)
         support = Support(self._owners[used], self._schedules[used], shares[used])
-        coverage = highs.getObjectiveValue() * self._scale
+        coverage = highs.getObjectiveValue() * self._scale + self._problem.move_price.credit
         row_duals = np.maximum(duals[self._highs_row], 0)
         return MasterSolution(coverage, support, row_duals, duals[: self._sensors]), work
 
-    def _coefficients(self, owners: Ints, schedules: Plan) -> tuple[Counts, Counts, Floats]:
+    def _add_slacks(self, rows: Ints | Counts) -> None:
+        """Give a slack to each of these rows of the fleet that has none yet."""
+        fresh = np.unique(rows[~self._has_slack[rows]]).astype(np.int64)
+        if count := len(fresh):
+            self._has_slack[fresh] = True
+            prices = np.full(count, self._slack_price)
+            self._add_columns(prices, np.arange(count), self._rows_for(fresh), -np.ones(count))
+
+    def _coefficients(self, owners: Ints, columns: Columns) -> tuple[Counts, Counts, Floats]:
         """The schedules' coefficients, as three arrays: the schedule's index, HiGHS's row and the amount.
 
         They are in order of schedule. Rows that HiGHS lacks are added.
         """
-        per_cell = len(self._pricer.entries) // schedules.shape[1]
-        entries = Entry.zeros(per_cell * int(np.count_nonzero(schedules != OFF)))
-        counts = np.empty(len(owners), np.int64)
-        entries = entries[: _collect_entries(self._problem, self._pricer, owners, schedules, entries, counts)]
+        entries = columns.entries
         rows = self._rows_for(entries["row"])
         amounts = entries["amount"]
         is_cover = entries["row"] >= self._rows.cover
         if is_cover.any():
             rows[is_cover] = self._rows_of_worth(rows[is_cover], amounts[is_cover])
             amounts[is_cover] = -1
-        schedule = np.append(np.arange(len(owners)), np.repeat(np.arange(len(owners)), counts))
+        schedule = np.append(np.arange(len(owners)), columns.schedule)
         keys, key_of = np.unique(schedule << 32 | np.append(owners, rows), return_inverse=True)
         summed = np.bincount(key_of, np.append(np.ones(len(owners)), amounts)).astype(float, copy=False)
         return keys >> 32, keys & 0xFFFFFFFF, summed
@@ -224,18 +224,3 @@ class RestrictedMaster:
         entries = (len(rows), starts.astype(np.int32), rows.astype(np.int32), amounts)
         self._highs.addCols(count, worth / self._scale, *bounds, *entries)
         return np.arange(first, first + count, dtype=np.int32)
-
-
-@kernel
-def _collect_entries(
-    problem: Problem, pricer: Pricer, owners: Ints, schedules: Plan, entries: Records[Entry], counts: Counts
-) -> int:
-    """Write all the schedules' entries to `entries`, and each one's number to `counts`. Returns the total."""
-    total = 0
-    for index in range(len(owners)):
-        own = entries_of(problem, pricer, owners[index], schedules[index])
-        counts[index] = len(own)
-        for entry in own:
-            entries[total] = entry
-            total += 1
-    return total

@@ -16,7 +16,7 @@ from solvers.methods.decomposition.core import Core
 from solvers.methods.decomposition.threads import Threads
 from solvers.methods.greedy import SHORT_DESCENT, greedy_plan
 from solvers.model.bounds import coverage_unit, least_coverage, matching_bound, round_down
-from solvers.model.problem import problem_of, prohibitive_price
+from solvers.model.problem import NO_PRICE, MovePrice, moves_in, problem_of, prohibitive_price
 from solvers.pricing.best_response import best_responses, empty_penalised_plan
 from solvers.pricing.pricer import (
     Pricer,
@@ -46,17 +46,23 @@ class SearchState:
         monitor: Monitor,
         seed: int = 0,
         threads: Threads | None = None,
+        first_plan: Plan | None = None,
+        move_price: MovePrice = NO_PRICE,
     ) -> None:
-        """Build the pricers, and start from the matching's bound and duals and from the greedy plan."""
+        """Build the pricers, and start from the matching's bound and duals and from `first_plan`.
+
+        That is by default the greedy plan. A `move_price` comes off every coverage and bound.
+        """
         self.threads = threads or Threads()
         self.scenario = scenario
-        self.problem = problem_of(scenario)
+        self.problem = problem_of(scenario)._replace(move_price=move_price)
         self.deadline = monitor.deadline
         self.rng = stream(seed)
         self.pricer = build_pricer(scenario, self.deadline, Purpose.SEARCH, tightened_rules(scenario))
         self.quick_pricer = quick_pricer(scenario, self.deadline, self.pricer)
         self.rows = self.pricer.rules.rows
         self.dual_bound, cell_duals = matching_bound(self.problem)
+        self.dual_bound += move_price.credit
         self.duals = np.zeros(len(self.rows.limits))
         self.duals[: self.rows.crew] = cell_duals.ravel()
         self.multipliers = np.zeros((scenario.sensors, 3))
@@ -64,16 +70,19 @@ class SearchState:
         self.new_columns: list[Plan] = []  # For the master. Each row is a feasible schedule.
         self.evaluations = scenario.sensors
 
-        self._unit = coverage_unit(scenario)
-        self._least_coverage = least_coverage(scenario)
+        self._unit = 0.0 if move_price.per_move else coverage_unit(scenario)
+        self._least_coverage = 0.0 if move_price.per_move else least_coverage(scenario)
         self._tolerance = max(target_gap, OPTIMAL_GAP * 0.9)
         self._lowest_valid_bound = -_ROUNDING * prohibitive_price(self.problem)
         self._under_repair = empty_penalised_plan(self.problem, self.rows)
         self.incumbent = Incumbent(monitor, self._rounded(self.dual_bound))
-        start = greedy_plan(scenario, self.deadline, self.quick_pricer, SHORT_DESCENT)
-        self.incumbent.nearest = start.nearest
-        if start.plan is not None:
-            self.offer(start.plan)
+        self.incumbent.nearest = first_plan
+        if first_plan is None:
+            start = greedy_plan(scenario, self.deadline, self.quick_pricer, SHORT_DESCENT)
+            self.incumbent.nearest = start.nearest
+            first_plan = start.plan
+        if first_plan is not None:
+            self.offer(first_plan)
 
     @cached_property
     def bound_pricer(self) -> Pricer:
@@ -102,22 +111,25 @@ class SearchState:
         other._under_repair = empty_penalised_plan(self.problem, self.rows)
         return other
 
-    def exchange(self, fork: "SearchState") -> None:
-        """Give both the best plan, the fork the bound and the duals, and this one the fork's columns."""
-        if fork.incumbent.plan is not None:
-            self.incumbent.update(fork.incumbent.plan, fork.incumbent.coverage)
-        self.incumbent.nearest = fork.incumbent.nearest
-        self.new_columns += fork.new_columns
-        self.evaluations += fork.evaluations
-        fork.new_columns = []
-        fork.evaluations = 0
-        if self.incumbent.plan is not None:
-            fork.incumbent.update(self.incumbent.plan, self.incumbent.coverage)
-        fork.incumbent.bound = self.incumbent.bound
-        fork.duals = self.duals
-        fork.dual_bound = self.dual_bound
-        fork.multipliers = self.multipliers
-        fork.core.become(self.core.zones)
+    def exchange(self, forks: list["SearchState"]) -> None:
+        """Give all the best plan, the forks the bound and the duals, and this one the forks' columns."""
+        for fork in forks:
+            if fork.incumbent.plan is not None:
+                self.incumbent.update(fork.incumbent.plan, fork.incumbent.coverage)
+            self.new_columns += fork.new_columns
+            self.evaluations += fork.evaluations
+        self.incumbent.nearest = forks[0].incumbent.nearest
+        for fork in forks:
+            fork.new_columns = []
+            fork.evaluations = 0
+            if self.incumbent.plan is not None:
+                fork.incumbent.update(self.incumbent.plan, self.incumbent.coverage)
+            fork.incumbent.nearest = self.incumbent.nearest
+            fork.incumbent.bound = self.incumbent.bound
+            fork.duals = self.duals
+            fork.dual_bound = self.dual_bound
+            fork.multipliers = self.multipliers
+            fork.core.become(self.core.zones)
 
     def shuffled_sensors(self) -> Ints:
         return permutation(self.rng, self.scenario.sensors)
@@ -161,6 +173,9 @@ class SearchState:
         minus infinity if that breaks a rule of the fleet.
         """
         plan, coverage = scored(self.scenario, plan, self.rng)
+        price = self.problem.move_price
+        if price.per_move:
+            coverage += price.credit - price.per_move * int(moves_in(self.scenario.start_zone, plan).sum())
         if self.incumbent.update(plan, coverage):
             self.new_columns.append(plan.copy())
         return coverage

@@ -13,7 +13,8 @@ from solvers.interface.method import Method, Task
 from solvers.interface.result import OPTIMAL_GAP, Outcome
 from solvers.interface.settings import SolverSettings
 from solvers.methods import greedy
-from solvers.methods.fewer_moves.saving import seconds_to_leave, with_fewer_moves
+from solvers.methods.decomposition import method as decomposition
+from solvers.methods.decomposition.fewer_moves import seconds_to_leave, with_fewer_moves
 from solvers.methods.milp.job import Job, Network, Node, largest_worth
 from solvers.methods.milp.process import solve_in_subprocess
 from solvers.model.bounds import matching_bound
@@ -157,7 +158,8 @@ METHOD = Method(
     "The integer programme of section 3, through PuLP.",
     Settings,
     run,
-    greedy.kernels,
+    decomposition.kernels,
+    version="2",
     uses_seed=False,
     has_its_own_clock=True,
 )

@@ -1,17 +1,18 @@
 """No plan of an exact method has a move that could go, and the simple plan has the fewest."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 
 from benchmarks.planted import campaign
 from scenarios import Scenario, check
+from scenarios.plans.jobs import jobs_of
 from solvers import solve
 from solvers.interface.monitor import Deadline
-from solvers.jit.rng import stream
-from solvers.methods.fewer_moves.saving import MoveSaver
-from solvers.simple_plan import simple_plan
+from solvers.methods.decomposition.move_saver import MoveSaver
+from solvers.simple_plan import simple_plan, without_needless_moves
 from tests.oracles import all_plans, field_case, moves_in
 
 
@@ -22,9 +23,7 @@ def moves(scenario, plan):
 
 
 def saved(scenario, plan):
-    saver = MoveSaver(scenario, np.array(plan, np.int32), Deadline())
-    saver.save_for_free()
-    return saver.plan
+    return without_needless_moves(scenario, np.array(plan, np.int32), math.inf)
 
 
 def relabellings(plan):
@@ -47,7 +46,9 @@ def test_no_relabelling_saves_a_move_on_a_planted_campaign(seed):
             if moves(scenario, other) < moves(scenario, plan):
                 found = check(scenario, other)
                 assert not found.feasible or found.objective < verdict.objective
-    assert check(scenario, saved(scenario, planted)).objective >= check(scenario, planted).objective
+    assert check(scenario, saved(scenario, planted)).objective == pytest.approx(
+        check(scenario, planted).objective, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("move_time", [0, 1])
@@ -110,10 +111,11 @@ def test_with_all_slack_few_plans_keep_a_move_that_the_rules_do_not_need():
     needless = []
     for scenario, optimum in map(field_case, range(0, 520, 6)):
         if optimum is not None:
-            saver = MoveSaver(scenario, solve(scenario).plan, Deadline())
-            saver.buy(0.0, stream(0))
+            saver = MoveSaver(scenario, solve(scenario).plan, Deadline(), 1e9)
+            saver.buy(0.0, 1.0)
             needless.append(
-                moves(scenario, saver.plan) - min(moves(scenario, p) for p in all_plans(scenario)[0][:3000])
+                moves(scenario, saver.best.plan)
+                - min(moves(scenario, p) for p in all_plans(scenario)[0][:3000])
             )
     assert len(needless) > 50 and sum(count > 0 for count in needless) <= 1
 
@@ -135,6 +137,48 @@ def test_the_simple_plan_is_the_best_of_those_with_the_fewest_moves(seed):
     simple = simple_plan(scenario, solve(scenario).plan, 60)
     assert moves(scenario, simple) == counts.min() == seed % 2
     assert check(scenario, simple).objective == coverages[counts == counts.min()].max()
+
+
+def km(scenario, plan):
+    return sum(job.km or 0 for job in jobs_of(scenario, np.array(plan)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_optimal_plan_has_the_fewest_moves_of_all_optimal_plans(seed):
+    rng = np.random.default_rng(seed)
+    rules = [
+        {},
+        {"move_time": 0},
+        {"move_time": 0, "min_intervals": 1},
+        {"move_time": 1, "crew": 1, "attended": True},
+    ]
+    scenario = Scenario(rng.integers(0, 3, (3, 4)), reliability=[1, rng.choice([1, 0.5])], **rules[seed % 4])
+    plans, coverages = all_plans(scenario)
+    fewest = min(moves(scenario, plan) for plan in plans[coverages == coverages.max()])
+    result = solve(scenario)
+    assert (result.objective, moves(scenario, result.plan)) == (coverages.max(), fewest)
+
+
+def test_six_sites_that_need_eight_weeks_each_of_two_units_take_five_moves():
+    scenario = Scenario(np.arange(6, 0, -1)[:, None] * np.ones(26), sensors=2, move_time=0, min_intervals=8)
+    result = solve(scenario)
+    assert (result.status, moves(scenario, result.plan)) == ("optimal", 5)
+
+
+def test_a_round_of_sites_on_a_line_goes_from_one_end_to_the_other():
+    along = np.random.default_rng(0).permutation(8)
+    positions = np.column_stack([along, np.zeros(8)])
+    scenario = Scenario(np.ones((8, 24)), move_time=0, min_intervals=3, positions=positions)
+    assert km(scenario, solve(scenario).plan) == 7
+
+
+@pytest.mark.parametrize("rules", [{}, {"move_time": 0, "min_intervals": 2}], ids=["paper", "field"])
+def test_a_heuristics_plan_loses_moves_and_keeps_its_coverage(rules):
+    scenario = Scenario(np.arange(1, 7)[:, None] * np.ones(20), sensors=3, **rules)
+    plan = (np.arange(3)[:, None] + np.arange(20)) % 6
+    verdict = check(scenario, fewer := saved(scenario, plan))
+    assert verdict.feasible and verdict.objective == check(scenario, plan).objective
+    assert moves(scenario, fewer) <= 6
 
 
 @pytest.mark.parametrize(("active_cost", "more"), [(1, "3"), (360, "45"), (0.5, "0.3")])
