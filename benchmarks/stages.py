@@ -77,9 +77,7 @@ STAGES = [
     Stage("the tree", lambda scenario: True, dual_search, "branch_and_price", _no_steps),
     Stage("limits on each stay", _has_targets, state, "tightened_rules", rules_of),
     Stage("steps of whole blocks", _has_blocks, subgradient, "_step_blocks", _no_steps),
-    Stage(
-        "branching on a first visit", _has_targets, branch_and_price, "branch_on_first_visit", _no_children
-    ),
+    Stage("first visits", _has_targets, branch_and_price, "branch_on_first_visit", _no_children),
     Stage("the tree's early turns", _has_blocks, dual_search, "_EARLY_TREE_SHARE", 0),
     Stage("annealing from the duals", _has_field_rules, primal_heuristic, "anneal", _no_steps),
     Stage("reheating", _has_field_rules, searching, "reheatings", _no_steps),

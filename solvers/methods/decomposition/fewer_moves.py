@@ -1,5 +1,7 @@
 """The last step of a run, which takes the needless moves out of its plan, and the time left for it."""
 
+import math
+
 import numpy as np
 
 from scenarios.model import Scenario
@@ -62,9 +64,12 @@ def with_fewer_moves(task: Task, outcome: Outcome, slack: float = 0.0, searched:
     if saver.best.moves:
         saver.respond()
     saver.fill_pauses()
-    saver.save_among_equals(most_chains=1)
-    saver.buy(max(least, saver.best.coverage * (1 - slack)), _SHARE_PER_PRICE)
-    saver.save_among_equals()
+    least = max(least, saver.best.coverage * (1 - slack))
+    moves = math.inf
+    while saver.best.moves < moves and not deadline.expired:
+        moves = saver.best.moves
+        saver.save_among_equals()
+        saver.buy(least, _SHARE_PER_PRICE)
     saver.fill_pauses()
     trace = outcome.trace
     if trace is not None:  # It ends at the plan that is returned.

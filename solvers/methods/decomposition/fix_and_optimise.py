@@ -14,7 +14,6 @@ from solvers.methods.decomposition.branch_and_price import branch_and_price
 from solvers.methods.decomposition.dual_search import first_steps
 from solvers.methods.decomposition.parts import Part
 from solvers.methods.decomposition.state import SearchState
-from solvers.model.problem import moves_in
 from solvers.search.history import NOISE
 
 _PART_WORK = 150_000_000  # 75 ms. From a third of that to twice as much, it makes little difference.
@@ -56,10 +55,8 @@ def _related_sensors(state: SearchState, plan: Plan) -> Counts:
 
 def _optimise(state: SearchState, part: Part) -> Generator[float, None, bool]:
     """Solve the part, offer the state its best plan, and yield each step's work. Says if that is proven."""
-    price = state.problem.move_price
-    price = price._replace(credit=price.per_move * int(moves_in(part.scenario.start_zone, part.plan).sum()))
     seed = int(draw_uniform(state.rng) * 2**53)
-    own = SearchState(part.scenario, _GAP, Monitor(state.deadline), seed, None, part.plan, price)
+    own = SearchState(part.scenario, _GAP, Monitor(state.deadline), seed, first_plan=part.plan)
     before = own.incumbent.coverage
     work = 0.0
     for step in chain(

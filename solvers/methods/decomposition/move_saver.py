@@ -14,7 +14,7 @@ from scenarios.model import Plan, Scenario
 from scenarios.plans.checker import Violation, check_cells, follow_sensor
 from scenarios.plans.stays import moves_of, stays_of
 from solvers.interface.monitor import Deadline, Monitor
-from solvers.jit.rng import stream
+from solvers.jit.rng import draw_uniform, stream
 from solvers.methods.decomposition.annealing import move_work
 from solvers.methods.decomposition.relabelling import relabellings
 from solvers.methods.decomposition.searching import run_searches
@@ -61,12 +61,11 @@ class MoveSaver:
         assert first is not None
         self.best = first
 
-    def save_among_equals(self, most_chains: float = math.inf) -> None:
+    def save_among_equals(self) -> None:
         """Relabel and, under field rules, anneal, for as long as that saves moves. The coverage stays."""
         moves = math.inf
-        while 0 < self.best.moves < moves and most_chains > 0 and not self._deadline.expired:
+        while 0 < self.best.moves < moves and not self._deadline.expired:
             moves = self.best.moves
-            most_chains -= 1
             for schedules in relabellings(self._scenario, self.best.plan, self._deadline):
                 plan = self.best.plan.copy()
                 plan[list(schedules)] = list(schedules.values())
@@ -81,7 +80,7 @@ class MoveSaver:
         that share of the time left.
         """
         fewest = least_moves(self._scenario)
-        price = min(self.best.coverage - least, _RISE * self.best.coverage / (self.best.moves + 1))
+        price = min(self.best.coverage - least, self.best.coverage / max(self.best.moves, 1))
         price = max(price, temperatures(self._scenario, None, None)[0])  # Annealing would ignore less.
         too_poor = None
         for _ in range(_MOST_PRICES):
@@ -126,7 +125,8 @@ class MoveSaver:
     def _priced(self, price: float, start: _Rated, deadline: Deadline) -> SearchState:
         """The decomposition's state at this plan, with this price on each move."""
         charged = MovePrice(price, price * start.moves)
-        return SearchState(self._scenario, 0.0, Monitor(deadline), first_plan=start.plan, move_price=charged)
+        seed = int(draw_uniform(self._rng) * 2**53)
+        return SearchState(self._scenario, 0.0, Monitor(deadline), seed, None, start.plan, charged)
 
     def _solved_at(self, price: float, start: _Rated, share_of_time: float) -> _Rated:
         """The best plan that the decomposition finds from `start`, at this price on each move."""

@@ -23,6 +23,8 @@ _WORTH_A_THREAD = 8_000_000  # 4 ms. Handing over less costs more than it gains.
 # Under field rules: of the bound, the plans from the duals, reheating, and fix and optimise. The rest goes by
 # gains, which are too rare to go by alone. With less for the bound, it stalls on one campaign in ten.
 _LEAST_SHARES = (0.27, 0.08, 0.25, 0.1)
+# With a price on moves, annealing soon gains much by dropping the wrong stays. The duals find better ones.
+_PRICED_SHARES = [0.35, 0.5, 0.15, 0.0]
 _MEMORY = 3  # A gain counts less by this power of the growth of the work since then.
 
 
@@ -85,6 +87,8 @@ def _shares(searches: list[_Search]) -> list[float]:
     """Each search's share of the next epoch. Those that improve a plan get none until there is one."""
     if len(searches) == 2 or searches[0].state.incumbent.plan is None:
         return [0.5, 0.5] + [0.0] * (len(searches) - 2)
+    if searches[0].state.problem.move_price.per_move:
+        return _PRICED_SHARES
     rates = [search.gain / (search.work + 1) + 1e-300 for search in searches]
     by_gain = 1 - sum(_LEAST_SHARES)
     return [least + by_gain * rate / sum(rates) for least, rate in zip(_LEAST_SHARES, rates, strict=True)]

@@ -1,5 +1,6 @@
 """Load the kernels that some runs need, or the first time compile them, on all cores."""
 
+import gc
 import pickle
 import subprocess
 import sys
@@ -77,5 +78,6 @@ def _loads_from_cache(group: list[Variant]) -> bool:
 
 def main() -> None:
     """Compile the kernels that are pickled in the argument, at a low priority, as a helper process."""
+    gc.disable()  # Collecting takes a seventh of the time, and frees little.
     lower_priority()  # Ray may be starting meanwhile, and gives up if that takes long.
     load_kernels(pickle.loads(bytes.fromhex(sys.argv[1])))
