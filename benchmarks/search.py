@@ -7,7 +7,7 @@ import solvers
 from benchmarks.gaps import KINDS
 from benchmarks.measuring import Size, header, in_fresh_process, ratios, row, size_name, spread
 from benchmarks.peers import annealer, evolver
-from solvers.search.cooling import temperatures
+from solvers.search.loop.cooling import temperatures
 
 SEEDS = range(5)
 MEDIUM = (100, 50, 12)

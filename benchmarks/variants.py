@@ -12,7 +12,7 @@ import numpy as np
 import scenarios
 import solvers
 from benchmarks.measuring import header, ratios, row, spread
-from solvers.search.cooling import temperatures
+from solvers.search.loop.cooling import temperatures
 
 SEEDS = range(15)
 MOVES = 200_000

@@ -8,7 +8,7 @@ from solvers.interface.readiness import getting_ready
 if TYPE_CHECKING:
     from solvers.interface.result import Progress, Result, Status
     from solvers.interface.trace import Trace
-    from solvers.search.toolkit import Search
+    from solvers.search.own.toolkit import Search
     from solvers.solving import solve
 
 __all__ = ["Progress", "Result", "Search", "Status", "Trace", "solve"]
@@ -17,7 +17,7 @@ __all__ = ["Progress", "Result", "Search", "Status", "Trace", "solve"]
 _MODULES = {
     "Progress": "interface.result",
     "Result": "interface.result",
-    "Search": "search.toolkit",
+    "Search": "search.own.toolkit",
     "Status": "interface.result",
     "Trace": "interface.trace",
     "solve": "solving",

@@ -74,7 +74,7 @@ class OwnSolver:
         with suppress(OSError, TypeError):  # A notebook's cell has no file.
             source += inspect.getsource(inspect.getmodule(self._function) or self._function)
         if mentions_search(source.encode()):
-            from solvers.search.toolkit import TOOLKIT
+            from solvers.search.own.toolkit import TOOLKIT
 
             for kernels in TOOLKIT:
                 kernels.load(has_field_rules)

@@ -23,7 +23,6 @@ from solvers.interface.method import Method, Task
 from solvers.interface.monitor import Deadline, Monitor
 from solvers.interface.result import Outcome, Progress, Result
 from solvers.interface.settings import SolverSettings
-from solvers.interface.trace import Trace
 from solvers.own_solver import OwnSolver
 from solvers.registry import method_named
 
@@ -136,7 +135,7 @@ def usable_start(scenario: Scenario, start: ArrayLike) -> Plan:
     if not violations:
         return plan
     warnings.warn(f"the start breaks a rule, so it is repaired: {first_of(violations)}", InputWarning, 3)
-    from solvers.search.scoring import repaired
+    from solvers.search.loop.scoring import repaired
 
     return repaired(scenario, plan)
 
@@ -159,9 +158,7 @@ def _judged(task: Task, outcome: Outcome) -> Result:
     verdict = check_cells(task.scenario, task.start)
     if not verdict.feasible or (result.objective is not None and result.objective >= verdict.objective):
         return result
-    found = result.trace
-    best = np.fmax(found.best, verdict.objective)
-    trace = Trace(found.iteration, found.seconds, found.current, best, found.evaluations)
+    trace = result.trace._replace(best=np.fmax(result.trace.best, verdict.objective))
     return judge(task.scenario, outcome._replace(plan=task.start, trace=trace), seconds, cpu_seconds)
 
 

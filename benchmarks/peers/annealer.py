@@ -11,7 +11,7 @@ import simanneal
 import solvers
 from benchmarks.peers.neighbours import OFF, Neighbours
 from scenarios import Scenario, check
-from solvers.search.cooling import temperatures
+from solvers.search.loop.cooling import temperatures
 
 NOBODY = -1
 

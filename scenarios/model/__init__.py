@@ -16,7 +16,6 @@ from scenarios.model.scenario import (
     arguments_of,
     rule_names,
 )
-from scenarios.model.scenario import _rebuild as _rebuild  # Users' pickles name it here.
 
 __all__ = [
     "ANY",

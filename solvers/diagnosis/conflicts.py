@@ -13,7 +13,7 @@ from solvers.interface.method import Task
 from solvers.interface.monitor import Deadline, Monitor
 from solvers.interface.result import Outcome
 from solvers.methods.decomposition import method as decomposition
-from solvers.search.scoring import repaired
+from solvers.search.loop.scoring import repaired
 
 # Most take milliseconds. One that takes longer is seldom settled in ten times that.
 _SECONDS_PER_SEARCH = 2.0

@@ -95,6 +95,6 @@ class Incumbent:
         iteration, evaluations, seconds, best = map(np.array, zip(*self._points, end, strict=True))
         columns = [iteration, seconds, best, best, evaluations]
         if self._samples is not None:
-            earlier: list[Any] = [*self._samples, self._samples.evaluations]
+            earlier: list[Any] = list(self._samples)
             columns = [np.append(*pair) for pair in zip(earlier, columns, strict=True)]
         return Trace(*columns)

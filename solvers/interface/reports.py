@@ -74,7 +74,7 @@ class Reports:
             self._incumbent.update(returned, coverage_if_feasible(self._scenario, returned))
         outcome = self._incumbent.outcome(self._iteration, self._evaluations or 1)
         if outcome.trace is not None and self._evaluations is None:
-            outcome.trace.evaluations = None
+            return outcome._replace(trace=outcome.trace._replace(evaluations=None))
         return outcome
 
     @property

@@ -1,7 +1,7 @@
 """A run's progress, in a bounded number of points that are right on a log axis."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,17 +14,8 @@ WHOLE_TRACE = 1023  # Up to so many points, all are kept. The longest of the pap
 TRACE_STEP = 1.05
 
 
-class _Columns(NamedTuple):
-    """The columns that a `Trace` has as a tuple."""
-
-    iteration: Counts
-    seconds: Floats
-    current: Floats
-    best: Floats
-
-
-class Trace(_Columns):
-    """A run's progress, with one array for each column. It unpacks into the first four.
+class Trace(NamedTuple):
+    """A run's progress, with one array for each column.
 
     Attributes:
         iteration: The iteration of each point. A long run's points are about 5% apart.
@@ -39,19 +30,11 @@ class Trace(_Columns):
         [0, 1, 2, 3]
     """
 
+    iteration: Counts
+    seconds: Floats
+    current: Floats
+    best: Floats
     evaluations: Counts | None = None
-
-    def __new__(
-        cls,
-        iteration: Counts,
-        seconds: Floats,
-        current: Floats,
-        best: Floats,
-        evaluations: Counts | None = None,
-    ) -> Self:
-        trace = super().__new__(cls, iteration, seconds, current, best)
-        trace.evaluations = evaluations
-        return trace
 
 
 def kept_on_log_axes(axes: Sequence[NDArray[Any]]) -> NDArray[np.bool_]:

@@ -42,16 +42,33 @@ from solvers.jit.references import by_reference
 from solvers.jit.rng import another, below, stream, uniform
 from solvers.methods import memetic
 from solvers.model.problem import warm_up_scenario
-from solvers.search.bursts import run_in_bursts
-from solvers.search.genetic_operators import mutate_cells, swap_intervals, swap_sensors, take_interval
-from solvers.search.history import NOISE, Stopping, end_iteration, is_finished
-from solvers.search.literal import LiteralOperators, literal_operators, mutate_bits, repair_and_load
-from solvers.search.neighbours import move_cells
-from solvers.search.operations import LocalSearch, accept, new_search, reject, repair_scattered, save_best
-from solvers.search.own_operators import Connection, OwnOperators, call_own, no_operators
-from solvers.search.repair import repair
-from solvers.search.start import Start, make_first_plan, start_cells, start_kernels, start_of
-from solvers.search.working_plan import commit, copy_plan, edit_into, edit_into_any, fitness_of
+from solvers.search.loop.bursts import run_in_bursts
+from solvers.search.loop.history import NOISE, Stopping, end_iteration, is_finished
+from solvers.search.loop.operations import (
+    LocalSearch,
+    accept,
+    new_search,
+    reject,
+    repair_scattered,
+    save_best,
+)
+from solvers.search.loop.start import Start, make_first_plan, start_cells, start_kernels, start_of
+from solvers.search.neighbourhood.genetic_operators import (
+    mutate_cells,
+    swap_intervals,
+    swap_sensors,
+    take_interval,
+)
+from solvers.search.neighbourhood.literal import (
+    LiteralOperators,
+    literal_operators,
+    mutate_bits,
+    repair_and_load,
+)
+from solvers.search.neighbourhood.neighbours import move_cells
+from solvers.search.own.own_operators import Connection, OwnOperators, call_own, no_operators
+from solvers.search.plan.repair import repair
+from solvers.search.plan.working_plan import commit, copy_plan, edit_into, edit_into_any, fitness_of
 
 
 @kernel

@@ -12,9 +12,9 @@ from solvers.jit.rng import stream
 from solvers.methods.sa import ANNEALING, Annealer
 from solvers.pricing.construction import construct
 from solvers.pricing.pricer import Pricer
-from solvers.search.cooling import affine_cooling
-from solvers.search.history import Stopping, has_plan
-from solvers.search.start import CONSTRUCTION, Start
+from solvers.search.loop.cooling import affine_cooling
+from solvers.search.loop.history import Stopping, has_plan
+from solvers.search.loop.start import CONSTRUCTION, Start
 
 _BURST = 100  # Iterations between looks at the plan.
 _MOST_ITERATIONS = 1_000_000  # A few seconds on a week of hours.

@@ -18,10 +18,10 @@ from solvers.interface.method import Kernels, Task
 from solvers.interface.result import Outcome
 from solvers.jit.records import Ints
 from solvers.jit.rng import Stream, draw_uniform, stream
-from solvers.search.history import Stopping
+from solvers.search.loop.history import Stopping
+from solvers.search.loop.scoring import STARTING, Scored, started
+from solvers.search.loop.start import start_of
 from solvers.search.ruin_and_recreate import Recreator, recreator_kernels
-from solvers.search.scoring import STARTING, Scored, started
-from solvers.search.start import start_of
 
 _ELITE = 0.6  # The share of the members that no loss of diversity can remove. Runs of a second need it high.
 _CLOSEST = 3  # A member's diversity is its mean distance to so many others.

@@ -15,10 +15,10 @@ from solvers.interface.settings import MOST_ITERATIONS, SolverSettings
 from solvers.jit.compiling import kernel
 from solvers.jit.rng import stream
 from solvers.model.problem import warm_up_scenario
-from solvers.search.bursts import run_in_bursts
-from solvers.search.history import Stopping, end_iteration, is_finished
-from solvers.search.operations import LocalSearch, accept, new_search, save_best
-from solvers.search.start import Start, start_cells, start_from, start_kernels, start_of
+from solvers.search.loop.bursts import run_in_bursts
+from solvers.search.loop.history import Stopping, end_iteration, is_finished
+from solvers.search.loop.operations import LocalSearch, accept, new_search, save_best
+from solvers.search.loop.start import Start, start_cells, start_from, start_kernels, start_of
 
 
 @kernel

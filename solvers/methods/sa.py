@@ -42,8 +42,8 @@ from solvers.jit.references import by_reference
 from solvers.jit.rng import Stream, stream, uniform
 from solvers.methods import hybrid
 from solvers.model.problem import warm_up_scenario
-from solvers.search.bursts import run_in_bursts
-from solvers.search.cooling import (
+from solvers.search.loop.bursts import run_in_bursts
+from solvers.search.loop.cooling import (
     Cooling,
     cool,
     paper_cooling,
@@ -52,10 +52,8 @@ from solvers.search.cooling import (
     tabulated,
     temperatures,
 )
-from solvers.search.history import Stopping, end_iteration, is_finished
-from solvers.search.literal import LiteralOperators, literal_operators, redraw_share
-from solvers.search.neighbours import move_cells
-from solvers.search.operations import (
+from solvers.search.loop.history import Stopping, end_iteration, is_finished
+from solvers.search.loop.operations import (
     NO_NEIGHBOUR,
     LocalSearch,
     accept,
@@ -66,10 +64,12 @@ from solvers.search.operations import (
     reject,
     save_best,
 )
+from solvers.search.loop.start import Start, start_kernels, start_of
+from solvers.search.neighbourhood.literal import LiteralOperators, literal_operators, redraw_share
+from solvers.search.neighbourhood.neighbours import move_cells
+from solvers.search.plan.tallies import PLAIN, Variant
+from solvers.search.plan.working_plan import change_in_fitness, undo
 from solvers.search.ruin_and_recreate import recreator_kernels
-from solvers.search.start import Start, start_kernels, start_of
-from solvers.search.tallies import PLAIN, Variant
-from solvers.search.working_plan import change_in_fitness, undo
 
 
 @kernel

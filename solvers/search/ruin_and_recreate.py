@@ -20,9 +20,9 @@ from solvers.model.problem import Problem, problem_of, warm_up_scenario
 from solvers.pricing.best_response import PenalisedPlan, best_responses, empty_penalised_plan
 from solvers.pricing.pricer import Pricer, quick_pricer
 from solvers.pricing.schedule import COLD_PASSES
-from solvers.search.cooling import typical_worth
-from solvers.search.scoring import Scored, scored, scoring_kernels
-from solvers.search.start import CONSTRUCTION
+from solvers.search.loop.cooling import typical_worth
+from solvers.search.loop.scoring import Scored, scored, scoring_kernels
+from solvers.search.loop.start import CONSTRUCTION
 
 # The sensors that go with the first: those that use its zones. Fewer seldom gain, and more seldom fit back.
 _MOST_RELATED = 4

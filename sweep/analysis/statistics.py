@@ -96,7 +96,7 @@ class Pooled(NamedTuple):
 _OWN_VARIANCE = Pooled()
 
 
-def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE, is_cautious: bool = True) -> Floats:
+def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE) -> Floats:
     """Each column's p-value in the one-sided paired t-test that its mean lead is above 0.
 
     A row is an instance, and there are at least two. A variance counts as no less than the `pooled` one. It
@@ -108,7 +108,7 @@ def lead_p_values(leads: Floats, pooled: Pooled = _OWN_VARIANCE, is_cautious: bo
     p = special.stdtr((instances - 1) * pooled.pairs, -leads.mean(axis=0) / np.sqrt(variance / instances))
     differing = np.count_nonzero(np.abs(leads) > ROUNDING, axis=0)
     is_thin = ((differing - 1) * pooled.pairs < FEWEST_INSTANCES - 1) | (variance < (10 * ROUNDING) ** 2)
-    return np.asarray(np.where(is_thin & is_cautious, np.maximum(p, 0.5**differing), p))
+    return np.asarray(np.where(is_thin, np.maximum(p, 0.5**differing), p))
 
 
 def paired_p_values(differences: pd.DataFrame) -> Floats:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from solvers.interface.platforms import command_line
+from sweep.console.platforms import command_line
 
 SpecName = Annotated[
     str, Argument(metavar="SPEC", help="A TOML file, a built-in name such as demo, or a result folder.")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from solvers.interface.platforms import command_line
 from sweep.cli import tables
 from sweep.console.display import printable
+from sweep.console.platforms import command_line
 
 if TYPE_CHECKING:
     from scenarios.files.source.source import RefusalError, Setting

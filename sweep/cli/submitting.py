@@ -47,7 +47,7 @@ def submit(
 ) -> None:
     """Run what DIR lacks as a job on a cluster, and bring the results to DIR."""
     from scenarios.errors import InputError
-    from solvers.interface.platforms import IS_WINDOWS
+    from sweep.console.platforms import IS_WINDOWS
     from sweep.engine.deadlines import parse_deadline
     from sweep.engine.running import default_out, require_ray
     from sweep.store.places import open_folder

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from solvers.interface.platforms import IS_WINDOWS, command_line
 from sweep.cli import options, standings, tables, tuning
 from sweep.console.display import say, signs_of_life
 from sweep.console.interrupts import exit_on_signal
+from sweep.console.platforms import IS_WINDOWS, command_line
 
 if TYPE_CHECKING:
     from sweep.engine.backlog import Cost
@@ -28,7 +28,7 @@ def run(
     workers: options.Workers = None,
     address: Annotated[
         str | None,
-        Option(help="A running Ray cluster: HOST:PORT, or auto. Or local, to wait for a private Ray."),
+        Option(help="A running Ray cluster: HOST:PORT, or auto. Or local, for a private one."),
     ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the spec, count its runs and list its files.")
@@ -44,7 +44,7 @@ def run(
     """Run a sweep, or the part of it that DIR lacks."""
     from scenarios.errors import InputError
     from sweep.engine.deadlines import parse_deadline
-    from sweep.engine.running import execute, sweep_and_folder
+    from sweep.engine.running import Options, execute, sweep_and_folder
     from sweep.store.staleness import Redo
 
     seconds = parse_deadline(deadline)
@@ -59,16 +59,7 @@ def run(
         tuning.tune(spec, out, workers=workers, address=address, retry_failed=retry_failed, redo=redo)
         return
     with exit_on_signal(options.how_to_resume(folder.place)):
-        execute(
-            sweep,
-            folder,
-            workers,
-            address,
-            fail_fast=fail_fast,
-            redo=again,
-            deadline=seconds,
-            owns_process=True,
-        )
+        execute(sweep, folder, Options(workers, address, again, seconds, fail_fast))
     print_ending(folder)
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from solvers.interface.platforms import command_line
 from sweep.cli import options, tables
 from sweep.console.display import say
 from sweep.console.interrupts import exit_on_signal
+from sweep.console.platforms import command_line
 
 if TYPE_CHECKING:
     from sweep.store.folder import Folder
@@ -38,7 +38,7 @@ def tune(
     as_json: options.Json = False,
 ) -> None:
     """Find the best of a spec's solver points, by a race that needs only some of the runs."""
-    from sweep.engine.running import default_out, execute
+    from sweep.engine.running import Options, default_out, execute
     from sweep.store.places import open_folder
     from sweep.store.staleness import Redo
     from sweep.tuning import running
@@ -47,7 +47,7 @@ def tune(
     with exit_on_signal(options.how_to_resume(folder.place)):
         sweep, stages = running.read_race(spec, budget, not no_resample)
         again = Redo.parse(redo, retry_failed)
-        execute(sweep, folder, workers, address, stages=stages, redo=again, owns_process=True)
+        execute(sweep, folder, Options(workers, address, again, stages=stages))
     print_outcome(running.outcome_in(folder), folder, as_json)
 
 

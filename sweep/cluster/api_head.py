@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from scenarios.errors import InputError
 from sweep.cluster import packing
 from sweep.cluster.head import Head, require_same_build
-from sweep.cluster.jobs import Job, Jobs, Purpose, jobs_at
+from sweep.cluster.jobs import Job, Jobs, JobTerms, jobs_at
 from sweep.engine.workers.ray_token import is_token_named
 
 
@@ -36,10 +36,10 @@ class ApiHead(Head):
             output = jobs.output_of("python -m sweep --version")
         require_same_build(output, self.address, "Install the same on all its nodes")
 
-    def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+    def start_driver(self, jobs: Jobs, job_id: str, request: Path, terms: JobTerms) -> Job:
         """Start the job that does the `request`, whose whole folder is uploaded as its working folder."""
         command = f"exec python -m sweep.cluster.driver {request.name}"
-        return jobs.start(job_id, command, purpose, files=request.parent)
+        return jobs.start(job_id, command, terms, files=request.parent)
 
     def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:
         """Copy the files of `remote` that `local` lacks or has outdated, through the logs of short jobs.
@@ -47,19 +47,19 @@ class ApiHead(Head):
         Hidden files and the subfolders `without` are left out. Returns whether the head has that folder.
         """
         while True:
-            wish = packing.Wish(remote, without, packing.stamps_in(local))
+            request = packing.FileRequest(remote, without, packing.stamps_in(local))
             with tempfile.TemporaryDirectory() as scratch, self.jobs() as jobs:
-                (Path(scratch) / packing.WISH).write_text(json.dumps(wish))
+                (Path(scratch) / packing.REQUEST_FILE).write_text(json.dumps(request))
                 output = jobs.output_of(f"python -m {packing.__name__}", files=Path(scratch))
-            parcel = packing.read_parcel(output)
-            if parcel is None:
+            download = packing.read_download(output)
+            if download is None:
                 return False
-            for file in parcel.files:
+            for file in download.files:
                 path = local / file.name
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(file.content)
                 os.utime(path, (file.written, file.written))
-            if not parcel.has_more:
+            if not download.has_more:
                 return True
 
     def note_fetched(self, remote: str) -> None:

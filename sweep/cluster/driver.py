@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scenarios.errors import InputError
 from sweep.console.display import say
 from sweep.console.interrupts import INTERRUPTED
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.engine.stages import Stages
 from sweep.spec.grid import Ids, Sweep
 from sweep.store.bucket.objects import Location
@@ -63,17 +63,10 @@ def main() -> None:
         out = Path.home() / RESULTS / request.out
         (out / FETCHED).unlink(missing_ok=True)
     order = request.order
+    workers, deadline = order.limits
+    options = Options(workers, "auto", order.redo, deadline, stages=order.stages, skipped=request.at_home)
     try:
-        execute(
-            order.sweep,
-            out,
-            order.limits.workers,
-            "auto",
-            redo=order.redo,
-            skipped=request.at_home,
-            stages=order.stages,
-            deadline=order.limits.deadline,
-        )
+        execute(order.sweep, out, options)
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

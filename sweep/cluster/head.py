@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from scenarios.errors import InputError
-from sweep.cluster.jobs import Job, Jobs, Purpose
+from sweep.cluster.jobs import Job, Jobs, JobTerms
 from sweep.store.format.versions import build_version
 
 
@@ -21,7 +21,7 @@ class Head(Protocol):
     def check_build(self) -> None:
         """Raise InputError unless it has the same sensor-sweep as this machine."""
 
-    def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+    def start_driver(self, jobs: Jobs, job_id: str, request: Path, terms: JobTerms) -> Job:
         """Start the job that does what the file `request` asks for."""
 
     def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:

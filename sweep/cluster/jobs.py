@@ -36,7 +36,7 @@ class RayIsDownError(InputError):
     """No Ray answers on the head, so no job is running."""
 
 
-class Purpose(NamedTuple):
+class JobTerms(NamedTuple):
     """What a job was submitted for."""
 
     name: str  # Of its result folder on the head.
@@ -45,7 +45,7 @@ class Purpose(NamedTuple):
     redo: Redo
     limits: Limits
 
-    def covers(self, other: "Purpose") -> bool:
+    def covers(self, other: "JobTerms") -> bool:
         """Whether its job does all that the other asks for. A limit that is not given asks for nothing."""
         keeps_limits = all(asked in (None, own) for own, asked in zip(self.limits, other.limits, strict=True))
         return self.content == other.content and self.redo.covers(other.redo) and keeps_limits
@@ -55,7 +55,7 @@ class Job(NamedTuple):
     """One of our jobs, as it was when the head was asked."""
 
     id: str
-    purpose: Purpose
+    terms: JobTerms
     is_active: bool
     was_stopped: bool
     has_failed: bool
@@ -80,7 +80,7 @@ class Jobs:
 
     def latest(self, name: str) -> Job | None:
         """The newest job for the result folder of this name, or None."""
-        return next((job for job in reversed(self.all()) if job.purpose.name == name), None)
+        return next((job for job in reversed(self.all()) if job.terms.name == name), None)
 
     def next_id(self, name: str) -> str:
         """The id for this result folder's next job: its name and a running number.
@@ -90,9 +90,9 @@ class Jobs:
         latest = self.latest(name)
         return f"{name}-{int(latest.id.rpartition('-')[2]) + 1 if latest else 1}"
 
-    def start(self, id: str, command: str, purpose: Purpose, files: Path | None = None) -> Job:
+    def start(self, id: str, command: str, terms: JobTerms, files: Path | None = None) -> Job:
         """Start a job. The folder `files` is sent along, as its working folder."""
-        metadata = {_KEY: json.dumps(purpose)}
+        metadata = {_KEY: json.dumps(terms)}
         self._submit(command, files, submission_id=id, metadata=metadata)
         return self.refreshed(id)
 
@@ -172,7 +172,7 @@ def _job(details: Any) -> Job:
     name, origin, content, redo, limits = json.loads(details.metadata[_KEY])
     return Job(
         details.submission_id,
-        Purpose(name, origin, content, Redo(*redo), Limits(*limits)),
+        JobTerms(name, origin, content, Redo(*redo), Limits(*limits)),
         is_active=not status.is_terminal(),
         was_stopped=status == JobStatus.STOPPED,
         has_failed=status == JobStatus.FAILED,

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 
-WISH = "wish.json"
+REQUEST_FILE = "request.json"
 
-_MARK = "parcel: "
-_FULL_PARCEL_BYTES = 32_000_000  # Ray's dashboard holds a log in memory several times over.
+_MARK = "download: "
+_FULL_DOWNLOAD_BYTES = 32_000_000  # Ray's dashboard holds a log in memory several times over.
 
 
-class Wish(NamedTuple):
+class FileRequest(NamedTuple):
     """What the submitter asks for."""
 
     folder: str  # Under the head's home.
@@ -26,14 +26,14 @@ class Wish(NamedTuple):
 
 
 class File(NamedTuple):
-    """One file of a parcel."""
+    """One file of a download."""
 
     name: str
     written: int
     content: bytes
 
 
-class Parcel(NamedTuple):
+class Download(NamedTuple):
     """Some of the files that were asked for."""
 
     files: list[File]
@@ -53,10 +53,10 @@ def stamps_in(folder: Path) -> dict[str, list[int]]:
     return stamps
 
 
-def read_parcel(log: str) -> Parcel | None:
-    """The parcel that `main` printed in this log, or None if the head has no such folder.
+def read_download(log: str) -> Download | None:
+    """The download that `main` printed in this log, or None if the head has no such folder.
 
-    Raises InputError if the log has no parcel, or a file's name leads out of the folder.
+    Raises InputError if the log has no download, or a file's name leads out of the folder.
     """
     line = next((line for line in log.splitlines() if line.startswith(_MARK)), None)
     if line is None:
@@ -69,20 +69,24 @@ def read_parcel(log: str) -> Parcel | None:
     for file in files:
         if PurePosixPath(file.name).is_absolute() or ".." in file.name.replace("\\", "/").split("/"):
             raise InputError(f"the head sent a file from outside its result folder: {file.name!r}")
-    return Parcel(files, packed["has_more"])
+    return Download(files, packed["has_more"])
 
 
 def main() -> None:
-    """Print a parcel for the wish that came with this job."""
-    wish = Wish(*json.loads(Path(WISH).read_bytes()))
-    folder = Path.home() / wish.folder
+    """Print a download for the request that came with this job."""
+    request = FileRequest(*json.loads(Path(REQUEST_FILE).read_bytes()))
+    folder = Path.home() / request.folder
     if not folder.is_dir():
         print(_MARK + json.dumps(None))
         return
     files = []
-    room = _FULL_PARCEL_BYTES
+    room = _FULL_DOWNLOAD_BYTES
     for name, (size, written) in stamps_in(folder).items():
-        if room > 0 and wish.held.get(name) != [size, written] and name.partition("/")[0] not in wish.without:
+        if (
+            room > 0
+            and request.held.get(name) != [size, written]
+            and name.partition("/")[0] not in request.without
+        ):
             files.append([name, written, base64.b64encode((folder / name).read_bytes()).decode()])
             room -= size
     print(_MARK + json.dumps({"files": files, "has_more": room <= 0}))

@@ -15,7 +15,7 @@ from pathlib import Path
 from scenarios.errors import InputError
 from sweep.cluster.driver import RESULTS, Order, Request
 from sweep.cluster.head import Head
-from sweep.cluster.jobs import Job, Jobs, Purpose
+from sweep.cluster.jobs import Job, Jobs, JobTerms
 from sweep.console.display import say
 from sweep.engine.running import supersede_leftovers
 from sweep.spec.grid import Sweep
@@ -70,34 +70,34 @@ class Remote(ABC):
         """The folder's newest job, by its name or, if it has none, by its origin. None if there is none."""
         if self._name:
             return jobs.latest(self._name)
-        return next((job for job in reversed(jobs.all()) if job.purpose.origin == self._origin), None)
+        return next((job for job in reversed(jobs.all()) if job.terms.origin == self._origin), None)
 
     def _running(self, jobs: Jobs) -> Job | None:
         """The folder's newest job if it is still active, or else None."""
         job = self._latest(jobs)
         return job if job and job.is_active else None
 
-    def _purpose(self, order: Order) -> Purpose:
+    def _terms(self, order: Order) -> JobTerms:
         """What a job for this order and this folder would be submitted for."""
-        return Purpose(self._name or "", self._origin, _content_of(order.sweep), order.redo, order.limits)
+        return JobTerms(self._name or "", self._origin, _content_of(order.sweep), order.redo, order.limits)
 
     def _will_do(self, running: Job | None, order: Order) -> bool:
         """Whether there is a running job, and it does all that the order asks for."""
-        return running is not None and running.purpose.covers(self._purpose(order))
+        return running is not None and running.terms.covers(self._terms(order))
 
     def _stop(self, jobs: Jobs, running: Job) -> None:
         """Stop the running job to make way for another, with a notice, and wait until it has ended."""
         say(f"Stopping the job {running.id}, which was asked for other runs or limits. Its results are kept.")
         jobs.stop(running)
 
-    def _launch(self, jobs: Jobs, request: Request, purpose: Purpose) -> Job:
+    def _launch(self, jobs: Jobs, request: Request, terms: JobTerms) -> Job:
         """Send the request to the head and start its job, with a notice."""
         # `replace` leaves out what the sweep has cached, which can be every run's id.
         order = request.order._replace(sweep=replace(request.order.sweep))
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch) / "request"
             path.write_bytes(pickle.dumps(request._replace(order=order)))
-            job = self._head.start_driver(jobs, jobs.next_id(purpose.name), path, purpose)
+            job = self._head.start_driver(jobs, jobs.next_id(terms.name), path, terms)
         say(f"Started the job {job.id}. It writes to {self.place}.")
         return job
 
@@ -124,7 +124,7 @@ class BucketRemote(Remote):
             self._stop(jobs, running)
         location = Location.of_environment()
         request = Request(order, self._origin, location=location if any(location) else None)
-        return self._launch(jobs, request, self._purpose(order))
+        return self._launch(jobs, request, self._terms(order))
 
     def find(self, jobs: Jobs) -> Job | None:
         return self._latest(jobs)
@@ -158,7 +158,7 @@ class FolderRemote(Remote):
         with self._submission_lock(), self._folder.locked():
             self._name = self._stored_name()  # Another submission may have come first.
             running = self._running(jobs)
-            name = self._name = running.purpose.name if running else self._name or self._new_name()
+            name = self._name = running.terms.name if running else self._name or self._new_name()
             if running and self._will_do(running, order):
                 self._prepare_folder(order._replace(stages=None))
                 say(f"Attached to the running job {running.id}.")
@@ -173,7 +173,7 @@ class FolderRemote(Remote):
                 say(notice)
             stages = order.stages and order.stages.knowing(self._folder, stored.again)
             request = Request(order._replace(sweep=sweep, stages=stages), name, stored.kept)
-            return self._launch(jobs, request, self._purpose(order))
+            return self._launch(jobs, request, self._terms(order))
 
     def find(self, jobs: Jobs) -> Job | None:
         """The folder's latest job, whose name it adopts; None if Ray has restarted since.
@@ -183,7 +183,7 @@ class FolderRemote(Remote):
         with self._submission_lock():  # A submission may be between stopping one job and starting the next.
             job = self._latest(jobs)
         if job:
-            self._name = job.purpose.name
+            self._name = job.terms.name
         elif not self._name:
             raise InputError(f"nothing was submitted for {self._folder.place}; check --out")
         return job

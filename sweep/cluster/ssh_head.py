@@ -12,7 +12,7 @@ from sweep.cluster import shutdown
 from sweep.cluster.config import head_runner, read_config
 from sweep.cluster.driver import FETCHED, REQUESTS
 from sweep.cluster.head import Head, require_same_build
-from sweep.cluster.jobs import DASHBOARD_PORT, ConnectionLostError, Job, Jobs, Purpose, jobs_at
+from sweep.cluster.jobs import DASHBOARD_PORT, ConnectionLostError, Job, Jobs, JobTerms, jobs_at
 from sweep.cluster.programs import CONNECT_SECONDS, Programs, quietly
 from sweep.console.display import say
 from sweep.engine.workers.ray_head import no_proxy_for
@@ -51,12 +51,12 @@ class SshHead(Head):
         advice = f"To install it and restart the cluster: ray up {self._cluster_file}"
         require_same_build(self._output("sweep --version; true", login=True), self.address, advice)
 
-    def start_driver(self, jobs: Jobs, job_id: str, request: Path, purpose: Purpose) -> Job:
+    def start_driver(self, jobs: Jobs, job_id: str, request: Path, terms: JobTerms) -> Job:
         """Copy the file `request` to the head, and start the job that does it."""
         self._output(f"mkdir -p {REQUESTS}")
         with self._explained("cannot copy to"):
             self._runner.run_rsync_up(str(request.absolute()), f"{REQUESTS}/{job_id}")
-        return jobs.start(job_id, f"exec python -m sweep.cluster.driver ~/{REQUESTS}/{job_id}", purpose)
+        return jobs.start(job_id, f"exec python -m sweep.cluster.driver ~/{REQUESTS}/{job_id}", terms)
 
     def download(self, remote: str, local: Path, without: tuple[str, ...] = ()) -> bool:
         """Copy the head's folder to `local` by rsync, less its hidden files and the subfolders `without`.

@@ -175,7 +175,7 @@ def _paced_fetching(remote: Remote) -> Callable[[], None]:
 
 def _has_lost_runs(folder: Folder, remote: Remote, job: Job) -> bool:
     """Whether the job skipped runs that the folder held when it began, and has lost since."""
-    if job.purpose.limits.deadline or not isinstance(remote, FolderRemote):
+    if job.terms.limits.deadline or not isinstance(remote, FolderRemote):
         return False
     return bool(status(folder).remaining) and not finished_race(folder)
 

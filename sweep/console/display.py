@@ -112,7 +112,7 @@ def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
 @contextmanager
 def compile_notice() -> Iterator[None]:
     """If this block compiles kernels rather than loads them, say so, and show signs of life to its end."""
-    from solvers.jit.events import on_first_compile
+    from solvers.kernels import on_first_compile
 
     def announce() -> None:
         """Say that the solvers are being compiled, and start the signs of life."""

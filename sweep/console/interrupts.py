@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
-from solvers.interface.platforms import interrupt_main_thread
 from sweep.console.display import say
+from sweep.console.platforms import interrupt_main_thread
 
 INTERRUPTED = 130  # The status that shells give a command that Ctrl-C has ended.
 _SECONDS_TO_REPEAT = 0.05  # Raised at once, it would be dropped by the hook itself.

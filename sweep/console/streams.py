@@ -6,7 +6,7 @@ import os
 import sys
 from typing import Any
 
-from solvers.interface.platforms import IS_WINDOWS
+from sweep.console.platforms import IS_WINDOWS
 
 CLOSED_PIPE_STATUS = 141  # As a shell reports a program that SIGPIPE ended.
 _READER_IS_GONE = (errno.EPIPE, errno.EIO, errno.EINVAL)  # The last is how Windows says it.

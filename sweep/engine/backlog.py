@@ -39,7 +39,7 @@ class Backlog:
 
     def __init__(self, sweep: Sweep, stored: Ids) -> None:
         """Take on the sweep's runs whose ids are not among the `stored`."""
-        self._sweep = sweep
+        self.sweep = sweep
         self._stored = stored
         points = len(sweep.solvers)
         self._unfinished = np.zeros(points, np.int64)
@@ -70,7 +70,7 @@ class Backlog:
 
     def add_stage(self, numbers: Numbers, later: int) -> None:
         """Make these the runs to do, once every earlier run is finished. At most `later` can follow them."""
-        np.add.at(self._unfinished, self._sweep.solver_of(numbers), 1)
+        np.add.at(self._unfinished, self.sweep.solver_of(numbers), 1)
         self._stage = numbers
         self.unfinished = len(numbers)
         self.later = later
@@ -126,7 +126,7 @@ class Backlog:
 
         After the last run of a turn, the next turn starts.
         """
-        solvers = self._sweep.solver_of(numbers)
+        solvers = self.sweep.solver_of(numbers)
         np.subtract.at(self._unfinished, solvers, 1)
         np.add.at(self._finished, solvers, 1)
         np.add.at(self._spent, solvers, spent)
@@ -167,14 +167,14 @@ class Backlog:
 
     def time_limit(self, numbers: Numbers) -> float:
         """The longest time limit among these runs, in seconds; infinite only if none has one."""
-        limits = self._time_limits[self._sweep.solver_of(numbers)]
+        limits = self._time_limits[self.sweep.solver_of(numbers)]
         return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
 
     def is_hung(self, numbers: Numbers, seconds: float) -> bool:
         """Whether so many seconds are well past these runs' longest time limit. Never, if none has one."""
         if seconds <= _HUNG_SECONDS:
             return False
-        points = [self._sweep.scenarios[index] for index in set(self._sweep.runs(numbers).scenario.tolist())]
+        points = [self.sweep.scenarios[index] for index in set(self.sweep.runs(numbers).scenario.tolist())]
         cells: int = max((point.zones + point.sensors) * point.horizon for point in points)
         return seconds > _HUNG_SECONDS + _SECONDS_PER_CELL * cells + _HUNG_FACTOR * self.time_limit(numbers)
 
@@ -183,12 +183,12 @@ class Backlog:
         self.cores = int(self._cores[self._unfinished > 0].max(initial=1))
         self.waiting = self.unfinished_in_turn
         is_in_turn = self._cores == self.cores
-        chunks = self._sweep.lacking(self._stored) if self._stage is None else [self._stage]
-        self._chunks = filter(len, (chunk[is_in_turn[self._sweep.solver_of(chunk)]] for chunk in chunks))
+        chunks = self.sweep.lacking(self._stored) if self._stage is None else [self._stage]
+        self._chunks = filter(len, (chunk[is_in_turn[self.sweep.solver_of(chunk)]] for chunk in chunks))
 
     def _with_solvers(self, numbers: Numbers) -> tuple[Numbers, Numbers]:
         """The run numbers, and the index of each one's solver point."""
-        return numbers, self._sweep.solver_of(numbers)
+        return numbers, self.sweep.solver_of(numbers)
 
     def _costs(self, solvers: Numbers, unknown: float) -> Floats:
         """Seconds for a run of each solver point: its last run's, or else its method's, or else `unknown`."""

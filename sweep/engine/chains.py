@@ -17,7 +17,7 @@ from solvers.interface.cores import usable_cores
 from solvers.interface.judging import judge
 from solvers.interface.result import Outcome, Result
 from sweep.engine.backlog import cores_for
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.spec.grid import Grid, ScenarioPoint, Sweep
 from sweep.spec.reading import Header, read_solver
 from sweep.store import incumbents
@@ -49,7 +49,7 @@ def best_of_chains(
         with contextlib.suppress(KeyboardInterrupt):
             cores = chains * cores_for(solver.settings)
             workers = cores if cores < usable_cores() and not address else None
-            execute(sweep, Path(path), workers, address, owns_process=True)
+            execute(sweep, Path(path), Options(workers, address))
             was_interrupted = False
         folder = Folder(path)
         outcome = _best_outcome(folder, scenario, was_interrupted)

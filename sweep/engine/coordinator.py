@@ -12,16 +12,16 @@ from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from scenarios.errors import InputError, counted
-from scenarios.model import Floats
 from solvers.interface import clock
 from sweep.engine.backlog import ATTEMPTS, OUTSIDE_ATTEMPTS, Backlog
 from sweep.engine.method_bests import MethodBests
 from sweep.engine.workers.pools import Demand, Pool
 from sweep.engine.workers.worker import WorkerHandle, WorkerLostError, WorkerReport
 from sweep.spec.grid import Numbers
-from sweep.store.format.batch import BatchResult, FinishedRun, pack, split_failures
+from sweep.store.format.batch import Batch, FinishedRun, pack
 from sweep.store.writer import Writer
 
 _TICK_SECONDS = 0.25  # Often enough for a progress line.
@@ -95,7 +95,7 @@ class Coordinator:
         self._next_resize = 0.0
         self._rng = random.Random(0)
         self._seconds_left: float | None = None
-        self._failures: deque[tuple[float, BatchResult]] = deque()  # Each with the time to store it.
+        self._failures: deque[tuple[float, Batch]] = deque()  # Each with the time to store it.
         self._postponed: list[WorkerLostError] = []
 
     def run(self, on_tick: Callable[[SweepProgress], None], refill: Callable[[], None] | None = None) -> None:
@@ -305,9 +305,9 @@ class Coordinator:
         The rest of its batch goes back to the backlog. If the run in hand is hung, the worker is removed and
         the run fails.
         """
-        if report.finished is not None:
-            self._store(report.finished)
-            worker.batch = worker.batch[~np.isin(worker.batch, report.finished.number)]
+        for batch in report.finished:
+            self._store(batch)
+            worker.batch = worker.batch[~np.isin(worker.batch, batch.numbers)]
         worker.is_full |= report.is_full
         if report.running is None:
             worker.has_ended = True
@@ -316,8 +316,8 @@ class Coordinator:
         self._backlog.give_back(worker.batch[~is_running])
         worker.batch = worker.batch[is_running]
         if report.improvement:
-            self._writer.improve(report.improvement)
-            self._note_plans(np.array([report.improvement.number]), np.array([report.improvement.objective]))
+            self._writer.incumbents.add(report.improvement)
+            self._note_plans(np.array([report.running]), report.improvement)
         if len(worker.batch) and self._backlog.is_hung(worker.batch, report.running_seconds):
             self._remove(worker)
             cause = f"hung: stopped after {report.running_seconds:.1f} s, past its time limit"
@@ -352,25 +352,22 @@ class Coordinator:
 
     def _fail(self, number: int, cause: str, seconds: float, printed: str | None) -> None:
         """Record the run of this number as failed, since its worker cannot report it."""
-        failure = pack([FinishedRun(number, cause, seconds, printed)], None)
-        assert failure is not None
-        self._store(failure)
+        self._store(*pack(self._backlog.sweep, [FinishedRun(number, cause, seconds, printed)], None))
 
-    def _store(self, batch: BatchResult) -> None:
+    def _store(self, batch: Batch) -> None:
         """Count a batch's runs as finished, and give them to the writer. Failures are held back a moment."""
-        self._backlog.finish(batch.number, batch.spent)
-        results, failures = split_failures(batch)
-        if results:
-            self._writer.add(results)
-            self._note_plans(results.number, results.objective)
-        if failures:
-            self._failed += len(failures.number)
-            self._failures.append((clock.now() + _DOUBT_SECONDS, failures))
+        self._backlog.finish(batch.numbers, batch.spent)
+        if batch.has_failed:
+            self._failed += len(batch.numbers)
+            self._failures.append((clock.now() + _DOUBT_SECONDS, batch))
+        else:
+            self._writer.add(batch)
+            self._note_plans(batch.numbers, batch.outcomes)
 
-    def _note_plans(self, numbers: Numbers, objectives: Floats) -> None:
+    def _note_plans(self, numbers: Numbers, rows: pa.Table) -> None:
         """Tell the progress display's `MethodBests`, if there is one, of these runs' coverage."""
         if self._bests:
-            self._bests.note(numbers, objectives)
+            self._bests.note(numbers, rows["objective"].to_numpy())
 
     def _store_last_failures(self) -> None:
         """Wait until all held-back failures are due and give them to the writer, unless stopped first."""

@@ -1,7 +1,7 @@
 """`python -m sweep.engine.kernels` compiles every method, and `Search`, ahead of its first use."""
 
+from solvers.kernels import search_kernels
 from solvers.registry import METHODS, method_named
-from solvers.search.toolkit import TOOLKIT
 from sweep.engine.workers.kernel_loading import compile_kernels
 
 
@@ -12,7 +12,7 @@ def load_all_kernels() -> None:
         for method in map(method_named, METHODS):
             needed = method.kernels(method.settings.parse({}), has_field_rules)
             variants += [(kernels, has_field_rules) for kernels in needed]
-        variants += [(kernels, has_field_rules) for kernels in TOOLKIT]
+        variants += [(kernels, has_field_rules) for kernels in search_kernels()]
     compile_kernels(dict.fromkeys(variants))
 
 

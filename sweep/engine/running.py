@@ -8,13 +8,13 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Event
+from typing import NamedTuple
 
 from scenarios.errors import InputError, counted
 from scenarios.inputs.paths import user_path
 from scenarios.inputs.settings import plain_number
 from solvers.interface.clock import watching_for_suspensions
 from solvers.interface.cores import usable_cores
-from solvers.interface.platforms import IS_WINDOWS
 from sweep.console.display import clock_time, progress_line, say, signs_of_life
 from sweep.console.interrupts import stop_on_signal
 from sweep.engine.backlog import Backlog
@@ -23,8 +23,8 @@ from sweep.engine.deadlines import parse_deadline, stop_after
 from sweep.engine.method_bests import MethodBests
 from sweep.engine.stages import Stages
 from sweep.engine.workers.kernel_loading import compiling_meanwhile
-from sweep.engine.workers.local_pool import LocalPool
 from sweep.engine.workers.pools import Pool, ThreadPool
+from sweep.engine.workers.process_worker import ProcessPool
 from sweep.spec.grid import Ids, Sweep
 from sweep.spec.reading import Spec
 from sweep.spec.shards import Shard
@@ -39,7 +39,18 @@ from sweep.store.superseding import supersede_stale
 
 RESULTS = Path("results")
 
-_STALE_RUNS = Redo()
+
+class Options(NamedTuple):
+    """How a sweep's runs are done. Most are arguments of `run`."""
+
+    workers: int | None = None
+    address: str | None = None
+    redo: Redo = Redo()
+    deadline: float | None = None  # In seconds.
+    fail_fast: bool = False
+    progress: bool = True
+    stages: Stages | None = None  # If given, only the runs that they choose are done.
+    skipped: Ids = NO_IDS  # Runs that some other folder holds.
 
 
 def run(
@@ -61,8 +72,8 @@ def run(
         spec: A TOML file, a built-in spec's name, a dict of the same keys, or a result folder to repeat.
         out: The result folder, by default results/NAME. It may be a bucket, `s3://BUCKET/PREFIX`.
         workers: The cores to use, by default all. With 1, Ray is not used unless `address` is given.
-        address: A Ray cluster to run on. Without it, the runs go to the Ray that the caller started, or
-            else to processes on this machine.
+        address: A Ray cluster to run on, or "local" for a private one. Without it, the runs go to the Ray
+            that the caller started, or else to processes on this machine.
         retry_failed: Whether to do the failed runs again.
         fail_fast: Whether to stop at the first run that fails.
         progress: Whether to show the progress.
@@ -91,10 +102,8 @@ def run(
     sweep, folder = sweep_and_folder(spec, out, shard)
     if sweep.grids[0].budget:
         raise InputError(f"{spec} holds a race, which sweep.tune repeats")
-    again = Redo.parse(redo, retry_failed)
-    execute(
-        sweep, folder, workers, address, fail_fast=fail_fast, progress=progress, redo=again, deadline=seconds
-    )
+    options = Options(workers, address, Redo.parse(redo, retry_failed), seconds, fail_fast, progress)
+    execute(sweep, folder, options)
     return status(folder)
 
 
@@ -119,25 +128,9 @@ def default_out(spec: Spec) -> Place:
     return RESULTS / (path.stem if path.is_file() else path.as_posix().replace("/", "-"))
 
 
-def execute(
-    sweep: Sweep,
-    out: Place | Folder,
-    workers: int | None = None,
-    address: str | None = None,
-    *,
-    fail_fast: bool = False,
-    progress: bool = True,
-    skipped: Ids = NO_IDS,
-    stages: Stages | None = None,
-    redo: Redo = _STALE_RUNS,
-    deadline: float | None = None,
-    owns_process: bool = False,
-) -> None:
-    """Do the runs of a sweep that the folder `out` lacks. Most arguments are those of `run`.
-
-    `skipped` are runs that some other folder holds. With `stages`, only the runs that they choose are done.
-    `deadline` is in seconds. A command `owns_process`, and so may join a private Ray without being asked.
-    """
+def execute(sweep: Sweep, out: Place | Folder, options: Options) -> None:
+    """Do the runs of a sweep that the folder `out` lacks."""
+    workers, address, redo, deadline, fail_fast, progress, stages, skipped = options
     workers = plain_number(workers)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers = {workers!r}: it should be 1 or more")
@@ -169,7 +162,7 @@ def execute(
         # Once here, rather than in every worker.
         with compiling_meanwhile([] if address not in (None, "local") else sweep.kernels, workers):
             with stop_on_signal(stop), signs_of_life("Starting the workers", progress):
-                pool = _pool(sweep, workers, address, owns_process, stack)
+                pool = _pool(sweep, workers, address, stack)
             if stop.is_set() and not is_past_deadline.is_set():
                 raise KeyboardInterrupt
 
@@ -203,28 +196,20 @@ def require_ray() -> None:
         raise InputError("a cluster needs Ray, which is not installed: pip install 'ray[default]'")
 
 
-def _pool(
-    sweep: Sweep, workers: int | None, address: str | None, owns_process: bool, stack: ExitStack
-) -> Pool:
+def _pool(sweep: Sweep, workers: int | None, address: str | None, stack: ExitStack) -> Pool:
     """The workers that the arguments and this machine call for. `stack` ends whatever is started for them."""
     if workers == 1 and not address:
         # A module that the caller has imported may hold state that it has set, which no other process has.
         stays_here = all(code.is_callers for code in sweep.user_code.values())
-        return ThreadPool(sweep) if stays_here else LocalPool(sweep, 1, stack, may_join_ray=False)
+        return ThreadPool(sweep) if stays_here else ProcessPool(sweep, 1)
     address = address or os.environ.get("RAY_ADDRESS") or ""
-    if "ray" in sys.modules or address not in ("", "local"):
+    if address or "ray" in sys.modules:
         require_ray()
-        from sweep.engine.workers.ray_session import cluster_pool, has_callers_ray
+        from sweep.engine.workers.ray_session import has_callers_ray, ray_pool
 
-        if has_callers_ray() or address not in ("", "local"):
-            return stack.enter_context(cluster_pool(sweep, workers, address))
-    cores = workers or usable_cores()
-    # Joining Ray changes a process's signals, logging and exit. On Windows, Ray is a beta.
-    may_join_ray = owns_process and cores > 1 and not IS_WINDOWS and find_spec("ray") is not None
-    pool = LocalPool(sweep, cores, stack, may_join_ray)
-    if address:
-        pool.start_ray_now()
-    return pool
+        if address or has_callers_ray():
+            return stack.enter_context(ray_pool(sweep, workers, address))
+    return ProcessPool(sweep, workers or usable_cores())
 
 
 def _describe(state: SweepProgress, done: int, total: int) -> str:

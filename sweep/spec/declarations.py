@@ -2,12 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from scenarios.inputs.settings import Settings
 from solvers.own_solver import OwnSolver
-from sweep.spec.ranges import is_range
 
 Owner: TypeAlias = type[Settings] | OwnSolver
 
@@ -27,23 +26,6 @@ def declared_types(owners: Sequence[Owner]) -> dict[str, type]:
             found = {key: _number_type(field.annotation) for key, field in owner.model_fields.items()}
         types |= {key: kind for key, kind in found.items() if kind and types.get(key) is not int}
     return types
-
-
-def own_samples(table: Mapping[str, Any], owners: Sequence[Owner]) -> tuple[bool, list[str]]:
-    """Whether `samples` is a setting of a user's solver, and a warning if it may have been meant otherwise.
-
-    A solver that can take the key gets it, unless an open range names its scale.
-    """
-    users = [owner for owner in owners if isinstance(owner, OwnSolver)]
-    open_ranges = [value for value in table.values() if is_range(value) and not {"step", "count"} & {*value}]
-    if "samples" not in table or any("scale" in value for value in open_ranges):
-        return False, []
-    if not any(solver.takes("samples") for solver in users):
-        return False, []
-    doubt = (
-        """'samples' is passed to your solver. To sample the ranges, give one a scale, such as "linear\""""
-    )
-    return True, [doubt] * bool(open_ranges)
 
 
 def _number_type(annotation: Any) -> type | None:

@@ -16,6 +16,7 @@ from scenarios.model import RULE_DEFAULTS, Plan, Scenario
 from solvers.interface.functions import is_function_name
 from solvers.interface.method import Kernels, Method
 from solvers.interface.settings import SolverSettings
+from solvers.kernels import search_kernels
 from solvers.registry import METHODS, method_named
 from sweep.spec.shards import Shard, ranks, solver_order
 from sweep.spec.user_code import UserCode
@@ -92,8 +93,6 @@ class Grid:
     budget: int | None = None  # The most runs of a race; None if every run is wanted.
     reserve: Sequence[SolverPoint] = ()  # Further samples, from which a race may add points.
     references: Sequence[int] = ()  # Indices of the solvers that only give bounds and best plans.
-    # Whether its race drops no point on too few or too equal differences. One of an earlier format did.
-    is_race_cautious: bool = False
 
     def __len__(self) -> int:
         """The number of runs: scenarios' instances x solver points x repeats."""
@@ -159,9 +158,7 @@ class Sweep:
                 ):
                     needed[kernels, has_field_rules] = None
             if any(code.makes_searches for code in self.user_code.values()):
-                from solvers.search.toolkit import TOOLKIT
-
-                needed |= dict.fromkeys((kernels, has_field_rules) for kernels in TOOLKIT)
+                needed |= dict.fromkeys((kernels, has_field_rules) for kernels in search_kernels())
         return list(needed)
 
     def runs(self, numbers: Numbers) -> Runs:

@@ -24,7 +24,7 @@ from solvers.own_solver import OwnSolver
 from solvers.registry import method_named
 from sweep.spec.axes import Block
 from sweep.spec.builtin import find_specs
-from sweep.spec.declarations import Owner, declared_types, own_samples
+from sweep.spec.declarations import Owner, declared_types
 from sweep.spec.effects import alike_points, idle_in_block, idle_in_header
 from sweep.spec.grid import Grid, ScenarioPoint, SolverPoint, Spread, Sweep, canonical_json
 from sweep.spec.notebook_function import MAIN
@@ -170,13 +170,14 @@ class _Reader:
                     raise InputError(f"the key {others[0]!r} should be a setting's name, in quotes")
                 table = self._with_names(table) if kind == "solver" else dict(table)
                 owners: Sequence[Owner] = [Recipe] if kind == "scenario" else self._solvers_in(table)
-                is_own, doubts = own_samples(table, owners)
-                is_reference = kind == "solver" and _take_reference(table, owners)
-                axes = {key: value for key, value in table.items() if key != "samples" or is_own}
-                blocks.append(
-                    Block(axes, declared_types(owners), None if is_own else table.get("samples"), seed)
-                )
-                blocks[-1].doubts += doubts
+                for key in ("samples", "reference"):
+                    if key in table and any(key in getattr(owner, "parameters", ()) for owner in owners):
+                        raise InputError(f"'{key}' is a key of the block; rename your solver's parameter")
+                is_reference = kind == "solver" and table.pop("reference", False)
+                if not isinstance(is_reference, bool):
+                    raise InputError(f"reference = {is_reference!r}: it should be true or false")
+                samples = table.pop("samples", None)
+                blocks.append(Block(table, declared_types(owners), samples, seed))
                 self._reference_blocks += blocks[-1:] * is_reference
         return blocks
 
@@ -320,19 +321,6 @@ class _Reader:
         self._effective |= {"method", *settings}
         self._effective |= {key for key, value in given.items() if value is None}
         return SolverPoint(method, canonical_json(settings))
-
-
-def _take_reference(table: dict[str, Any], owners: Sequence[Owner]) -> bool:
-    """Take the key `reference` out of a solver block, and return its value, which must be a boolean.
-
-    False if there is no such key, or if it is a setting of a user's solver, for which it stays.
-    """
-    if any(isinstance(owner, OwnSolver) and owner.takes("reference") for owner in owners):
-        return False
-    value = table.pop("reference", False)
-    if not isinstance(value, bool):
-        raise InputError(f"reference = {value!r}: it should be true or false")
-    return value
 
 
 def _spreads(blocks: list[Block]) -> list[Spread]:

@@ -50,7 +50,6 @@ _HARMLESS = {
     locking.LOCK,
     locking.OWNER,
     STAGING,
-    f".{MANIFEST}.staged",
     ".DS_Store",
     ".gitkeep",
     ".gitignore",
@@ -181,6 +180,7 @@ class Folder:
         for path in sorted(self.path.glob("specs/[!.]*.json")):
             try:
                 stored = json.loads(path.read_bytes())
+                stored.pop("is_race_cautious", None)  # Format 3 has it.
                 stored["scenarios"] = [ScenarioPoint(*point) for point in stored["scenarios"]]
                 stored["solvers"] = [SolverPoint(*point) for point in stored["solvers"]]
                 stored["reserve"] = [SolverPoint(*point) for point in stored.get("reserve", ())]

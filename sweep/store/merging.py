@@ -8,6 +8,7 @@ from sweep.spec.grid import Sweep
 from sweep.store import incumbents
 from sweep.store.folder import MANIFEST, Folder, as_json
 from sweep.store.format.files import publish
+from sweep.store.format.ranking import best_per_scenario
 from sweep.store.index import PartIndex
 from sweep.store.inputs import INPUT_FOLDERS, saving_order
 from sweep.store.merging_runs import merge_runs
@@ -128,6 +129,6 @@ def _merge_incumbents(sources: Sequence[Folder], target: Folder) -> None:
     ours = incumbents.written_scores(target)
     for source in sources:
         theirs = incumbents.written_scores(source)
-        if theirs and not (ours and ours.equals(incumbents.best_per_scenario([ours, theirs]))):
+        if theirs and not (ours and ours.equals(best_per_scenario([ours, theirs]))):
             best.add_file(source.path / incumbents.FILE)
     best.save()

@@ -1,6 +1,7 @@
 """Bring a folder up to this release's format and columns. Only a writer does so; readers take it as it is."""
 
 import hashlib
+import shutil
 from dataclasses import replace
 
 import pyarrow as pa
@@ -22,6 +23,8 @@ def migrate(folder: Folder, *incoming: pa.Schema) -> None:
     """
     manifest = folder.manifest()
     if manifest and manifest["format"] < FORMAT:
+        for draft in [*folder.path.glob(".*.staged"), *folder.path.glob("*/.*.staged")]:  # Of format 1.
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
         publish(folder.path, {folder.path / MANIFEST: as_json(manifest | {"format": FORMAT})})
     for table, schema in table_schemas().items():
         parts = folder.parts(table) + (folder.superseded.parts(table) if table == "runs" else [])

@@ -4,6 +4,7 @@ Their readers open a file more than once, and fail if it is replaced in between.
 hidden open part, which every save replaces, until one rename moves it into the table's folder.
 """
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from sweep.spec.grid import Ids, contains
 from sweep.store.folder import Folder, run_ids_in
 from sweep.store.format.files import move, publish, read_file, staged_folder
 from sweep.store.format.naming import part_name
+from sweep.store.format.row_groups import Encoded, JoinedFile
 from sweep.store.format.schema import ids_as_numbers, table_schemas, with_all_columns
 from sweep.store.index import NO_IDS, PartIndex, with_runs
 from sweep.store.superseding import next_number, remove_void_rows, supersede
@@ -32,27 +34,35 @@ class OpenParts:
         self._folder = folder
         self.to_replace = to_replace
         self._rows: dict[str, pa.Table] = {}
+        self._files: dict[str, JoinedFile] = {}  # For the tables whose rows come encoded.
         start_tables(folder)
         self._schemas = {table: folder.schema(table) for table in table_schemas()}
 
     @property
     def nbytes(self) -> int:
         """The bytes that the open parts' rows take in memory."""
-        return sum(rows.nbytes for rows in self._rows.values())
+        return sum(part.nbytes for part in (*self._rows.values(), *self._files.values()))
 
-    def add(self, tables: dict[str, pa.Table]) -> None:
+    def add(self, tables: Mapping[str, pa.Table], encoded: Iterable[Mapping[str, Encoded]] = ()) -> None:
         """Add rows to the named tables' open parts, in the folder's columns, and write those parts again.
 
-        When it returns, no crash can lose the rows. Readers see them after `close`.
+        A table's rows come either all in `tables` or all `encoded`. When it returns, no crash can lose them.
+        Readers see them after `close`.
         """
         grown = {
             table: _joined(self._rows.get(table), with_all_columns(tables[table], schema))
             for table, schema in self._schemas.items()
             if len(tables.get(table, ()))
         }
+        for pieces in encoded:
+            for table, rows in pieces.items():
+                self._files.setdefault(table, JoinedFile()).append(rows)
         if grown:
-            files = {self._folder.path / OPEN_PARTS / table: rows for table, rows in grown.items()}
-            publish(self._folder.path, files)
+            contents = {table: file.content() for table, file in self._files.items()} | grown
+            publish(
+                self._folder.path,
+                {self._folder.path / OPEN_PARTS / name: contents[name] for name in contents},
+            )
             self._rows |= grown
 
     def close(self) -> None:
@@ -70,6 +80,7 @@ class OpenParts:
             if (open_parts / table).exists():
                 move(open_parts / table, self._folder.path / table / name)
         self._rows = {}
+        self._files = {}
 
     @cached_property
     def _index(self) -> PartIndex:

@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 from solvers.interface.functions import is_function_name
 from sweep.spec.grid import SolverPoint, Sweep
 from sweep.store.codes import point_version, solver_versions
-from sweep.store.format.batch import UNCOUNTED, BatchResult
+from sweep.store.format.batch import Batch
 from sweep.store.format.schema import (
     LOGS,
-    PLANS,
     ids_as_text,
     runs_schema,
     scenario_columns,
@@ -48,50 +47,24 @@ class RowMaker:
         self._solvers = _table(
             solver_rows, ["method", "params", "version", "solver_version", *solver_columns()]
         )
-        self._cells = np.array([point.sensors * point.horizon for point in sweep.scenarios])
         self._is_from_files = np.array([point.source is not None for point in sweep.scenarios])
 
-    def tables(self, batch: BatchResult) -> dict[str, pa.Table]:
-        """A batch's rows for `traces`, `plans`, `logs` and `runs`, by the table's name."""
-        runs = self._sweep.runs(batch.number)
-        run_id = ids_as_text(runs.id)
-        has_plan = ~np.isnan(batch.objective)
-        bound = batch.bound
-        objective = batch.objective
-        gap = np.divide(bound - objective, bound, out=bound * 0, where=bound > 0)
+    def tables(self, batches: Sequence[Batch]) -> dict[str, pa.Table]:
+        """The batches' rows for `logs` and `runs`, by the table's name."""
+        runs = self._sweep.runs(np.concatenate([batch.numbers for batch in batches]))
+        outcomes = pa.concat_tables([batch.outcomes for batch in batches], promote_options="default")
         columns = {
-            "run_id": run_id,
+            "run_id": ids_as_text(runs.id),
             "scenario_id": ids_as_text(runs.scenario_id),
             "scenario_seed": pa.array(runs.scenario_seed, mask=self._is_from_files[runs.scenario]),
-            "gap": pa.array(gap, mask=np.isnan(gap)),
             **{name: getattr(runs, name) for name in ("instance", "repeat", "seed")},
-            **{
-                name: getattr(batch, name)
-                for name in ("status", "error", "reason", "metrics", "node", "seconds")
-            },
         }
-        for name in ("objective", "bound", "iterations", "evaluations", "cpu_seconds"):
-            values = getattr(batch, name)
-            columns[name] = pa.array(np.nan_to_num(values), mask=np.isnan(values))
         for points, rows in ((self._scenarios, runs.scenario), (self._solvers, runs.solver)):
             columns |= dict(zip(points.column_names, points.take(rows).columns, strict=True))
-        for key in {key for chosen in batch.chosen if chosen for key in chosen}:
-            used = pa.array([chosen.get(key) if chosen else None for chosen in batch.chosen], pa.float64())
-            columns[setting_column(key)] = pc.coalesce(columns[setting_column(key)], used)
-
-        plan_ends = np.cumsum(np.append(0, self._cells[runs.scenario[has_plan]])).astype(np.int32)
-        plans = [run_id.filter(has_plan), pa.ListArray.from_arrays(plan_ends, batch.plans)]
-        traced_run = np.repeat(np.arange(len(run_id), dtype=np.int32), batch.trace_length)
-        traces = {
-            name: getattr(batch, f"trace_{name}") for name in ("iteration", "seconds", "current", "best")
-        }
-        traces["evaluations"] = pa.array(batch.trace_evaluations, mask=batch.trace_evaluations == UNCOUNTED)
-        return {
-            "traces": pa.table({"run_id": pa.DictionaryArray.from_arrays(traced_run, run_id), **traces}),
-            "plans": pa.table(plans, schema=PLANS),
-            "logs": pa.table([run_id, pa.array(batch.printed, pa.string())], schema=LOGS).drop_null(),
-            "runs": pa.table(columns, schema=runs_schema()),
-        }
+        for name in outcomes.column_names:  # A setting that was given comes before one that the run chose.
+            columns[name] = pc.coalesce(columns[name], outcomes[name]) if name in columns else outcomes[name]
+        rows = pa.table(columns)
+        return {"logs": rows.select(LOGS.names).drop_null(), "runs": rows}
 
 
 def _setting_cells(point: SolverPoint) -> dict[str, Any]:

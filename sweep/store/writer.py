@@ -4,16 +4,12 @@ import time
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
-import numpy as np
-import pyarrow as pa
-
 from scenarios.errors import InputWarning
 from sweep.spec.grid import Ids, Sweep
 from sweep.store import incumbents
 from sweep.store.folder import Folder
-from sweep.store.format.batch import BatchResult, Improvement, combine
+from sweep.store.format.batch import Batch
 from sweep.store.format.files import RefusedError
-from sweep.store.format.schema import ids_as_text
 from sweep.store.index import NO_IDS
 from sweep.store.parts import OpenParts
 from sweep.store.rows import RowMaker
@@ -26,6 +22,7 @@ _MOST_OPEN_BYTES = 4_000_000  # Each save writes the open parts again.
 _OPEN_SHARE = 0.05
 _LONGEST_OPEN_SECONDS = 300.0
 _MOST_WAITING_BYTES = 2 * FULL_PART_BYTES  # Past it the coordinator waits for the disk.
+_BYTES_PER_ROW = 500  # Of `runs`, with its settings.
 _INCUMBENT_PAUSE = 30  # The file is written whole, so it waits this many times as long as that last took.
 _HELD_OPEN = (
     "{} cannot be replaced, perhaps since another program has it open. The sweep goes on, and brings it "
@@ -42,15 +39,14 @@ class Writer:
         The caller holds the folder's lock. `to_replace` are the sorted ids of the runs that are done again.
         """
         self._folder = folder
-        self._sweep = sweep
         self._rows = RowMaker(sweep)
         self._parts = OpenParts(folder, to_replace)
         self.incumbents = incumbents.Incumbents(folder)
-        self._waiting: list[BatchResult] = []
+        self._waiting: list[Batch] = []
         self._waiting_bytes = 0
         self._has_warned = False
         self._thread = ThreadPoolExecutor(1, "sweep-writer")
-        self._saving: Future[dict[str, pa.Table] | None] | None = None
+        self._saving: Future[list[Batch]] | None = None
         self._started = self._next_save = self._next_close = self._next_incumbents = time.monotonic()
         self.save()
 
@@ -59,21 +55,11 @@ class Writer:
         """The sorted ids of the stored runs whose successors are not yet in view."""
         return self._parts.to_replace
 
-    def add(self, batch: BatchResult) -> None:
+    def add(self, batch: Batch) -> None:
         """Queue finished runs for the next save. Nothing is written yet."""
         self._waiting.append(batch)
-        self._waiting_bytes += batch.plans.nbytes + 5 * batch.trace_best.nbytes + 600 * len(batch.number)
-        self._waiting_bytes += sum(map(len, filter(None, batch.printed)))
-
-    def improve(self, improvement: Improvement) -> None:
-        """Offer the incumbents the best plan and bound so far of a run that is still going."""
-        run = self._sweep.runs(np.array([improvement.number]))
-        ids = {
-            "run_id": ids_as_text(run.id)[0].as_py(),
-            "scenario_id": ids_as_text(run.scenario_id)[0].as_py(),
-        }
-        scores = {"objective": improvement.objective, "bound": improvement.bound}
-        self.incumbents.improve(ids | scores | {"plan": improvement.plan.ravel()})
+        self._waiting_bytes += sum(len(rows.pages) for rows in batch.encoded.values())
+        self._waiting_bytes += batch.outcomes.nbytes + _BYTES_PER_ROW * len(batch.numbers)
 
     def save_if_due(self) -> None:
         """Start saving the queued runs, and write the incumbents, each if its time has come.
@@ -116,20 +102,19 @@ class Writer:
         A save that failed stays in place and raises each time, so nothing is written after it.
         """
         if self._saving:
-            if tables := self._saving.result():
-                self.incumbents.add(tables["runs"], tables["plans"])
+            saved = self._saving.result()
             self._saving = None
+            for batch in saved:
+                if batch.best is not None:
+                    self.incumbents.add(batch.best)
 
-    def _append(self, batches: list[BatchResult], closes: bool) -> dict[str, pa.Table] | None:
-        """Write the batches' rows to the open parts, and close those if `closes` or if they are full.
-
-        Returns the new rows by table, or None if there is no batch.
-        """
-        tables = self._rows.tables(combine(batches)) if batches else None
-        self._parts.add(tables or {})
+    def _append(self, batches: list[Batch], closes: bool) -> list[Batch]:
+        """Write the batches to the open parts, close those if `closes` or if full, and return the batches."""
+        if batches:
+            self._parts.add(self._rows.tables(batches), [batch.encoded for batch in batches])
         if closes or self._parts.nbytes >= _MOST_OPEN_BYTES:
             self._parts.close()
-        return tables
+        return batches
 
     def _save_incumbents(self) -> None:
         """Write the incumbents file if it has changed, and set the time of the next write.

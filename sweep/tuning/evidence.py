@@ -9,7 +9,7 @@ from sweep.analysis.statistics import ROUNDING, Pooled, lead_p_values
 _FEWEST_BLOCKS = 3  # However many points lend their variance, two differences say too little.
 
 
-def beaten(scores: Floats, level: float, is_cautious: bool = True) -> NDArray[np.bool_]:
+def beaten(scores: Floats, level: float) -> NDArray[np.bool_]:
     """For each column of `scores`, whether the best one beats it in a one-sided test at `level`.
 
     A row is a block, and with fewer than three none is beaten. Erratic points blur the test for the others,
@@ -20,7 +20,7 @@ def beaten(scores: Floats, level: float, is_cautious: bool = True) -> NDArray[np
         left = np.flatnonzero(~is_beaten)
         rivals = scores[:, left]
         leads = rivals[:, [rivals.mean(axis=0).argmax()]] - rivals
-        found = left[lead_p_values(leads, _pooled(rivals), is_cautious) < level]
+        found = left[lead_p_values(leads, _pooled(rivals)) < level]
         if not len(found):
             break
         is_beaten[found] = True

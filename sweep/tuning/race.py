@@ -233,7 +233,7 @@ def _judge(state: Race, steps: int, entrants: Numbers, scores: Floats, level: fl
     """
     means = scores.mean(axis=0)
     order = np.lexsort((entrants, -means.round(12)))  # A tie goes to the first in the spec.
-    is_dropped = beaten(scores, level, state.design.grid.is_race_cautious)
+    is_dropped = beaten(scores, level)
     stage = Stage(steps, entrants[order], means[order], is_dropped[order])
     state.stages.append(stage)
     state.survivors = np.concatenate([stage.solvers[~stage.is_dropped], state.survivors[len(entrants) :]])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from scenarios.errors import InputError
 from sweep.analysis.scores import read_scores
-from sweep.engine.running import default_out, execute
+from sweep.engine.running import Options, default_out, execute
 from sweep.spec.grid import Grid, Sweep
 from sweep.spec.reading import Spec
 from sweep.store.folder import Folder, Place
@@ -64,7 +64,7 @@ def tune(
     sweep, stages = read_race(spec, budget, resample)
     folder = open_folder(default_out(spec) if out is None else out)
     again = Redo.parse(redo, retry_failed)
-    execute(sweep, folder, workers, address, progress=progress, stages=stages, redo=again)
+    execute(sweep, folder, Options(workers, address, again, progress=progress, stages=stages))
     return outcome_in(folder)
 
 
@@ -99,10 +99,7 @@ def read_race(spec: Spec, budget: int | None, resample: bool = True) -> tuple[Sw
     budget = budget_for(grid, budget)
     # The whole budget promises every survivor all its runs, which leaves none for new points.
     reserve = grid.reserve if budget < len(grid) else ()
-    grids = [
-        replace(grid, budget=budget, reserve=reserve, is_race_cautious=True),
-        *[beside] * bool(references),
-    ]
+    grids = [replace(grid, budget=budget, reserve=reserve), *[beside] * bool(references)]
     return replace(sweep, grids=grids), RaceStages(grids)
 
 

@@ -7,11 +7,11 @@ from scenarios.model import Plan, Scenario
 from solvers.jit.rng import draw_uniform
 from solvers.methods.decomposition.state import SearchState
 from solvers.methods.sa import Annealer
-from solvers.search.cooling import affine_cooling, steady_cooling, temperatures
-from solvers.search.history import NOISE, Stopping, has_plan
-from solvers.search.neighbours import move_cells
-from solvers.search.start import Start
-from solvers.search.tallies import Variant
+from solvers.search.loop.cooling import affine_cooling, steady_cooling, temperatures
+from solvers.search.loop.history import NOISE, Stopping, has_plan
+from solvers.search.loop.start import Start
+from solvers.search.neighbourhood.neighbours import move_cells
+from solvers.search.plan.tallies import Variant
 
 _BURST_WORK = 20_000_000  # 10 ms.
 _MOVE_WORK = 1500  # What a step of annealing costs besides its cells.

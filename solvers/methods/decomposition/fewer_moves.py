@@ -9,7 +9,6 @@ from scenarios.plans.checker import check_cells
 from solvers.interface.method import Task
 from solvers.interface.monitor import Deadline
 from solvers.interface.result import Outcome
-from solvers.interface.trace import Trace
 from solvers.methods.decomposition.move_saver import MoveSaver
 from solvers.model.bounds import coverage_unit
 
@@ -75,5 +74,5 @@ def with_fewer_moves(task: Task, outcome: Outcome, slack: float = 0.0, searched:
     if trace is not None:  # It ends at the plan that is returned.
         best = np.minimum(trace.best, saver.best.coverage)
         best[-1] = saver.best.coverage
-        trace = Trace(trace.iteration, trace.seconds, best, best, trace.evaluations)
+        trace = trace._replace(current=best, best=best)
     return outcome._replace(plan=saver.best.plan, trace=trace)

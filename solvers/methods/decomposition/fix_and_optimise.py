@@ -14,7 +14,7 @@ from solvers.methods.decomposition.branch_and_price import branch_and_price
 from solvers.methods.decomposition.dual_search import first_steps
 from solvers.methods.decomposition.parts import Part
 from solvers.methods.decomposition.state import SearchState
-from solvers.search.history import NOISE
+from solvers.search.loop.history import NOISE
 
 _PART_WORK = 150_000_000  # 75 ms. From a third of that to twice as much, it makes little difference.
 _BUILDING_WORK = 6_000_000  # Of a part's scenario and graphs.

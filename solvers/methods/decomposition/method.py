@@ -28,7 +28,7 @@ from solvers.methods.decomposition.state import SearchState
 from solvers.methods.decomposition.subgradient import subgradient_steps
 from solvers.methods.decomposition.threads import Threads
 from solvers.model.problem import warm_up_scenario
-from solvers.search.scoring import scoring_kernels
+from solvers.search.loop.scoring import scoring_kernels
 
 
 def run(task: Task, settings: Settings) -> Outcome:

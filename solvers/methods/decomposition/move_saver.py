@@ -22,10 +22,10 @@ from solvers.methods.decomposition.state import SearchState
 from solvers.methods.sa import Annealer
 from solvers.model.bounds import least_moves
 from solvers.model.problem import MovePrice
-from solvers.search.cooling import steady_cooling, temperatures
-from solvers.search.history import Stopping, has_plan
-from solvers.search.start import Start
-from solvers.search.tallies import Variant
+from solvers.search.loop.cooling import steady_cooling, temperatures
+from solvers.search.loop.history import Stopping, has_plan
+from solvers.search.loop.start import Start
+from solvers.search.plan.tallies import Variant
 
 _ROUNDING = 1e-13  # Of the coverage: how far the sums of two equal plans may differ.
 _MOST_PRICES = 8  # More seldom find another plan.

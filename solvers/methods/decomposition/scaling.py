@@ -6,7 +6,7 @@ from scenarios.model import Floats
 from solvers.jit.records import Records
 from solvers.methods.decomposition.state import SearchState
 from solvers.pricing.sizing import SensorGraph
-from solvers.search.cooling import typical_worth
+from solvers.search.loop.cooling import typical_worth
 
 _LIGHT_CELL = 0.3  # Without it, a fleet of five sensors to a zone stays 4% from its bound; with it, 0.2%.
 _EMPTY_INTERVAL = 1e-3  # Of the heaviest cell. Even a worthless cell holds only one sensor.

@@ -27,7 +27,7 @@ from solvers.pricing.pricer import (
     with_own_buffers,
 )
 from solvers.pricing.sizing import Purpose, tightened_rules
-from solvers.search.scoring import scored
+from solvers.search.loop.scoring import scored
 
 REPAIR_PASSES = 3  # The multipliers start from those of the last repair.
 _MOST_REPAIR_ROUNDS = 4  # Best responses have all but converged by then.

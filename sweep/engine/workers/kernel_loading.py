@@ -1,19 +1,18 @@
 """Load the kernels that some runs need, or the first time compile them, on all cores."""
 
 import gc
-import pickle
 import subprocess
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from solvers.interface.children import Family
 from solvers.interface.cores import usable_cores
 from solvers.interface.method import Kernels
-from solvers.interface.platforms import lower_priority
+from solvers.kernels import on_first_compile
+from solvers.processes.tree import ProcessTree
 from sweep.console.display import COMPILING, say, signs_of_life
+from sweep.console.platforms import lower_priority
 
 Variant: TypeAlias = tuple[Kernels, bool]  # With whether it is the one for field rules.
 
@@ -44,15 +43,15 @@ def compiling_meanwhile(variants: Iterable[Variant], cores: int | None = None) -
         yield
         return
     say(COMPILING)
-    with Family("sweep-compiling") as family:
-        helpers = [
-            family.start(__name__, pickle.dumps(group).hex(), stderr=subprocess.DEVNULL)
-            for group in (lacking if (cores or usable_cores()) > 1 else ())
-        ]
+    with ProcessTree("sweep-compiling") as tree:
+        helpers = []
+        for group in lacking if (cores or usable_cores()) > 1 else ():
+            helpers.append(tree.start(__name__, stderr=subprocess.DEVNULL))
+            helpers[-1].connection.send(group)
         yield
         with signs_of_life("Compiling"):
             for helper in helpers:
-                helper.wait()
+                helper.process.wait()
             # If a helper failed, its kernels are compiled here, and the error shows.
             load_kernels(chain(*lacking))
 
@@ -63,7 +62,6 @@ class _NotCachedError(Exception):
 
 def _loads_from_cache(group: list[Variant]) -> bool:
     """Load these kernels without compiling any. Returns False at the first that the cache lacks."""
-    from solvers.jit.events import on_first_compile  # A user's solver need not wait for Numba.
 
     def give_up() -> None:
         raise _NotCachedError
@@ -76,8 +74,8 @@ def _loads_from_cache(group: list[Variant]) -> bool:
     return True
 
 
-def main() -> None:
-    """Compile the kernels that are pickled in the argument, at a low priority, as a helper process."""
+def main(connection: Any) -> None:
+    """Compile the kernels that come, at a low priority, as a helper process."""
     gc.disable()  # Collecting takes a seventh of the time, and frees little.
     lower_priority()  # Ray may be starting meanwhile, and gives up if that takes long.
-    load_kernels(pickle.loads(bytes.fromhex(sys.argv[1])))
+    load_kernels(connection.recv())

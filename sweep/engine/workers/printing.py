@@ -7,7 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
-from solvers.interface.platforms import flush_c_streams
+from sweep.console.platforms import flush_c_streams
 
 KEPT_BYTES = 8000  # Of each stream: a long traceback, and no more than 16 GB for a million runs.
 

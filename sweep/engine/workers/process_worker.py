@@ -5,11 +5,9 @@ There it has the main thread, Ctrl-C does not reach its subprocesses, and a cras
 
 import contextlib
 import gc
-import multiprocessing
 import os
 import queue
 import subprocess
-import sys
 import threading
 from concurrent.futures import Future
 from itertools import count
@@ -17,10 +15,11 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
-from solvers.interface.children import Family
-from solvers.interface.platforms import default_signals, describe_death, handing_down, inherited_connection
+from solvers.processes.tree import ProcessTree
 from sweep.console.interrupts import STOP_SIGNALS
+from sweep.console.platforms import default_signals, describe_death
 from sweep.console.streams import guard_streams
+from sweep.engine.workers.pools import Demand, Pool
 from sweep.engine.workers.printing import Printed, last_words
 from sweep.engine.workers.worker import Worker, WorkerHandle, WorkerLostError, WorkerReport
 from sweep.spec.grid import Numbers, Sweep
@@ -35,23 +34,30 @@ def thread_limits(cores: int) -> dict[str, str]:
     return dict.fromkeys(_THREAD_LIMITS, str(cores))
 
 
+class ProcessPool(Pool):
+    """Worker processes on so many of this machine's cores."""
+
+    def __init__(self, sweep: Sweep, cores: int) -> None:
+        self._sweep = sweep
+        self._cores = cores
+
+    def capacity(self, demand: Demand) -> int:
+        return max(1, self._cores // demand.cores)
+
+    def spawn(self, cores: int = 1) -> WorkerHandle:
+        # A lone worker has no other to leave cores for.
+        return ProcessHandle(self._sweep, min(cores, self._cores) if self._cores > 1 else None)
+
+
 class ProcessHandle(WorkerHandle):
     """The coordinator's end of a worker process."""
 
     def __init__(self, sweep: Sweep, cores: int | None, node: str | None = None) -> None:
         """Start the process. `cores` limits numerical libraries' threads; `node` is its name in results."""
-        self._connection, theirs = multiprocessing.Pipe()
-        self._family = Family("sweep-worker")
-        with theirs:
-            self._process = self._family.start(
-                __name__,
-                str(theirs.fileno()),
-                variables={**HASH_SEED, **(thread_limits(cores) if cores else {})},
-                **handing_down(theirs.fileno()),
-            )
+        self._tree = ProcessTree("sweep-worker")
+        variables = {**HASH_SEED, **(thread_limits(cores) if cores else {})}
+        self._process, self._connection = self._tree.start(__name__, variables)
         self.ready: Future[Any] = Future()
-        self.cores = cores
-        self.is_killed = False
         self._pending: dict[int, Future[Any]] = {0: self.ready}
         self._call_numbers = count(1)
         self._loss: WorkerLostError | None = None
@@ -68,12 +74,11 @@ class ProcessHandle(WorkerHandle):
 
     def kill(self) -> None:
         """End the process and its children. An idle one first gets a second to exit by itself."""
-        self.is_killed = True
         if not self._pending:
             self._call("exit")
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(_SECONDS_TO_EXIT)
-        self._family.end()
+        self._tree.end()
 
     def _call(self, method: str, *arguments: Any) -> "Future[Any]":
         """Send a call to the process. The future gets its answer, or `WorkerLostError` if it dies."""
@@ -93,7 +98,7 @@ class ProcessHandle(WorkerHandle):
         When the process has died, all pending and later calls fail with `WorkerLostError`.
         """
         with contextlib.suppress(EOFError, OSError):
-            self._connection.send((sweep, node, str(self._family.folder)))
+            self._connection.send((sweep, node, str(self._tree.folder)))
             while True:
                 number, result = self._connection.recv()
                 answer = self._pending.pop(number)
@@ -113,16 +118,15 @@ class ProcessHandle(WorkerHandle):
         They may hold its end of the connection open.
         """
         self._process.wait()
-        self._last_words.set_result(last_words(self._family.folder))
-        self._family.end()
+        self._last_words.set_result(last_words(self._tree.folder))
+        self._tree.end()
 
 
-def main() -> None:
+def main(connection: Any) -> None:
     """Serve the coordinator's calls, as the worker process, until told to exit or cut off.
 
     Runs are done in the main thread, and polls are answered in a second one.
     """
-    connection = inherited_connection(int(sys.argv.pop()))
     guard_streams(output_is_essential=False)
     default_signals()
     sweep, node, scratch = connection.recv()

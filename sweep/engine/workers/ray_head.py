@@ -1,4 +1,4 @@
-"""The head of a private Ray, in a process of its own, so that a sweep can work while it starts.
+"""The head of a private Ray, in a process of its own, which has another home and environment.
 
 It listens on loopback only, wants a token, calls no one, and leaves nothing behind.
 """
@@ -7,14 +7,15 @@ import os
 import re
 import secrets
 import site
-import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from subprocess import DEVNULL
-from typing import Self
+from typing import Any, Self
 
-from solvers.interface.children import Family
-from solvers.interface.platforms import home_variables, short_temp_root
+from scenarios.errors import InputError
+from solvers.processes.tree import ProcessTree
+from sweep.console.platforms import home_variables, short_temp_root
 from sweep.engine.workers.process_worker import thread_limits
 
 USER_HOME = "SWEEP_USER_HOME"  # Set where Ray runs under a private home.
@@ -34,20 +35,19 @@ _SETTINGS = {
 # Of the user's RAY_ variables, only these reach a private Ray. The others are meant for some other one.
 _HEEDED = re.compile(r"RAY_(memory_|DISABLE_MEMORY)")
 _WATCH_SECONDS = 0.25  # As often as the coordinator looks at its workers.
-# The files in which the head's process answers.
-_ADDRESS = "address"
-_FAILURE = "failure"
 
 
 class RayHead:
-    """A private Ray with so many cores. It starts in the background, and ends with the `with` block.
+    """A private Ray with so many cores, which is up within the `with` block.
 
     `variables` are what a process that connects to it needs in its environment. None unsets a variable.
     """
 
     def __init__(self, cores: int) -> None:
-        self._family = Family("sweep", short_temp_root())
-        self._folder = self._family.folder
+        self._cores = cores
+        self._failure: str | None = None
+        self._tree = ProcessTree("sweep", short_temp_root())
+        self._folder = self._tree.folder
         unheeded = [name for name in os.environ if name.startswith("RAY_") and not _HEEDED.match(name)]
         self.variables: dict[str, str | None] = {
             **dict.fromkeys(unheeded),
@@ -55,52 +55,41 @@ class RayHead:
             **no_proxy_for("127.0.0.1"),
             "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32),
         }
-        # Without this file a new head asks cloud metadata addresses where it is, even with reporting off.
-        (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
-        self._process = self._family.start(
-            __name__,
-            str(cores),
-            variables=self.variables | _for_its_processes(self._folder),
-            cwd=self._folder,
-            stdin=DEVNULL,
-            stdout=DEVNULL,
-            stderr=DEVNULL,
-        )
-
-    @property
-    def address(self) -> str | None:
-        """Where to connect, or None until it is up."""
-        return self._answer(_ADDRESS)
-
-    @property
-    def failure(self) -> str | None:
-        """Why it did not start or has ended; None while it is starting or running."""
-        status = self._process.poll()
-        if status is None:
-            return self._answer(_FAILURE)
-        return self._answer(_FAILURE) or f"Ray's head process died with status {status}"
-
-    def wait(self) -> None:
-        """Return when it is up or has failed. Ray gives up by itself within a minute or so."""
-        while not (self.address or self.failure):
-            time.sleep(0.02)
-
-    def end(self) -> None:
-        """Kill its processes and remove its folder, however far it has come."""
-        self._family.end()
-
-    def _answer(self, name: str) -> str | None:
-        """The text that the head's process has written to the file of this name, or None if none yet."""
-        try:
-            return (self._folder / name).read_text(encoding="utf-8")
-        except FileNotFoundError:
-            return None
 
     def __enter__(self) -> Self:
+        """Start it, and wait until it is at `address`. Raises InputError if it fails, within a minute or so."""
+        # Without this file a new head asks cloud metadata addresses where it is, even with reporting off.
+        (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
+        with ExitStack() as stack:
+            stack.enter_context(self._tree)
+            variables = self.variables | _for_its_processes(self._folder)
+            streams = dict.fromkeys(("stdin", "stdout", "stderr"), DEVNULL)
+            _, self._connection = self._tree.start(__name__, variables, cwd=self._folder, **streams)
+            self._connection.send(self._cores)
+            self.address, cause = self._answer()
+            if cause:
+                raise InputError(f"Ray did not start ({cause}). Without --address local, no Ray is needed")
+            stack.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.end()
+        """Kill its processes and remove its folder."""
+        self._tree.end()
+
+    @property
+    def failure(self) -> str | None:
+        """Why it has ended, or None while it is running."""
+        if not self._failure and self._connection.poll():
+            self._failure = self._answer()[1]
+        return self._failure
+
+    def _answer(self) -> tuple[str, str | None]:
+        """Wait for the next word from the head's process: its address, and the cause if it has failed."""
+        try:
+            address, cause = self._connection.recv()
+        except (EOFError, OSError):
+            return "", "Ray's head process died"
+        return address, cause
 
 
 def no_proxy_for(host: str) -> dict[str, str]:
@@ -109,11 +98,6 @@ def no_proxy_for(host: str) -> dict[str, str]:
     if exempt != "*":
         exempt = ",".join(filter(None, ("localhost", host, exempt)))
     return dict.fromkeys(("no_proxy", "NO_PROXY"), exempt)
-
-
-def in_one_line(error: Exception) -> str:
-    """The first sentence of one of Ray's errors."""
-    return " ".join(str(error).split()).partition(". ")[0][:200] or type(error).__name__
 
 
 def _for_its_processes(folder: Path) -> dict[str, str]:
@@ -134,25 +118,15 @@ def _for_its_processes(folder: Path) -> dict[str, str]:
     }
 
 
-def main() -> None:
-    """Start Ray with the argument's cores, as the head's process, and watch its essential services.
-
-    Its address, and the cause if it fails or dies, go into files in the working folder.
-    """
+def main(connection: Any) -> None:
+    """Start Ray with the number of cores that comes, send its address, and later the cause of its end."""
     try:
         from sweep.engine.workers import ray_internals
 
-        _write(_ADDRESS, ray_internals.start_head(Path.cwd(), int(sys.argv[1])))
+        connection.send((ray_internals.start_head(Path.cwd(), connection.recv()), None))
     except Exception as error:  # Ray has no one class for these.
-        _write(_FAILURE, in_one_line(error))
+        connection.send(("", " ".join(str(error).split()).partition(". ")[0][:200] or type(error).__name__))
         return
     while not (dead := ray_internals.dead_services()):
         time.sleep(_WATCH_SECONDS)
-    _write(_FAILURE, f"Ray's {dead[0]} process died")
-
-
-def _write(name: str, answer: str) -> None:
-    """Write an answer to the file of this name, so that it is read whole or not at all."""
-    draft = Path(f".{name}")
-    draft.write_text(answer, encoding="utf-8")
-    draft.replace(name)
+    connection.send(("", f"Ray's {dead[0]} process died"))

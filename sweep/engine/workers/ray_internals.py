@@ -1,4 +1,4 @@
-"""Every use of Ray's private parts. If Ray has changed one, we do without it, or say which Ray will do."""
+"""Every use of Ray's private parts, which is why pyproject.toml caps its version."""
 
 import contextlib
 import importlib
@@ -12,8 +12,6 @@ import ray
 
 from scenarios.errors import InputError
 from sweep.engine.workers.worker import WorkerLostError
-
-_TESTED_VERSION = Path(__file__).parents[2] / "cluster" / "ray-version.txt"
 
 # By our name for it: its module, and its name there.
 PARTS = {
@@ -39,26 +37,14 @@ _JOBS_ANSWER_SECONDS = 30
 _SLOWEST_UPLOAD = 5_000  # Bytes a second, as on a poor mobile connection.
 
 
-class RayHasChangedError(InputError):
-    """The installed Ray lacks a private part that we use. The message names the tested version."""
-
-    def __init__(self, name: str) -> None:
-        """Say that Ray lacks the private part `name`, and which version to install."""
-        tested = _TESTED_VERSION.read_text().split()[-1]
-        super().__init__(f"Ray {ray.__version__} lacks {name}, which sensor-sweep uses: pip install {tested}")
-
-
 class RequestRefusedError(InputError):
     """The Jobs API has answered a request with an error."""
 
 
 def private(part: str) -> Any:
-    """One of the private parts of Ray that `PARTS` lists, imported now. Raises `RayHasChangedError`."""
+    """One of the private parts of Ray that `PARTS` lists, imported now."""
     module, name = PARTS[part]
-    try:
-        return reduce(getattr, name.split("."), importlib.import_module(module))
-    except (ImportError, AttributeError):
-        raise RayHasChangedError(f"{module}.{name}") from None
+    return reduce(getattr, name.split("."), importlib.import_module(module))
 
 
 @contextlib.contextmanager
@@ -68,8 +54,6 @@ def switched_off(constant: str) -> Iterator[None]:
     Ray reads such a switch from the environment as it is imported, which may have been long ago.
     """
     constants = private("constants")
-    if not hasattr(constants, constant):
-        raise RayHasChangedError(constant)
     before = getattr(constants, constant)
     setattr(constants, constant, False)
     try:
@@ -99,16 +83,8 @@ def join_head(address: str | None) -> None:
 
 
 def dead_services() -> list[str]:
-    """The names of the essential services that have died, of a head that this process started.
-
-    It is empty also if this version of Ray cannot tell.
-    """
-    try:
-        return [
-            name for name, _ in private("worker").node.dead_processes() if name in ("raylet", "gcs_server")
-        ]
-    except (RayHasChangedError, AttributeError):
-        return []
+    """The names of the essential services that have died, of a head that this process started."""
+    return [name for name, _ in private("worker").node.dead_processes() if name in ("raylet", "gcs_server")]
 
 
 def node_sockets(address: str, seconds: float) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 import ray
 
 from scenarios.errors import InputError
-from solvers.interface.platforms import home_variables
+from sweep.console.platforms import home_variables
 from sweep.engine.workers import ray_internals
 from sweep.engine.workers.autoscaler import why_no_room
 from sweep.engine.workers.pools import Demand, Pool

@@ -10,6 +10,7 @@ from pathlib import Path
 import ray
 
 from scenarios.errors import InputError
+from solvers.interface.cores import usable_cores
 from sweep.console.display import say
 from sweep.console.interrupts import handlers_kept
 from sweep.engine.workers import ray_internals
@@ -30,44 +31,31 @@ def has_callers_ray() -> bool:
 
 
 @contextmanager
-def cluster_pool(sweep: Sweep, most_cores: int | None, address: str) -> Iterator[Pool]:
-    """The actors of the caller's Ray, or else of that at `address`. Either is left running."""
+def ray_pool(sweep: Sweep, most_cores: int | None, address: str) -> Iterator[Pool]:
+    """The actors of the caller's Ray, or else of that at `address`, which for "local" is a private one."""
     with ExitStack() as stack:
+        head = None
         if not has_callers_ray():
-            stack.enter_context(_joined_ray(address))
-        yield RayPool(sweep, most_cores)
+            stack.enter_context(_connection())
+            if address == "local":
+                head = stack.enter_context(private_ray(most_cores or usable_cores()))
+            else:
+                _join(address)
+        yield RayPool(sweep, most_cores, head)
 
 
 @contextmanager
-def private_pool(sweep: Sweep, cores: int, head: RayHead) -> Iterator[Pool]:
-    """The actors of a private Ray that is up."""
-    with _joined_head(head):
-        yield RayPool(sweep, cores, head)
-
-
-@contextmanager
-def private_ray(cores: int) -> Iterator[None]:
+def private_ray(cores: int) -> Iterator[RayHead]:
     """Start a private Ray, and connect to it as a calling program would. Sweeps in the block then use it."""
-    with RayHead(cores) as head:
-        head.wait()
-        if head.failure:
-            raise RuntimeError(head.failure)
-        with ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
+    with RayHead(cores) as head, ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
+        try:
             with _connecting(head.variables):
                 ray_internals.join_head(head.address)
-            try:
-                yield
-            finally:
-                ray.shutdown()
-
-
-@contextmanager
-def _joined_head(head: RayHead) -> Iterator[None]:
-    """Connect this process to a private Ray that is up, for the length of the block."""
-    with _connection(), ray_internals.switched_off("ENABLE_RAY_CLUSTER"):
-        with _connecting(head.variables):
-            ray_internals.join_head(head.address)
-        yield
+            yield head
+        except SystemExit:  # Ray's own answer to SIGTERM.
+            raise KeyboardInterrupt from None
+        finally:
+            ray.shutdown()
 
 
 @contextmanager
@@ -101,9 +89,8 @@ def _connecting(variables: Mapping[str, str | None]) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _joined_ray(address: str) -> Iterator[None]:
-    """Connect this process to the cluster at `address` for the block.
+def _join(address: str) -> None:
+    """Connect this process to the cluster at `address`.
 
     It sends the token that the user has named, or else this machine's, if this is a node of that cluster.
     Raises InputError if the address is unusable, the token is refused or the connection fails.
@@ -113,20 +100,16 @@ def _joined_ray(address: str) -> Iterator[None]:
     token_file = Path(os.path.expanduser("~/.ray/auth_token"))  # noqa: PTH111
     sends_token = is_token_named() or (token_file.is_file() and ray_address.is_own_cluster(address))
     mode = os.environ.get("RAY_AUTH_MODE", "token") if sends_token else "disabled"
-    with _connection():
-        try:
-            with _connecting({"RAY_AUTH_MODE": mode}):
-                ray_address.check_address(address)
-                _connect(address)
-        except ray.exceptions.AuthenticationError:
-            raise refused(f"the cluster at {address}", mode == "token") from None
-        except InputError:
-            raise
-        except (ConnectionError, RuntimeError, ValueError) as error:
-            raise InputError(
-                f"cannot join the cluster at {address}: {' '.join(str(error).split())}"
-            ) from None
-        yield
+    try:
+        with _connecting({"RAY_AUTH_MODE": mode}):
+            ray_address.check_address(address)
+            _connect(address)
+    except ray.exceptions.AuthenticationError:
+        raise refused(f"the cluster at {address}", mode == "token") from None
+    except InputError:
+        raise
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot join the cluster at {address}: {' '.join(str(error).split())}") from None
 
 
 def _connect(address: str) -> None:

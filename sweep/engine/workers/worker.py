@@ -3,11 +3,13 @@
 import os
 import socket
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from scenarios.model import Scenario
 from scenarios.plans.checker import check
@@ -19,7 +21,7 @@ from sweep.engine.workers.printing import Printed
 from sweep.engine.workers.runner import Runner
 from sweep.spec.grid import Numbers, SolverPoint, Sweep, make_scenario
 from sweep.spec.user_code import describe_exception
-from sweep.store.format.batch import BatchResult, FinishedRun, Improvement, pack
+from sweep.store.format.batch import Batch, FinishedRun, incumbent_row, pack
 
 # A solver that watches the time itself loses a suspension from its limit, and so is run again.
 _ATTEMPTS_IF_SUSPENDED = 3
@@ -52,10 +54,10 @@ class WorkerLostError(Exception):
 class WorkerReport(NamedTuple):
     """A worker's answer to `work` or `poll`."""
 
-    finished: BatchResult | None
+    finished: Sequence[Batch] = ()
     running: int | None = None  # The number of the run in hand. The batch ends after it.
     running_seconds: float = 0.0
-    improvement: Improvement | None = None
+    improvement: pa.Table | None = None  # Its best plan so far, as a row for the incumbents.
     printed: str | None = None  # By the run in hand.
     is_full: bool = False  # It ran out of memory, and should make way for a fresh worker.
 
@@ -138,7 +140,7 @@ class Worker:
                     self._running = None
                     break
                 self._running = (rows[index][0], now)
-        return WorkerReport(pack(finished, self._node), is_full=self._is_full)
+        return WorkerReport(pack(self._sweep, finished, self._node), is_full=self._is_full)
 
     def poll(self) -> WorkerReport:
         """Hand over what is finished and the best plan of the run in hand, which then ends the batch."""
@@ -150,16 +152,16 @@ class Worker:
             self._progress = None
             self._ends_batch = True
         if running is None:
-            return WorkerReport(None)
+            return WorkerReport()
         number, started = running
         improvement = None
         if progress is not None:
             scenario, latest = progress
             if (verdict := check(scenario, latest.plan)).feasible:
-                improvement = Improvement(number, verdict.objective, latest.bound, latest.plan)
+                improvement = incumbent_row(self._sweep, number, latest.plan, verdict.objective, latest.bound)
         seconds = clock.now() - started - self._runner.seconds_off_the_clock
         printed = self._printed.so_far() if self._printed else None
-        return WorkerReport(pack(finished, self._node), number, seconds, improvement, printed)
+        return WorkerReport(pack(self._sweep, finished, self._node), number, seconds, improvement, printed)
 
     def _take_printed(self) -> str | None:
         """The end of what was printed since the last call; None if nothing was, or if it is not caught."""

@@ -6,15 +6,15 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenarios.errors import InputError
-from solvers.interface.platforms import replace_file
+from sweep.console.platforms import replace_file
 
 # Files are written here first: outside the tables' folders, and under names that no pattern for Parquet fits.
 STAGING = ".staging"
@@ -36,6 +36,9 @@ class Pieces(NamedTuple):
     tables: Iterable[pa.Table]
 
 
+Content: TypeAlias = bytes | list[bytes] | pa.Table | Pieces
+
+
 @contextmanager
 def explained_write_errors(folder: Path) -> Iterator[None]:
     """Turn an `OSError` in this block into an `InputError` that says what to do."""
@@ -48,7 +51,7 @@ def explained_write_errors(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def publish(root: Path, contents: Mapping[Path, bytes | pa.Table | Pieces]) -> None:
+def publish(root: Path, contents: Mapping[Path, Content]) -> None:
     """Write each content to its path, replacing any file there, so that it appears whole or not at all.
 
     All are written and synced in the staging folder of `root`, and then renamed in order. Tables become
@@ -92,9 +95,6 @@ def move(source: Path, target: Path) -> None:
 def clear_staging(root: Path) -> None:
     """Delete the drafts that an interrupted write left in a result folder."""
     shutil.rmtree(root / STAGING, ignore_errors=True)
-    for leftover in [*root.glob(".*.staged"), *root.glob("*/.*.staged")]:  # Where format 1 had them.
-        with suppress(OSError):
-            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
 
 
 def read_file(path: Path, columns: list[str] | None = None, **options: Any) -> pa.Table:
@@ -153,13 +153,13 @@ def _staging_place(root: Path) -> Path:
     return root / STAGING / secrets.token_hex(8)
 
 
-def _write(path: Path, content: bytes | pa.Table | Pieces) -> None:
+def _write(path: Path, content: Content) -> None:
     """Write bytes, or a table as Parquet, to a file, and sync it to the disk."""
     with path.open("wb") as file:
-        if isinstance(content, bytes):
-            file.write(content)
+        if isinstance(content, bytes | list):
+            file.writelines([content] if isinstance(content, bytes) else content)
         else:
-            _write_table(content if isinstance(content, Pieces) else Pieces(content.schema, [content]), file)
+            write_table(content if isinstance(content, Pieces) else Pieces(content.schema, [content]), file)
         file.flush()
         with _if_supported():
             os.fsync(file.fileno())
@@ -185,7 +185,7 @@ def _if_supported() -> Iterator[None]:
             raise
 
 
-def _write_table(pieces: Pieces, file: BinaryIO) -> None:
+def write_table(pieces: Pieces, file: BinaryIO) -> None:
     """Write the pieces as one Parquet file with checksums, in the encodings that suit its columns."""
     names = pieces.schema.names
     rising = ("iteration", "evaluations")

@@ -10,8 +10,8 @@ from solvers.interface.method import Task
 from solvers.interface.monitor import Monitor
 from solvers.jit.rng import stream
 from solvers.methods import ga
-from solvers.search.history import Stopping
-from solvers.search.operations import new_search
+from solvers.search.loop.history import Stopping
+from solvers.search.loop.operations import new_search
 
 FIELD = Scenario(np.tile(np.arange(10.0, 18)[:, None], 5), sensors=2)
 # Member m keeps its two sensors in zones 2m and 2m + 1.

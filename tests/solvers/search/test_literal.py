@@ -11,7 +11,7 @@ from scenarios import InputError, Scenario, check, generate
 from solvers import solve
 from solvers.jit.rng import stream
 from solvers.model.problem import problem_of
-from solvers.search import literal
+from solvers.search.neighbourhood import literal
 from tests.oracles import awkward_scenario
 
 REDRAW, FLIP, MEND = range(3)

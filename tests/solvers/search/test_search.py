@@ -11,11 +11,11 @@ from solvers import solve
 from solvers.jit.rng import stream
 from solvers.model.problem import problem_of
 from solvers.search import genetic_operators as breeding
-from solvers.search import moves
-from solvers.search.cooling import cool, paper_cooling, steady_cooling, tabulated
-from solvers.search.repair import cancel_illegal_moves, repair
-from solvers.search.start import Start, start_from
-from solvers.search.working_plan import commit, empty_working_plan, undo
+from solvers.search.loop.cooling import cool, paper_cooling, steady_cooling, tabulated
+from solvers.search.loop.start import Start, start_from
+from solvers.search.neighbourhood import moves
+from solvers.search.plan.repair import cancel_illegal_moves, repair
+from solvers.search.plan.working_plan import commit, empty_working_plan, undo
 from tests.oracles import CASES, EXPECTED, TABLE_1, awkward_scenario, brute_force
 
 RANDOMISE, NEIGHBOUR, TE_ALONE, TE_PAIR, SE, MUTATE, REPAIR, COMMIT, UNDO = range(9)

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 import scenarios
 import sweep
 from scenarios import InputError, InputWarning
-from solvers.search.cooling import temperatures
+from solvers.search.loop.cooling import temperatures
 from sweep import plots
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of

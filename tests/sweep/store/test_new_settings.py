@@ -25,7 +25,7 @@ from solvers import Search
 from solvers.interface.method import Method
 from solvers.interface.result import Outcome
 from solvers.interface.settings import SolverSettings
-from solvers.search.toolkit import TOOLKIT
+from solvers.search.own.toolkit import TOOLKIT
 
 
 class Settings(SolverSettings):

@@ -20,7 +20,7 @@ from solvers.jit.compiling import inline
 from solvers.jit.native import Callback, Pinned, address_of, call
 from solvers.jit.records import Record
 from solvers.jit.references import by_reference
-from solvers.search.given_plans import copy_checked
+from solvers.search.own.given_plans import copy_checked
 
 Function = Callable[..., Any]
 

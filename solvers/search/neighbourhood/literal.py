@@ -16,7 +16,7 @@ from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.limits import within_limits
 from solvers.model.problem import Problem
 from solvers.model.routes import move_energy
-from solvers.search.working_plan import WorkingPlan, copy_plan, edit_into
+from solvers.search.plan.working_plan import WorkingPlan, copy_plan, edit_into
 
 
 @by_reference

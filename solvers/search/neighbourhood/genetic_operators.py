@@ -5,9 +5,9 @@ from solvers.jit.compiling import helper
 from solvers.jit.records import Ints
 from solvers.jit.rng import Stream, another, below, draw_next, uniform
 from solvers.model.problem import Problem
-from solvers.search.moves import apply, exchange
-from solvers.search.neighbours import redraw_cell
-from solvers.search.working_plan import WorkingPlan, begin_edit, put
+from solvers.search.neighbourhood.moves import apply, exchange
+from solvers.search.neighbourhood.neighbours import redraw_cell
+from solvers.search.plan.working_plan import WorkingPlan, begin_edit, put
 
 
 @helper

@@ -9,9 +9,9 @@ from solvers.jit.compiling import helper, inline
 from solvers.jit.records import Records
 from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.problem import Problem
-from solvers.search.stay_moves import place
-from solvers.search.tallies import Leg, Tallies, shortfall
-from solvers.search.working_plan import WorkingPlan
+from solvers.search.neighbourhood.stay_moves import place
+from solvers.search.plan.tallies import Leg, Tallies, shortfall
+from solvers.search.plan.working_plan import WorkingPlan
 
 # Where each move's share of the draws ends.
 _REORDER = 0.3  # Put a stay at another place in its sensor's order.

@@ -12,15 +12,15 @@ from solvers.jit.compiling import helper, inline
 from solvers.jit.references import by_reference
 from solvers.jit.rng import Stream
 from solvers.model.problem import Problem, problem_of
-from solvers.search.cooling import typical_worth
-from solvers.search.history import History, Stopping, end_iteration, improves, new_history
-from solvers.search.literal import LiteralOperators
-from solvers.search.moves import apply, to_zone
-from solvers.search.neighbours import make_neighbour
-from solvers.search.repair import cancel_illegal_moves, repair
-from solvers.search.start import Start, make_first_plan
-from solvers.search.tallies import PLAIN, Tallies, Variant
-from solvers.search.working_plan import (
+from solvers.search.loop.cooling import typical_worth
+from solvers.search.loop.history import History, Stopping, end_iteration, improves, new_history
+from solvers.search.loop.start import Start, make_first_plan
+from solvers.search.neighbourhood.literal import LiteralOperators
+from solvers.search.neighbourhood.moves import apply, to_zone
+from solvers.search.neighbourhood.neighbours import make_neighbour
+from solvers.search.plan.repair import cancel_illegal_moves, repair
+from solvers.search.plan.tallies import PLAIN, Tallies, Variant
+from solvers.search.plan.working_plan import (
     Score,
     WorkingPlan,
     change_in_fitness,

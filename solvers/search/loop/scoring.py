@@ -12,8 +12,8 @@ from solvers.interface.monitor import Deadline
 from solvers.jit.compiling import kernel
 from solvers.jit.rng import Stream, stream
 from solvers.model.problem import Problem, coverage_of, problem_of, warm_up_scenario
-from solvers.search.start import Start, start_from, start_of
-from solvers.search.working_plan import WorkingPlan, empty_working_plan
+from solvers.search.loop.start import Start, start_from, start_of
+from solvers.search.plan.working_plan import WorkingPlan, empty_working_plan
 
 
 class Scored(NamedTuple):

@@ -13,13 +13,13 @@ from solvers.jit.rng import Stream, below, uniform
 from solvers.model.mask import is_permitted
 from solvers.model.problem import Problem
 from solvers.pricing.construction import construct, warm_up_construction
-from solvers.search.literal import LiteralOperators, redraw_share
-from solvers.search.moves import random_block
-from solvers.search.neighbours import move_cells, reduce_violation
-from solvers.search.repair import repair
-from solvers.search.stay_moves import place
-from solvers.search.tallies import Tallies
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
+from solvers.search.neighbourhood.literal import LiteralOperators, redraw_share
+from solvers.search.neighbourhood.moves import random_block
+from solvers.search.neighbourhood.neighbours import move_cells, reduce_violation
+from solvers.search.neighbourhood.stay_moves import place
+from solvers.search.plan.repair import repair
+from solvers.search.plan.tallies import Tallies
+from solvers.search.plan.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
 
 _TRIES_FOR_A_FREE_ZONE = 4  # In a half-full field, all of them fail once in 16 times.
 _TRIES_FOR_AN_OPEN_ZONE = 100  # Often only a few sites in a hundred are allowed.

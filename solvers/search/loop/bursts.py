@@ -8,8 +8,8 @@ from solvers.interface.incumbent import Incumbent
 from solvers.interface.monitor import Deadline
 from solvers.interface.result import Outcome
 from solvers.interface.trace import WHOLE_TRACE, Trace, kept_on_log_axes
-from solvers.search.history import History, Sample
-from solvers.search.operations import LocalSearch
+from solvers.search.loop.history import History, Sample
+from solvers.search.loop.operations import LocalSearch
 
 _FIRST_BURST_CELLS = 200_000  # A few milliseconds; later bursts go by the measured speed.
 _LONGEST_BURST_SECONDS = 0.02  # How late a run may end. Python's part of a burst is under 1% of it.

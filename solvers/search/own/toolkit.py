@@ -19,7 +19,10 @@ from solvers.jit.native import Pinned, also_compiled, call
 from solvers.jit.references import by_reference
 from solvers.jit.rng import stream
 from solvers.model.problem import warm_up_scenario
-from solvers.search.entry_points import (
+from solvers.search.loop.history import Counters, Stopping
+from solvers.search.loop.operations import let_penalty_adapt, new_search
+from solvers.search.loop.start import CONSTRUCTION, start_of
+from solvers.search.own.entry_points import (
     Arguments,
     DeferredMove,
     EntryPoints,
@@ -27,11 +30,8 @@ from solvers.search.entry_points import (
     new_replanner,
     replanning_entry_point,
 )
-from solvers.search.given_plans import copy_checked
-from solvers.search.history import Counters, Stopping
-from solvers.search.operations import let_penalty_adapt, new_search
-from solvers.search.start import CONSTRUCTION, start_of
-from solvers.search.working_plan import Score
+from solvers.search.own.given_plans import copy_checked
+from solvers.search.plan.working_plan import Score
 
 
 @by_reference

@@ -6,12 +6,12 @@ from solvers.jit.rng import Stream, below, uniform
 from solvers.model.footprints import mean_footprint
 from solvers.model.problem import Problem
 from solvers.model.rules import rules_of
-from solvers.search.moves import apply, gain, random_move, redraw
-from solvers.search.repair import repair
-from solvers.search.sequence_moves import edit_sequence
-from solvers.search.stay_moves import edit_stays
-from solvers.search.tallies import Tallies
-from solvers.search.working_plan import WorkingPlan, commit, undo
+from solvers.search.neighbourhood.moves import apply, gain, random_move, redraw
+from solvers.search.neighbourhood.sequence_moves import edit_sequence
+from solvers.search.neighbourhood.stay_moves import edit_stays
+from solvers.search.plan.repair import repair
+from solvers.search.plan.tallies import Tallies
+from solvers.search.plan.working_plan import WorkingPlan, commit, undo
 
 
 def move_cells(scenario: Scenario) -> int:

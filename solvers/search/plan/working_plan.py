@@ -11,7 +11,7 @@ from solvers.jit.references import by_reference
 from solvers.model.footprints import has_ranges
 from solvers.model.limits import origin_for_crew
 from solvers.model.problem import Problem, problem_of, prohibitive_price
-from solvers.search.tallies import (
+from solvers.search.plan.tallies import (
     PLAIN,
     Tallies,
     Variant,

@@ -11,10 +11,10 @@ from solvers.model.footprints import footprint, has_ranges
 from solvers.model.mask import is_permitted
 from solvers.model.problem import Problem
 from solvers.model.rules import has_crew
-from solvers.search.moves import apply, exchange, likely_zone, random_block
-from solvers.search.stay_repair import absorb, list_stays, write
-from solvers.search.tallies import Stay, Tallies, next_change, shortfall
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put
+from solvers.search.neighbourhood.moves import apply, exchange, likely_zone, random_block
+from solvers.search.plan.stay_repair import absorb, list_stays, write
+from solvers.search.plan.tallies import Stay, Tallies, next_change, shortfall
+from solvers.search.plan.working_plan import NOBODY, WorkingPlan, begin_edit, put
 
 # Where each move's share of the draws ends. They are about even, since each kind of campaign needs another.
 _RELOCATE = 0.2  # Send a stay to another zone.

@@ -22,12 +22,21 @@ from solvers.pricing.pricer import Pricer, build_pricer
 from solvers.pricing.profits import NO_DECISIONS, Decision
 from solvers.pricing.schedule import COLD_PASSES
 from solvers.pricing.sizing import Purpose
-from solvers.search.moves import Move, apply, random_move, repaired_gain
-from solvers.search.operations import LocalSearch, accept, assign, begin, load, propose, reject, save_best
-from solvers.search.repair import repair
-from solvers.search.start import Start
-from solvers.search.tallies import Tallies
-from solvers.search.working_plan import change_in_fitness, copy_plan
+from solvers.search.loop.operations import (
+    LocalSearch,
+    accept,
+    assign,
+    begin,
+    load,
+    propose,
+    reject,
+    save_best,
+)
+from solvers.search.loop.start import Start
+from solvers.search.neighbourhood.moves import Move, apply, random_move, repaired_gain
+from solvers.search.plan.repair import repair
+from solvers.search.plan.tallies import Tallies
+from solvers.search.plan.working_plan import change_in_fitness, copy_plan
 
 
 class DeferredMove(Record):

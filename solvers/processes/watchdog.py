@@ -1,4 +1,4 @@
-"""The program behind `children.Family`. It kills the family and removes its folder.
+"""The program behind `ProcessTree`. It kills the tree and removes its folder.
 
 Its input is the children's ids, one on a line, and it acts when that input ends. It runs without the package,
 so that it starts in milliseconds, and therefore looks for itself at what the system offers.
@@ -18,7 +18,7 @@ _LONGEST_WAIT_SECONDS = 10  # A process that is stuck in the kernel may never go
 
 
 def members(mark: str, children: set[int]) -> list[Any]:
-    """The family's living processes, as `psutil.Process` objects.
+    """The tree's living processes, as `psutil.Process` objects.
 
     They are those in the children's sessions, those with the mark in their environment, and the descendants
     of both.
@@ -52,7 +52,7 @@ def members(mark: str, children: set[int]) -> list[Any]:
 
 
 def main(mark: str, folder: str, import_path: str) -> None:
-    """Wait until the input ends, then kill the family's processes and remove its folder.
+    """Wait until the input ends, then kill the tree's processes and remove its folder.
 
     Where it can, it first ignores the signals that end a job, and forks away from its parent.
     """

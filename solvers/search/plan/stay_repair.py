@@ -8,8 +8,8 @@ from solvers.model.mask import FREE, fixed_cell, is_permitted
 from solvers.model.problem import Problem
 from solvers.model.routes import move_energy
 from solvers.model.rules import has_crew
-from solvers.search.tallies import Stay, Tallies, last_change, next_change
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, put, recount_moves
+from solvers.search.plan.tallies import Stay, Tallies, last_change, next_change
+from solvers.search.plan.working_plan import NOBODY, WorkingPlan, begin_edit, put, recount_moves
 
 _PRICELESS = 1e200  # What a fixed cell is worth, so that it is the last to be given up.
 

@@ -6,9 +6,9 @@ from solvers.jit.records import Ints, Records
 from solvers.model.limits import Limits, energy_used, within_limits
 from solvers.model.problem import Problem
 from solvers.model.routes import move_energy
-from solvers.search.stay_repair import repair_stays
-from solvers.search.tallies import Tallies
-from solvers.search.working_plan import NOBODY, Totals, WorkingPlan, put
+from solvers.search.plan.stay_repair import repair_stays
+from solvers.search.plan.tallies import Tallies
+from solvers.search.plan.working_plan import NOBODY, Totals, WorkingPlan, put
 
 
 @helper

@@ -1,19 +1,16 @@
-"""The calls that differ between Linux, macOS and Windows. The watchdog has its own."""
+"""The calls that differ between Linux, macOS and Windows. `solvers.processes` has its own."""
 
 import _thread
 import ctypes
-import multiprocessing.connection
 import os
 import re
 import shlex
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
 import time
 from pathlib import Path
-from typing import Any
 
 IS_WINDOWS = sys.platform == "win32"
 
@@ -21,40 +18,7 @@ IS_WINDOWS = sys.platform == "win32"
 _PLAIN_TEMP_ROOT = re.compile(r"/[\w/.-]{0,19}", re.ASCII)
 _SECONDS_FOR_A_READER = 2.0  # pandas and virus scanners let go of a file sooner.
 _NICENESS = 10
-
-# DETACHED are the options of `subprocess.Popen` that keep Ctrl-C from a child.
-if sys.platform == "win32":
-    DETACHED: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    _C_LIBRARY = ctypes.CDLL("ucrtbase")
-else:
-    DETACHED: dict[str, Any] = {"start_new_session": True}
-    _C_LIBRARY = ctypes.CDLL(None)
-
-
-def handing_down(handle: int) -> dict[str, Any]:
-    """The options of `subprocess.Popen` with which a child inherits this end of a `multiprocessing.Pipe`.
-
-    On Windows it also marks the handle as inheritable.
-    """
-    if sys.platform == "win32":
-        os.set_handle_inheritable(handle, True)
-        # Only the listed handles are inherited, so the child is given its standard streams by name.
-        streams = {
-            "stdin": subprocess.DEVNULL,
-            "stdout": 1 if sys.__stdout__ else subprocess.DEVNULL,  # A program with a window may have none.
-            "stderr": 2 if sys.__stderr__ else subprocess.DEVNULL,
-        }
-        return {"startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]}), **streams}
-    return {"pass_fds": [handle]}
-
-
-def inherited_connection(handle: int) -> Any:
-    """The end of a pipe that the parent has handed down. This process's own children do not get it."""
-    if sys.platform == "win32":
-        os.set_handle_inheritable(handle, False)
-        return multiprocessing.connection.PipeConnection(handle)
-    os.set_inheritable(handle, False)
-    return multiprocessing.connection.Connection(handle)
+_C_LIBRARY = ctypes.CDLL("ucrtbase" if IS_WINDOWS else None)
 
 
 def interrupt_main_thread() -> None:

@@ -12,8 +12,8 @@ from solvers.jit.records import Ints
 from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.limits import Limits
 from solvers.model.problem import Problem
-from solvers.search.repair import loss_in_repair
-from solvers.search.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
+from solvers.search.plan.repair import loss_in_repair
+from solvers.search.plan.working_plan import NOBODY, WorkingPlan, begin_edit, commit, put
 
 # Shares of the one-sensor moves; the rest are restarts. Zones matter more than times.
 _RELOCATE = 0.55

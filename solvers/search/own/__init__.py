@@ -1,0 +1,1 @@
+"""For users' code: `Search`, and the calls to their own operators."""
