@@ -6,6 +6,7 @@ Each simulated run returns one real result: a plan of 100x50x12 and the trace of
 import tempfile
 import time
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import lru_cache
 from threading import Event, Timer
 from typing import Any, NamedTuple
@@ -24,10 +25,11 @@ from sweep.engine.workers.worker import WorkerHandle, WorkerReport
 from sweep.spec.grid import Numbers
 from sweep.spec.reading import read_sweep
 from sweep.store.folder import Folder
-from sweep.store.format.batch import BatchResult, FinishedRun, pack
+from sweep.store.format.batch import Batch, FinishedRun, pack
 from sweep.store.writer import Writer
 
 SIZE = {"zones": 100, "sensors": 50, "horizon": 12}
+SPEC = {"repeats": 2_000_000, "scenario": SIZE, "solver": {"method": "sa"}}
 
 
 @ray.remote(enable_task_events=False)
@@ -38,17 +40,19 @@ class _Understudy:
         self._batch = lru_cache(self._make_batch)
 
     def work(self, numbers: Numbers, run_seconds: float) -> WorkerReport:
-        return WorkerReport(self._batch(len(numbers), run_seconds)._replace(number=numbers))
+        return WorkerReport([self._batch(len(numbers), run_seconds)._replace(numbers=numbers)])
 
-    def _make_batch(self, count: int, run_seconds: float) -> BatchResult:
-        batch = pack([FinishedRun(0, self._result, run_seconds)] * count, "simulated")
-        assert batch
-        # Identical runs would be too easy to compress.
-        scale = np.repeat(self._rng.uniform(1, 2, count), batch.trace_length)
-        traces = {
-            name: getattr(batch, name) * scale for name in ("trace_seconds", "trace_current", "trace_best")
-        }
-        return batch._replace(plans=self._rng.permutation(batch.plans), **traces)
+    def _make_batch(self, count: int, run_seconds: float) -> Batch:
+        finished = [FinishedRun(number, self._varied(), run_seconds) for number in range(count)]
+        return pack(read_sweep(SPEC), finished, "simulated")[0]
+
+    def _varied(self) -> solvers.Result:
+        """Identical runs would be too easy to compress."""
+        trace = self._result.trace
+        scale = self._rng.uniform(1, 2)
+        scaled = {name: getattr(trace, name) * scale for name in ("seconds", "current", "best")}
+        plan = self._rng.permuted(self._result.plan)
+        return replace(self._result, plan=plan, trace=trace._replace(**scaled))
 
 
 class _SimulatedPool(Pool, WorkerHandle):
@@ -62,7 +66,7 @@ class _SimulatedPool(Pool, WorkerHandle):
         self.batches = 0
         self.timers: list[Timer] = []
         self.ready: Future[WorkerReport] = Future()
-        self.ready.set_result(WorkerReport(None))
+        self.ready.set_result(WorkerReport())
 
     def capacity(self, demand: Demand) -> int:
         return self._cores
@@ -126,7 +130,7 @@ def main() -> None:
 
 
 def _load(pool: _SimulatedPool, warm_up: float, seconds: float) -> _Load:
-    sweep = read_sweep({"repeats": 2_000_000, "scenario": SIZE, "solver": {"method": "sa"}})
+    sweep = read_sweep(SPEC)
     stop = Event()
     samples = []
     started = time.perf_counter()

@@ -33,7 +33,7 @@ def watch_sweep(size: Size, runs: int, method: str, iterations: int) -> Watched:
             f"[[solver]]\nmethod = '{method}'\niterations = {iterations}\n"
         )
         command = [sys.executable, "-m", "sweep", "run", spec, "--out", out, "--workers", str(WORKERS)]
-        command += ["--address", "local"]  # Every run is on Ray, however short the sweep.
+        command += ["--address", "local"]  # On Ray, as the peer is.
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         saves: dict[int, float] = {}
         peak = 0.0

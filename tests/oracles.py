@@ -222,6 +222,15 @@ def all_plans(scenario):
         arrivals, strength = arrivals[old] + arrive[new], np.maximum(strength[old], gives[new])
     watched = np.stack([(plans == zone).sum(axis=(1, 2)) for zone in range(zones)], axis=1)
     meets = ((watched >= scenario.min_intervals) & (watched <= scenario.max_intervals)).all(axis=1)
+    for s, zone, period, least, most in scenario.targets.tolist():
+        counted = (plans[:, :, scenario.periods[period]] == zone)[:, slice(None) if s < 0 else [s]].sum(
+            axis=(1, 2)
+        )
+        meets &= (least <= counted) & (counted <= most)
+    meets &= (plans >= 0).any(axis=2) @ scenario.price <= scenario.budget + 1e-9
+    for i, j in itertools.combinations(range(zones if scenario.min_distance_km else 0), 2):
+        if scenario.distance(i, j) < scenario.min_distance_km - 1e-9:
+            meets &= ~((plans == i).any(axis=1) & (plans == j).any(axis=1)).any(axis=1)
     return plans[meets], (strength[meets] * scenario.weights.T).sum(axis=(1, 2))
 
 
@@ -230,6 +239,41 @@ def field_case(seed):
     """A scenario small enough for `all_plans`, and its optimum or None. Seeds from 320 are attended."""
     make = field_scenario if seed < 320 else attended_scenario
     scenario = make(seed, *[(3, 2, 5), (3, 3, 3), (2, 3, 4), (2, 2, 6)][seed % 4])
+    coverages = all_plans(scenario)[1]
+    return scenario, coverages.max() if len(coverages) else None
+
+
+@functools.cache
+def fleet_case(seed):
+    """A case of `field_case` with targets by period and sensor, a budget or a least distance, or several."""
+    rng = np.random.default_rng([3, seed])
+    scenario = field_case(int(rng.integers(400)))[0]
+    zones, sensors, horizon = scenario.zones, scenario.sensors, scenario.horizon
+    if rng.random() < 0.5:  # Identical sensors are priced as a group.
+        scenario = Scenario(
+            scenario.weights, sensors=sensors, positions=scenario.positions, move_time=0, max_moves=1
+        )
+    kinds = seed % 7 + 1
+    rules = {}
+    if kinds & 1:
+        periods = rng.random((2, horizon)) < 0.5
+        periods[[0, 1], rng.integers(horizon, size=2)] = True
+        targets = [
+            (
+                rng.integers(-1, sensors),
+                rng.integers(zones),
+                period,
+                *[(1, None), (0, 1), (1, 1), (0, 0)][rng.integers(4)],
+            )
+            for period in (0, 1)
+        ]
+        rules |= {"targets": targets, "periods": periods}
+    if kinds & 2:
+        price = rng.choice([0.7, 0.7, 1.1, 2], sensors)
+        rules |= {"price": price, "budget": round(price.sum() * rng.uniform(0.4, 0.95), 1)}
+    if kinds & 4:
+        rules["min_distance_km"] = scenario.distance(0, zones - 1) * rng.choice([1, 1.01, 1.5])
+    scenario = scenario.replace(**rules)
     coverages = all_plans(scenario)[1]
     return scenario, coverages.max() if len(coverages) else None
 

@@ -19,7 +19,7 @@ CALLABLES = {
         "Scenario": "weights * lifespan max_moves max_switches reliability active_cost move_cost "
         "move_cost_per_km switch_cost positions geographic move_costs zone_names sensor_names interval_names "
         "sensors move_time min_stay start_zone range_km allowed forbidden fixed coverage crew min_intervals "
-        "max_intervals attended",
+        "max_intervals attended targets periods price budget min_distance_km service_every",
         "Verdict": "objective violations usage",
         "InputError": None,
         "InputWarning": None,
@@ -101,9 +101,9 @@ def test_the_exported_names_are_these_and_take_their_arguments(module):
             signature.bind(*in_order, **dict.fromkeys(by_name))
 
 
-def test_a_trace_unpacks_into_its_four_columns_and_a_search_has_these_members():
+def test_a_trace_unpacks_into_its_five_columns_and_a_search_has_these_members():
     trace = solvers.solve(scenarios.generate(3, 2, 4), "sa", iterations=5).trace
-    assert [len(column) for column in (*trace, trace.evaluations)] == [6] * 5
+    assert [len(column) for column in trace] == [6] * 5
     members = "accept assign best_coverage best_plan coverage evaluations load plan propose reject replan"
     search = solvers.Search(scenarios.generate(3, 2, 4))
     assert [name for name in dir(search) if not name.startswith("_")] == members.split()

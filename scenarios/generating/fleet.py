@@ -8,7 +8,8 @@ from pydantic import Field
 from scenarios.errors import InputError
 from scenarios.inputs.limits import check_size
 from scenarios.inputs.settings import ImpossibleError, Settings
-from scenarios.model import ANY, NONE, SENSOR_FIELDS, SENSOR_RULES, Floats, Scenario
+from scenarios.model import NONE, SENSOR_FIELDS, SENSOR_RULES, Floats, Scenario
+from scenarios.model.selection import selected
 
 _SHARES = {"lifespan": "lifespan_share", "max_moves": "moves_share", "max_switches": "switches_share"}
 
@@ -37,6 +38,10 @@ class FleetChanges(Settings):
     )
     min_intervals: int | None = Field(None, ge=0, le=10**9, description="One lower target for every zone.")
     max_intervals: int | None = Field(None, ge=0, le=10**9, description="One upper target for every zone.")
+    budget: float | None = Field(
+        None, ge=0, le=1e15, description="The most that the sensors in use may cost."
+    )
+    min_distance_km: float | None = Field(None, ge=0, le=1e15, description="Between two sensors that are on.")
 
     def resolved(self) -> Self:
         """These settings. A limit given beside its share is refused, as is a lower target above the upper."""
@@ -61,7 +66,7 @@ def change_fleet(scenario: Scenario, changes: FleetChanges) -> Scenario:
         for name in ("reliability", *SENSOR_FIELDS, *SENSOR_RULES)
         if (value := getattr(changes, name, None)) is not None
     }
-    for name in ("min_intervals", "max_intervals"):
+    for name in ("min_intervals", "max_intervals", "budget", "min_distance_km"):
         if (value := getattr(changes, name)) is not None:
             new[name] = value
     if changes.crew is not None:
@@ -102,25 +107,8 @@ def _resized(scenario: Scenario, count: int) -> Scenario:
         while name in names:
             name += "'"
         names[name] = None
-    move_costs = {
-        (copy, origin, destination, interval): cost
-        for (sensor, origin, destination, interval), cost in scenario.move_costs.items()
-        for copy in ([ANY] if sensor == ANY else range(sensor, count, scenario.sensors))
-    }
-    fields = {
-        name: getattr(scenario, name)[original] for name in ("reliability", *SENSOR_FIELDS, *SENSOR_RULES)
-    }
+    arguments = selected(scenario, original, np.arange(scenario.zones), np.arange(scenario.horizon))
     # An added sensor is a new device of the same kind: it is installed nowhere, and has no fixed cells.
-    fields["start_zone"][scenario.sensors :] = NONE
-    fields["fixed"] = scenario.fixed[scenario.fixed[:, 0] < count]
-    for name in ("allowed", "forbidden", "coverage"):
-        rows = getattr(scenario, name)
-        copies = [
-            np.column_stack([rows[:, 0] + first, rows[:, 1:]])[
-                (rows[:, 0] != ANY) & (rows[:, 0] + first < count)
-            ]
-            for first in range(0, count, scenario.sensors)
-            if len(rows)
-        ]
-        fields[name] = np.concatenate([rows[rows[:, 0] == ANY], *copies])
-    return scenario.replace(**fields, sensor_names=list(names), move_costs=move_costs)
+    arguments["start_zone"][scenario.sensors :] = NONE
+    arguments["fixed"] = scenario.fixed[scenario.fixed[:, 0] < count]
+    return scenario.replace(**arguments, sensor_names=list(names))

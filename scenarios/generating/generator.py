@@ -29,8 +29,9 @@ class Recipe(FleetChanges):
         refuses.
         """
         check_size(self.zones, self.sensors, self.horizon)
-        if self.range_km:
-            raise InputError("range_km needs positions, which generated zones do not have")
+        for key in ("range_km", "min_distance_km"):
+            if getattr(self, key):
+                raise InputError(f"{key} needs positions, which generated zones do not have")
         if self.weight_min > self.weight_max:
             raise ImpossibleError("weight_min is above weight_max")
         return super().resolved()

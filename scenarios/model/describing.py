@@ -34,6 +34,15 @@ def target_in_words(least: int | None, most: int | None) -> str:
     )
 
 
+def period_in_words(scenario: Scenario, period: int) -> str:
+    """A period of the targets, such as "from 0 to 5"."""
+    intervals = np.flatnonzero(scenario.periods[period])
+    if len(intervals) in (0, scenario.horizon):
+        return "in all" if len(intervals) else "of an empty period"
+    span = f"from {scenario.interval_names[intervals[0]]} to {scenario.interval_names[intervals[-1]]}"
+    return span if np.ptp(intervals) < len(intervals) else f"of the {len(intervals):,} that count {span}"
+
+
 def _describe(scenario: Scenario, rule: str) -> str:
     """A phrase that sums up one field rule's values, such as "given for 3 sensors"."""
     if rule == "start_zone":
@@ -43,6 +52,8 @@ def _describe(scenario: Scenario, rule: str) -> str:
         return f"only the crew changes {sensors}" + ", but no crew table gives its hours" * (
             "crew" not in scenario.field_rules
         )
+    if rule in ("budget", "min_distance_km"):
+        return f"{getattr(scenario, rule):,.12g}"
     if rule in SENSOR_RULES:
         values = getattr(scenario, rule).tolist()
         return _groups(("none" if at == RULE_DEFAULTS[rule] else f"{at:g}" for at in values), "for", "sensor")
@@ -51,7 +62,13 @@ def _describe(scenario: Scenario, rule: str) -> str:
         return _groups(limits, "in", "interval")
     if rule == "targets":
         targets = map(target_in_words, scenario.min_intervals.tolist(), scenario.max_intervals.tolist())
-        return f"intervals with a sensor: {_groups(targets, 'for', 'zone')}"
+        whole = f"intervals with a sensor: {_groups(targets, 'for', 'zone')}"
+        others = (target_in_words(least, most) for least, most in scenario.targets[:, 3:].tolist())
+        return (
+            f"{whole}; by period or sensor: {_groups(others, 'in', 'target')}"
+            if len(scenario.targets)
+            else whole
+        )
     if rule == "fixed":
         states = ("off" if zone == OFF else "on" for zone in scenario.fixed[:, 2].tolist())
         return _groups(states, "in", "cell")

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scenarios.errors import InputError
 from scenarios.inputs.arrays import (
     LARGEST_VALUE,
+    Counts,
     Floats,
     Optionals,
     amounts,
@@ -43,7 +44,7 @@ SENSOR_FIELDS = (
     "move_cost_per_km",
     "switch_cost",
 )
-SENSOR_RULES = ("move_time", "min_stay", "start_zone", "range_km", "attended")
+SENSOR_RULES = ("move_time", "min_stay", "start_zone", "range_km", "attended", "price", "service_every")
 # Each argument of the field rules, with the value at which it has no effect; None for a table without rows.
 RULE_DEFAULTS = {
     "move_time": NONE,
@@ -58,6 +59,12 @@ RULE_DEFAULTS = {
     "min_intervals": 0,
     "max_intervals": NO_LIMIT,
     "attended": 0,
+    "targets": None,
+    "periods": None,
+    "price": 0,
+    "budget": math.inf,
+    "min_distance_km": 0,
+    "service_every": NO_LIMIT,
 }
 
 
@@ -95,6 +102,13 @@ class Scenario:
         min_intervals: For each zone, the least intervals with a sensor on in it.
         max_intervals: For each zone, the most such intervals.
         attended: Whether a sensor goes on or off, or moves, only in intervals whose `crew` is above 0.
+        targets: Rows of (sensor, zone, period, least, most): for how many of the period's intervals that
+            sensor, or any, is on in the zone.
+        periods: A row for each period of `targets`, which is 1 in its intervals and 0 in the others.
+        price: What a sensor costs if it is ever on.
+        budget: The most that those prices may add up to.
+        min_distance_km: Two sensors that are on at once stand at least so far apart. It needs `positions`.
+        service_every: The most intervals from one visit to a sensor to the next. It adds jobs, and no rule.
         zone_names: Labels for the zones, by default z0, z1, ...
         sensor_names: Labels for the sensors, by default s0, s1, ...
         interval_names: Labels for the intervals, by default 0, 1, ...
@@ -138,6 +152,12 @@ class Scenario:
         min_intervals: Optionals = None,
         max_intervals: Optionals = None,
         attended: Optionals = False,
+        targets: ArrayLike = (),
+        periods: ArrayLike = (),
+        price: Optionals = 0.0,
+        budget: float | None = None,
+        min_distance_km: float | None = None,
+        service_every: Optionals = None,
         zone_names: Sequence[str] | None = None,
         sensor_names: Sequence[str] | None = None,
         interval_names: Sequence[str] | None = None,
@@ -148,7 +168,16 @@ class Scenario:
         self.zones: int = weights.shape[0]
         self.horizon: int = weights.shape[1]
         per_sensor = (sensor_names, max_moves, max_switches, reliability, active_cost, move_cost, switch_cost)
-        per_sensor_too = (move_cost_per_km, move_time, min_stay, start_zone, range_km, attended)
+        per_sensor_too = (
+            move_cost_per_km,
+            move_time,
+            min_stay,
+            start_zone,
+            range_km,
+            attended,
+            price,
+            service_every,
+        )
         self.sensors = _fleet_size(sensors, lifespan, (*per_sensor, *per_sensor_too))
         check_size(self.zones, self.sensors, self.horizon)
 
@@ -190,16 +219,25 @@ class Scenario:
         self.coverage = table(
             "coverage", coverage, {"sensor": any_sensor, "site": zone, "zone": zone, "share": None}, 3
         )
+        self.targets, self.periods = self._checked_targets(targets, periods)
+        self.price = amounts("price", price, fleet, absent=0.0)
+        self.budget = amounts("budget", budget, (1,), absent=math.inf)[0]
+        self.min_distance_km = amounts("min_distance_km", min_distance_km, (1,), absent=0.0)[0]
+        self.service_every = counts("service_every", service_every, self.sensors, NO_LIMIT, least=1)
+        if self.budget < math.inf and not self.price.any():
+            raise InputError("a budget needs the sensors' price")
 
         self.geographic = bool(geographic) and positions is not None
         self.positions = None if positions is None else _positions(positions, self.zones, self.geographic)
-        for name in ("move_cost_per_km", "range_km"):
+        for name in ("move_cost_per_km", "range_km", "min_distance_km"):
             if self.positions is None and getattr(self, name).any():
                 raise InputError(f"{name} needs the zones' positions")
 
         self.zone_names = names("zone_names", zone_names, self.zones, "z")
         self.sensor_names = names("sensor_names", sensor_names, self.sensors, "s")
         self.interval_names = names("interval_names", interval_names, self.horizon, "")
+        if self.service_every.min() < self.horizon:
+            self._check_service()
 
     @cached_property
     def field_rules(self) -> tuple[str, ...]:
@@ -214,6 +252,11 @@ class Scenario:
     def has_ranges(self) -> bool:
         """Whether a sensor may watch other zones than the one that it is in."""
         return "range_km" in self.field_rules or "coverage" in self.field_rules
+
+    @cached_property
+    def needs_a_visit(self) -> NDArray[np.bool_]:
+        """For each zone, whether it has a lower target of any kind."""
+        return (self.min_intervals > 0) | np.isin(range(self.zones), self.targets[self.targets[:, 3] > 0, 1])
 
     def distance(self, origin: int, destination: int) -> float:
         """Kilometres between two zones, on a great circle if `geographic`, or 0 without positions."""
@@ -281,6 +324,35 @@ class Scenario:
         # Rebuilding keeps the arrays read-only in the process that receives them.
         return _rebuild, (arguments_of(self),)
 
+    def _checked_targets(self, targets: ArrayLike, periods: ArrayLike) -> tuple[Counts, NDArray[np.bool_]]:
+        """The targets, and the periods that they use, each once and in an order that the content decides."""
+        if not np.size(targets):
+            return np.zeros((0, 5), np.int64), np.zeros((0, self.horizon), bool)
+        spans = amounts("periods", periods, (len(np.atleast_2d(periods)), self.horizon), most=1) > 0
+        whole = range(NO_LIMIT + 1)
+        places = {"sensor": range(ANY, self.sensors), "zone": range(self.zones), "period": range(len(spans))}
+        columns = {**places, "least": whole, "most": whole}
+        rows = floats("targets", targets)
+        if rows.shape[1:] == (len(columns),):
+            rows = np.where(np.isfinite(rows), rows, [ANY, np.nan, np.nan, 0, NO_LIMIT])
+        checked = index_table("targets", rows, columns, len(columns)).copy()
+        used, place = np.unique(checked[:, 2], return_inverse=True)
+        distinct, number = np.unique(spans[used], axis=0, return_inverse=True)
+        checked[:, 2] = number.ravel()[place]
+        distinct.flags.writeable = False
+        return index_table("targets", checked, columns, len(columns)), distinct
+
+    def _check_service(self) -> None:
+        """Refuse a `service_every` that the crew cannot keep, since it is away for too long."""
+        shifts = np.unique([0, *np.flatnonzero(self.crew), self.horizon])
+        longest = int(np.diff(shifts).argmax())
+        sensor = int(self.service_every.argmin())
+        if (gap := shifts[longest + 1] - shifts[longest]) > self.service_every[sensor]:
+            raise InputError(
+                f"{self.sensor_names[sensor]} has a service_every of {self.service_every[sensor]}, but after "
+                f"interval {self.interval_names[shifts[longest]]} the crew cannot come for {gap} intervals"
+            )
+
     def _checked_move_costs(self, listed: Mapping[MoveKey, float]) -> dict[MoveKey, float]:
         """The costs as plain numbers, without moves from a zone to itself.
 
@@ -302,8 +374,9 @@ class Scenario:
 
 
 def rule_names(scenario: Scenario) -> list[str]:
-    """The names of the field rules in use, with "targets" for `min_intervals` and `max_intervals`."""
-    return list(dict.fromkeys("targets" if "_intervals" in name else name for name in scenario.field_rules))
+    """The names of the field rules in use, with "targets" for all the arguments that make up those."""
+    of_targets = ("min_intervals", "max_intervals", "periods")
+    return list(dict.fromkeys("targets" if name in of_targets else name for name in scenario.field_rules))
 
 
 def arguments_of(scenario: Scenario) -> dict[str, Any]:

@@ -12,6 +12,7 @@ _TABLES = {
     "allowed": ("sensor", "zone"),
     "forbidden": ("sensor", "zone", "interval"),
     "fixed": ("sensor", "interval", "zone"),
+    "targets": ("sensor", "zone"),
     "coverage": ("sensor", "zone", "zone"),
 }
 _MOVE_COSTS = ("sensor", "zone", "zone", "interval")
@@ -33,6 +34,9 @@ def selected(scenario: Scenario, sensors: Counts, zones: Counts, intervals: Coun
         "start_zone": renumbered(scenario.start_zone[sensors], zones),
         "move_costs": {tuple(key): cost for *key, cost in _rows_for(listed, _MOVE_COSTS, chosen).tolist()},
         "positions": None if scenario.positions is None else scenario.positions[zones],
+        "periods": scenario.periods[:, intervals],
+        "budget": scenario.budget,
+        "min_distance_km": scenario.min_distance_km,
         "geographic": scenario.geographic,
         "crew": scenario.crew[intervals],
         "min_intervals": scenario.min_intervals[zones],

@@ -4,19 +4,21 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from scenarios.errors import InputError, counted
 from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, NONE, OFF, Plan, Scenario
-from scenarios.plans.ranges import strengths
+from scenarios.model.describing import period_in_words
+from scenarios.plans.ranges import are_too_close, strengths
 from scenarios.plans.stays import Move, crew_arrivals, moves_of, stays_of
 
 ENERGY_TOLERANCE = 1e-9
+BUDGET_TOLERANCE = 1e-12  # A share of it, so that prices with cents may add up to it exactly.
 
 
 class Violation(NamedTuple):
@@ -98,7 +100,17 @@ def check_cells(scenario: Scenario, plan: Plan) -> Verdict:
         )
     usage = [follow_sensor(scenario, *schedule, violations) for schedule in enumerate(plan.tolist())]
     if scenario.field_rules:
-        for rule in (_min_stay, _allowed, _forbidden, _fixed, _attended, _crew, _targets):
+        for rule in (
+            _min_stay,
+            _allowed,
+            _forbidden,
+            _fixed,
+            _attended,
+            _crew,
+            _targets,
+            _budget,
+            _min_distance_km,
+        ):
             violations += (Violation(rule.__name__[1:], message) for message in rule(scenario, plan))
     return Verdict(coverage, tuple(violations), tuple(usage))
 
@@ -266,6 +278,50 @@ def _targets(scenario: Scenario, plan: Plan) -> Iterator[str]:
             f"{scenario.zone_names[zone]} has a sensor for {counted(times[zone], 'interval')}; "
             f"its {limit} is {getattr(scenario, limit)[zone]}"
         )
+    for row, time in zip(
+        scenario.targets.tolist(), target_times(plan, scenario.targets, scenario.periods), strict=True
+    ):
+        sensor, zone, period, least, most = row
+        if not least <= time <= most:
+            who = "a sensor" if sensor == ANY else scenario.sensor_names[sensor]
+            limit = f"min_intervals is {least}" if time < least else f"max_intervals is {most}"
+            when = period_in_words(scenario, period)
+            yield f"{scenario.zone_names[zone]} has {who} for {counted(time, 'interval')} {when}; its {limit}"
+
+
+def _budget(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message if the sensors that are ever on cost more than the budget."""
+    if "budget" in scenario.field_rules and price_of(scenario, plan) > scenario.budget * (
+        1 + BUDGET_TOLERANCE
+    ):
+        cost = price_of(scenario, plan)
+        yield f"the sensors in use cost {cost:,.12g}; the budget is {scenario.budget:,.12g}"
+
+
+def _min_distance_km(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """A message for each pair of sensors that ever stand too close, with the first such interval."""
+    for sensor, other in combinations(range(scenario.sensors if scenario.min_distance_km else 0), 2):
+        zones, theirs = plan[[sensor, other]]
+        are_apart = (zones == OFF) | (theirs == OFF) | (zones == theirs)  # The last breaks another rule.
+        for interval in np.flatnonzero(are_too_close(scenario, zones, theirs) & ~are_apart)[:1].tolist():
+            km = scenario.distance(zones[interval], theirs[interval])
+            yield (
+                f"{_on_in(scenario, sensor, zones[interval], interval)}, {km:.4g} km from "
+                f"{scenario.sensor_names[other]}; the min_distance_km is {scenario.min_distance_km:g}"
+            )
+
+
+def price_of(scenario: Scenario, plan: Plan) -> float:
+    """What the sensors cost that are ever on in this plan."""
+    return math.fsum(scenario.price[(plan != OFF).any(axis=1)])
+
+
+def target_times(plan: Plan, targets: Counts, periods: NDArray[np.bool_]) -> list[int]:
+    """For each row of a scenario's `targets`, the intervals of the plan that count towards it."""
+    return [
+        int(((plan if sensor == ANY else plan[[sensor]]) == zone).any(axis=0)[periods[period]].sum())
+        for sensor, zone, period in targets[:, :3].tolist()
+    ]
 
 
 def _on_in(scenario: Scenario, sensor: int, zone: int, interval: int) -> str:

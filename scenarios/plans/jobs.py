@@ -11,7 +11,7 @@ class Job(NamedTuple):
     """One thing that the crew does to one sensor."""
 
     interval: int  # The job is due at its start. The collection comes at the horizon, after the last.
-    action: Literal["take down", "carry", "set up", "switch off", "switch on", "collect"]
+    action: Literal["take down", "carry", "set up", "switch off", "switch on", "service", "collect"]
     sensor: int
     zone: int
     destination: int = NONE  # Of a carry.
@@ -33,6 +33,8 @@ def _visits(scenario: Scenario, plan: Plan, sensor: int) -> Iterator[list[Job]]:
     """The jobs of one sensor in order, in groups: the three jobs of a move together, and others alone."""
     place = scenario.start_zone.item(sensor)
     departure = 0
+    serviced = 0  # One that starts in a zone counts as set up then.
+    every = scenario.service_every.item(sensor)
     for zone, start, stop in stays_of(plan[sensor].tolist()):
         is_move = place not in (NONE, zone)
         fetched = start
@@ -51,6 +53,10 @@ def _visits(scenario: Scenario, plan: Plan, sensor: int) -> Iterator[list[Job]]:
             ]
         elif place == NONE or departure < start:
             yield [Job(start, "set up" if place == NONE else "switch on", sensor, zone)]
+        serviced = serviced if place == zone else start
+        while (due := max(serviced + every, start)) < stop:  # Each as late as can be, which makes the fewest.
+            serviced = next(at for at in range(due, -1, -1) if scenario.crew[at] or not at)
+            yield [Job(serviced, "service", sensor, zone)]
         place = zone
         departure = stop
     if place != NONE and departure < scenario.horizon:

@@ -1,8 +1,10 @@
-"""What a sensor watches from a site: `range_km` and `coverage`."""
+"""Distances between zones, and what a sensor watches from a site: `range_km` and `coverage`."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from scenarios.errors import InputError
+from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, EARTH_RADIUS_KM, OFF, Floats, Plan, Scenario
 from scenarios.plans.stays import stays_of
 
@@ -48,3 +50,34 @@ def strengths(scenario: Scenario, plan: Plan) -> Floats:
             given = np.outer(shares[cells[0]], scenario.reliability[sensor, start:stop])
             best[cells] = np.maximum(best[cells], given)
     return best
+
+
+def pairs_within(scenario: Scenario, reach: float, rule: str, room: int) -> Counts:
+    """The pairs of different zones at most `reach` km apart, each once and one to a row.
+
+    More than `room` are refused, counted in both directions and with each zone's pair with itself.
+    """
+    if scenario.positions is None or reach == 0:
+        return np.empty((0, 2), np.int64)
+    from scipy.spatial import KDTree
+
+    points = scenario.positions
+    if scenario.geographic:  # A chord is shorter than its arc, so the tree misses no pair.
+        latitude, longitude = np.radians(points).T
+        ring = np.cos(latitude)
+        axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+        points = EARTH_RADIUS_KM * np.column_stack(axes)
+    tree = KDTree(points)
+    radius = reach * (1 + 1e-9) + 2 * RANGE_TOLERANCE_KM
+    if tree.count_neighbors(tree, radius) > room:
+        raise InputError(
+            f"with {rule} = {reach:g}, more than {room:,} pairs of zones are in range; "
+            "use a shorter one, or fewer and larger zones"
+        )
+    near: Counts = tree.query_pairs(radius, output_type="ndarray").astype(np.int64)
+    return near[distances(scenario, near[:, 0], near[:, 1]) <= reach + RANGE_TOLERANCE_KM]
+
+
+def are_too_close(scenario: Scenario, zones: ArrayLike, others: ArrayLike) -> NDArray[np.bool_]:
+    """For each pair of zones, whether they lie less than `min_distance_km` apart."""
+    return np.less(distances(scenario, zones, others), float(scenario.min_distance_km) - RANGE_TOLERANCE_KM)

@@ -1,11 +1,13 @@
 """What a plan gives each zone, and what each sensor adds."""
 
+import re
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.model import NO_LIMIT, OFF, Floats, Plan, Scenario
-from scenarios.plans.checker import intervals_watched
+from scenarios.plans.checker import intervals_watched, target_times
 from scenarios.plans.ranges import shares_from, strengths
 from scenarios.plans.stays import stays_of
 
@@ -16,7 +18,7 @@ class ZoneResult(NamedTuple):
     intervals_watched: int  # With a sensor on in the zone itself, which is what a target counts.
     min_intervals: int | None
     max_intervals: int | None
-    target_met: bool | None  # None without a target.
+    target_met: bool | None  # Also those by period or sensor. None without any.
     intervals_in_range: int  # In which any sensor sees it, from there or from elsewhere.
     coverage: float
 
@@ -31,9 +33,15 @@ def zone_results(scenario: Scenario, plan: Plan) -> list[ZoneResult]:
         np.count_nonzero(seen, axis=1),
         (seen * scenario.weights).sum(axis=1),
     )
+    are_met = defaultdict(list)
+    times = target_times(plan, scenario.targets, scenario.periods)
+    for (_, zone, _, least, most), time in zip(scenario.targets.tolist(), times, strict=True):
+        are_met[zone].append(least <= time <= most)
     results = []
-    for watched, least, most, in_range, coverage in zip(*(one.tolist() for one in columns), strict=True):
-        is_met = least <= watched <= most if least or most < NO_LIMIT else None
+    for zone, row in enumerate(zip(*(one.tolist() for one in columns), strict=True)):
+        watched, least, most, in_range, coverage = row
+        are_met[zone] += [least <= watched <= most] if least or most < NO_LIMIT else []
+        is_met = all(are_met[zone]) if are_met[zone] else None
         target = least or None, most if most < NO_LIMIT else None
         results.append(ZoneResult(watched, *target, is_met, in_range, coverage))
     return results
@@ -58,3 +66,10 @@ def sensor_coverage(scenario: Scenario, plan: Plan) -> Floats:
             coverage[sensor] += (claimed * scenario.weights[cells]).sum()
             unclaimed[cells] -= claimed
     return coverage
+
+
+def purchases(scenario: Scenario, plan: Plan) -> str:
+    """The sensors with a price that a plan uses, such as "3 x basic, 1 x van". Copies are one kind."""
+    bought = np.flatnonzero((plan != OFF).any(axis=1) & (scenario.price > 0))
+    kinds = Counter(re.sub(r"-\d+$", "", scenario.sensor_names[sensor]) for sensor in bought)
+    return ", ".join(f"{count} x {kind}" for kind, count in kinds.items()) or "nothing"

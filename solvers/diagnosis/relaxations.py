@@ -8,9 +8,11 @@ import numpy as np
 
 from scenarios.errors import counted
 from scenarios.model import ANY, NO_LIMIT, NONE, OFF, Plan, Scenario
-from scenarios.plans.checker import ENERGY_TOLERANCE, check_cells, intervals_watched
+from scenarios.model.describing import period_in_words
+from scenarios.plans.checker import ENERGY_TOLERANCE, check_cells, intervals_watched, price_of
 
 _MOST_NAMED = 4  # More make a sentence unreadable.
+_TENTHS = 10
 _LIFTED = 1 << 62  # The step at which a limit is gone.
 _MOST_ROWS_TRIED = 12  # Each takes a search of its own.
 
@@ -43,8 +45,8 @@ def without_each_rule(scenario: Scenario) -> dict[str, dict[str, Any]]:
     }
     rules: dict[str, dict[str, Any]] = {name: {name: None} for name, used in in_use.items() if used}
     for name in scenario.field_rules:
-        if name not in ("range_km", "coverage", "move_time"):
-            rules[name] = {name: () if name in ("allowed", "forbidden", "fixed") else None}
+        if name not in ("range_km", "coverage", "move_time", "periods", "price", "service_every"):
+            rules[name] = {name: () if name in ("allowed", "forbidden", "fixed", "targets") else None}
     if (scenario.move_time > 0).any():
         rules["move_time"] = {"move_time": np.minimum(scenario.move_time, 0)}
     return rules
@@ -53,7 +55,7 @@ def without_each_rule(scenario: Scenario) -> dict[str, dict[str, Any]]:
 def ladders(scenario: Scenario, rule: str) -> list[Ladder]:
     """The ways to ease a rule, each as a ladder of growing changes."""
     values = getattr(scenario, rule)
-    if rule in ("lifespan", "max_moves", "max_switches", "max_intervals"):
+    if rule in ("lifespan", "max_moves", "max_switches", "max_intervals", "budget"):
         return [_raising(scenario, rule)]
     if rule == "attended":
         return [_once(Change({rule: None}, "sensors that are not attended"))]
@@ -67,6 +69,12 @@ def ladders(scenario: Scenario, rule: str) -> list[Ladder]:
             Ladder(int(values.max()) - 1, lambda step: _capped(rule, values, int(values.max()) - step)),
             Ladder(int(np.count_nonzero(values)), lambda step: _without_lightest_targets(scenario, step)),
         ]
+    if rule == "min_distance_km":
+        return [
+            Ladder(_TENTHS, lambda step: _capped(rule, values, float(f"{values * (1 - step / _TENTHS):.3g}")))
+        ]
+    if rule == "targets":
+        return [_once(change) for change in _without_periods(scenario)]
     if rule == "crew":
         return [
             Ladder(scenario.sensors, lambda step: _larger_crew(scenario, step)),
@@ -103,6 +111,7 @@ def _raising(scenario: Scenario, rule: str) -> Ladder:
             "max_moves": moves,
             "max_switches": switches,
             "max_intervals": intervals_watched(scenario, plan),
+            "budget": price_of(scenario, plan),
         }
         return math.ceil(float((used[rule] - limits).max()) / unit)
 
@@ -118,9 +127,9 @@ def _energy_unit(scenario: Scenario) -> float:
     return float(10.0 ** math.floor(math.log10(costs[costs > 0].min(initial=1.0))))
 
 
-def _capped(rule: str, values: Any, most: int) -> Change:
+def _capped(rule: str, values: Any, most: float) -> Change:
     """The change that lowers each of the rule's values to at most `most`."""
-    return Change({rule: np.minimum(values, most)}, f"a {rule} of at most {most}")
+    return Change({rule: np.minimum(values, most)}, f"a {rule} of at most {most:.12g}")
 
 
 def _larger_crew(scenario: Scenario, more: int) -> Change:
@@ -138,6 +147,19 @@ def _without_lightest_targets(scenario: Scenario, count: int) -> Change:
     names = ", ".join(scenario.zone_names[zone] for zone in zones[:_MOST_NAMED])
     more = f" and {count - _MOST_NAMED} more" if count > _MOST_NAMED else ""
     return Change({"min_intervals": least}, f"no min_intervals for {counted(count, 'zone')} ({names}{more})")
+
+
+def _without_periods(scenario: Scenario) -> list[Change]:
+    """The changes that drop the targets of one period, and then all those by period or sensor."""
+    rows = scenario.targets
+    changes = [
+        Change(
+            {"targets": rows[rows[:, 2] != period]},
+            f"no targets for the intervals {period_in_words(scenario, period)}",
+        )
+        for period in np.flatnonzero(~scenario.periods.all(axis=1))[:_MOST_ROWS_TRIED]
+    ]
+    return [*changes, Change({"targets": ()}, "no targets by period or sensor")]
 
 
 def _without_rows(scenario: Scenario, rule: str) -> list[Change]:

@@ -1,11 +1,10 @@
 """Bounds that need no search."""
 
-import math
-
 import numpy as np
 
 from scenarios.model import NONE, Floats, Scenario
 from solvers.model.problem import Problem
+from solvers.model.rounding import common_unit
 
 
 def matching_bound(problem: Problem) -> tuple[float, Floats]:
@@ -32,8 +31,10 @@ def coverage_unit(scenario: Scenario) -> float:
 
     A bound may be rounded down to it.
     """
-    unit = _unit(scenario.weights)
-    return unit and unit * _unit(scenario.reliability) * _unit(np.append(scenario.coverage[:, 3], 1))
+    unit = common_unit(scenario.weights)
+    return unit and unit * common_unit(scenario.reliability) * common_unit(
+        np.append(scenario.coverage[:, 3], 1)
+    )
 
 
 def least_coverage(scenario: Scenario) -> float:
@@ -48,30 +49,12 @@ def least_coverage(scenario: Scenario) -> float:
 
 def least_moves(scenario: Scenario) -> int:
     """A number of moves that no plan can go below: one for each target that no first stay can serve."""
-    return max(0, int(np.count_nonzero(scenario.min_intervals)) - targets_without_a_move(scenario))
+    return max(0, int(np.count_nonzero(scenario.needs_a_visit)) - targets_without_a_move(scenario))
 
 
 def targets_without_a_move(scenario: Scenario) -> int:
     """The most zones with a lower target that the sensors' first stays can serve, without any move."""
     installed = np.unique(scenario.start_zone[scenario.start_zone != NONE])
     return int(
-        np.count_nonzero(scenario.start_zone == NONE) + np.count_nonzero(scenario.min_intervals[installed])
+        np.count_nonzero(scenario.start_zone == NONE) + np.count_nonzero(scenario.needs_a_visit[installed])
     )
-
-
-def round_down(bound: float, unit: float) -> float:
-    """Round a bound down to a multiple of `unit`, unless that is 0 or too small to make a difference."""
-    if unit and 0 < bound / unit < 1e15:
-        return min(bound, math.floor(bound / unit * (1 + 1e-9)) * unit)
-    return bound
-
-
-def _unit(values: Floats) -> float:
-    """A number of which all the values are whole multiples, or 0 if none is found down to a thousandth."""
-    largest = float(values.max())
-    if ((values == 0) | (values == largest)).all():
-        return largest
-    thousandths = np.rint(values * 1000)
-    if largest > 1e12 or not (np.abs(thousandths - values * 1000) <= thousandths * 1e-13).all():
-        return 0.0
-    return float(np.gcd.reduce(thousandths.astype(np.int64), axis=None)) / 1000

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.errors import InputError
 from scenarios.inputs.arrays import Counts
-from scenarios.model import ANY, EARTH_RADIUS_KM, Floats, Scenario
-from scenarios.plans.ranges import RANGE_TOLERANCE_KM, distances
+from scenarios.model import ANY, Floats, Scenario
+from scenarios.plans.ranges import pairs_within
 from solvers.jit.compiling import inline
 from solvers.jit.records import Ints
 from solvers.jit.references import by_reference
@@ -99,7 +98,7 @@ def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts,
     A pair is numbered site x zones + zone. More than `room` pairs within its range are refused.
     """
     listed = np.concatenate([scenario.coverage[scenario.coverage[:, 0] == who] for who in (sensor, ANY)])
-    near = _pairs_within(scenario, scenario.range_km[sensor], room)
+    near = pairs_within(scenario, scenario.range_km[sensor], "range_km", room)
     everywhere = np.arange(scenario.zones)
     sites = np.concatenate([listed[:, 1].astype(np.int64), everywhere, near[:, 0], near[:, 1]])
     zones = np.concatenate([listed[:, 2].astype(np.int64), everywhere, near[:, 1], near[:, 0]])
@@ -107,29 +106,3 @@ def _shares_by_pair(scenario: Scenario, sensor: int, room: int) -> tuple[Counts,
     pairs, first = np.unique(sites * scenario.zones + zones, return_index=True)
     shares = np.append(listed[:, 3], 1.0)[np.minimum(first, len(listed))]
     return pairs[shares > 0], shares[shares > 0]
-
-
-def _pairs_within(scenario: Scenario, reach: float, room: int) -> Counts:
-    """The pairs of different zones at most `reach` km apart, each once and one to a row.
-
-    More than `room` are refused, counted in both directions and with each zone's pair with itself.
-    """
-    if scenario.positions is None or reach == 0:
-        return np.empty((0, 2), np.int64)
-    from scipy.spatial import KDTree
-
-    points = scenario.positions
-    if scenario.geographic:  # A chord is shorter than its arc, so the tree misses no pair.
-        latitude, longitude = np.radians(points).T
-        ring = np.cos(latitude)
-        axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
-        points = EARTH_RADIUS_KM * np.column_stack(axes)
-    tree = KDTree(points)
-    radius = reach * (1 + 1e-9) + 2 * RANGE_TOLERANCE_KM
-    if tree.count_neighbors(tree, radius) > room:
-        raise InputError(
-            f"with range_km = {reach:g}, more than {_MOST_PAIRS:,} pairs of zones are in range; "
-            "use a shorter range, or fewer and larger zones"
-        )
-    near: Counts = tree.query_pairs(radius, output_type="ndarray").astype(np.int64)
-    return near[distances(scenario, near[:, 0], near[:, 1]) <= reach + RANGE_TOLERANCE_KM]

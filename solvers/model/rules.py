@@ -6,6 +6,7 @@
 | visits (zone) | minus its moves there, and its first stay | -1 if it has a target and is no start zone |
 | least (zone) | minus its intervals on there, up to `stay_cap` in each stay | minus `min_intervals` |
 | most (zone) | its intervals on there | `max_intervals` |
+| general | the terms of its events, as in `fleet_rows` | each its own |
 | cover (interval, zone) | 1 if it is the one that counts the cell | 1 |
 
 A plan meets `least` whether or not long stays count in full, and then has its visits too. But a mix of
@@ -19,10 +20,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from scenarios.model import NONE, OFF, Floats, Scenario
-from solvers.jit.compiling import helper, inline
-from solvers.jit.records import Ints, Record, Records
+from scenarios.inputs.arrays import Counts
+from scenarios.model import ANY, NONE, OFF, Floats, Scenario
+from solvers.jit.compiling import helper, inline, view
+from solvers.jit.records import Int32, Ints, Record, Records
 from solvers.jit.references import by_reference
+from solvers.model.fleet_rows import fleet_rows
 from solvers.model.footprints import Footprints, footprint, footprints_of, has_ranges
 from solvers.model.mask import Mask, mask_of
 
@@ -36,6 +39,14 @@ class Entry(Record):
     amount: float  # In a cover row it is what the schedule would earn from the cell instead.
 
 
+class Term(Record):
+    """What an event adds to a general row."""
+
+    row: Int32
+    sensor: Int32  # Whose event it must be, or ANY.
+    amount: float
+
+
 @by_reference
 class Rows(NamedTuple):
     """The limit of every row, and where each block of rows starts. The cells' block starts at 0."""
@@ -45,9 +56,12 @@ class Rows(NamedTuple):
     visits: int
     least: int
     most: int
+    general: int
     cover: int
     stay_cap: Floats  # per zone: how many intervals of a stay count in `least`, or ANY_LENGTH
     longest_stay: Floats  # per zone: `max_intervals`, if no single stay is priced that outlasts it
+    terms: Records[Term]  # In order of event.
+    first_terms: Counts  # per event, and for the end; empty without general rows
 
 
 @by_reference
@@ -71,18 +85,26 @@ def rules_of(scenario: Scenario) -> Rules:
         if "min_intervals" in used:
             is_start_zone = np.isin(np.arange(scenario.zones), scenario.start_zone)
             needs_a_visit = (scenario.min_intervals > 0) & ~is_start_zone
+        own = fleet_rows(scenario)
         blocks: list[Any] = [
             cells,
             np.minimum(scenario.crew, scenario.sensors) if "crew" in used else [],
             -1.0 * needs_a_visit,
             -np.minimum(scenario.min_intervals, scenario.horizon + 1) if "min_intervals" in used else [],
             np.minimum(scenario.max_intervals, scenario.horizon) if "max_intervals" in used else [],
+            own.limits,
             cells if scenario.has_ranges else [],
         ]
         no_limits = np.full(scenario.zones, ANY_LENGTH)
-        crew, visits, least, most, cover = np.cumsum(list(map(len, blocks[:-1]))).tolist()
+        crew, visits, least, most, general, cover = np.cumsum(list(map(len, blocks[:-1]))).tolist()
+        terms = Term.zeros(len(own.row))
+        terms["row"] = general + own.row
+        terms["sensor"] = own.sensor
+        terms["amount"] = own.amount
+        first_terms = np.searchsorted(own.event, np.arange(len(cells) + 2 if cover > general else 0))
+        limits = np.concatenate(blocks, dtype=float)
         rows = Rows(
-            np.concatenate(blocks, dtype=float), crew, visits, least, most, cover, no_limits, no_limits
+            limits, crew, visits, least, most, general, cover, no_limits, no_limits, terms, first_terms
         )
         _rules[scenario] = Rules(rows, mask_of(scenario), footprints_of(scenario))
     return _rules[scenario]
@@ -109,7 +131,10 @@ def counted_age(rows: Rows) -> int:
 
 def most_entries(rules: Rules, horizon: int) -> int:
     """A bound on the number of entries that `fill_entries` writes for one schedule."""
-    return horizon * (5 + int(np.diff(rules.footprints.starts).max(initial=0)))
+    in_range, in_rows = (
+        np.diff(at).max(initial=0) for at in (rules.footprints.starts, rules.rows.first_terms[:-1])
+    )
+    return horizon * int(6 + in_range + in_rows)
 
 
 @inline
@@ -127,7 +152,29 @@ def has_targets(rows: Rows) -> bool:
 @inline
 def has_any_targets(rows: Rows) -> bool:
     """Whether the zones have lower or upper targets."""
-    return rows.cover > rows.least
+    return rows.general > rows.least
+
+
+@inline
+def has_general_rows(rows: Rows) -> bool:
+    return rows.cover > rows.general
+
+
+@inline
+def is_lower_limit(rows: Rows, row: int) -> bool:
+    """Whether the row asks for something, and so counts what the sensors do as less than 0."""
+    return bool(rows.visits <= row < rows.most or rows.limits[row] < 0)
+
+
+@view
+def terms_of(rows: Rows, event: int) -> Records[Term]:
+    """An event's terms, for all sensors. There must be general rows. Being used is the event `rows.crew`."""
+    return rows.terms[rows.first_terms[event] : rows.first_terms[event + 1]]
+
+
+@inline
+def applies_to(term: Term, sensor: int) -> bool:
+    return bool(term.sensor == ANY or term.sensor == sensor)
 
 
 @helper
@@ -162,8 +209,10 @@ def fill_entries(
                 count = _append(entries, count, rows.visits + zone, -1.0)
             if age < rows.stay_cap[zone]:
                 count = _append(entries, count, rows.least + zone, -1.0)
-        if rows.cover > rows.most:
+        if rows.general > rows.most:
             count = _append(entries, count, rows.most + zone, 1.0)
+        if has_general_rows(rows):
+            count = _append_terms(rows, sensor, interval * zones + zone, entries, count)
         if has_ranges(footprints):
             for entry in range(*footprint(footprints, sensor, zone)):
                 watched = footprints.zones[entry]
@@ -173,6 +222,17 @@ def fill_entries(
                 if worth > 0:
                     count = _append(entries, count, rows.cover + interval * zones + watched, worth)
         place = zone
+    return (
+        _append_terms(rows, sensor, rows.crew, entries, count) if count and has_general_rows(rows) else count
+    )
+
+
+@helper
+def _append_terms(rows: Rows, sensor: int, event: int, entries: Records[Entry], count: int) -> int:
+    """Write the sensor's terms for an event after the first `count` entries, and return the new count."""
+    for term in terms_of(rows, event):
+        if applies_to(term, sensor):
+            count = _append(entries, count, term.row, term.amount)
     return count
 
 

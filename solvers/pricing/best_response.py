@@ -13,9 +13,20 @@ from solvers.jit.rng import Stream, below, stream
 from solvers.model.footprints import has_ranges
 from solvers.model.limits import origin_for_crew
 from solvers.model.problem import Problem, prohibitive_price
-from solvers.model.rules import ANY_LENGTH, Entry, Rows, fill_entries, has_targets, usage_of
+from solvers.model.rules import (
+    ANY_LENGTH,
+    Entry,
+    Rows,
+    applies_to,
+    fill_entries,
+    has_general_rows,
+    has_targets,
+    is_lower_limit,
+    terms_of,
+    usage_of,
+)
 from solvers.pricing.pricer import Multipliers, Pricer, slices
-from solvers.pricing.profits import NO_DECISIONS, Decision, apply_decisions, fill_profits
+from solvers.pricing.profits import NO_DECISIONS, Decision, apply_decisions, fill_profits, last_interval_on
 from solvers.pricing.schedule import best_schedule
 
 _LEEWAY = 2  # Intervals by which a stay may shift at its full price. With 4, short stays are paid twice.
@@ -46,6 +57,7 @@ def empty_penalised_plan(problem: Problem, rows: Rows) -> PenalisedPlan:
     usage, duals, penalties, prices = np.zeros((4, len(rows.limits)))
     penalties[:] = prohibitive_price(problem) * 2
     penalties[rows.visits : rows.most] = 0
+    penalties[rows.limits < 0] = 0
     multipliers = Multipliers.zeros(len(schedules))
     profits, bounds = np.zeros((2, len(schedules)))
     return PenalisedPlan(schedules, multipliers, profits, bounds, usage, duals, penalties, prices, stream(0))
@@ -93,8 +105,35 @@ def price_sensors(
         plan.profits[sensor], plan.bounds[sensor] = best_schedule(
             problem, pricer, sensor, plan.multipliers[sensor], passes, keeps_limits, plan.schedules[sensor]
         )
+        if has_general_rows(pricer.rules.rows):
+            _charge_for_use(pricer, plan, sensor, decisions, responds)
         if responds:
             _add_usage(problem, pricer, plan, sensor, 1)
+
+
+@helper
+def _charge_for_use(
+    pricer: Pricer, plan: PenalisedPlan, sensor: int, decisions: Records[Decision], responds: bool
+) -> None:
+    """Take what being used costs off the sensor's profit and bound. If that pays better, it stays unused."""
+    rows = pricer.rules.rows
+    fee = 0.0
+    for term in terms_of(rows, rows.crew):
+        if applies_to(term, sensor) and responds:  # The penalty goes by the excess that it leaves.
+            excess = plan.usage[term.row] - rows.limits[term.row] + term.amount
+            fee += term.amount * max(0.0, plan.duals[term.row] + plan.penalties[term.row] * excess / 2)
+        elif applies_to(term, sensor):
+            fee += term.amount * plan.prices[term.row]
+    may_stay_unused = last_interval_on(pricer) < 0
+    for decision in decisions:
+        may_stay_unused &= not (decision.sensor == sensor and decision.is_required)
+    plan.profits[sensor] -= fee
+    plan.bounds[sensor] -= fee
+    if may_stay_unused and plan.profits[sensor] < 0:
+        plan.profits[sensor] = 0.0
+        plan.bounds[sensor] = max(plan.bounds[sensor], 0.0)
+        for interval in range(plan.schedules.shape[1]):
+            plan.schedules[sensor, interval] = OFF
 
 
 @helper
@@ -205,6 +244,6 @@ def _price(rows: Rows, plan: PenalisedPlan, row: int) -> float:
 
     For a lower target a unit counts as -1.
     """
-    half_unit = -0.5 if rows.visits <= row < rows.most else 0.5
+    half_unit = -0.5 if is_lower_limit(rows, row) else 0.5
     excess = plan.usage[row] - rows.limits[row] + half_unit
     return float(max(0.0, plan.duals[row] + plan.penalties[row] * excess))

@@ -21,7 +21,8 @@ def construct(
 ) -> Plan:
     """Build a plan greedily. Sensors with fixed cells go first, and then the most reliable.
 
-    With `only_fixed`, the other sensors stay off. The construction takes no heed of `min_intervals`.
+    Under a budget, reliability counts for its price. With `only_fixed`, the other sensors stay off. The
+    construction takes no heed of lower targets.
 
     If time runs out it returns the sensors that are planned by then, or a stationary plan if that covers more
     and no cell is fixed.
@@ -30,7 +31,9 @@ def construct(
     pricer = pricer or quick_pricer(scenario, deadline)
     relaxed = empty_penalised_plan(problem, pricer.rules.rows)
     is_fixed = fixed_on_counts(pricer.rules.mask, scenario.sensors) > 0
-    order = np.lexsort((-problem.reliability.mean(axis=1), ~is_fixed)).astype(np.int32)
+    reliability = problem.reliability.mean(axis=1)
+    outlay = scenario.price / (reliability + 1e-9) * ("budget" in scenario.field_rules)
+    order = np.lexsort((-reliability, outlay, ~is_fixed)).astype(np.int32)
     order = order[is_fixed[order]] if only_fixed else order
     is_late = deadline.expired and not is_fixed.any()
     if not is_late:

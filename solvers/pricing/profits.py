@@ -7,7 +7,7 @@ from solvers.model.footprints import footprint, has_ranges
 from solvers.model.limits import Limits
 from solvers.model.mask import is_permitted
 from solvers.model.problem import Problem
-from solvers.model.rules import has_crew, has_targets
+from solvers.model.rules import applies_to, has_crew, has_general_rows, has_targets, terms_of
 from solvers.pricing.graph import Node
 from solvers.pricing.pricer import ELSEWHERE, FORBIDDEN, Pricer
 from solvers.pricing.sizing import FOOTPRINT_CELLS
@@ -18,7 +18,9 @@ class Decision(Record):
 
     sensor: Int32
     interval: Int32  # Or for a ban ANY.
-    zone: Int32
+    zone: (
+        Int32  # If both are ANY, the group is not used at all, or else is paid for whether or not it is used.
+    )
     is_required: bool
 
 
@@ -34,7 +36,7 @@ def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) 
     horizon, zones = problem.ranking.shape
     considered = pricer.zones
     in_range = FOOTPRINT_CELLS * len(footprints.zones) // max(1, footprints.starts.size)
-    pricer.work.cells += pricer.profit.size * (2 + in_range)
+    pricer.work.cells += pricer.profit.size * (2 + in_range) + 3 * len(rows.terms)
     if has_targets(rows):
         _fill_target_profits(pricer, prices)
     if has_ranges(footprints):
@@ -53,8 +55,11 @@ def fill_profits(problem: Problem, pricer: Pricer, sensor: int, prices: Floats) 
         else:
             for index, zone in enumerate(considered):
                 profit[index] = weights[zone] * reliability - cell_prices[zone]
-        for index in range(len(considered) if rows.cover > rows.most else 0):
+        for index in range(len(considered) if rows.general > rows.most else 0):
             profit[index] -= prices[rows.most + considered[index]]
+        for index in range(len(considered) if has_general_rows(rows) else 0):
+            for term in terms_of(rows, interval * zones + considered[index]):
+                profit[index] -= applies_to(term, sensor) * term.amount * prices[term.row]
         for index in range(len(considered) if len(mask.kind) else 0):
             if not is_permitted(mask, sensor, interval, considered[index]):
                 profit[index] = FORBIDDEN
@@ -71,7 +76,11 @@ def apply_decisions(pricer: Pricer, sensor: int, decisions: Records[Decision]) -
     for decision in decisions:
         if decision.sensor != sensor:
             continue
-        if decision.interval == ANY:
+        if decision.zone == ANY:
+            for interval in range(0 if decision.is_required else len(pricer.profit)):
+                for zone in range(pricer.profit.shape[1]):
+                    pricer.profit[interval, zone] = FORBIDDEN
+        elif decision.interval == ANY:
             for interval in range(len(pricer.profit)):
                 pricer.profit[interval, decision.zone] = FORBIDDEN
         elif decision.is_required:

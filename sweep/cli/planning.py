@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from sweep.cli import options, tables
 from sweep.cli.outputs import check_outputs, unused_name, write_outputs
-from sweep.cli.request import Request, count_moves, gain_in_words, scores
+from sweep.cli.request import Request, count_moves, gain_in_words, scores, with_options
 from sweep.console.display import printable, say
 from sweep.console.interrupts import INTERRUPTED
 
@@ -18,28 +18,18 @@ if TYPE_CHECKING:
     from solvers import Result
 
 
-def solve(
-    folder: options.ScenarioFolder,
-    method: options.Method = "decomposition",
-    assignments: options.Assignments = None,
-    time_limit: options.TimeLimit = None,
-    seed: options.Seed = 0,
-    chains: options.Chains = 1,
-    address: options.ChainsAddress = None,
-    start: options.Start = None,
-    keep: options.Keep = None,
-    before: options.Before = None,
-    out: options.PlanFile = None,
-    page: options.PlanPage = None,
-    as_json: options.Json = False,
-) -> None:
+@with_options
+def solve(request: Request) -> None:
     """Plan one scenario. Ctrl-C stops early and keeps the best plan so far.
 
     --set takes the method's settings, and changes to the fleet such as sensors=8 or crew=2.
     """
-    request = Request.from_options(
-        folder, method, assignments, time_limit, seed, chains, address, start, keep, before, out, page
-    )
+    from scenarios.plans.checker import price_of
+    from scenarios.plans.watching import purchases
+
+    out = request.out
+    page = request.page
+    as_json = request.as_json
     result, was_interrupted = request.solve()
     gain = None
     if not was_interrupted and (out or page):
@@ -58,6 +48,9 @@ def solve(
     if was_interrupted:
         say("Interrupted; this is the best plan so far.")
         out = out or (None if page else unused_name(Path("plan.csv")))
+    if request.scenario.price.any() and not as_json:
+        price = tables.number(price_of(request.scenario, result.plan))
+        print(printable(f"It buys {purchases(request.scenario, result.plan)}, for {price}."))
     if gain and not as_json:
         print(gain)
     write_outputs(request.scenario, result.plan, out, page, result.bound, gain)
@@ -93,33 +86,20 @@ def _beside_the_simple_plan(request: Request, result: "Result") -> "tuple[Result
     return result, f"This plan makes {counted(fewest, 'move')}, and none with fewer was found."
 
 
-def backtest(
-    folder: options.ScenarioFolder,
-    method: options.Method = "decomposition",
-    assignments: options.Assignments = None,
-    time_limit: options.TimeLimit = None,
-    seed: options.Seed = 0,
-    chains: options.Chains = 1,
-    address: options.ChainsAddress = None,
-    start: options.Start = None,
-    keep: options.Keep = None,
-    before: options.Before = None,
-    out: options.PlanFile = None,
-    page: options.PlanPage = None,
-    as_json: options.Json = False,
-) -> None:
+@with_options
+def backtest(request: Request) -> None:
     """Plan on a part of the data, and score the plan on the rest, beside a simple plan.
 
     It takes the options of solve. --out and --page get the plan for that part.
     """
-    request = Request.from_options(
-        folder, method, assignments, time_limit, seed, chains, address, start, keep, before, out, page
-    )
     from scenarios.errors import located
     from sweep.analysis.backtesting import split_history
 
-    with located(str(folder)):
-        split = split_history(request.history, seed)
+    out = request.out
+    page = request.page
+    as_json = request.as_json
+    with located(str(request.folder)):
+        split = split_history(request.history, request.seed)
     scenario = request.scenario.replace(weights=split.planning_weights())
     request = replace(request, scenario=scenario)
     result, was_interrupted = request.solve()

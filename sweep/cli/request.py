@@ -1,8 +1,10 @@
 """What `solve` and `backtest` are asked to do, and how they plan."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,22 +36,27 @@ class Request:
     chains: int
     address: str | None
     start: "Plan | None"
+    folder: Path
+    out: Path | None
+    page: Path | None
+    as_json: bool
 
     @classmethod
     def from_options(
         cls,
-        folder: Path,
-        method: str,
-        assignments: list[str] | None,
-        time_limit: float | None,
-        seed: int,
-        chains: int,
-        address: str | None,
-        start: Path | None,
-        keep: Path | None,
-        before: str | None,
-        out: Path | None,
-        page: Path | None,
+        folder: options.ScenarioFolder,
+        method: options.Method = "decomposition",
+        assignments: options.Assignments = None,
+        time_limit: options.TimeLimit = None,
+        seed: options.Seed = 0,
+        chains: options.Chains = 1,
+        address: options.ChainsAddress = None,
+        start: options.Start = None,
+        keep: options.Keep = None,
+        before: options.Before = None,
+        out: options.PlanFile = None,
+        page: options.PlanPage = None,
+        as_json: options.Json = False,
     ) -> "Request":
         """Check the command's options, and read the files that they name. It writes nothing."""
         import scenarios
@@ -78,7 +85,9 @@ class Request:
         if keep and before is not None:
             scenario = _with_past(scenario, keep, before)
         first_plan = usable_start(scenario, scenarios.read_plan(scenario, start)) if start else None
-        return cls(scenario, history, method, settings, seed, chains, address, first_plan)
+        return cls(
+            scenario, history, method, settings, seed, chains, address, first_plan, folder, out, page, as_json
+        )
 
     def solve(self) -> tuple["Result", bool]:
         """Plan the scenario, here or in chains. Returns the result, and whether Ctrl-C cut the run short."""
@@ -118,6 +127,18 @@ class Request:
         with stop_on_signal(stop):
             simple = search(self.scenario, plan, seconds, stop)
         return None if stop.is_set() else simple
+
+
+def with_options(command: Callable[[Request], None]) -> Callable[..., None]:
+    """Make a command that takes the options of `Request.from_options` out of a function of the request."""
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(Request.from_options(**given))
+
+    run.__signature__ = inspect.signature(Request.from_options)  # type: ignore[attr-defined]
+    run.__annotations__ = Request.from_options.__annotations__ | {"return": None}
+    return run
 
 
 def count_moves(scenario: "Scenario", plan: "Plan") -> int:

@@ -1,7 +1,7 @@
 """A page that shows one plan."""
 
 import math
-from itertools import chain, groupby, islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scenarios.files import JobList
 from scenarios.model import NO_LIMIT, OFF, Scenario
 from scenarios.model.describing import describe_rules, target_in_words
-from scenarios.plans.checker import ENERGY_TOLERANCE, as_plan, check
-from scenarios.plans.watching import sensor_coverage, zone_results
+from scenarios.plans.checker import ENERGY_TOLERANCE, as_plan, check, price_of
+from scenarios.plans.watching import purchases, sensor_coverage, zone_results
 from solvers.interface.result import relative_gap
 from sweep.pages.heat import heat_image, heat_key
 from sweep.pages.map import lay_out
@@ -24,10 +24,7 @@ _MOST_ZONES = 400
 _MOST_STAYS = 10_000
 _MOST_JOBS = 20_000
 _MOST_VIOLATIONS = 50
-# Widths in pixels.
-_NARROWEST_CELL = 2  # So that a month of hours with long stays is seen at once.
-_LAPTOP = 1000
-_WIDEST = 8000
+_WIDTH = 900  # Of the timeline on a laptop, in pixels.
 
 
 def write_plan_page(
@@ -49,9 +46,6 @@ def write_plan_page(
     results = zone_results(scenario, cells)
     job_list = JobList(scenario, cells)
     jobs = job_list.jobs
-    # A carry stands for its take-down too, which is at the same time and place.
-    rows = [job for job in jobs if job.action != "take down"]
-    listed = map(job_list.listed, rows[:_MOST_JOBS])
     covered = np.array([result.coverage for result in results])
     visits = np.array([result.intervals_watched for result in results])
     zones = np.lexsort((-scenario.weights.sum(axis=1), -covered, visits == 0))[:_MOST_ZONES].tolist()
@@ -62,7 +56,6 @@ def write_plan_page(
         by_sensor.get(stay.sensor, []).append(stay)
         by_zone.get(stay.zone, []).append(stay)
 
-    width = _lane_width(scenario, stays)
     write_page(
         Path(path),
         "plan.html",
@@ -80,8 +73,10 @@ def write_plan_page(
         target_in_words=target_in_words,
         rules=describe_rules(scenario),
         gain=gain,
-        days=[(day, list(own)) for day, own in groupby(listed, lambda job: job.day)],
-        jobs_left_out=len(rows[_MOST_JOBS:]),
+        bought=purchases(scenario, cells),
+        price=price_of(scenario, cells),
+        days=job_list.days(jobs[:_MOST_JOBS]),
+        jobs_left_out=len(jobs[_MOST_JOBS:]),
         speed_warning=job_list.speed_warning(),
         carries=[job for job in jobs if job.action == "carry"],
         no_limit=NO_LIMIT,
@@ -90,27 +85,16 @@ def write_plan_page(
         is_cut=is_cut,
         by_sensor=by_sensor,
         by_zone=by_zone,
-        width=width,
-        tick_step=_tick_step(scenario, width),
+        tick_step=_tick_step(scenario),
         heat=heat_image(scenario.weights[zones]),
         heat_key=heat_key(float(scenario.weights[zones].max())),
         map=lay_out(scenario, stays, jobs, results),
     )
 
 
-def _lane_width(scenario: Scenario, stays: list[Stay]) -> int:
-    """The timeline's width in pixels: enough for a typical stay to show its zone's name, within limits."""
-    wanted = [
-        min(110, 7 * len(scenario.zone_names[stay.zone]) + 12) / (stay.stop - stay.start) for stay in stays
-    ]
-    width = max(float(np.median(wanted or [0])), _NARROWEST_CELL) * scenario.horizon
-    # Seeing the whole horizon at once is worth some cut names.
-    return round(min(_LAPTOP if width < 2 * _LAPTOP else _WIDEST, max(200, width)))
-
-
-def _tick_step(scenario: Scenario, width: int) -> int:
-    """The intervals between the labels of a timeline of `width` pixels, so that each name has room."""
+def _tick_step(scenario: Scenario) -> int:
+    """The intervals between the labels of the timeline, so that each name has room."""
     room = 7 * min(24, max(map(len, scenario.interval_names))) + 14
-    step = math.ceil(room * scenario.horizon / width)
+    step = math.ceil(room * scenario.horizon / _WIDTH)
     # Steps that divide a day, for the many horizons that are made of days.
     return next((nice for nice in (1, 2, 3, 4, 6, 12) if nice >= step), math.ceil(step / 24) * 24)

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from scenarios import InputError, Scenario, check, generate
+from scenarios import InputError, Scenario, check
 from tests.oracles import (
     all_plans,
     all_schedules,
@@ -175,10 +175,3 @@ def test_rules_without_effect_leave_the_id_alone_and_each_other_rule_changes_it(
 def test_bad_field_rules(changes, cause):
     with pytest.raises(InputError, match=cause):
         two_sensors(**changes)
-
-
-def test_a_scenario_that_an_earlier_release_pickled_opens():
-    scenario = generate(4, 2, 3)
-    earlier = pickle.dumps(scenario, protocol=0).replace(b"scenarios.model.scenario\n", b"scenarios.model\n")
-    assert b"cscenarios.model\n_rebuild" in earlier
-    assert pickle.loads(earlier).id == scenario.id

@@ -6,7 +6,7 @@ import pytest
 
 import scenarios
 import sweep
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.spec.grid import SolverPoint, Sweep, canonical_json
 from sweep.spec.reading import read_sweep
 
@@ -139,7 +139,7 @@ def small_paper(tmp_path_factory):
         )
         for grid in read_sweep("paper").grids
     ]
-    execute(Sweep(grids), out := tmp_path_factory.mktemp("paper"), workers=1, progress=False)
+    execute(Sweep(grids), out := tmp_path_factory.mktemp("paper"), Options(workers=1, progress=False))
     return out
 
 

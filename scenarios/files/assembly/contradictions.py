@@ -4,34 +4,20 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from scenarios.errors import InputError, counted
+from scenarios.errors import InputError
 from scenarios.files.assembly.rules import Rule
 from scenarios.model import ANY, OFF, Scenario
 from scenarios.model.masks import open_cells
 
 
 def refuse_contradictions(scenario: Scenario, rules: Mapping[str, Rule]) -> None:
-    """Refuse the first row of `targets` or `fixed` that plainly no plan can keep, with its file and row.
+    """Refuse the first row of `fixed` that plainly no plan can keep, with its file and row.
 
     A `verbatim` table is taken as it is, so that `save` can store any scenario.
     """
-    for name, find in (("targets", _in_targets), ("fixed", _in_fixed)):
-        if name in rules and not rules[name].fields.table.source.options.verbatim:
-            for at, problem in find(scenario, rules):
-                raise InputError(f"{rules[name].place(at)}: {problem}")
-
-
-def _in_targets(scenario: Scenario, _: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:
-    """(zone, problem) for each zone whose `min_intervals` is above its `max_intervals` or the horizon."""
-    least = scenario.min_intervals
-    most = scenario.max_intervals
-    for zone in np.flatnonzero(least > most).tolist():
-        yield zone, f"min_intervals is {least[zone]}, above the max_intervals of {most[zone]}."
-    for zone in np.flatnonzero(least > scenario.horizon).tolist():
-        yield (
-            zone,
-            f"min_intervals is {least[zone]}, but the horizon has {counted(scenario.horizon, 'interval')}.",
-        )
+    if "fixed" in rules and not rules["fixed"].fields.table.source.options.verbatim:
+        for at, problem in _in_fixed(scenario, rules):
+            raise InputError(f"{rules['fixed'].place(at)}: {problem}")
 
 
 def _in_fixed(scenario: Scenario, rules: Mapping[str, Rule]) -> Iterator[tuple[int, str]]:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.errors import counted
+from scenarios.errors import InputError, counted
 from scenarios.files.assembly.plans import sensors_on
+from scenarios.files.assembly.sensors import Fleet
 from scenarios.files.records.fields import Fields
 from scenarios.files.records.intervals import IntervalFinder
 from scenarios.files.records.matching import UNKNOWN
@@ -139,22 +140,71 @@ def _read_crew(table: Table, names: Names) -> Rule:
 
 
 def _read_targets(table: Table, names: Names) -> Rule:
-    """The `targets` table as each zone's `min_intervals` and `max_intervals`, with NaN for none.
+    """The `targets` table as each zone's `min_intervals` and `max_intervals`, and as `targets` by period.
 
-    The row without a zone is the default, and a zone's own row replaces it whole. A table with neither limit
-    is refused, and so are two rows for one zone.
+    Among the rows for one sensor and time, that without a zone holds for each zone that has none of its own.
+    Rows with one name under `target` are one, for all their times together. A table with neither limit is
+    refused, and so are two rows for one zone, sensor and time, or limits that no plan can keep.
     """
     limits = ("min_intervals", "max_intervals")
-    fields = Fields(table, [], ["zone", *limits])
+    fields = Fields(table, [], ["zone", *limits, "sensor", *_WHEN, "target"])
     if not any(fields.columns[limit] for limit in limits):
         raise table.which(limits[0], fields.others)
     zones = fields.indices("zone", names.zones)
-    kept = fields.refuse_repeats("zone", zones)
-    rows = np.full(len(names.zones), -1)  # Picks the NaN that is appended below.
-    for row in sorted(np.flatnonzero(kept), key=lambda row: zones[row] != ANY):
-        rows[slice(None) if zones[row] == ANY else zones[row]] = row
-    least, most = (np.append(fields.durations(limit, names.step), np.nan)[rows] for limit in limits)
-    return Rule({"min_intervals": np.ceil(least), "max_intervals": np.floor(most)}, fields, rows)
+    sensors = fields.indices("sensor", names.sensors)
+    least = np.ceil(np.nan_to_num(fields.durations(limits[0], names.step)))
+    most = np.floor(np.nan_to_num(fields.durations(limits[1], names.step), nan=NO_LIMIT))
+    titles = [table.labels(column) for column in fields.columns["target"]]
+    parts: dict[tuple[Any, ...], list[int]] = {}
+    for row, span in enumerate(fields.spans(names.intervals, blank=np.array([ANY]))):
+        key = (titles and titles[0].at(row)) or row, sensors[row], zones[row], least[row], most[row]
+        if len(span) and UNKNOWN not in (sensors[row], zones[row]):
+            parts.setdefault(key, [row]).extend(span.tolist())
+    row_of: dict[tuple[int, frozenset[int], int], dict[int, int]] = {}  # By sensor and time, then by zone.
+    for row, *listed in parts.values():
+        time = frozenset(listed)
+        apart = row if titles and table.source.options.verbatim and ANY not in time else ANY
+        own = row_of.setdefault((sensors[row], time, apart), {})
+        if (earlier := own.setdefault(zones[row], row)) != row:
+            raise fields.error(
+                row, f"is a duplicate: {table.place(earlier)} has the same zone. Keep one of them."
+            )
+        _refuse_impossible(fields, row, least[row], most[row], names.horizon if ANY in time else len(time))
+    plain = row_of.pop((ANY, frozenset([ANY]), ANY), {})
+    whole = np.array([plain.get(zone, plain.get(ANY, -1)) for zone in range(len(names.zones))])
+    periods = [np.isin(range(names.horizon), [*span]) | (ANY in span) for _, span, _ in row_of]
+    targets = [
+        (sensors[row], zone, period, least[row], most[row])
+        for period, own in enumerate(row_of.values())
+        for zone in range(len(names.zones))
+        if (row := own.get(zone, own.get(ANY, -1))) >= 0 and (least[row] or most[row] < NO_LIMIT)
+    ]
+    arguments = {limits[0]: np.append(least, 0)[whole], limits[1]: np.append(most, NO_LIMIT)[whole]}
+    return Rule(arguments | {"targets": np.reshape(targets, (-1, 5)), "periods": periods}, fields, whole)
+
+
+def _refuse_impossible(fields: Fields, row: int, least: float, most: float, intervals: int) -> None:
+    """Refuse a lower target above the upper, or above the intervals that count, unless it is `verbatim`."""
+    if least > min(most, intervals) and not fields.table.source.options.verbatim:
+        clash = (
+            f"above the max_intervals of {most:.0f}"
+            if least > most
+            else f"but its time has {counted(intervals, 'interval')}"
+        )
+        raise InputError(
+            f"{fields.table.source.name}, {fields.table.place(row)}: min_intervals is {least:.0f}, {clash}."
+        )
+
+
+def for_each_copy(rule: Rule, name: str, fleet: Fleet) -> Rule:
+    """The rule, in which a row for sensors with a `count` is repeated for each of them."""
+    if name == "crew" or not fleet.kinds:
+        return rule
+    cells = rule.arguments[name]
+    sensors = [*([sensor] for sensor in range(len(fleet.names))), *fleet.kinds.values(), [ANY]]
+    rows, copies = _unfolded([np.asarray(sensors[int(sensor)]) for sensor in cells[:, 0]])
+    arguments = rule.arguments | {name: np.column_stack([copies, cells[rows, 1:]])}
+    return Rule(arguments, rule.fields, rule.rows if name == "targets" else rule.rows[rows])
 
 
 def _read_coverage(table: Table, names: Names) -> Rule:

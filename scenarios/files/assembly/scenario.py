@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios.errors import InputError, counted
 from scenarios.files.assembly.contradictions import refuse_contradictions
 from scenarios.files.assembly.move_costs import read_move_costs
-from scenarios.files.assembly.rules import RULE_READERS, Names
+from scenarios.files.assembly.rules import RULE_READERS, Names, for_each_copy
 from scenarios.files.assembly.sensors import read_fleet, read_limits, read_reliability
 from scenarios.files.assembly.zones import read_positions
 from scenarios.files.cells.frames import read_frame
@@ -37,9 +37,11 @@ def assemble(tables: Mapping[str, Table], weights: Weights | None = None) -> Und
     by_distance = [
         role for role in ("move_cost_per_km", "range_km") if (fleet.fields.numbers(role) > 0).any()
     ]
+    of_fleet = tables["sensors"].source.options.fleet.given()
+    by_distance += ["min_distance_km"] * bool(of_fleet.get("min_distance_km"))
     weights = weights or read_weights(tables["weights"], "zones" in tables, bool(by_distance))
     zones, intervals, values, positions, history, step = weights
-    given: dict[str, Any] = read_limits(fleet, zones, step)
+    given: dict[str, Any] = read_limits(fleet, zones, step) | of_fleet
     if "reliability" in tables:
         given["reliability"] = read_reliability(
             tables["reliability"], fleet.names, given["reliability"], intervals
@@ -67,7 +69,8 @@ def assemble(tables: Mapping[str, Table], weights: Weights | None = None) -> Und
     for name in (name for name in RULE_READERS if name in tables):
         dates = (tables[table].source.options.dates for table in (name, "weights") if table in tables)
         finder = IntervalFinder(intervals, next(filter(None, dates), None))
-        rules[name] = RULE_READERS[name](tables[name], Names(zones, fleet.names, finder, step))
+        rule = RULE_READERS[name](tables[name], Names(zones, [*fleet.names, *fleet.kinds], finder, step))
+        rules[name] = for_each_copy(rule, name, fleet)
         given |= rules[name].arguments
     scenario = Scenario(values, zone_names=zones, sensor_names=fleet.names, interval_names=intervals, **given)
     refuse_contradictions(scenario, rules)
@@ -104,7 +107,7 @@ def from_tables(
         forbidden: The cells in which no sensor may be on.
         fixed: The parts of the plan that are given.
         crew: The most moves in each interval.
-        targets: The least and most intervals for which each zone is watched.
+        targets: The least and most intervals for which each zone is watched, also by period or by sensor.
         coverage: What a sensor at one site sees of other zones.
         recipe: What `scenario.toml` would say, such as `{"weights": {"fill": True}}`.
 

@@ -16,12 +16,20 @@ from scenarios.files.records.other_columns import check_other_columns
 from scenarios.files.source.options import TABLE_COLUMNS
 from scenarios.files.source.source import Setting
 from scenarios.files.table.headings import ANY_NAME, heading_word
-from scenarios.files.table.labels import Labels, first_repeat
+from scenarios.files.table.labels import Indices, Labels, first_repeat
 from scenarios.files.table.numbers import NO_VALUE, read_numbers
 from scenarios.files.table.table import Table
 from scenarios.model import LARGEST_VALUE, Floats
 
-_DEFAULTS = {"reliability": 1, "active_cost": 1, "move_cost": 0, "move_cost_per_km": 0, "switch_cost": 0}
+_DEFAULTS = {
+    "reliability": 1,
+    "active_cost": 1,
+    "move_cost": 0,
+    "move_cost_per_km": 0,
+    "switch_cost": 0,
+    "price": 0,
+}
+_MOST_COPIES = 100_000
 _KM = {"": 1, "km": 1, "m": 0.001}
 _YES = ("yes", "y", "true", "1", "1.0", "x")
 _NO = ("no", "n", "false", "0", "0.0", *NO_VALUE)
@@ -32,6 +40,8 @@ class Fleet(NamedTuple):
 
     names: list[str]
     fields: Fields
+    rows: Indices  # The table's row for each sensor.
+    kinds: dict[str, Indices]  # The sensors of each row that has a `count`, by its name.
 
 
 def read_fleet(table: Table) -> Fleet:
@@ -54,7 +64,17 @@ def read_fleet(table: Table) -> Fleet:
         raise table.error(
             len(table) - 1, named[0], "looks like no sensor. If it is none, delete it.", {"totals": "keep"}
         )
-    return Fleet(labels.names, fields)
+    counts = fields.numbers("count", _MOST_COPIES, whole=True)
+    rows = np.repeat(np.arange(len(table)), np.nan_to_num(counts, nan=1).astype(int))
+    kinds = {labels.names[row]: np.flatnonzero(rows == row) for row in np.flatnonzero(counts >= 0)}
+    numbers = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
+    names = [
+        labels.names[row] + f"-{number}" * bool(counts[row] > 0)
+        for row, number in zip(rows, numbers, strict=True)
+    ]
+    if not names or len({*names, *kinds}) < len(names) + len(kinds):
+        raise table.source.error("with the column 'count', there is no sensor, or two have one name.")
+    return Fleet(names, fields, rows, kinds)
 
 
 def read_limits(fleet: Fleet, zones: Sequence[str], step: float) -> dict[str, Floats]:
@@ -80,7 +100,9 @@ def read_limits(fleet: Fleet, zones: Sequence[str], step: float) -> dict[str, Fl
             raise fields.table.source.error(f"head the column {title!r} 'range_km' or 'range (m)'.")
     values["range_km"] = fields.numbers("range_km") * _KM[fields.unit("range_km")]
     start = fields.indices("start_zone", zones, "zone")
-    return values | {"start_zone": np.where(start >= 0, start, np.nan), "attended": _attended(fields)}
+    values["service_every"] = np.floor(fields.durations("service_every", step))
+    values |= {"start_zone": np.where(start >= 0, start, np.nan), "attended": _attended(fields)}
+    return {role: column[fleet.rows] for role, column in values.items()}
 
 
 def _attended(fields: Fields) -> Floats:

@@ -20,12 +20,12 @@ RULE_COLUMNS = {
     "forbidden": ("sensor", "zone", "interval", "start", "end"),
     "fixed": ("sensor", "interval", "zone", "state", "start", "end"),
     "crew": ("interval", "max_moves", "start", "end"),
-    "targets": ("zone", "min_intervals", "max_intervals"),
+    "targets": ("zone", "min_intervals", "max_intervals", "sensor", "interval", "start", "end", "target"),
     "coverage": ("site", "zone", "share", "sensor"),
 }
 TABLE_COLUMNS: dict[str, tuple[str, ...]] = {
     "weights": ("zone", "interval", "weight"),
-    "sensors": ("sensor", *SENSOR_FIELDS, "reliability", *SENSOR_RULES),
+    "sensors": ("sensor", *SENSOR_FIELDS, "reliability", *SENSOR_RULES, "count"),
     "reliability": ("sensor", "interval", "reliability"),
     "zones": ("zone", *AXES),
     "move_costs": ("from", "to", "cost", "sensor", "interval"),
@@ -74,6 +74,13 @@ class Campaign(Settings):
         return _seconds_in(self.every)
 
 
+class FleetRules(Settings):
+    """The section `[fleet]`."""
+
+    budget: float | None = Field(default=None, ge=0)
+    min_distance_km: float | None = Field(default=None, ge=0)
+
+
 class Options(Settings):
     """One table's section of `scenario.toml`."""
 
@@ -108,6 +115,7 @@ class Options(Settings):
     smooth: bool | None = None
     positions: bool | None = None
     campaign: Campaign | None = None  # It has a section of its own, and applies to the weights.
+    fleet: FleetRules = FleetRules()  # Likewise, to the sensors.
 
     @field_validator("file", "header_row", "ignore", "missing", mode="before")
     @classmethod
@@ -161,6 +169,12 @@ class Options(Settings):
         return self.model_copy(update={**setting, **added})
 
 
+_OWN_SECTIONS: dict[str, tuple[str, type[Settings]]] = {
+    "campaign": ("weights", Campaign),
+    "fleet": ("sensors", FleetRules),
+}
+
+
 def _seconds_in(every: str | None) -> int:
     """The seconds in a length of time such as "15min", or 0 if the text is none."""
     found = re.fullmatch(r"([0-9]{1,5}) ?(s|min|h|d|w)", (every or "").lower())
@@ -181,23 +195,25 @@ def as_list(value: Any) -> list[Any]:
 def read_options(content: Mapping[str, Any], path: object) -> dict[str, Options]:
     """Each table's options, by its name, from the content of the `scenario.toml` at this path.
 
-    `[campaign]` goes into the options of the weights. Unknown sections and keys, and bad values, are refused.
+    `[campaign]` goes into those of the weights, and `[fleet]` into those of the sensors. Unknown sections
+    and keys, and bad values, are refused.
     """
     options = dict.fromkeys(TABLE_COLUMNS, Options())
-    campaign = None
-    sections = [*TABLE_COLUMNS, "campaign"]
+    own_sections = {}
+    sections = [*TABLE_COLUMNS, *_OWN_SECTIONS]
     for name, given in content.items():
         if name not in sections or not isinstance(given, dict):
             raise InputError(
                 f"{path}: '{name}' is not a section such as [weights]. {suggest(name, sections)}"
             )
         with located(f"{path}, [{name}]"):
-            if name == "campaign":
-                campaign = Campaign.parse(given)
+            if name in _OWN_SECTIONS:
+                own_sections[name] = _OWN_SECTIONS[name][1].parse(given)
             else:
                 options[name] = _table_options(name, given)
-    if campaign:
-        options["weights"] = options["weights"].amended({"campaign": campaign})
+    for name, settings in own_sections.items():
+        table = _OWN_SECTIONS[name][0]
+        options[table] = options[table].amended({name: settings})
     return options
 
 
@@ -207,8 +223,8 @@ def _table_options(table: str, given: Mapping[str, Any]) -> Options:
     Besides unknown keys and bad values, it refuses a `campaign`, a `columns.NAME` that the table does not
     have, and a key of the recipe outside `[weights]`.
     """
-    if "campaign" in given:
-        raise InputError("the campaign has a section of its own, [campaign]")
+    for name in given.keys() & _OWN_SECTIONS.keys():
+        raise InputError(f"the {name} has a section of its own, [{name}]")
     options = Options.parse(given)
     roles = TABLE_COLUMNS[table] + AXES * (table == "weights")
     if unknown := [role for role in options.columns if role not in roles]:

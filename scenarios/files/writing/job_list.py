@@ -1,6 +1,8 @@
 """The crew's jobs as they are written out: with their days, names and coordinates."""
 
+from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,14 @@ class ListedJob(NamedTuple):
     time: str  # Within that day, or else the interval's label.
 
 
+class Day(NamedTuple):
+    """One day's jobs."""
+
+    heading: str | None
+    jobs: list[ListedJob]
+    km: float | None  # For which sensors are carried.
+
+
 class JobList:
     """A plan's `jobs` in order of time, which it can put into the scenario's own words."""
 
@@ -56,6 +66,30 @@ class JobList:
             day=day,
             time=time,
         )
+
+    def days(self, jobs: list[Job]) -> list[Day]:
+        """These jobs day by day. A carry stands for its take-down too, at the same time and place."""
+        listed = (self.listed(job) for job in jobs if job.action != "take down")
+        days = [(day, list(own)) for day, own in groupby(listed, lambda job: job.day)]
+        has_positions = self._scenario.positions is not None
+        return [
+            Day(day, own, sum(job.km or 0.0 for job in own) if has_positions else None) for day, own in days
+        ]
+
+    def span(self, start: int, stop: int) -> tuple[object, object]:
+        """When the intervals from `start` up to `stop` begin and end: as dates, or else as labels.
+
+        With times the end is the moment after the last, and with whole days it is the last day.
+        """
+        names = self._scenario.interval_names
+        if self._calendar is None or self._calendar.kind != "date" or len(names) < 2:
+            return names[start], names[stop - 1]
+        starts = self._calendar.starts
+        end = starts[stop] if stop < len(starts) else starts[-1] + np.median(np.diff(starts))
+        begins, ends = (
+            datetime.min + timedelta(seconds=float(moment) - DAY) for moment in (starts[start], end)
+        )
+        return (begins, ends) if self._has_times else (begins.date(), ends.date() - timedelta(days=1))
 
     def speed_warning(self) -> str | None:
         """A warning's text on the moves that would need more than 130 km/h.

@@ -26,7 +26,7 @@ def write_plan(scenario: Scenario, plan: ArrayLike, path: str | Path) -> None:
         scenario: The problem that the plan is for.
         plan: For each sensor and interval, the index of its zone, or -1 while it is off.
         path: Its suffix chooses the format: .csv, .tsv, .xlsx or .geojson. A workbook also has the
-            crew's jobs and each zone's result.
+            stays, the crew's jobs and each zone's result.
 
     Raises:
         InputError: The plan does not fit the scenario or the format, or the file cannot be written.

@@ -4,11 +4,15 @@ import math
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
 
 from scenarios.errors import InputError
 from scenarios.files.assembly.folder import files_of, list_files, read_folder
 from scenarios.files.cells.guard import name_cell
-from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS
+from scenarios.files.source.options import OPTIONS_FILE, RULE_COLUMNS, TABLE_COLUMNS, FleetRules
 from scenarios.files.writing.files import Rows, write_delimited
 from scenarios.inputs.paths import user_path
 from scenarios.model import (
@@ -74,15 +78,22 @@ def _write(scenario: Scenario, folder: Path) -> None:
     for name, rows in _tables(scenario):
         write_delimited(folder / f"{name}.csv", rows, scenario)
         written.append(name)
-    if not _reads_back(scenario, folder):
+    of_fleet = {
+        key: float(getattr(scenario, key)) for key in FleetRules.model_fields if key in scenario.field_rules
+    }
+    recipe = {"fleet": of_fleet} if of_fleet else {}
+    sections = [tomlkit.dumps(recipe)] if recipe else []
+    if not _reads_back(scenario, folder, recipe):
         # Labels that the reader would trim, sort or take for totals, or rules that contradict each other.
-        (folder / OPTIONS_FILE).write_text("\n".join(map(_VERBATIM.format, written)), encoding="utf-8")
+        sections += map(_VERBATIM.format, written)
+    if sections:
+        (folder / OPTIONS_FILE).write_text("\n".join(sections), encoding="utf-8")
 
 
-def _reads_back(scenario: Scenario, folder: Path) -> bool:
+def _reads_back(scenario: Scenario, folder: Path, recipe: dict[str, Any]) -> bool:
     """Whether reading the folder gives this very scenario."""
     try:
-        return read_folder(folder, {}).scenario.id == scenario.id
+        return read_folder(folder, recipe).scenario.id == scenario.id
     except InputError:
         return False
 
@@ -152,11 +163,20 @@ def _rule_tables(
         limits = zip(intervals, scenario.crew.tolist(), strict=True)
         yield "crew", [("interval", "max_moves"), *(row for row in limits if row[1] != NO_LIMIT)]
     if "targets" in rule_names(scenario):
-        most = map(_or_empty, scenario.max_intervals.tolist())
-        yield (
-            "targets",
-            [RULE_COLUMNS["targets"], *zip(zones, scenario.min_intervals.tolist(), most, strict=True)],
-        )
+        yield "targets", _targets(scenario, zones, sensors, intervals)
+
+
+def _targets(scenario: Scenario, zones: list[str], sensors: list[str], intervals: list[str]) -> Rows:
+    """The header, each zone's limits, and a row for each interval of each target by period or sensor."""
+    more = ("sensor", "interval", "target") * bool(len(scenario.targets))
+    yield *RULE_COLUMNS["targets"][:3], *more
+    for zone, least, most in zip(
+        zones, scenario.min_intervals.tolist(), scenario.max_intervals.tolist(), strict=True
+    ):
+        yield zone, least, _or_empty(most), *[""] * len(more)
+    for number, (sensor, at, period, least, most) in enumerate(scenario.targets.tolist(), 1):
+        for interval in np.flatnonzero(scenario.periods[period]).tolist():
+            yield zones[at], least, _or_empty(most), _or_any(sensors, sensor), intervals[interval], number
 
 
 def _or_empty(value: float) -> float | str:

@@ -30,7 +30,7 @@ _BELOW_PRICE = 0.1  # With a price on moves, a chain ends at most at this share 
 def reheatings(state: SearchState) -> Iterator[float]:
     """Anneal from the incumbent again and again, and yield the work of each burst."""
     scenario = state.scenario
-    shortest = _SHORTEST * (scenario.sensors + (scenario.min_intervals > 0).sum() / 10)
+    shortest = _SHORTEST * (scenario.sensors + scenario.needs_a_visit.sum() / 10)
     done = 0.0
     while True:
         cooled = _COOLED[0] + (_COOLED[1] - _COOLED[0]) * draw_uniform(state.rng)
@@ -61,7 +61,7 @@ def anneal(state: SearchState, plan: Plan, iterations: int, share_done: float | 
     """
     work = move_work(state.scenario)
     price = state.problem.move_price
-    variant = Variant(price, _SEQUENCE_SHARE * draw_uniform(state.rng) * state.scenario.min_intervals.any())
+    variant = Variant(price, _SEQUENCE_SHARE * draw_uniform(state.rng) * state.scenario.needs_a_visit.any())
     cooling = affine_cooling(0.0)
     if share_done is not None:
         hot, cold = temperatures(state.scenario, None, None)

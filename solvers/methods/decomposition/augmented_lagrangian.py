@@ -28,7 +28,7 @@ def plan_from_duals(state: SearchState, rounds: int) -> Generator[float, None, P
     Returns the last schedules, which may miss targets.
     """
     relaxed = empty_penalised_plan(state.problem, state.rows)._replace(rng=state.rng)
-    can_repair = not state.scenario.min_intervals.any()  # A repair would give up the dearest targets.
+    can_repair = not state.scenario.needs_a_visit.any()  # A repair would give up the dearest targets.
     for done, work in enumerate(_rounds(state, relaxed, rounds)):
         yield work
         slack = state.rows.limits - relaxed.usage

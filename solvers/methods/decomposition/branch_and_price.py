@@ -20,6 +20,7 @@ from solvers.methods.decomposition.branching import (
     branch,
     branch_on_first_visit,
     branch_on_shared_visit,
+    branch_on_use,
 )
 from solvers.methods.decomposition.columns import columns_of, profits_at
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
@@ -133,8 +134,12 @@ def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> li
     """The subproblems into which the master's solution splits the node; none if it is a plan."""
     rows = state.rows
     duals = fractional.duals
+    scenario = state.scenario
+    if "budget" in scenario.field_rules and (
+        children := branch_on_use(node.subproblems, fractional.support, scenario.price)
+    ):
+        return children
     if rows.most > rows.least:
-        scenario = state.scenario
         is_optional = np.append(scenario.min_intervals == 0, False)
         is_optional[scenario.start_zone] = False  # A sensor is there without a visit.
         optional = state.problem.weights * is_optional

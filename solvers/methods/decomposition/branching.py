@@ -47,14 +47,36 @@ def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
         rules.footprints.kind,
     ]
     has_own_costs = problem.fleet["has_own_costs"].tolist()
+    terms = rules.rows.terms
+    named = terms[terms["sensor"] != ANY]
     leader_of = []
     for sensor, limits in enumerate(problem.fleet.tolist()):
         if has_own_costs[sensor]:
             leader_of.append(sensor)
         else:
-            key = (limits, *(row[sensor].tobytes() for row in by_sensor if len(row)))
+            own = named[named["sensor"] == sensor][["row", "amount"]].tolist() if len(named) else ()
+            key = (limits, *own, *(row[sensor].tobytes() for row in by_sensor if len(row)))
             leader_of.append(first.setdefault(key, sensor))
     return _grouped(np.array(leader_of, np.int32), NO_DECISIONS, np.empty(0, np.int32))
+
+
+def branch_on_use(node: Subproblems, support: Support, prices: Floats) -> list[Subproblems]:
+    """Split a node at a group of which a fraction of a sensor is bought, or return nothing if there is none.
+
+    Either at most the whole number below is used, or the one above is paid for.
+    """
+    is_used = (support.schedules != OFF).any(axis=1)
+    used = np.bincount(support.owners, support.shares * is_used, len(prices))
+    doubt = np.abs(used - used.round())
+    doubt[node.decisions["sensor"][node.decisions["is_required"]]] = 0
+    leader = int(np.argmax(prices * doubt * (doubt > _FRACTIONAL)))
+    if doubt[leader] <= _FRACTIONAL or not prices[leader]:
+        return []
+    whole = int(used[leader])
+    return [
+        _split_off(node, leader, int(node.sizes[leader]) - whole, (ANY, ANY, False)),
+        _split_off(node, leader, whole + 1, (ANY, ANY, True)),
+    ]
 
 
 def branch_on_first_visit(
@@ -168,15 +190,19 @@ def _require_or_ban(node: Subproblems, leader: int, interval: int, zone: int) ->
 
     This is orbital branching (Ostrowski et al. 2011).
     """
-    last = int(np.flatnonzero(node.leader_of == leader)[-1])
+    banned = node._replace(decisions=_with(node.decisions, [(leader, interval, zone, False)]))
+    return [banned, _split_off(node, leader, 1, (interval, zone, True))]
+
+
+def _split_off(node: Subproblems, leader: int, count: int, decision: tuple[int, int, bool]) -> Subproblems:
+    """The child in which a group's last `count` sensors are a group of their own, with one more decision."""
+    members = np.flatnonzero(node.leader_of == leader)[-count:]
+    first = int(members[0])
     leader_of = node.leader_of.copy()
+    leader_of[members] = first
     inherited = node.decisions[node.decisions["sensor"] == leader].tolist()
-    leader_of[last] = last
-    own = [(last, *decision[1:]) for decision in inherited if last != leader]
-    return [
-        node._replace(decisions=_with(node.decisions, [(leader, interval, zone, False)])),
-        _grouped(leader_of, _with(node.decisions, [*own, (last, interval, zone, True)]), node.tightened),
-    ]
+    own = [(first, *earlier[1:]) for earlier in inherited if first != leader]
+    return _grouped(leader_of, _with(node.decisions, [*own, (first, *decision)]), node.tightened)
 
 
 def _with(decisions: Records[Decision], more: list[tuple[Any, ...]]) -> Records[Decision]:

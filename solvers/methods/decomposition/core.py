@@ -25,7 +25,7 @@ class Core:
     def add(self, *wanted: Plan) -> None:
         """Add the zones of these schedules. Those with a target, a start or a fixed cell always belong."""
         scenario = self._scenario
-        ruled = (np.flatnonzero(scenario.min_intervals), scenario.start_zone, scenario.fixed[:, 2])
+        ruled = (np.flatnonzero(scenario.needs_a_visit), scenario.start_zone, scenario.fixed[:, 2])
         zones = np.unique(np.concatenate([self.zones, *ruled, *wanted], axis=None))
         self.become(zones[zones != OFF].astype(np.int32))
 

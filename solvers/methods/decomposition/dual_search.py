@@ -91,7 +91,7 @@ def _cold_steps(state: SearchState, tree: Iterator[float]) -> Iterator[float]:
     steps = _COLD_STEPS
     _, work = yield from with_its_work(_descend(state, rough, _first_duals(state), steps, _COLD_LENGTHS))
     state.multipliers = rough.best_multipliers
-    is_falling = state.rows.most > state.rows.crew
+    is_falling = state.rows.most > state.rows.crew or state.rows.cover > state.rows.general
     while is_falling:
         yield from up_to(_EARLY_TREE_SHARE * work, tree)
         before = state.dual_bound

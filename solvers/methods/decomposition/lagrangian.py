@@ -11,7 +11,7 @@ from solvers.jit.records import Ints
 from solvers.methods.decomposition.branching import Subproblems, root_subproblems
 from solvers.methods.decomposition.state import SearchState
 from solvers.model.problem import Problem
-from solvers.model.rules import usage_of
+from solvers.model.rules import is_lower_limit, usage_of
 from solvers.pricing.best_response import PenalisedPlan, empty_penalised_plan, entries_of, price_sensors
 from solvers.pricing.pricer import (
     FORBIDDEN,
@@ -169,7 +169,7 @@ def _add_up(
     prices_paid = problem.move_price.per_move * problem.reliability.size  # By any plan, at most.
     for row in range(len(duals)):
         bound += duals[row] * rows.limits[row]
-        prices_paid += duals[row] * (horizon if rows.visits <= row < rows.most else rows.limits[row])
+        prices_paid += duals[row] * (horizon if is_lower_limit(rows, row) else rows.limits[row])
     for row in subproblems.tightened:
         bound -= duals[row]
     for sensor in subproblems.leaders:

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from scenarios.inputs.arrays import Counts
-from scenarios.model import ANY, Floats, Plan
+from scenarios.model import ANY, OFF, Floats, Plan
 from solvers.jit.records import Ints
 from solvers.methods.decomposition.branching import Subproblems, Support
 from solvers.methods.decomposition.columns import Columns, columns_of
@@ -77,6 +77,10 @@ class RestrictedMaster:
         )
         self._has_slack = np.zeros(len(state.rows.limits), bool)
         self._add_slacks(np.flatnonzero(state.rows.limits < 0))
+        of_use = state.rows.terms[state.rows.first_terms[-2:].min(initial=len(state.rows.terms)) :].tolist()
+        for row, sensor, amount in of_use:  # It is paid for, and stays unused.
+            rows = np.append(sensor, self._rows_for(np.array([row])))
+            self._add_columns(np.zeros(1), np.zeros(2, np.int64), rows, np.array([1, amount]))
 
     @property
     def is_full(self) -> bool:
@@ -114,7 +118,10 @@ class RestrictedMaster:
         decisions = node.decisions
         is_there = self._schedules[:, decisions["interval"]] == decisions["zone"]
         for index in np.flatnonzero(decisions["interval"] == ANY):
-            is_there[:, index] = (self._schedules == decisions["zone"][index]).any(axis=1)
+            zone = decisions["zone"][index]
+            is_there[:, index] = (self._schedules != OFF if zone == ANY else self._schedules == zone).any(
+                axis=1
+            )
         is_against = (self._owners[:, None] == decisions["sensor"]) & (is_there != decisions["is_required"])
         is_allowed = ~is_against.any(axis=1)
         changed = np.flatnonzero(is_allowed != self._is_allowed)

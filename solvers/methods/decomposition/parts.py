@@ -11,8 +11,8 @@ import numpy as np
 from scenarios.inputs.arrays import Counts
 from scenarios.model import ANY, NO_LIMIT, OFF, Plan, Scenario
 from scenarios.model.selection import renumbered, selected
-from scenarios.plans.checker import follow_sensor, intervals_watched
-from scenarios.plans.ranges import strengths
+from scenarios.plans.checker import follow_sensor, intervals_watched, price_of, target_times
+from scenarios.plans.ranges import are_too_close, strengths
 from scenarios.plans.stays import crew_arrivals
 from solvers.jit.records import Ints
 
@@ -38,6 +38,7 @@ class Part:
             places = [_place_after(plan[s, : intervals[0] + 1], whole.start_zone[s]) for s in sensors]
             arguments["start_zone"] = renumbered(np.array(places), self._zones)
         self._leave_room_for_the_others(whole, intervals, arguments)
+        arguments |= self._general_rules(whole, intervals, arguments)
         loose = Scenario(**arguments)
         self.scenario = Scenario(**arguments | self._limits(whole, loose, intervals))
 
@@ -58,13 +59,35 @@ class Part:
         others = self._whole_plan.copy()
         others[self._sensors] = OFF
         cells = others[:, intervals]
-        other, interval = np.nonzero(np.isin(cells, self._zones) & self._is_free)
-        zone = renumbered(cells[other, interval], self._zones)
-        taken = np.column_stack([np.full(len(zone), ANY), zone, interval])
+        other, interval = np.nonzero((cells != OFF) & self._is_free)
+        sites = cells[other, interval]
+        is_taken = sites[:, None] == self._zones
+        if whole.min_distance_km:
+            pairs = (each.ravel() for each in np.broadcast_arrays(sites[:, None], self._zones))
+            is_taken |= are_too_close(whole, *pairs).reshape(is_taken.shape)
+        site, zone = is_taken.nonzero()
+        taken = np.column_stack([np.full(len(zone), ANY), zone, interval[site]])
         arguments["forbidden"] = np.vstack([arguments["forbidden"], taken])
         if whole.has_ranges:
             strongest = np.maximum(arguments["reliability"].max(axis=0), 1e-9)
             arguments["weights"] *= np.maximum(1 - strengths(whole, others)[:, intervals] / strongest, 0)
+
+    def _general_rules(self, whole: Scenario, intervals: Counts, arguments: dict[str, Any]) -> dict[str, Any]:
+        """The part's budget and targets by period: what the rest of the plan leaves of them."""
+        rest = self._whole_plan.copy()
+        rest[self._sensors, self._window] = OFF
+        targets = arguments["targets"].copy()
+        in_whole = [np.append(self._sensors, ANY)[targets[:, 0]], self._zones[targets[:, 1]], targets[:, 2]]
+        times = np.array(target_times(rest, np.column_stack(in_whole), whole.periods), np.int64)
+        targets[:, 3:] = _less(targets[:, 3:], times[:, None])
+        price = arguments["price"] * (rest[self._sensors] == OFF).all(axis=1)
+        return {
+            "targets": targets,
+            "periods": whole.periods[:, intervals] & self._is_free,
+            "price": price,
+            "budget": max(whole.budget - price_of(whole, rest), 0) if price.any() else None,
+            "service_every": None,
+        }
 
     def _limits(self, whole: Scenario, loose: Scenario, intervals: Counts) -> dict[str, Any]:
         """The part's limits on each sensor, on the zones' time and on the crew."""

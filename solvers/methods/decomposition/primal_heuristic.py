@@ -43,7 +43,7 @@ def _plans_from_duals(state: SearchState) -> Iterator[float]:
     """Offer the state plans, each made with more work than the last, and yield each step's work."""
     scenario = state.scenario
     rounds = _FEWEST_ROUNDS
-    iterations = _FIRST_MOVES * (scenario.sensors + int(np.count_nonzero(scenario.min_intervals)))
+    iterations = _FIRST_MOVES * (scenario.sensors + int(np.count_nonzero(scenario.needs_a_visit)))
     while True:
         before = state.incumbent.coverage
         plan, work = yield from with_its_work(plan_from_duals(state, rounds))

@@ -31,6 +31,8 @@ def dual_scales(state: SearchState) -> Floats:
     # A target that one stay meets is all but settled by its visit's dual.
     if rows.most > rows.least:
         scales[rows.least : rows.most] *= np.where(scenario.min_intervals > fleet["min_stay"].min(), 1, 0.02)
+    if rows.cover > rows.general:  # A sensor that is used earns for the whole horizon.
+        scales[rows.terms["row"][rows.first_terms[rows.crew] :]] = typical * scenario.horizon
     if scenario.has_ranges:
         scales[rows.cover :] = scenario.weights.T.ravel()
     return scales
@@ -55,7 +57,7 @@ def penalty_scales(state: SearchState) -> Floats:
     scales = dual_scales(state) * scenario.reliability.max()
     if rows.most > rows.least:
         scales[rows.least : rows.most] = typical_worth(scenario) / np.maximum(scenario.min_intervals, 1)
-    scales[rows.most : rows.cover] /= scenario.horizon * _USUAL_STAY
+    scales[rows.most : rows.general] /= scenario.horizon * _USUAL_STAY
     return np.asarray(scales)
 
 

@@ -15,8 +15,9 @@ from solvers.jit.rng import draw_uniform, permutation, stream
 from solvers.methods.decomposition.core import Core
 from solvers.methods.decomposition.threads import Threads
 from solvers.methods.greedy import SHORT_DESCENT, greedy_plan
-from solvers.model.bounds import coverage_unit, least_coverage, matching_bound, round_down
+from solvers.model.bounds import coverage_unit, least_coverage, matching_bound
 from solvers.model.problem import NO_PRICE, MovePrice, moves_in, problem_of, prohibitive_price
+from solvers.model.rounding import round_down
 from solvers.pricing.best_response import best_responses, empty_penalised_plan
 from solvers.pricing.pricer import (
     Pricer,

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pulp import lpSum
 
-from scenarios.model import NONE, OFF, Scenario
+from scenarios.model import ANY, NONE, OFF, Scenario
 from scenarios.model.masks import open_cells
 from scenarios.plans.checker import ENERGY_TOLERANCE
 from solvers.methods.milp.job import Network
-from solvers.methods.milp.model import Model
+from solvers.methods.milp.model import Model, weighted
+from solvers.model.fleet_rows import fleet_rows
 
 
 class _Flows(NamedTuple):
@@ -43,6 +44,7 @@ def compact_model(scenario: Scenario, networks: list[Network]) -> Model:
         model.at_most(((move, 1) for move in moves), scenario.crew[interval])
     _add_mask(model)
     _add_targets(model)
+    _add_general_rows(model)
     return model
 
 
@@ -141,3 +143,29 @@ def _add_targets(model: Model) -> None:
         model.at_most(((cell, 1) for cell in cells), scenario.max_intervals[zone])
         if scenario.min_intervals[zone]:
             problem += lpSum(cells) >= min(int(scenario.min_intervals[zone]), scenario.horizon + 1)
+
+
+def _add_general_rows(model: Model) -> None:
+    """Add the rows of `fleet_rows`, with a variable for whether a sensor is used wherever one needs that."""
+    scenario = model.scenario
+    limits, *terms = fleet_rows(scenario)
+    sums: list[list[tuple[Any, float]]] = [[] for _ in limits]
+    for row, event, named, amount in zip(*(column.tolist() for column in terms), strict=True):
+        interval, zone = divmod(event, scenario.zones)
+        for sensor in range(scenario.sensors) if named == ANY else [named]:
+            variable = (
+                model.x[sensor, zone, interval] if interval < scenario.horizon else _is_used(model, sensor)
+            )
+            sums[row].append((variable, amount))
+    for limit, own in zip(limits.tolist(), sums, strict=True):
+        model.problem += weighted(own) <= limit
+
+
+def _is_used(model: Model, sensor: int) -> Any:
+    """Add a variable that must be 1 if the sensor is ever on, and return it."""
+    used = model.binary()
+    for interval in range(model.scenario.horizon):
+        model.problem += (
+            lpSum(model.x[sensor, zone, interval] for zone in range(model.scenario.zones)) <= used
+        )
+    return used

@@ -13,7 +13,7 @@ from solvers.model.problem import Problem
 from solvers.model.rules import has_crew
 from solvers.search.neighbourhood.moves import apply, exchange, likely_zone, random_block
 from solvers.search.plan.stay_repair import absorb, list_stays, write
-from solvers.search.plan.tallies import Stay, Tallies, next_change, shortfall
+from solvers.search.plan.tallies import Stay, Tallies, next_change, shortfall_at
 from solvers.search.plan.working_plan import NOBODY, WorkingPlan, begin_edit, put
 
 # Where each move's share of the draws ends. They are about even, since each kind of campaign needs another.
@@ -185,7 +185,7 @@ def _insert(
     schedule = working.cells[sensor]
     horizon = len(schedule)
     start = interval if interval == 0 or uniform(rng) < 0.05 else _next_free_shift(tallies, rng, interval)
-    stop = start + max(limits.min_stay, shortfall(tallies, zone))
+    stop = start + max(limits.min_stay, shortfall_at(tallies, sensor, start, zone))
     shape = below(rng, 3)
     if shape == 1:
         stop = start + limits.min_stay + abs(_offset(rng, horizon)) - 1
@@ -265,7 +265,7 @@ def _choose_zone(
         first = below(rng, zones)
         for step in range(zones):
             zone = (first + step) % zones
-            if shortfall(tallies, zone) > 0:
+            if shortfall_at(tallies, sensor, interval, zone) > 0:
                 return int(zone)
     for _ in range(_TRIES_FOR_A_ZONE):
         draw = uniform(rng)

@@ -18,7 +18,7 @@ from solvers.model.limits import Limits
 from solvers.model.mask import FREE, fixed_cell, fixed_on_counts
 from solvers.model.problem import NO_PRICE, MovePrice, Problem
 from solvers.model.routes import km_between
-from solvers.model.rules import Rules, has_crew, has_targets, rules_of
+from solvers.model.rules import Rules, applies_to, has_crew, has_general_rows, has_targets, rules_of, terms_of
 
 
 class Stay(Record):
@@ -62,6 +62,8 @@ class Tallies(NamedTuple):
 
     rules: Rules
     intervals_watched: Ints  # per zone
+    sums: Floats  # per general row
+    intervals_on: Ints  # per sensor; counted only for general rows
     arrivals: Ints  # per interval
     arrives: Flags  # sensors x horizon
     charges: Floats  # per sensor: for its moves, at the problem's `move_price`
@@ -79,9 +81,12 @@ def empty_tallies(scenario: Scenario, variant: Variant) -> Tallies:
     horizon = scenario.horizon
     intervals = np.arange(horizon + 1, dtype=np.int32)
     is_shift = np.append(scenario.crew > 0, True)
+    rules = rules_of(scenario)
     return Tallies(
-        rules_of(scenario),
+        rules,
         np.zeros(scenario.zones, np.int32),
+        np.zeros(rules.rows.cover - rules.rows.general),
+        np.zeros(scenario.sensors, np.int32),
         np.zeros(horizon, np.int32),
         np.zeros((scenario.sensors, horizon), bool),
         np.zeros(scenario.sensors),
@@ -98,7 +103,7 @@ def empty_tallies(scenario: Scenario, variant: Variant) -> Tallies:
 def violation_of_empty_plan(scenario: Scenario) -> int:
     """The violation if every sensor is off: all the fixed cells and all the targets' intervals."""
     rows, mask, _ = rules_of(scenario)
-    return int(fixed_on_counts(mask, scenario.sensors).sum() - rows.limits[rows.least : rows.most].sum())
+    return int(fixed_on_counts(mask, scenario.sensors).sum() - np.minimum(rows.limits[rows.least :], 0).sum())
 
 
 @inline
@@ -113,11 +118,11 @@ def shortfall(tallies: Tallies, zone: int) -> int:
 def count_cell(tallies: Tallies, sensor: int, interval: int, left: int, entered: int) -> int:
     """Count a sensor's change from the zone `left` to `entered`, and return the change in violation.
 
-    That is the violation of the targets and the fixed cells. Either zone may be OFF.
+    That is the violation of the targets, the general rows and the fixed cells. Either zone may be OFF.
     """
     rows = tallies.rules.rows
     change = 0
-    has_most = rows.cover > rows.most
+    has_most = rows.general > rows.most
     if left != OFF:
         change -= has_most and tallies.intervals_watched[left] > rows.limits[rows.most + left]
         tallies.intervals_watched[left] -= 1
@@ -126,10 +131,52 @@ def count_cell(tallies: Tallies, sensor: int, interval: int, left: int, entered:
         change -= shortfall(tallies, entered) > 0
         tallies.intervals_watched[entered] += 1
         change += has_most and tallies.intervals_watched[entered] > rows.limits[rows.most + entered]
+    if has_general_rows(rows):
+        change += _count_events(tallies, sensor, interval, left, -1)
+        change += _count_events(tallies, sensor, interval, entered, 1)
     fixed = fixed_cell(tallies.rules.mask, sensor, interval)
     if fixed != FREE and fixed != OFF:
         change += int(left == fixed) - int(entered == fixed)
     return change
+
+
+@helper
+def _count_events(tallies: Tallies, sensor: int, interval: int, zone: int, sign: int) -> int:
+    """Add a cell to the general rows, or with a `sign` of -1 take it out. Returns the change in violation.
+
+    Being used earns for the whole horizon, so an excess there counts as many times.
+    """
+    if zone == OFF:
+        return 0
+    rows = tallies.rules.rows
+    change = 0
+    tallies.intervals_on[sensor] += sign
+    for is_use in range(1 + (tallies.intervals_on[sensor] == (sign > 0))):
+        weight = len(tallies.arrivals) if is_use else 1
+        for term in terms_of(rows, rows.crew if is_use else interval * len(tallies.intervals_watched) + zone):
+            if applies_to(term, sensor):
+                change -= math.ceil(weight * max(_excess(tallies, term.row), 0.0))
+                tallies.sums[term.row - rows.general] += sign * term.amount
+                change += math.ceil(weight * max(_excess(tallies, term.row), 0.0))
+    return change
+
+
+@inline
+def _excess(tallies: Tallies, row: int) -> float:
+    """By how much a general row's sum is above its limit."""
+    return float(tallies.sums[row - tallies.rules.rows.general] - tallies.rules.rows.limits[row])
+
+
+@helper
+def shortfall_at(tallies: Tallies, sensor: int, interval: int, zone: int) -> int:
+    """The most intervals that any target lacks to which the sensor would add in this cell."""
+    rows = tallies.rules.rows
+    most = shortfall(tallies, zone)
+    if has_general_rows(rows) and interval < len(tallies.arrivals):
+        for term in terms_of(rows, interval * len(tallies.intervals_watched) + zone):
+            if applies_to(term, sensor) and term.amount < 0:
+                most = max(most, int(_excess(tallies, term.row)))
+    return most
 
 
 @inline

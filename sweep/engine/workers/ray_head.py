@@ -57,7 +57,7 @@ class RayHead:
         }
 
     def __enter__(self) -> Self:
-        """Start it, and wait until it is at `address`. Raises InputError if it fails, within a minute or so."""
+        """Start it, and wait until it is at `address`. Raises InputError if it fails."""
         # Without this file a new head asks cloud metadata addresses where it is, even with reporting off.
         (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
         with ExitStack() as stack:

@@ -7,7 +7,7 @@ from sweep.analysis.study import Study
 from sweep.reporting.answer.best import best_exhibit
 from sweep.reporting.answer.edits import edit_exhibits
 from sweep.reporting.answer.effects import effect_exhibits
-from sweep.reporting.answer.fleet import fleet_exhibit
+from sweep.reporting.answer.fleet import AXES, fleet_exhibit
 from sweep.reporting.answer.race import race_exhibit
 from sweep.reporting.answer.what_ifs import what_if_exhibit
 from sweep.reporting.exhibits.content import Exhibit, Section
@@ -43,8 +43,8 @@ def answer_sections(specs: Sequence[Views]) -> list[Section]:
 
 def _change_exhibits(study: Study) -> Iterator[Exhibit]:
     """Yield the what-if and the fleet-size exhibit of each of the user's own scenarios that has such axes."""
-    for name, points, runs, source in scenario_groups(study):
-        if source and set(varying(points)) - {"sensors"} and not runs["is_failed"].all():
-            yield what_if_exhibit(study, name, points)
-        if source and "sensors" in varying(points):
-            yield fleet_exhibit(study, name, source, points, runs)
+    for group in (group for group in scenario_groups(study) if group.source):
+        axes = varying(group.points)
+        if set(axes) - AXES.keys() and not group.runs["is_failed"].all():
+            yield what_if_exhibit(study, group.name, group.points)
+        yield from (fleet_exhibit(study, group, axis) for axis in AXES if axis in axes)

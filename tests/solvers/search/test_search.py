@@ -10,9 +10,9 @@ from scenarios import InputError, check, generate
 from solvers import solve
 from solvers.jit.rng import stream
 from solvers.model.problem import problem_of
-from solvers.search import genetic_operators as breeding
 from solvers.search.loop.cooling import cool, paper_cooling, steady_cooling, tabulated
 from solvers.search.loop.start import Start, start_from
+from solvers.search.neighbourhood import genetic_operators as breeding
 from solvers.search.neighbourhood import moves
 from solvers.search.plan.repair import cancel_illegal_moves, repair
 from solvers.search.plan.working_plan import commit, empty_working_plan, undo

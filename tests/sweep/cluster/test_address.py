@@ -15,7 +15,7 @@ from ray.cluster_utils import Cluster
 
 import sweep
 from scenarios.errors import InputError
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.engine.stages import NextStage
 from sweep.engine.workers.ray_address import check_address
 from sweep.engine.workers.ray_internals import reread_token
@@ -131,7 +131,11 @@ def test_a_node_that_falls_silent_between_stages_fails_no_run(cluster, tmp_path)
 
     try:
         stages = TwoStages()
-        execute(read_sweep(tmp_path / "spec.toml"), tmp_path / "out", None, cluster.address, stages=stages)
+        execute(
+            read_sweep(tmp_path / "spec.toml"),
+            tmp_path / "out",
+            Options(None, cluster.address, stages=stages),
+        )
     finally:
         for process in frozen:
             process.kill()

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import psutil
 import pytest
 
@@ -16,9 +15,7 @@ from tests.commands import (
     PATIENCE,
     ROOT,
     command,
-    contents,
     finish,
-    is_alive,
     start,
     stored_count,
     wait_until,
@@ -60,7 +57,7 @@ def test_the_private_parts_of_ray_and_numba_are_there_and_in_one_place_each():
     assert users == {"ray_internals.py", "numba_internals.py"}
 
 
-def test_a_short_sweep_uses_every_core_and_starts_no_ray(tmp_path):
+def test_a_sweep_uses_every_core_and_starts_no_ray(tmp_path):
     """Each run waits until two processes have begun one."""
     body = """open(f"{os.getpid()}.pid", "a")
     while len([name for name in os.listdir() if name.endswith(".pid")]) < 2: time.sleep(0.01)"""
@@ -71,53 +68,11 @@ def test_a_short_sweep_uses_every_core_and_starts_no_ray(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_long_sweep_begins_on_processes_and_goes_on_on_actors(tmp_path):
-    write_solver(tmp_path, "time.sleep(0.1)", head="repeats = 100_000")
-    out = tmp_path / "out"
-    driver = start("run", "spec.toml", "--out", out, "--workers", 2, cwd=tmp_path)
-
-    def names():
-        return [each.as_dict(["name"])["name"] for each in psutil.Process(driver.pid).children(True)]
-
-    wait_until(lambda: stored_count(out) and pd.read_parquet(out / "runs")["node"].nunique() == 2, driver)
-    wait_until(lambda: sum(str(name).startswith("ray::_Actor") for name in names()) == 2, driver)
-    family = psutil.Process(driver.pid).children(True)
-    driver.terminate()
-    assert "To resume" in finish(driver, 130)[1]
-    assert len(contents(out)["plans"]) == stored_count(out)
-    assert os.uname().nodename in set(sweep.results(out)["node"])
-    wait_until(lambda: not any(map(is_alive, family)))
-
-
-@pytest.mark.slow
-def test_a_sweep_that_ends_while_ray_starts_does_not_wait_for_it(tmp_path):
-    """Ray's head never gets further than saying that it has begun, which makes the other runs quick."""
-    stuck = "import sys, time\nif 'ray_head' in ' '.join(sys.orig_argv):\n"
-    stuck += f"    open({str(tmp_path / 'begun')!r}, 'w').close()\n    time.sleep(600)"
-    write_solver(tmp_path, "os.path.exists('begun') or time.sleep(0.1)", head="repeats = 5000")
-    output, errors = command("run", "spec.toml", "--workers", 2, cwd=tmp_path, **at_start_up(tmp_path, stuck))
-    assert "5,000 done" in output and "Ray" not in errors and (tmp_path / "begun").exists()
-
-
-@pytest.mark.slow
-def test_a_ray_that_has_changed_is_done_without(tmp_path, monkeypatch):
-    monkeypatch.setitem(ray_internals.PARTS, "constants", ("ray._private", "renamed"))
-    write_solver(tmp_path, "pass", head="repeats = 4")
-    with pytest.warns(
-        UserWarning, match=r"Ray did not start .*lacks ray._private.renamed.*pip install ray=="
-    ):
-        assert sweep.run(tmp_path / "spec.toml", tmp_path / "out", workers=2, address="local").done == 4
-
-
-@pytest.mark.slow
-def test_a_ray_that_starts_too_slowly_is_done_without(tmp_path):
+def test_a_ray_that_starts_too_slowly_ends_the_sweep_with_the_way_out(tmp_path):
     slow = "import sys, time\nif 'dashboard/agent.py' in ' '.join(sys.orig_argv): time.sleep(60)"
     write_solver(tmp_path, "pass", head="repeats = 4")
-    output, errors = command(
-        "run", "spec.toml", "--address", "local", cwd=tmp_path, **at_start_up(tmp_path, slow)
-    )
-    assert "4 done" in output
-    assert "Ray did not start" in errors
+    driver = start("run", "spec.toml", "--address", "local", cwd=tmp_path, **at_start_up(tmp_path, slow))
+    assert re.search("Ray did not start .*Without --address local", finish(driver, 2)[1])
 
 
 @pytest.mark.slow

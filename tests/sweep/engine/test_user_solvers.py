@@ -15,7 +15,7 @@ import pytest
 import sweep
 from scenarios import InputError
 from sweep.engine import backlog
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.spec.reading import read_sweep
 from tests.commands import ROOT, command, finish, is_alive, start, stored_count, wait_until, write_solver
 from tests.markers import needs_cbc
@@ -60,7 +60,7 @@ def test_on_a_machine_that_has_none_of_the_files(ordinary, tmp_path, monkeypatch
     assert b"not listed" not in sent
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(ordinary.parent)
-    execute(pickle.loads(sent), tmp_path / "out", workers=1)
+    execute(pickle.loads(sent), tmp_path / "out", Options(workers=1))
     assert errors_in("out") == []
 
 

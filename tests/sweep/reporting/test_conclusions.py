@@ -138,10 +138,10 @@ def test_a_reference_gives_the_bound_is_not_ranked_and_is_no_part_of_an_id():
         run({"method": "greedy", "reference": "yes"})
 
 
-def test_a_users_setting_named_reference_stays_a_setting(tmp_path):
+def test_a_users_parameter_named_reference_is_not_passed_over_in_silence(tmp_path):
     write_solver(tmp_path, "pass", "reference = true", parameters="reference", name="other")
-    (grid,) = read_sweep("spec.toml").grids
-    assert (grid.solvers[0].params, grid.references) == ('{"reference": true}', [])
+    with pytest.raises(scenarios.InputError, match="'reference' is a key of the block; rename"):
+        read_sweep("spec.toml")
 
 
 def test_unequal_work_is_noted_once_beside_the_winner():

@@ -91,11 +91,9 @@ def test_whole_numbers_stay_whole_and_reach_both_ends(mine):
     assert sorted(point.zones for point in scenarios) == [5, 6, 7, 8]
 
 
-def test_a_solvers_own_setting_called_samples_stays_its_own(mine):
-    assert values("samples", [10, 20], "typed:draws") == [10, 20]
-    with pytest.warns(InputWarning, match="'samples' is passed to your solver"):
-        assert values("size", {"from": 1, "to": 3}, "typed:draws", samples=2) == [1, 2, 3]
-    assert len(values("size", {"from": 1, "to": 99, "scale": "linear"}, "typed:draws", samples=2)) == 2
+def test_a_solver_with_a_parameter_called_samples_is_told_to_rename_it(mine):
+    with pytest.raises(InputError, match="'samples' is a key of the block; rename"):
+        values("samples", [10, 20], "typed:draws")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import sweep
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.spec.reading import read_sweep
 from sweep.store.folder import Folder
 from sweep.store.merging import merge
@@ -17,7 +17,7 @@ def run(tmp_path):
     def run(name, repeats, more="", **options):
         spec = write_spec(tmp_path, tmp_path / ".gate", repeats, more)
         (tmp_path / ".gate/open").touch()
-        execute(read_sweep(spec), tmp_path / name, workers=1, progress=False, **options)
+        execute(read_sweep(spec), tmp_path / name, Options(workers=1, progress=False, **options))
         return tmp_path / name
 
     return run

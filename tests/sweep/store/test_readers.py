@@ -12,9 +12,10 @@ import scenarios
 import solvers
 import sweep
 from sweep.spec.reading import read_sweep
-from sweep.store import writer
+from sweep.store import incumbents, writer
 from sweep.store.folder import Folder
-from sweep.store.format.batch import FinishedRun, Improvement, pack
+from sweep.store.format import files
+from sweep.store.format.batch import FinishedRun, incumbent_row, pack
 from sweep.store.preparation import prepare_folder
 from sweep.store.staleness import Redo
 from tests.commands import contents, merge_folders, snapshot, stored_count
@@ -56,7 +57,11 @@ def test_saved_runs_that_were_not_yet_in_view_outlast_a_crash(tmp_path, monkeypa
     for out in (tmp_path / "resumed", tmp_path / "shard"):
         crashing = writer_in(out, SPEC | {"repeats": 3})
         for number in range(3):
-            crashing.add(pack([FinishedRun(number, result, 1.0)], "before the crash"))
+            crashing.add(
+                *pack(
+                    read_sweep(SPEC | {"repeats": 3}), [FinishedRun(number, result, 1.0)], "before the crash"
+                )
+            )
             crashing.save_if_due()
             crashing._finish_saving()
         assert stored_count(out) == 1
@@ -69,7 +74,7 @@ def test_saved_runs_that_were_not_yet_in_view_outlast_a_crash(tmp_path, monkeypa
 def test_an_interrupted_runs_better_plan_and_bound_outlast_resuming_and_merging(tmp_path):
     best = solvers.solve(scenarios.generate(**FIELD))
     interrupted = writer_in(tmp_path / "out", SPEC)
-    interrupted.improve(Improvement(0, best.objective, best.bound, best.plan))
+    interrupted.incumbents.add(incumbent_row(read_sweep(SPEC), 0, best.plan, best.objective, best.bound))
     interrupted.save()
     sweep.run(SPEC, tmp_path / "out", workers=1)
     sweep.run(SPEC, tmp_path / "other", workers=1)
@@ -79,3 +84,16 @@ def test_an_interrupted_runs_better_plan_and_bound_outlast_resuming_and_merging(
         assert sweep.results(out)["objective"].max() < best.objective
         assert np.array_equal(sweep.best_plan(out)[1], best.plan)
         assert pd.read_parquet(out / "incumbents.parquet")["bound"].item() == best.bound
+
+
+def test_best_plans_that_do_not_fit_in_memory_together_are_merged_in_order(tmp_path, monkeypatch):
+    spec = SPEC | {"instances": 40, "repeats": 3}
+    whole = sweep.run(spec, tmp_path / "whole", workers=1).out
+    monkeypatch.setattr(incumbents, "_MOST_WAITING_BYTES", 0)
+    monkeypatch.setattr(files, "_CELLS_PER_READ", 100)
+    for shard in ("1/3", "2/3", "3/3"):
+        sweep.run(spec, tmp_path / "pieces", workers=1, shard=shard)
+    one, other = (pd.read_parquet(out / "incumbents.parquet") for out in (whole, tmp_path / "pieces"))
+    pd.testing.assert_frame_equal(one, other)
+    best = sweep.results(whole).groupby("scenario_id")["objective"].max()
+    assert one.set_index("scenario_id")["objective"].to_dict() == best.to_dict()

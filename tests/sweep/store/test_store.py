@@ -93,11 +93,12 @@ def test_a_crash_between_renames_is_mended(out, tmp_path, renamed):
     run(MORE, ahead)
     for table in renamed:
         shutil.copytree(ahead / table, out / table, dirs_exist_ok=True)
-    (out / "runs" / ".part-000000.parquet.staged").write_bytes(b"half a file")
+    (out / ".staging").mkdir(exist_ok=True)
+    (out / ".staging" / "draft").write_bytes(b"half a file")
     assert len(pd.read_parquet(out / "runs")) == (32 if "runs" in renamed else 12)
     run(MORE, out)
     assert contents(out) == contents(ahead)
-    assert not list(out.rglob("*.staged"))
+    assert not (out / ".staging").exists()
 
 
 @pytest.mark.parametrize("table", ["runs", "plans", "traces"])

@@ -24,7 +24,7 @@ def grid_of(points, instances, repeats=1, kinds=1, source=None, budget=None):
     scenarios = [ScenarioPoint("s", source, 3, 2, 3, f'{{"crew": {kind}}}') for kind in range(kinds)]
     solvers = [SolverPoint("mine:plan", f'{{"x": {point}}}') for point in range(points)]
     grid = Grid("trial", "", 0, instances, repeats, scenarios, solvers)
-    return replace(grid, budget=budget_for(grid, budget), is_race_cautious=True)
+    return replace(grid, budget=budget_for(grid, budget))
 
 
 def scores_of(grid, objectives):
@@ -64,12 +64,11 @@ def test_two_points_get_the_paired_t_test():
     assert not beaten(scores, p * 0.999).any()
 
 
-def test_few_or_equal_differences_drop_nothing_unless_an_earlier_release_raced():
+def test_few_or_equal_differences_drop_nothing():
     lucky = np.random.default_rng(0).normal([1, 0], 0.001, (5, 2))
     constant = np.tile([1, 0.9, 0.8, 0.7], (5, 1))
     for scores in (lucky, constant):
         assert not beaten(scores, 0.01).any()
-        assert beaten(scores, 0.01, is_cautious=False)[1:].all()
     assert beaten(np.tile(constant, (2, 1)), 0.01)[1:].all()
 
 

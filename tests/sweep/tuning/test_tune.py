@@ -12,7 +12,7 @@ import pytest
 
 import sweep
 from scenarios import InputError
-from sweep.engine.running import execute
+from sweep.engine.running import Options, execute
 from sweep.spec.reading import read_sweep
 from sweep.store.folder import Folder
 from sweep.store.index import NO_IDS
@@ -112,7 +112,7 @@ def test_another_folder_goes_on_from_the_runs_at_home(spec, undisturbed, tmp_pat
     home = Folder(sweep.run(half, tmp_path / "home", workers=1, progress=False).out)
     whole, stages = read_race(spec, None)
     stages = pickle.loads(pickle.dumps(stages.knowing(home, NO_IDS)))
-    execute(whole, tmp_path / "head", 1, progress=False, skipped=home.stored_ids()[0], stages=stages)
+    execute(whole, tmp_path / "head", Options(1, progress=False, skipped=home.stored_ids()[0], stages=stages))
     ids = [id for out in (home.path, tmp_path / "head") for id in sweep.results(out)["run_id"]]
     assert sorted(ids) == sorted(sweep.results(undisturbed.out)["run_id"])
 
