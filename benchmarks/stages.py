@@ -75,7 +75,7 @@ STAGES = [
     Stage("the pool", _alternates, pricer, "_POOL", 1),
     Stage("the core", _has_spare_zones, core, "_LARGEST", 0),
     Stage("the tree", lambda scenario: True, dual_search, "branch_and_price", _no_steps),
-    Stage("limits on each stay", _has_targets, state, "tightened_rules", rules_of),
+    Stage("limits on each visit", _has_targets, state, "tightened_rules", rules_of),
     Stage("steps of whole blocks", _has_blocks, subgradient, "_step_blocks", _no_steps),
     Stage("first visits", _has_targets, branch_and_price, "branch_on_first_visit", _no_children),
     Stage("the tree's early turns", _has_blocks, dual_search, "_EARLY_TREE_SHARE", 0),

@@ -4,13 +4,14 @@
 | cell (interval, zone) | 1 if it is on there (10) | 1 |
 | crew (interval) | 1 if a move arrives, or it is attended and first placed | the crew's moves |
 | visits (zone) | minus its moves there, and its first stay | -1 if it has a target and is no start zone |
-| least (zone) | minus its intervals on there, up to `stay_cap` in each stay | minus `min_intervals` |
+| least (zone) | minus its intervals on there, up to `visit_cap` in each visit | minus `min_intervals` |
 | most (zone) | its intervals on there | `max_intervals` |
 | general | the terms of its events, as in `fleet_rows` | each its own |
 | cover (interval, zone) | 1 if it is the one that counts the cell | 1 |
 
-A plan meets `least` whether or not long stays count in full, and then has its visits too. But a mix of
-schedules could otherwise meet a target with a fraction of one long stay.
+A *visit* lasts from a sensor's arrival to its next move, and its *age* is its intervals on so far.
+A plan meets `least` whether or not long visits count in full, and then has its visits too. But a mix of
+schedules could otherwise meet a target with a fraction of one long visit.
 A block of rows is empty if the scenario lacks its rule. Duals, prices and usage are vectors over all the
 rows.
 """
@@ -58,8 +59,8 @@ class Rows(NamedTuple):
     most: int
     general: int
     cover: int
-    stay_cap: Floats  # per zone: how many intervals of a stay count in `least`, or ANY_LENGTH
-    longest_stay: Floats  # per zone: `max_intervals`, if no single stay is priced that outlasts it
+    visit_cap: Floats  # per zone: how many intervals of a visit count in `least`, or ANY_LENGTH
+    longest_visit: Floats  # per zone: `max_intervals`, if no single visit is priced that outlasts it
     terms: Records[Term]  # In order of event.
     first_terms: Counts  # per event, and for the end; empty without general rows
 
@@ -110,22 +111,22 @@ def rules_of(scenario: Scenario) -> Rules:
     return _rules[scenario]
 
 
-def with_stay_limits(scenario: Scenario, longest: int) -> Rules:
-    """The scenario's rules, with each target of at most `longest` intervals also applied to single stays.
+def with_visit_limits(scenario: Scenario, longest: int) -> Rules:
+    """The scenario's rules, with each target of at most `longest` intervals also applied to single visits.
 
-    A lower target becomes the zone's `stay_cap`, and an upper one its `longest_stay`.
+    A lower target becomes the zone's `visit_cap`, and an upper one its `longest_visit`.
     """
     rules = rules_of(scenario)
     rows = rules.rows._replace(
-        stay_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, ANY_LENGTH),
-        longest_stay=np.where(scenario.max_intervals <= longest, scenario.max_intervals, ANY_LENGTH),
+        visit_cap=np.where(scenario.min_intervals <= longest, scenario.min_intervals, ANY_LENGTH),
+        longest_visit=np.where(scenario.max_intervals <= longest, scenario.max_intervals, ANY_LENGTH),
     )
     return rules._replace(rows=rows)
 
 
 def counted_age(rows: Rows) -> int:
-    """Up to how many intervals graphs must count a stay: the rows' largest limit on one, or 0 without any."""
-    limits = np.append(rows.stay_cap, rows.longest_stay)
+    """Up to how many intervals graphs must count a visit: the rows' largest limit on one, or else 0."""
+    limits = np.append(rows.visit_cap, rows.longest_visit)
     return int(limits[limits != ANY_LENGTH].max(initial=0))
 
 
@@ -195,19 +196,19 @@ def fill_entries(
     footprints = rules.footprints
     count = 0
     place = origin
-    age = 0
+    age = -1
     for interval in range(len(schedule)):
         zone = schedule[interval]
-        age = age + 1 if interval and zone == schedule[interval - 1] else 0
         if zone == OFF:
             continue
+        age = age + 1 if zone == place else 0
         count = _append(entries, count, interval * zones + zone, 1.0)
         if has_crew(rows) and place != NONE and place != zone:
             count = _append(entries, count, rows.crew + interval, 1.0)
         if has_targets(rows):
             if place != zone:
                 count = _append(entries, count, rows.visits + zone, -1.0)
-            if age < rows.stay_cap[zone]:
+            if age < rows.visit_cap[zone]:
                 count = _append(entries, count, rows.least + zone, -1.0)
         if rows.general > rows.most:
             count = _append(entries, count, rows.most + zone, 1.0)

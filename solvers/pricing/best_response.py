@@ -154,8 +154,8 @@ def _price_targets(pricer: Pricer, plan: PenalisedPlan, sensor: int) -> None:
         target = -rows.limits[least]
         lacking = plan.usage[least] + target
         length = lacking if lacking > 0 else target
-        if rows.stay_cap[zone] != ANY_LENGTH:
-            pricer.stay_cap[index] = length
+        if rows.visit_cap[zone] != ANY_LENGTH:
+            pricer.visit_cap[index] = length
         if target == 0:
             continue
         # The mean price over the intervals of such a stay.

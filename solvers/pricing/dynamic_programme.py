@@ -12,7 +12,7 @@ gives the charges, and a charge in profit(n, z) for each interval on. So at any 
     V(start, first zone) + sum over the limits of multiplier x allowance
 
 is an upper bound on the profit of a schedule that keeps the limits. With targets, y must differ from z, a
-move earns the price of a visit to y, and profit(n, z) depends on the age of the stay.
+move earns the price of a visit to y, and profit(n, z) depends on the age of the visit.
 """
 
 from typing import NamedTuple
@@ -113,13 +113,13 @@ def fill_values(problem: Problem, pricer: Pricer, sensor: int, multipliers: Floa
             if has_visits:
                 pricer.work.cells += len(row)
                 prices = pricer.target_profit[node.interval]
-                caps = pricer.stay_cap
+                caps = pricer.visit_cap
                 _fill_with_targets(
                     pricer.node_profit,
                     profit,
                     prices,
                     caps,
-                    pricer.longest_stay,
+                    pricer.longest_visit,
                     float(node.age),
                     float(node.length),
                 )

@@ -20,12 +20,12 @@ from solvers.model.limits import TOTALS, Limits, within_limits
 DEAD = 0  # Where a forbidden step leads.
 END = 1  # The end of the horizon.
 
-# The phases of a state.
+# The kinds of state. A state's *phase* is its kind, plus `_KINDS` for each interval of its age.
 _OFF = 0
 _ON = 1
 _NEW_STAY = 2  # On for the first `min_stay` intervals of a stay.
-_AGEING = 3  # From here on, a phase for each further interval that may count towards a target.
-OLD = 1 << 29  # The age of a stay that is past all those.
+_KINDS = 3
+OLD = 1 << 29  # The age of a visit that is past all those that are counted.
 
 _STATES_PER_NODE = 200  # Merging seldom does better, so more states than this are not worth trying.
 _FEW_STATES = 100_000  # Under a millisecond, so always worth trying.
@@ -43,7 +43,7 @@ class Node(Record):
 
     interval: Int32  # The first of the span.
     length: Int32
-    age: Int32  # The intervals of its stay that came before it, or OLD.
+    age: Int32  # The intervals on that came before it since the sensor's last move, or OLD.
     is_on: bool
     is_unplaced: bool  # Off, with no start zone and no stay so far. Only targets and the crew need to know.
     awaits_crew: bool  # Unplaced and attended, so that its flip is an arrival for the crew.
@@ -99,7 +99,7 @@ class GraphBuilder:
     ) -> None:
         """Prepare to build graphs. `is_shift` says for each interval whether the crew works.
 
-        For targets, nodes can know which stay is the first (`marks_unplaced`), and a stay's age up to
+        For targets, nodes can know which stay is the first (`marks_unplaced`), and a visit's age up to
         `counted_age`.
         """
         self._fleet = fleet
@@ -140,9 +140,7 @@ class GraphBuilder:
         moves_or_switches = PerLimit(False, prefers_moves, binds.switches and not prefers_moves)
         # This graph is no larger than the horizon, so it is built in any case.
         smallest = PerLimit(False, moves == 0, switches == 0)
-        phases = _ON + 1
-        if limits["min_stay"] > 1 or self._counted_age:
-            phases = _AGEING + max(self._counted_age - limits["min_stay"], 0)
+        phases = _KINDS * (self._counted_age + 1) if limits["min_stay"] > 1 or self._counted_age else _ON + 1
         choices = (every_limit, moves_and_switches, moves_or_switches, smallest)
         for counts in (every_limit, smallest) if most.only_exact else choices:
             levels = (most_on * counts.energy + 1, moves * counts.moves + 1, switches * counts.switches + 1)
@@ -201,12 +199,13 @@ def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> i
             for moves in range(min(move_levels, interval + 1 + (sensor.start_zone != NONE))):
                 for switches in range(min(switch_levels, interval + 1)):
                     for phase in range(phases):  # Innermost, so that nodes with the same move are neighbours.
-                        length = sensor.min_stay if phase == _NEW_STAY else 1
+                        age, kind = divmod(phase, _KINDS)
+                        length = sensor.min_stay if kind == _NEW_STAY else 1
                         here[phase, on, moves, switches] = DEAD
-                        if interval + length > horizon or on > interval + length:
+                        if interval + length > horizon or on > interval + length or age > interval + 1:
                             continue
                         if space.counts.energy and (
-                            on < length * (phase != _OFF)
+                            on < length * (kind != _OFF)
                             or not within_limits(sensor, on, moves, moves * sensor.cheapest_move, switches)
                         ):
                             continue
@@ -215,8 +214,8 @@ def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> i
                         new = space.nodes[count]
                         new.interval = interval
                         new.length = length
-                        new.age = _age_in(sensor, phase)
-                        new.is_on = phase != _OFF
+                        new.age = age if kind != _OFF and phase + _KINDS < phases else OLD
+                        new.is_on = kind != _OFF
                         new.is_unplaced = False
                         new.awaits_crew = False
                         _link(sensor, horizon, space, new, phase, PerLimit(on, moves, switches))
@@ -232,14 +231,6 @@ def _merge_states(limits: Records[Limits], horizon: int, space: _Workspace) -> i
             count += 1
     _add_first_node(sensor, horizon, space, -1, count)
     return _drop_unreachable(space, count + 1)
-
-
-@inline
-def _age_in(sensor: Limits, phase: int) -> int:
-    """How many intervals a stay has lasted when it enters this phase, or OLD if the phase does not count."""
-    if phase < _NEW_STAY:
-        return OLD
-    return 0 if phase == _NEW_STAY else int(sensor.min_stay + phase - _AGEING)
 
 
 @inline
@@ -277,21 +268,21 @@ def _link(sensor: Limits, horizon: int, space: _Workspace, node: Node, phase: in
     flipped = switches + space.counts.switches
     phases = space.layers.shape[1]
     new_stay = _NEW_STAY if phases > _NEW_STAY else _ON
+    aged = _KINDS * min(phase // _KINDS + node.length * node.is_on, (phases - 1) // _KINDS)
     arrival = after
     if node.is_on:
-        next_phase = phase + 1 if _NEW_STAY <= phase < phases - 1 else _ON
-        node.keep = _node_of(space, after, next_phase, on + space.counts.energy, moves, switches)
-        node.flip = _node_of(space, after, _OFF, on, moves, flipped)
+        node.keep = _node_of(space, after, aged + _ON, on + space.counts.energy, moves, switches)
+        node.flip = _node_of(space, after, aged + _OFF, on, moves, flipped)
         may_move = sensor.move_time <= 0
     else:
-        node.keep = _node_of(space, after, _OFF, on, moves, switches)
+        node.keep = _node_of(space, after, aged + _OFF, on, moves, switches)
         if is_start:
             may_move = sensor.move_time <= 0 and sensor.start_zone != NONE
         else:
             switches = flipped
             arrival = node.interval + max(sensor.move_time, 1)
             may_move = sensor.move_time != NONE and arrival < horizon
-        node.flip = _node_of(space, after, new_stay, on_after_stay, moves, switches)
+        node.flip = _node_of(space, after, aged + new_stay, on_after_stay, moves, switches)
     if not space.may_change[after]:
         if is_start and sensor.start_zone != NONE:  # It was on before, so to be off would be the change.
             node.keep = DEAD

@@ -179,8 +179,8 @@ def _extend(
 def _earned_in(pricer: Pricer, node: Node, zone: int) -> float:
     """What a node that is on earns in the zone."""
     price = pricer.target_profit[node.interval, zone]
-    cap = pricer.stay_cap[zone]
-    of_targets = target_profit(price, cap, pricer.longest_stay[zone], float(node.age), float(node.length))
+    cap = pricer.visit_cap[zone]
+    of_targets = target_profit(price, cap, pricer.longest_visit[zone], float(node.age), float(node.length))
     return float(node_profits(pricer, node)[zone] + of_targets)
 
 

@@ -122,9 +122,9 @@ class Pricer(NamedTuple):
     arrival_profit: Floats  # per interval: of a move that arrives then
     placement_profit: Floats  # per interval: of an attended sensor's first placement
     visit_profit: Floats  # horizon x zones: of a move that arrives there, or of a first stay
-    target_profit: Floats  # horizon x zones: of each interval of a stay that begins there, up to `stay_cap`
-    stay_cap: Floats  # per zone, as in `Rows`
-    longest_stay: Floats  # likewise
+    target_profit: Floats  # horizon x zones: of each interval of a stay that begins there, up to `visit_cap`
+    visit_cap: Floats  # per zone, as in `Rows`
+    longest_visit: Floats  # likewise
     node_profit: Floats  # per zone: of the node in hand
     cover_prices: Floats  # all the zones x horizon, with ranges
     earned_in_range: Floats  # zones x horizon, with ranges
@@ -206,8 +206,8 @@ def _pricer(
         placement_profit=np.zeros(horizon),
         visit_profit=np.zeros((horizon, count)),
         target_profit=np.zeros((horizon, count)),
-        stay_cap=np.zeros(count),
-        longest_stay=rules.rows.longest_stay[zones],
+        visit_cap=np.zeros(count),
+        longest_visit=rules.rows.longest_visit[zones],
         node_profit=np.empty(count),
         cover_prices=np.empty((scenario.zones * scenario.has_ranges, horizon)),
         earned_in_range=np.empty((count * scenario.has_ranges, horizon)),

@@ -94,7 +94,7 @@ def apply_decisions(pricer: Pricer, sensor: int, decisions: Records[Decision]) -
 
 @inline
 def _fill_target_profits(pricer: Pricer, prices: Floats) -> None:
-    """Fill in the pricer's `visit_profit`, `target_profit` and `stay_cap` from the lower targets' rows.
+    """Fill in the pricer's `visit_profit`, `target_profit` and `visit_cap` from the lower targets' rows.
 
     The profits are the same at all times.
     """
@@ -102,7 +102,7 @@ def _fill_target_profits(pricer: Pricer, prices: Floats) -> None:
     for index, zone in enumerate(pricer.zones):
         pricer.visit_profit[0, index] = prices[rows.visits + zone]
         pricer.target_profit[0, index] = prices[rows.least + zone]
-        pricer.stay_cap[index] = rows.stay_cap[zone]
+        pricer.visit_cap[index] = rows.visit_cap[zone]
     for interval in range(1, len(pricer.profit)):
         _copy(pricer.visit_profit[0], pricer.visit_profit[interval])
         _copy(pricer.target_profit[0], pricer.target_profit[interval])
@@ -184,9 +184,9 @@ def node_profits(pricer: Pricer, node: Node) -> Floats:
 
 @vectorised
 def target_profit(price: float, cap: float, longest: float, age: float, length: float) -> float:
-    """What `length` intervals earn towards a zone's lower target, in a stay that has lasted `age` before.
+    """What `length` intervals earn towards a zone's lower target, in a visit of this `age`.
 
-    Each of the stay's first `cap` intervals earns `price`. A stay that outlasts `longest` is FORBIDDEN.
+    Each of the visit's first `cap` intervals earns `price`. A visit that outlasts `longest` is FORBIDDEN.
     """
     counted = cap - age if cap - age < length else length
     earned = price * (counted if counted > 0 else 0.0)
@@ -208,18 +208,23 @@ def schedule_profit(pricer: Pricer, limits: Limits, schedule: Ints) -> float:
     """
     profit = 0.0
     place = pricer.index_of[limits.start_zone]
-    age = 0
+    age = -1
+    began = 0  # When the stay did.
     for interval in range(len(schedule)):
         zone = schedule[interval]
-        age = age + 1 if interval and zone == schedule[interval - 1] else 0
-        if zone == ELSEWHERE or (zone != OFF and age >= pricer.longest_stay[zone]):
+        began = began if interval and zone == schedule[interval - 1] else interval
+        if zone != OFF:
+            age = age + 1 if zone == place else 0
+        if zone == ELSEWHERE or (zone != OFF and age >= pricer.longest_visit[zone]):
             return FORBIDDEN
         if zone == OFF:
             profit += pricer.off_profit[interval]
         else:
             profit += pricer.profit[interval, zone]
-            if age < pricer.stay_cap[zone]:
-                profit += pricer.target_profit[interval - age if age < limits.min_stay else interval, zone]
+            if age < pricer.visit_cap[zone]:
+                profit += pricer.target_profit[
+                    began if interval - began < limits.min_stay else interval, zone
+                ]
             if place != zone:
                 placement = pricer.placement_profit[interval] if limits.is_attended else 0.0
                 arrival = placement if place == NONE else pricer.arrival_profit[interval]

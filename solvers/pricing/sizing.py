@@ -11,7 +11,7 @@ from solvers.jit.records import Record, Records, ThreeFlags, ThreeFloats
 from solvers.model.footprints import mean_footprint
 from solvers.model.limits import has_flat_costs
 from solvers.model.problem import problem_of
-from solvers.model.rules import Rules, counted_age, rules_of, with_stay_limits
+from solvers.model.rules import Rules, counted_age, rules_of, with_visit_limits
 from solvers.pricing.graph import GraphBudget, GraphBuilder, LimitsByName, Node
 
 NODE_CELLS = 24  # What a node costs besides its zones.
@@ -58,7 +58,7 @@ def tightened_rules(scenario: Scenario) -> Rules:
     longest = int(scenario.min_stay.min()) + _MOST_AGE_CELLS // cells_per_age
     if not {"min_intervals", "max_intervals"} & set(scenario.field_rules):
         return rules_of(scenario)
-    return with_stay_limits(scenario, min(longest, scenario.horizon - 1))
+    return with_visit_limits(scenario, min(longest, scenario.horizon - 1))
 
 
 def fleet_graphs(

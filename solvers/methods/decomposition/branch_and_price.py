@@ -9,10 +9,12 @@ import math
 from collections import defaultdict
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from scenarios.model import OFF, Floats, Plan
+from scenarios.model import OFF, Floats, Plan, Scenario
+from scenarios.plans.checker import BUDGET_TOLERANCE
 from solvers.jit.records import Ints
 from solvers.methods.decomposition.branching import (
     Subproblems,
@@ -79,7 +81,7 @@ def branch_and_price(state: SearchState) -> Iterator[float]:
             closed_bound = max(closed_bound, node.bound)
         else:
             duals = node.duals if len(open_nodes) * node.duals.size < _MOST_OPEN_ENTRIES else state.duals
-            for child in children:
+            for child in filter(partial(_is_affordable, state.scenario), children):
                 heapq.heappush(open_nodes, (-node.bound, next(serials), _Node(node.bound, child, duals)))
         state.update_bound(bound_of_the_rest())
         yield 0.0
@@ -150,6 +152,13 @@ def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> li
             return children
     cell_duals = duals[: rows.crew].reshape(state.scenario.horizon, -1)
     return branch(node.subproblems, fractional.support, cell_duals)
+
+
+def _is_affordable(scenario: Scenario, node: Subproblems) -> bool:
+    """Whether the budget buys the sensors that the node must pay for. Slacks hide a small excess."""
+    leaders = np.unique(node.decisions["sensor"][node.decisions["is_required"]])
+    cost = math.fsum((scenario.price * node.sizes)[leaders])
+    return cost <= scenario.budget * (1 + 2 * BUDGET_TOLERANCE)
 
 
 def _pricing_fell_short(

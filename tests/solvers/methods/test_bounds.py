@@ -9,7 +9,7 @@ from solvers import solve
 from solvers.interface.monitor import Deadline, Monitor
 from solvers.methods.decomposition import dual_search, state
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
-from solvers.model.rules import with_stay_limits
+from solvers.model.rules import with_visit_limits
 from solvers.pricing import pricer, sizing
 from tests.oracles import CASES, all_plans, all_schedules, field_case, obeys_rules
 from tests.solvers.methods.shrinking import make_pricing_inexact
@@ -144,7 +144,7 @@ def test_pricing_pays_a_target_for_each_visit_and_for_each_stay_up_to_its_cap(se
         return earned
 
     best = max(profit(schedule) for schedule in all_schedules(scenario) if obeys_rules(scenario, 0, schedule))
-    rough = pricer.build_pricer(scenario, Deadline(), sizing.Purpose.ROUGH, with_stay_limits(scenario, 6))
+    rough = pricer.build_pricer(scenario, Deadline(), sizing.Purpose.ROUGH, with_visit_limits(scenario, 6))
     for width, keeps_limits in ((1, False), (1, True), (500, True)):
         solution = LagrangianRelaxation(search, pricer.with_beam(rough, width), keeps_limits).solve(duals)
         assert solution.bound - duals @ rows.limits >= best - 1e-12
