@@ -82,7 +82,6 @@ STAGES = [
     Stage("annealing from the duals", _has_field_rules, primal_heuristic, "anneal", _no_steps),
     Stage("reheating", _has_field_rules, searching, "reheatings", _no_steps),
     Stage("moves on the sequence", _has_targets, annealing, "_SEQUENCE_SHARE", 0),
-    Stage("fix and optimise", _has_field_rules, searching, "fix_and_optimise", _no_steps),
 ]
 
 

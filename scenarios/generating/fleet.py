@@ -8,8 +8,7 @@ from pydantic import Field
 from scenarios.errors import InputError
 from scenarios.inputs.limits import check_size
 from scenarios.inputs.settings import ImpossibleError, Settings
-from scenarios.model import NONE, SENSOR_FIELDS, SENSOR_RULES, Floats, Scenario
-from scenarios.model.selection import selected
+from scenarios.model import ANY, NONE, SENSOR_FIELDS, SENSOR_RULES, Floats, Scenario
 
 _SHARES = {"lifespan": "lifespan_share", "max_moves": "moves_share", "max_switches": "switches_share"}
 
@@ -107,8 +106,19 @@ def _resized(scenario: Scenario, count: int) -> Scenario:
         while name in names:
             name += "'"
         names[name] = None
-    arguments = selected(scenario, original, np.arange(scenario.zones), np.arange(scenario.horizon))
+    move_costs = {
+        (copy, origin, destination, interval): cost
+        for (sensor, origin, destination, interval), cost in scenario.move_costs.items()
+        for copy in ([ANY] if sensor == ANY else range(sensor, count, scenario.sensors))
+    }
+    fields = {
+        name: getattr(scenario, name)[original] for name in ("reliability", *SENSOR_FIELDS, *SENSOR_RULES)
+    }
     # An added sensor is a new device of the same kind: it is installed nowhere, and has no fixed cells.
-    arguments["start_zone"][scenario.sensors :] = NONE
-    arguments["fixed"] = scenario.fixed[scenario.fixed[:, 0] < count]
-    return scenario.replace(**arguments, sensor_names=list(names))
+    fields["start_zone"][scenario.sensors :] = NONE
+    fields["fixed"] = scenario.fixed[scenario.fixed[:, 0] < count]
+    for name in ("allowed", "forbidden", "coverage", "targets"):
+        rows = getattr(scenario, name)
+        row, copy = np.nonzero(rows[:, :1] == original)
+        fields[name] = np.vstack([rows[rows[:, 0] == ANY], np.column_stack([copy, rows[row, 1:]])])
+    return scenario.replace(**fields, sensor_names=list(names), move_costs=move_costs)

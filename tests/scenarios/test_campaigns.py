@@ -44,7 +44,7 @@ def test_the_workbook_has_the_jobs_and_the_targets(tmp_path):
         ("end", "collect", "van", "=Mill"),
         ("end", "collect", "post", "Pier"),
     ]
-    assert list(book["jobs"].values)[5][6:] == (None, 0, 179.99, 0, 180.01)
+    assert list(book["jobs"].values)[5][6:] == (0, 179.99, 0, 180.01)
     assert [row[:5] for row in book["zones"].values][1:] == [
         ("Quay", 1, 1, None, True),
         ("=Mill", 2, 3, None, False),

@@ -21,7 +21,6 @@ from solvers.methods.decomposition.branching import (
     Support,
     branch,
     branch_on_first_visit,
-    branch_on_shared_visit,
     branch_on_use,
 )
 from solvers.methods.decomposition.columns import columns_of, profits_at
@@ -145,10 +144,7 @@ def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> li
         is_optional = np.append(scenario.min_intervals == 0, False)
         is_optional[scenario.start_zone] = False  # A sensor is there without a visit.
         optional = state.problem.weights * is_optional
-        worth = duals[rows.visits : rows.least] + duals[rows.least : rows.most] * scenario.min_intervals
-        split = (node.subproblems, fractional.support, rows)
-        children = branch_on_first_visit(*split, optional) or branch_on_shared_visit(*split, worth)
-        if children:
+        if children := branch_on_first_visit(node.subproblems, fractional.support, rows, optional):
             return children
     cell_duals = duals[: rows.crew].reshape(state.scenario.horizon, -1)
     return branch(node.subproblems, fractional.support, cell_duals)
@@ -158,7 +154,7 @@ def _is_affordable(scenario: Scenario, node: Subproblems) -> bool:
     """Whether the budget buys the sensors that the node must pay for. Slacks hide a small excess."""
     leaders = np.unique(node.decisions["sensor"][node.decisions["is_required"]])
     cost = math.fsum((scenario.price * node.sizes)[leaders])
-    return cost <= scenario.budget * (1 + 2 * BUDGET_TOLERANCE)
+    return bool(cost <= scenario.budget * (1 + 2 * BUDGET_TOLERANCE))
 
 
 def _pricing_fell_short(

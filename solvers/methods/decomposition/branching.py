@@ -26,7 +26,7 @@ class Subproblems(NamedTuple):
     leaders: Ints
     sizes: Ints  # per sensor: its group's if it is the leader, else 0
     decisions: Records[Decision]
-    tightened: Ints  # Rows, each as often as its limit is one lower than at the root.
+    tightened: Ints  # The rows whose limit is one lower than at the root.
 
 
 class Support(NamedTuple):
@@ -87,7 +87,9 @@ def branch_on_first_visit(
     Either nobody goes there, or it has a whole visit. `weights` is horizon x (zones + 1), and 0 in the zones
     that do not qualify.
     """
-    visits = _visit_shares(node, support, weights.shape[1]).sum(axis=0)
+    visits = np.zeros(weights.shape[1])
+    for schedule, share in zip(support.schedules, support.shares, strict=True):
+        visits[schedule] += share
     watched = weights[np.arange(len(weights)), support.schedules] * support.shares[:, None]
     worth = np.bincount(support.schedules.ravel() % len(visits), watched.ravel(), len(visits))
     doubt = worth * (visits < 1 - _FRACTIONAL) * (1 - visits)
@@ -95,41 +97,8 @@ def branch_on_first_visit(
     if doubt[zone] <= 0 or rows.visits + zone in node.tightened:
         return []
     bans = [(leader, ANY, zone, False) for leader in node.leaders.tolist()]
-    return [node._replace(decisions=_with(node.decisions, bans)), _tightened(node, rows.visits + zone)]
-
-
-def branch_on_shared_visit(
-    node: Subproblems, support: Support, rows: Rows, worth: Floats
-) -> list[Subproblems]:
-    """Split a node at a zone whose visit several groups share, or return nothing if there is none.
-
-    The groups are halved. Either one half stays away from the zone, or the other does, or it has two visits.
-    `worth` is each zone's dual of its target.
-    """
-    needed = np.bincount(node.tightened, minlength=len(rows.limits)) - rows.limits
-    zones = np.flatnonzero((needed[rows.visits : rows.least] == 1) & (worth > 0))
-    shares = _visit_shares(node, support, len(worth) + 1)[:, zones]
-    total = shares.sum(axis=0)
-    balance = np.minimum(total - shares.max(axis=0), 2 - total)
-    if not (balance > _FRACTIONAL).any():
-        return []
-    chosen = int(np.argmax(balance * worth[zones]))
-    zone = int(zones[chosen])
-    order = node.leaders[np.argsort(-shares[node.leaders, chosen], kind="stable")].tolist()
-    return [_tightened(node, rows.visits + zone), *_ban_either_half(node, order, ANY, zone)]
-
-
-def _visit_shares(node: Subproblems, support: Support, places: int) -> Floats:
-    """For each sensor's group and each zone, the sum of the shares of its schedules that are ever there."""
-    shares = np.zeros((len(node.sizes), places))
-    for owner, schedule, share in zip(*support, strict=True):
-        shares[owner, schedule] += share
-    return shares
-
-
-def _tightened(node: Subproblems, row: int) -> Subproblems:
-    """The child in which this row's limit is one lower."""
-    return node._replace(tightened=np.append(node.tightened, np.int32(row)))
+    tightened = np.append(node.tightened, np.int32(rows.visits + zone))
+    return [node._replace(decisions=_with(node.decisions, bans)), node._replace(tightened=tightened)]
 
 
 def branch(node: Subproblems, support: Support, cell_duals: Floats) -> list[Subproblems]:
@@ -174,14 +143,9 @@ def _split_fleet(
     ranked = owner[claims][np.argsort(-shares[claims], kind="stable")]
     order = np.concatenate([ranked, np.setdiff1d(node.leaders, ranked)]).tolist()
     interval, zone = divmod(int(cells[chosen]), duals.shape[1])
-    return _ban_either_half(node, order, interval, zone)
-
-
-def _ban_either_half(node: Subproblems, leaders: list[int], interval: int, zone: int) -> list[Subproblems]:
-    """Two children: the first bans every second of the `leaders` from the cell, and the other the rest."""
     return [
         node._replace(decisions=_with(node.decisions, [(sensor, interval, zone, False) for sensor in half]))
-        for half in (leaders[::2], leaders[1::2])
+        for half in (order[::2], order[1::2])
     ]
 
 

@@ -56,7 +56,8 @@ def tighten_bound(state: SearchState) -> Iterator[float]:
     tree = branch_and_price(state)
     is_small = state.pricer.graphs["is_exact"].all() and pass_work(state.pricer) < _SMALL_PASS
     if not state.problem.weights.any() or (is_small and not state.scenario.field_rules):
-        yield from first_steps(state)
+        exact = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
+        yield from _descend(state, exact, _first_duals(state), _SMALL_STEPS, _SMALL_LENGTHS)
         yield from tree
         return
     yield from _cold_steps(state, tree)
@@ -73,12 +74,6 @@ def tighten_bound(state: SearchState) -> Iterator[float]:
             yield from up_to(work * tree_share, tree)
             gains_more = between - state.incumbent.bound >= (before - between) * tree_share
             tree_share = max(tree_share * (2 if gains_more else 0.5), _LEAST_TREE_SHARE)
-
-
-def first_steps(state: SearchState) -> Iterator[float]:
-    """Take the few exact steps that a small scenario needs before the tree, and yield the work of each."""
-    exact = LagrangianRelaxation(state, state.bound_pricer, keeps_limits=True)
-    yield from _descend(state, exact, _first_duals(state), _SMALL_STEPS, _SMALL_LENGTHS)
 
 
 def _cold_steps(state: SearchState, tree: Iterator[float]) -> Iterator[float]:

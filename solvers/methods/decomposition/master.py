@@ -78,9 +78,10 @@ class RestrictedMaster:
         self._has_slack = np.zeros(len(state.rows.limits), bool)
         self._add_slacks(np.flatnonzero(state.rows.limits < 0))
         of_use = state.rows.terms[state.rows.first_terms[-2:].min(initial=len(state.rows.terms)) :].tolist()
-        for row, sensor, amount in of_use:  # It is paid for, and stays unused.
+        self._unused = {}  # By sensor: the column in which it is paid for, and stays unused.
+        for row, sensor, amount in of_use:
             rows = np.append(sensor, self._rows_for(np.array([row])))
-            self._add_columns(np.zeros(1), np.zeros(2, np.int64), rows, np.array([1, amount]))
+            (self._unused[sensor],) = self._add_columns(np.zeros(1), 0 * rows, rows, np.array([1, amount]))
 
     @property
     def is_full(self) -> bool:
@@ -130,6 +131,9 @@ class RestrictedMaster:
         self._is_allowed = is_allowed
         is_used = np.zeros(self._sensors, bool)
         is_used[self._must_be_on] = True
+        is_used[decisions["sensor"][decisions["is_required"] & (decisions["zone"] != ANY)]] = True
+        for sensor, column in self._unused.items():
+            self._highs.changeColBounds(column, 0, 0 if is_used[sensor] else np.inf)
         is_used[decisions["sensor"][decisions["is_required"]]] = True
         for sensor, size in enumerate(node.sizes.tolist()):
             self._highs.changeRowBounds(sensor, size if is_used[sensor] else -np.inf, size)

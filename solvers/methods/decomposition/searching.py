@@ -9,7 +9,6 @@ from itertools import chain
 
 from solvers.methods.decomposition.annealing import reheatings
 from solvers.methods.decomposition.dual_search import tighten_bound
-from solvers.methods.decomposition.fix_and_optimise import fix_and_optimise
 from solvers.methods.decomposition.primal_heuristic import find_plans
 from solvers.methods.decomposition.state import SearchState
 from solvers.pricing.pricer import pass_work
@@ -20,7 +19,7 @@ _EPOCH_SHARE = 0.1  # The work between two exchanges is this share of that done 
 _SHORTEST_EPOCH = 4_000_000  # from 2 ms
 _LONGEST_EPOCH = 400_000_000  # up to about 0.2 s.
 _WORTH_A_THREAD = 8_000_000  # 4 ms. Handing over less costs more than it gains.
-# Under field rules: of the bound, the plans from the duals, reheating, and fix and optimise. The rest goes by
+# Under field rules: of the bound, the plans from the duals, and two searches by reheating. The rest goes by
 # gains, which are too rare to go by alone. With less for the bound, it stalls on one campaign in ten.
 _LEAST_SHARES = (0.27, 0.08, 0.25, 0.1)
 # With a price on moves, annealing soon gains much by dropping the wrong stays. The duals find better ones.
@@ -77,9 +76,8 @@ def _searches(state: SearchState) -> list[_Search]:
     fork = state.fork()
     searches = [_Search(state, tighten_bound(state)), _Search(fork, find_plans(fork, head_start))]
     if state.scenario.field_rules:
-        for improve in (reheatings, fix_and_optimise):
-            fork = state.fork()
-            searches.append(_Search(fork, chain([_LEAST_HEAD_START / 2], improve(fork))))
+        for fork in (state.fork(), state.fork()):
+            searches.append(_Search(fork, chain([_LEAST_HEAD_START / 2], reheatings(fork))))
     return searches
 
 

@@ -207,6 +207,7 @@ class Worker:
             return describe_exception(error)
 
 
+@lru_cache(4096)  # Reading the settings takes a twentieth of a tiny run.
 def _keeps_its_own_time(solver: SolverPoint) -> bool:
     """Whether the solver has a time limit that it watches by its own clock, which counts suspensions."""
     has_limit = solver.settings.get("time_limit") is not None

@@ -108,7 +108,7 @@ def test_a_plan_file_shows_where_sensors_wait(scenario, tmp_path):
 def test_a_workbook_holds_names_as_text(scenario, tmp_path):
     plan, path = [[1, 0, -1], [-1, -1, -1]], tmp_path / "plan.xlsx"
     write_plan(scenario, plan, path)
-    row = openpyxl.load_workbook(path).active[3]
+    row = openpyxl.load_workbook(path)["plan"][3]
     assert [(cell.value, cell.data_type) for cell in row] == [
         (text, "s") for text in ("@van", "0", "=A1", "on")
     ]

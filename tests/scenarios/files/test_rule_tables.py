@@ -120,7 +120,7 @@ FIXED = "sensor,interval,zone\nvan,Mon,Mill\nvan,weekends,Quay\n"
         ({"fixed": FIXED, "targets": "max_intervals\n1\n"}, r"fixed.csv, row 3: .*targets.csv, row 2"),
         ({"fixed": "sensor,interval,zone,state\nvan,Mon,,on\n"}, "row 2.*should name the zone"),
         ({"targets": "zone,min,max\n,1,\nMill,3,2\n"}, "targets.csv, row 3: min_intervals is 3, above"),
-        ({"targets": "min_intervals\n8\n"}, "targets.csv, row 2: .* the horizon has 7"),
+        ({"targets": "min_intervals\n8\n"}, "targets.csv, row 2: .* its time has 7 intervals"),
         ({"targets": "zone,min_intervals\nMill,1\nMill,2\n"}, "row 3.*duplicate"),
         ({"targets": "zone,min_intervals,max_intervls\nMill,1,2\n"}, "Did you mean 'max_intervals'"),
         ({"crew": "interval,max_mvoes\nMon,1\n"}, "crew.csv.*headed 'max_moves'"),

@@ -110,7 +110,7 @@ def test_planted_campaigns(pricing):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_pricing_pays_a_target_for_each_visit_and_for_each_stay_up_to_its_cap(seed):
+def test_pricing_pays_a_target_for_each_visit_and_for_its_intervals_up_to_the_cap(seed):
     """One sensor's best profit, against that of every schedule. Half have costs by distance."""
     rng = np.random.default_rng(seed)
     scenario = scenarios.Scenario(
@@ -134,8 +134,8 @@ def test_pricing_pays_a_target_for_each_visit_and_for_each_stay_up_to_its_cap(se
     def profit(schedule):
         earned, place, age = 0.0, scenario.start_zone[0], 0
         for interval, zone in enumerate(schedule):
-            age = age + 1 if interval and zone == schedule[interval - 1] else 1
             if zone >= 0:
+                age = age + 1 if zone == place else 1
                 if age > scenario.max_intervals[zone]:
                     return -np.inf
                 earned += scenario.weights[zone, interval] + per_visit[zone] * (zone != place)

@@ -10,7 +10,7 @@ from benchmarks.real_shapes import rotation
 from scenarios import Scenario, check
 from solvers import solve
 from solvers.interface.monitor import Monitor
-from solvers.methods.decomposition import dual_search, lagrangian, method
+from solvers.methods.decomposition import dual_search, lagrangian, searching
 from solvers.methods.decomposition.primal_heuristic import find_plans
 from solvers.methods.decomposition.state import SearchState
 from solvers.model.bounds import matching_bound
@@ -71,7 +71,7 @@ def test_out_of_time_is_feasible_with_a_valid_bound(settings):
     "make", [lambda: scenarios.generate(150, 40, 24), lambda: rotation(0, 12, 4), lambda: campaign(27)[0]]
 )
 def test_the_result_is_the_same_whatever_the_threads(make, monkeypatch):
-    monkeypatch.setattr(method, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(searching, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(lagrangian, "_WORTH_SHARING", 1)
     one, *others = (
         solve(make(), seed=1, target_gap=0.02, threads=threads, time_limit=600) for threads in (1, 2, 8)

@@ -76,7 +76,7 @@ def test_identical_sensors_get_the_fewest_moves_of_all_plans_that_watch_the_same
             [[5, 5], [5, 5], [0, 0]],
             {"positions": [[0, 0], [1, 0], [9, 0]], "range_km": [1, 0]},
             [[0, 0], [2, 1]],
-            [[0, 0], [1, 1]],
+            [[0, 0], [2, 2]],
         ),
     ],
 )

@@ -56,7 +56,8 @@ def random_calls(scenario, seed, count):
 
 def test_the_random_scenarios_have_every_rule():
     used = {rule for seed in range(60) for rule in attended_scenario(seed, 6, 4, 10).field_rules}
-    assert used == set(RULE_DEFAULTS)
+    on_the_fleet = {"targets", "periods", "price", "budget", "min_distance_km", "service_every"}
+    assert used == set(RULE_DEFAULTS) - on_the_fleet  # `fleet_case` has those.
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -103,7 +103,7 @@ def test_a_campaign_with_ranges_start_zones_and_no_limits(drawn):
     )
     page = drawn(campaign, [[0, 0, 0], [-1, 2, 2]])
     # Both see z1, which counts for s1 as soon as that is on.
-    assert "s0 3 0 0 3 65 s1 2 1 1 2 202" in page.text
+    assert "s0 0 0 3 65 s1 1 1 2 202" in page.text
     assert "allowed 267" in page.text
     assert "0 take down and carry s1 z3 (9, 0) → z2 (2, 0) 7.00 km 1 set up s1 z2 (2, 0)" in page.text
     assert "z1 0 missed: at least 1 3 250 z0 3 at least 3 3 15" in page.text
