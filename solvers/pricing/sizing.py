@@ -24,7 +24,8 @@ _MOST_CELLS = 6_000_000
 _MOST_CELLS_PER_FLEET = 60_000_000  # The sensors of a large fleet share this instead.
 _FOR_BOUNDS_ONLY = 16  # Such a graph may be so much dearer. Labels need that most where moves differ in cost.
 _MOST_STATES_PER_FLEET = 20_000_000  # Building all the graphs takes about 0.1 s.
-_MOST_AGE_CELLS = 2_000_000  # Counting the intervals of a stay may add a millisecond to pricing a fleet.
+_MOST_AGE_CELLS = 2_000_000  # Counting the intervals of a visit may add a millisecond to pricing a fleet.
+_FOR_AGES = 4  # Room for the states and nodes of ages that no schedule reaches, which go in the end.
 _MOST_TABLE_CELLS = 4_000_000  # For `alternation`: a millisecond or two, and 32 MB.
 # With a move for so many intervals, multipliers price the moves well, and a narrow beam finds good ones.
 _SHORT_STAY = 12
@@ -53,7 +54,7 @@ class Purpose(Enum):
 
 
 def tightened_rules(scenario: Scenario) -> Rules:
-    """The scenario's rules, with the targets applied to each stay as far as graphs can afford to count."""
+    """The scenario's rules, with the targets applied to each visit as far as graphs can afford to count."""
     cells_per_age = scenario.sensors * scenario.horizon * (NODE_CELLS + scenario.zones)
     longest = int(scenario.min_stay.min()) + _MOST_AGE_CELLS // cells_per_age
     if not {"min_intervals", "max_intervals"} & set(scenario.field_rules):
@@ -91,6 +92,8 @@ def fleet_graphs(
             is_flat,
             is_searched_without,
         )
+        if age:
+            budget = budget._replace(states=_FOR_AGES * budget.states, nodes=_FOR_AGES * budget.nodes)
         nodes, enforces = builder.graph_of(sensor, budget)
         if id(nodes) not in first_of:
             first_of[id(nodes)] = total

@@ -34,7 +34,12 @@ def test_the_exact_methods_equal_the_known_optima(case, method):
 def test_the_decomposition_equals_brute_force(is_exact, monkeypatch):
     if not is_exact:
         make_pricing_inexact(monkeypatch)
-    for seed in range(120):
+    for seed in (
+        *range(120),
+        219,
+        279,
+        324,
+    ):  # In the last three, slacks could hide an excess over the budget.
         scenario, optimum = fleet_case(seed)
         assert_solved(solve(scenario, time_limit=30), optimum)
 

@@ -137,7 +137,7 @@ def _children(state: SearchState, node: _Node, fractional: MasterSolution) -> li
     duals = fractional.duals
     scenario = state.scenario
     if "budget" in scenario.field_rules and (
-        children := branch_on_use(node.subproblems, fractional.support, scenario.price)
+        children := branch_on_use(node.subproblems, fractional.support, scenario.price, scenario.budget)
     ):
         return children
     if rows.most > rows.least:

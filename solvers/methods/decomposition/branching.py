@@ -60,19 +60,21 @@ def root_subproblems(problem: Problem, rules: Rules) -> Subproblems:
     return _grouped(np.array(leader_of, np.int32), NO_DECISIONS, np.empty(0, np.int32))
 
 
-def branch_on_use(node: Subproblems, support: Support, prices: Floats) -> list[Subproblems]:
+def branch_on_use(node: Subproblems, support: Support, prices: Floats, budget: float) -> list[Subproblems]:
     """Split a node at a group of which a fraction of a sensor is bought, or return nothing if there is none.
 
-    Either at most the whole number below is used, or the one above is paid for.
+    Either at most the whole number below is used, or the one above is paid for. If slacks hide an excess
+    over the budget, any group that is bought will do.
     """
     is_used = (support.schedules != OFF).any(axis=1)
     used = np.bincount(support.owners, support.shares * is_used, len(prices))
-    doubt = np.abs(used - used.round())
+    bought = np.ceil(used - _FRACTIONAL)
+    doubt = np.abs(used - used.round()) + 2 * _FRACTIONAL * bought * (prices @ bought > budget)
     doubt[node.decisions["sensor"][node.decisions["is_required"]]] = 0
     leader = int(np.argmax(prices * doubt * (doubt > _FRACTIONAL)))
     if doubt[leader] <= _FRACTIONAL or not prices[leader]:
         return []
-    whole = int(used[leader])
+    whole = int(bought[leader]) - 1
     return [
         _split_off(node, leader, int(node.sizes[leader]) - whole, (ANY, ANY, False)),
         _split_off(node, leader, whole + 1, (ANY, ANY, True)),
