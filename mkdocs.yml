@@ -33,6 +33,7 @@ nav:
       - docs/queries.md
       - docs/report.md
       - docs/cluster.md
+      - docs/shared-machines.md
       - docs/paper.md
       - docs/benchmarks.md
   - Plan a campaign:

@@ -39,7 +39,7 @@ def test_the_decomposition_equals_brute_force(is_exact, monkeypatch):
         219,
         279,
         324,
-    ):  # In the last three, slacks could hide an excess over the budget.
+    ):  # In these three, slacks hide an excess over the budget.
         scenario, optimum = fleet_case(seed)
         assert_solved(solve(scenario, time_limit=30), optimum)
 

@@ -118,6 +118,22 @@ def test_coverage_against_fleet_size(awkward_report):
     assert fleet["gain_per_added_sensor"][1:].tolist() == [2, 2]
 
 
+def test_what_each_budget_buys(tmp_path):
+    shop = scenarios.Scenario(
+        [[10], [6]], reliability=[1, 0.5], price=[300, 100], sensor_names=["van", "post"]
+    )
+    scenarios.save(shop, tmp_path / "shop")
+    spec = {
+        "scenario": {"path": tmp_path / "shop", "budget": [100, 300, 400]},
+        "solver": {"method": "decomposition"},
+    }
+    sweep.run(spec, tmp_path / "out", workers=1, progress=False)
+    budgets = table(sweep.report(tmp_path / "out"), "sweep-shop-budget")
+    assert budgets[["coverage", "price"]].to_numpy().tolist() == [[5, 100], [10, 300], [13, 400]]
+    assert budgets["gain_per_added_unit_of_budget"][1:].tolist() == pytest.approx([0.025, 0.03])
+    assert [("van" in text, "post" in text) for text in budgets["buys"]] == [(0, 1), (1, 0), (1, 1)]
+
+
 def test_a_folder_of_tables_is_one_instance(awkward_report, read_page):
     ranking = table(awkward_report, "trial-ranking")
     assert set(ranking["instances"]) == {1}
