@@ -61,7 +61,7 @@ class Remote(ABC):
 
     @abstractmethod
     def fetch(self, *, is_last: bool) -> int | None:
-        """Bring new runs home, and return their number; None if the head has nothing to bring.
+        """Bring new runs home, and return how many have come in all; None if the head has nothing to bring.
 
         `is_last` says that no job is writing.
         """
@@ -142,6 +142,7 @@ class FolderRemote(Remote):
     def __init__(self, folder: Folder, head: Head) -> None:
         self._folder = folder
         self._state_folder = folder.path / ".cluster"
+        self._fetched = 0
         super().__init__(head, self._stored_name(), str(folder.path.resolve()))
 
     @property
@@ -189,7 +190,7 @@ class FolderRemote(Remote):
         return job
 
     def fetch(self, *, is_last: bool) -> int | None:
-        """Download the counterpart, and merge its new runs into the folder. Returns their number.
+        """Download the counterpart, and merge its new runs into the folder. Returns how many so far.
 
         None if the head has no runs of it. `is_last` says that no job is writing: then the runs in open parts
         come too, the head's folder is marked as fetched if all are home, and the local copy is deleted.
@@ -217,13 +218,13 @@ class FolderRemote(Remote):
                 self._head.download(f"{remote}/{SUPERSEDED}/runs", copy.superseded.path / "runs")
             remove_void_rows(PartIndex(copy))
             close_abandoned_parts(copy)
-            added = merge(copy, self._folder)
+            self._fetched += merge(copy, self._folder)
             if is_last:  # Until then, the copy spares the next fetch the parts that have not changed.
                 if not len(new_runs(copy, self._folder)):
                     self._head.note_fetched(remote)
                 shutil.rmtree(copy.path)
                 supersede_leftovers(self._folder)
-        return added
+        return self._fetched
 
     def _prepare_folder(self, order: Order) -> Prepared:
         """Make the local folder ready for the order's results, and store its counterpart's name in it."""

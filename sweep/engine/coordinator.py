@@ -209,7 +209,8 @@ class Coordinator:
     def _await(self, worker: _WorkerState, call: str, future: "Future[Any]") -> None:
         """Note a call as pending, and have its answer queued for the loop. It does not block."""
         worker.pending_calls.add(call)
-        future.add_done_callback(lambda answer: self._answers.put((worker, call, answer)))
+        answers = self._answers  # A callback that held the coordinator would keep a bucket's copy on disk.
+        future.add_done_callback(lambda answer: answers.put((worker, call, answer)))
 
     def _assign_batch(self, worker: _WorkerState) -> None:
         """Send an idle worker the next batch, if any. One that is outdated or out of memory is removed."""
