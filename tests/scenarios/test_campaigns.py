@@ -45,10 +45,10 @@ def test_the_workbook_has_the_jobs_and_the_targets(tmp_path):
         ("end", "collect", "post", "Pier"),
     ]
     assert list(book["jobs"].values)[5][6:] == (0, 179.99, 0, 180.01)
-    assert [row[:5] for row in book["zones"].values][1:] == [
-        ("Quay", 1, 1, None, True),
-        ("=Mill", 2, 3, None, False),
-        ("Pier", 3, None, None, None),
+    assert [row[:4] for row in book["zones"].values][1:] == [
+        ("Quay", 1, 1, True),
+        ("=Mill", 2, 3, False),
+        ("Pier", 3, None, None),
     ]
     assert not [cell for page in book for row in page for cell in row if cell.data_type == "f"]
     assert scenarios.read_plan(CAMPAIGN, path).tolist() == PLAN
