@@ -158,6 +158,7 @@ def has_any_targets(rows: Rows) -> bool:
 
 @inline
 def has_general_rows(rows: Rows) -> bool:
+    """Whether there are rows in the form of `fleet_rows`."""
     return rows.cover > rows.general
 
 
@@ -175,6 +176,7 @@ def terms_of(rows: Rows, event: int) -> Records[Term]:
 
 @inline
 def applies_to(term: Term, sensor: int) -> bool:
+    """Whether the term counts what this sensor does."""
     return bool(term.sensor == ANY or term.sensor == sensor)
 
 
