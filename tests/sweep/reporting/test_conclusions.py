@@ -304,9 +304,9 @@ def test_the_temperatures_are_stored_whatever_stops_the_run_and_cpu_time_is_not_
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["sa", "other:plan"])
 def test_a_suspension_does_not_count_against_a_run(tmp_path, method):
-    body = """end = time.monotonic() + time_limit
-    print(file=open("attempts", "a"))
+    body = """print(file=open("attempts", "a"))
     on_progress([[-1] * 5] * 3)
+    end = time.monotonic() + time_limit  # Only now, since checking that plan is off the run's clock.
     while time.monotonic() < end: time.sleep(0.01)"""
     write_solver(tmp_path, body, "time_limit = 4", parameters="time_limit, on_progress", name="other")
     Path("spec.toml").write_text(Path("spec.toml").read_text().replace("other:plan", method))
