@@ -7,7 +7,7 @@ import tempfile
 import time
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
 from threading import Event, Timer
 from typing import Any, NamedTuple
 
@@ -29,6 +29,7 @@ from sweep.store.format.batch import Batch, FinishedRun, pack
 from sweep.store.writer import Writer
 
 SIZE = {"zones": 100, "sensors": 50, "horizon": 12}
+CROWD = 1000
 SPEC = {"repeats": 2_000_000, "scenario": SIZE, "solver": {"method": "sa"}}
 
 
@@ -37,10 +38,15 @@ class _Understudy:
     def __init__(self) -> None:
         self._result = solvers.solve(scenarios.generate(**SIZE), "sa", iterations=250_000)
         self._rng = np.random.default_rng(0)
-        self._batch = lru_cache(self._make_batch)
+        self._batch = cache(self._make_batch)
 
     def work(self, numbers: Numbers, run_seconds: float) -> WorkerReport:
         return WorkerReport([self._batch(len(numbers), run_seconds)._replace(numbers=numbers)])
+
+    def pack_ahead(self, run_seconds: float) -> None:
+        """Real workers pack on cores of their own, and this one actor could not do it for a thousand."""
+        for count in range(1, int(2 * CROWD / MESSAGES_PER_SECOND / run_seconds)):
+            self._batch(count, run_seconds)
 
     def _make_batch(self, count: int, run_seconds: float) -> Batch:
         finished = [FinishedRun(number, self._varied(), run_seconds) for number in range(count)]
@@ -89,7 +95,7 @@ class _SimulatedPool(Pool, WorkerHandle):
             call()
         return answer
 
-    def poll(self) -> "Future[WorkerReport]":
+    def poll(self, patience: float) -> "Future[WorkerReport]":
         return self.ready
 
     def kill(self) -> None:
@@ -112,7 +118,8 @@ def main() -> None:
             loads = [_load(_SimulatedPool(actor, 4, run_seconds, False), 1, 6) for run_seconds in (10, 0.002)]
             counts = [[load.batches, load.runs] for load in loads]
             costs.append(np.linalg.solve(counts, [load.processor_seconds for load in loads]))
-        crowd = _load(_SimulatedPool(actor, 1000, 0.1, True), 45, 60)
+        ray.get(actor.pack_ahead.remote(0.1))
+        crowd = _load(_SimulatedPool(actor, CROWD, 0.1, True), 45, 60)
 
     per_batch, per_run = np.array(costs).T
     print(f"Microseconds per batch: {spread(per_batch * 1e6)}. Per run: {spread(per_run * 1e6)}.\n")
@@ -122,7 +129,7 @@ def main() -> None:
         # Batches lengthen with the pool, so that there are never more than so many a second.
         runs_per_second = (1 - MESSAGES_PER_SECOND * batch) / run
         row(f"{seconds:g}", shown(float(f"{runs_per_second * seconds:.2g}")))
-    busy = crowd.runs * 0.1 / crowd.seconds / 1000
+    busy = crowd.runs * 0.1 / crowd.seconds / CROWD
     print(
         f"\n1,000 simulated cores with runs of 100 ms were {busy:.0%} busy, "
         f"and the coordinator used {crowd.processor_seconds / crowd.seconds:.0%} of a core."

@@ -10,7 +10,6 @@ from typing import Any
 
 from scenarios.errors import InputError, suggest
 from scenarios.inputs.settings import plain_number
-from scenarios.plans.checker import as_plan
 from solvers.interface.method import Task
 from solvers.interface.metrics import split_metrics
 from solvers.interface.monitor import Deadline
@@ -79,17 +78,20 @@ class OwnSolver:
             for kernels in TOOLKIT:
                 kernels.load(has_field_rules)
 
-    def run(self, task: Task, settings: Mapping[str, Any]) -> Outcome:
-        """Call the function on the task, and return its plan, metrics and reported progress as an outcome.
-
-        The run's clock stands still while Numba compiles or our methods load, and stops when the function
-        returns. What is no plan of the scenario's size is refused, except None under field rules.
-        """
-        arguments = {
+    def arguments(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """What `settings` has returned, as keyword arguments in the types that the function asks for."""
+        return {
             key: self._as_declared(key, value)
             for key, value in settings.items()
             if key != "time_limit" or key in self.parameters
         }
+
+    def run(self, task: Task, arguments: dict[str, Any]) -> Outcome:
+        """Call the function on the task, and return its plan, metrics and reported progress as an outcome.
+
+        The run's own are added to the `arguments`. Its clock stands still while Numba compiles or our methods
+        load, and stops when the function returns.
+        """
         if self.takes("seed"):
             arguments["seed"] = task.seed
         if task.start is not None and "start" in self.parameters:
@@ -101,10 +103,9 @@ class OwnSolver:
             returned = self._function(task.scenario, **arguments)
         task.monitor.deadline.pause()
         plan, metrics = split_metrics(returned)
-        # Under field rules a search may find no plan. Without them, None is a forgotten `return`.
-        found_none = plan is None and bool(task.scenario.field_rules)
-        cells = None if found_none else as_plan(task.scenario, plan)
-        outcome = reports.outcome(cells) if reports else Outcome(cells)
+        if plan is None and not task.scenario.field_rules:  # Under those, a search may find no plan.
+            raise InputError("a plan must hold whole numbers, not None")
+        outcome = reports.outcome(plan) if reports else Outcome(plan)
         return outcome._replace(metrics=metrics) if metrics else outcome
 
     def _as_declared(self, key: str, value: Any) -> Any:

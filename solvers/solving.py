@@ -76,7 +76,8 @@ def solve(
         own.warm_up(bool(scenario.field_rules))
         with global_generators_kept():
             seed_global_generators(seed)
-            return run_own_solver(own, Task(scenario, seed, Monitor(None, on_progress), first_plan), filled)
+            task = Task(scenario, seed, Monitor(None, on_progress), first_plan)
+            return judged(task, own.run(task, own.arguments(filled)))
     parsed = parse_settings(method, settings).with_functions()
     if getattr(parsed, "threads", 1) is None:
         parsed = parsed.model_copy(update={"threads": usable_cores()})
@@ -103,13 +104,8 @@ def run_method(method: Method[Any], task: Task, settings: SolverSettings) -> Res
 
         proof = counting_proof(task.scenario)
         if proof:
-            return replace(_judged(task, Outcome(None, -math.inf, 0, 0)), reason=proof)
-    return _judged(task, method.run(task, settings))
-
-
-def run_own_solver(solver: OwnSolver, task: Task, settings: Mapping[str, Any]) -> Result:
-    """Run a user's solver, with what `solver.settings` has returned, and return its checked result."""
-    return _judged(task, solver.run(task, settings))
+            return replace(judged(task, Outcome(None, -math.inf, 0, 0)), reason=proof)
+    return judged(task, method.run(task, settings))
 
 
 def parse_settings(method: str, given: Mapping[str, Any]) -> SolverSettings:
@@ -148,7 +144,7 @@ def _own_solver(method: str | Callable[..., Any]) -> OwnSolver:
         return OwnSolver(import_function(method), method)
 
 
-def _judged(task: Task, outcome: Outcome) -> Result:
+def judged(task: Task, outcome: Outcome) -> Result:
     """The run's checked result, with the task's start as its plan if that is feasible and better."""
     seconds = task.monitor.deadline.elapsed
     cpu_seconds = task.monitor.deadline.cpu_seconds

@@ -65,13 +65,14 @@ class Reports:
         finally:
             deadline.resume()
 
-    def outcome(self, returned: Plan | None) -> Outcome:
+    def outcome(self, returned: Any) -> Outcome:
         """Check the queued plans, and return an outcome with the best of all reported and `returned`."""
         if not self._calls:
             return Outcome(returned)
         self._check_waiting()
         if returned is not None:
-            self._incumbent.update(returned, coverage_if_feasible(self._scenario, returned))
+            plan = as_plan(self._scenario, returned)
+            self._incumbent.update(plan, coverage_if_feasible(self._scenario, plan))
         outcome = self._incumbent.outcome(self._iteration, self._evaluations or 1)
         if outcome.trace is not None and self._evaluations is None:
             return outcome._replace(trace=outcome.trace._replace(evaluations=None))

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-_MARK_PREFIX = "SWEEP_FAMILY_"
+_MARK_PREFIX = "SWEEP_TREE_"
 # `python -c` leaves multiprocessing no main module to import again in each of its own children.
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {} import inherited_connection; "

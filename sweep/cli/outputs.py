@@ -1,5 +1,6 @@
 """Writing a plan's file and its page, so that a finished plan is never lost."""
 
+import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,8 +25,6 @@ def check_outputs(out: Path | None, page: Path | None) -> None:
 
     It may have the wrong suffix, be a folder, or lack a writable folder to go in.
     """
-    import os
-
     from scenarios.errors import InputError
 
     for flag, path, suffixes in (

@@ -2,15 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from sweep.cli import options, tables
 from sweep.cli.outputs import check_outputs
-from sweep.console.display import progress_line
+from sweep.console.display import State, progress_line
 from sweep.console.interrupts import stop_on_signal
 
 if TYPE_CHECKING:
@@ -119,8 +120,6 @@ class Request:
 
     def _simplified(self, search: Callable[..., "Plan"], plan: "Plan", seconds_taken: float) -> "Plan | None":
         """What a search of `solvers.simple_plan` makes of the plan in its time; None after Ctrl-C."""
-        from threading import Event
-
         seconds = min(max(_SIMPLE_SHARE * seconds_taken, _LEAST_SIMPLE_SECONDS), _MOST_SIMPLE_SECONDS)
         seconds = min(seconds, self.settings.get("time_limit", seconds))
         stop = Event()
@@ -190,8 +189,6 @@ def _solve_here(
     scenario: "Scenario", method: str, seed: int, settings: dict[str, Any], start: "Plan | None"
 ) -> tuple["Result", bool]:
     """Solve in this process, with a progress line. Returns the result, and whether Ctrl-C cut it short."""
-    from threading import Event
-
     import solvers
     from solvers.interface.clock import watching_for_suspensions
     from solvers.registry import METHODS, method_named
@@ -199,7 +196,8 @@ def _solve_here(
 
     def show(progress: "Progress") -> None:
         """Put the latest coverage, bound and time on the progress line."""
-        update(progress.seconds, f"{scores(progress.objective, progress.bound)}, at {progress.seconds:.0f} s")
+        text = f"{scores(progress.objective, progress.bound)}, at {progress.seconds:.0f} s"
+        update(State(progress.seconds, text))
 
     stop = Event()
     if method in METHODS:
@@ -211,7 +209,7 @@ def _solve_here(
         _own_functions({"method": method, **settings}),
         watching_for_suspensions(),
         stop_on_signal(stop),
-        progress_line(settings.get("time_limit", float("inf"))) as update,
+        progress_line("Planning", settings.get("time_limit")) as update,
     ):
         result = solvers.solve(scenario, method, seed, start=start, on_progress=show, stop=stop, **settings)
         return result, stop.is_set()
@@ -231,11 +229,9 @@ def _own_functions(given: dict[str, Any]) -> Iterator[None]:
         yield
         return
     from sweep.spec.reading import read_solver
-    from sweep.spec.user_code import UserFunction
+    from sweep.spec.user_code import Surroundings, UserFunction
 
-    with ExitStack() as stack:
-        for name, code in read_solver(given)[1].items():
-            stack.enter_context(UserFunction(name, code).surroundings())
+    with Surroundings([UserFunction(name, code) for name, code in read_solver(given)[1].items()]):
         try:
             yield
         except WrongResultError as error:

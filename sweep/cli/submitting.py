@@ -49,7 +49,7 @@ def submit(
     from scenarios.errors import InputError
     from sweep.console.platforms import IS_WINDOWS
     from sweep.engine.deadlines import parse_deadline
-    from sweep.engine.running import default_out, require_ray
+    from sweep.engine.running import Options, default_out, require_ray
     from sweep.store.places import open_folder
 
     if (fetch or stop) and (detach or retry_failed or redo):
@@ -75,7 +75,7 @@ def submit(
 
     from sweep.cluster import submission
     from sweep.cluster.api_head import ApiHead
-    from sweep.cluster.driver import Limits, Order
+    from sweep.cluster.driver import Request
     from sweep.cluster.ssh_head import SshHead
     from sweep.store.staleness import Redo
     from sweep.store.studies import read_study
@@ -83,16 +83,18 @@ def submit(
 
     stays_up = " The cluster stays up." if down and not is_bucket else ""
     with exit_on_signal(f"A job that has started goes on.{stays_up} {_HOW_TO_GO_ON}"):
-        order = None
+        request = None
         if not (fetch or stop):
             sweep, stages = read_race(spec, budget, not no_resample) if tune else (read_study(spec), None)
             if sweep.grids[0].budget and not tune:
                 raise InputError(f"{spec} holds a race; add --tune")
-            order = Order(sweep, stages, Redo.parse(redo, retry_failed), Limits(workers, seconds))
+            request = Request(
+                sweep, Options(workers, None, Redo.parse(redo, retry_failed), seconds, stages=stages)
+            )
         head = ApiHead(address) if address else SshHead(cluster or Path("cluster.yaml"))
         to_shut_down = head if down and isinstance(head, SshHead) else None
-        if order:
-            ending = submission.submit(head, folder, order, detach=detach, down=to_shut_down)
+        if request:
+            ending = submission.submit(head, folder, request, detach=detach, down=to_shut_down)
         else:
             ending = submission.fetch(head, folder, stop=stop, down=to_shut_down)
     if ending is submission.Ending.RUNNING and detach:

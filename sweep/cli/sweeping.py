@@ -1,7 +1,10 @@
 """Commands about sweeps and their result folders."""
 
 import json
+import os
+import subprocess
 import sys
+import traceback
 from dataclasses import asdict
 from glob import glob
 from pathlib import Path
@@ -10,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from sweep.cli import options, standings, tables, tuning
-from sweep.console.display import say, signs_of_life
+from sweep.cli import options, tables, tuning
+from sweep.console.display import compile_notice, progress_line, say
 from sweep.console.interrupts import exit_on_signal
 from sweep.console.platforms import IS_WINDOWS, command_line
 
@@ -82,7 +85,7 @@ def merge(
         folders = [name for pattern in folders for name in sorted(glob(pattern)) or [pattern]]  # noqa: PTH207
     target = open_folder(out)
     how_to_go_on = f"Nothing is lost. To go on: sweep {command_line(*sys.argv[1:])}"
-    with exit_on_signal(how_to_go_on), signs_of_life("Merging"):
+    with exit_on_signal(how_to_go_on), progress_line("Merging"):
         added, superseded = merge_folders(
             target, list(map(open_folder, folders)), redoes_stale=redo == "stale"
         )
@@ -94,6 +97,7 @@ def merge(
 
 def print_ending(folder: "Folder") -> None:
     """Say what a sweep has found, and where. Exits with status 1 if runs failed."""
+    from sweep.cli import standings
     from sweep.store.summary import status
 
     summary = status(folder)
@@ -154,6 +158,7 @@ def _describe_cost(cost: "Cost") -> str:
 
 def status(folder: options.ResultFolder = None, as_json: options.Json = False) -> None:
     """Show done, failed and remaining runs, and the incumbents."""
+    from sweep.cli import standings
     from sweep.store import summary as summaries
     from sweep.store.places import existing_folder
 
@@ -174,15 +179,9 @@ def replay(
     run_id: Annotated[str, Argument(metavar="RUN_ID", help="A run's id, or its start.")],
 ) -> None:
     """Repeat one run in this process and compare it with the stored row."""
-    import os
-    import subprocess
-    import sys
-    import traceback
-
     from scenarios.errors import InputError
     from solvers.interface.functions import is_function_name
     from sweep.analysis import replaying
-    from sweep.console.display import compile_notice
     from sweep.engine.workers.process_worker import HASH_SEED
     from sweep.spec.grid import SolverPoint
 

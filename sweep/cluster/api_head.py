@@ -1,7 +1,6 @@
 """A head that offers nothing but Ray's Jobs API, as on Kubernetes. Files travel with short jobs."""
 
 import json
-import os
 import tempfile
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -51,16 +50,8 @@ class ApiHead(Head):
             with tempfile.TemporaryDirectory() as scratch, self.jobs() as jobs:
                 (Path(scratch) / packing.REQUEST_FILE).write_text(json.dumps(request))
                 output = jobs.output_of(f"python -m {packing.__name__}", files=Path(scratch))
-            download = packing.read_download(output)
-            if download is None:
-                return False
-            for file in download.files:
-                path = local / file.name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(file.content)
-                os.utime(path, (file.written, file.written))
-            if not download.has_more:
-                return True
+            if not (has_more := packing.unpack(output, local)):
+                return has_more is not None
 
     def note_fetched(self, remote: str) -> None:
         """Do nothing, since only a head that is reached by SSH is ever shut down."""

@@ -9,11 +9,8 @@ from scenarios.errors import InputError
 from sweep.console.display import say
 from sweep.console.interrupts import INTERRUPTED
 from sweep.engine.running import Options, execute
-from sweep.engine.stages import Stages
-from sweep.spec.grid import Ids, Sweep
+from sweep.spec.grid import Sweep
 from sweep.store.bucket.objects import Location
-from sweep.store.index import NO_IDS
-from sweep.store.staleness import Redo
 
 # Both are under the head's home.
 RESULTS = "sensor-sweep/results"
@@ -21,28 +18,12 @@ REQUESTS = "sensor-sweep/requests"
 FETCHED = ".fetched"  # In a result folder: all its runs are at home.
 
 
-class Limits(NamedTuple):
-    """What a job may use. None is no limit."""
-
-    workers: int | None = None
-    deadline: float | None = None  # In seconds.
-
-
-class Order(NamedTuple):
-    """What the user has asked a cluster for."""
-
-    sweep: Sweep
-    stages: Stages | None
-    redo: Redo
-    limits: Limits
-
-
 class Request(NamedTuple):
     """What a job is to do. It is pickled, since both ends are first checked to be the same build."""
 
-    order: Order
-    out: str  # A bucket's URL, or a folder's name under RESULTS.
-    at_home: Ids = NO_IDS  # The runs that the submitter's folder already holds.
+    sweep: Sweep
+    options: Options
+    out: str = ""  # A bucket's URL, or a folder's name under RESULTS.
     location: Location | None = None  # Where the submitter finds the bucket, if it was told.
 
 
@@ -62,11 +43,8 @@ def main() -> None:
     if "://" not in request.out:
         out = Path.home() / RESULTS / request.out
         (out / FETCHED).unlink(missing_ok=True)
-    order = request.order
-    workers, deadline = order.limits
-    options = Options(workers, "auto", order.redo, deadline, stages=order.stages, skipped=request.at_home)
     try:
-        execute(order.sweep, out, options)
+        execute(request.sweep, out, request.options._replace(address="auto"))
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

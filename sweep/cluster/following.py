@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from scenarios.errors import InputError
 from sweep.cluster.jobs import Job, Jobs
-from sweep.console.display import progress_line, say
+from sweep.console.display import State, progress_line, say
 
 _PROGRESS = re.compile(r"^(?:([\d,]+) of )?([\d,]+) runs?\b.*", re.MULTILINE)
 _WARNING = re.compile(r"^Warning: .*", re.MULTILINE)
@@ -39,13 +39,13 @@ def follow(jobs: Jobs, job: Job, meanwhile: Callable[[], None]) -> Job:
     `meanwhile` is called every second or so.
     """
     shown = len(jobs.log(job))
-    with progress_line(1) as update:
+    with progress_line("Following the job", 1) as update:
         while job.is_active:
             log = jobs.log(job)
             for line in list(_PROGRESS.finditer(log))[-1:]:
                 done, total = (int(count.replace(",", "")) for count in line.groups("0"))
                 text, _, detail = line[0].partition("; best")
-                update(done / total, text, detail and f"best{detail}")
+                update(State(done / total, text, detail and f"best{detail}"))
             for warning in _WARNING.findall(log, shown):
                 say(warning)
             shown = len(log)

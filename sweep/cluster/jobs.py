@@ -16,7 +16,6 @@ from ray.exceptions import AuthenticationError
 from ray.job_submission import JobStatus
 
 from scenarios.errors import InputError, InputWarning
-from sweep.cluster.driver import Limits
 from sweep.engine.workers import ray_internals
 from sweep.engine.workers.ray_token import refused
 from sweep.store.staleness import Redo
@@ -43,11 +42,12 @@ class JobTerms(NamedTuple):
     origin: str  # The result folder that it was submitted for.
     content: str  # A hash of the runs that it was asked for.
     redo: Redo
-    limits: Limits
+    workers: int | None
+    deadline: float | None
 
     def covers(self, other: "JobTerms") -> bool:
         """Whether its job does all that the other asks for. A limit that is not given asks for nothing."""
-        keeps_limits = all(asked in (None, own) for own, asked in zip(self.limits, other.limits, strict=True))
+        keeps_limits = other.workers in (None, self.workers) and other.deadline in (None, self.deadline)
         return self.content == other.content and self.redo.covers(other.redo) and keeps_limits
 
 
@@ -169,10 +169,10 @@ def jobs_at(url: str, head: str, advice: str, sends_token: bool) -> Iterator[Job
 def _job(details: Any) -> Job:
     """A `Job` from Ray's details of one of our jobs."""
     status = JobStatus(details.status)
-    name, origin, content, redo, limits = json.loads(details.metadata[_KEY])
+    name, origin, content, redo, *limits = json.loads(details.metadata[_KEY])
     return Job(
         details.submission_id,
-        JobTerms(name, origin, content, Redo(*redo), Limits(*limits)),
+        JobTerms(name, origin, content, Redo(*redo), *limits),
         is_active=not status.is_terminal(),
         was_stopped=status == JobStatus.STOPPED,
         has_failed=status == JobStatus.FAILED,

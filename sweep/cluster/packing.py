@@ -5,6 +5,7 @@
 
 import base64
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -25,21 +26,6 @@ class FileRequest(NamedTuple):
     held: dict[str, list[int]]  # As from `stamps_in`.
 
 
-class File(NamedTuple):
-    """One file of a download."""
-
-    name: str
-    written: int
-    content: bytes
-
-
-class Download(NamedTuple):
-    """Some of the files that were asked for."""
-
-    files: list[File]
-    has_more: bool
-
-
 def stamps_in(folder: Path) -> dict[str, list[int]]:
     """Each file's size in bytes and second of writing, by its path in the folder. rsync goes by the same.
 
@@ -53,8 +39,8 @@ def stamps_in(folder: Path) -> dict[str, list[int]]:
     return stamps
 
 
-def read_download(log: str) -> Download | None:
-    """The download that `main` printed in this log, or None if the head has no such folder.
+def unpack(log: str, folder: Path) -> bool | None:
+    """Write the files that `main` printed, and return whether it has more; None if it has no such folder.
 
     Raises InputError if the log has no download, or a file's name leads out of the folder.
     """
@@ -65,11 +51,13 @@ def read_download(log: str) -> Download | None:
     packed = json.loads(line.removeprefix(_MARK))
     if packed is None:
         return None
-    files = [File(name, written, base64.b64decode(content)) for name, written, content in packed["files"]]
-    for file in files:
-        if PurePosixPath(file.name).is_absolute() or ".." in file.name.replace("\\", "/").split("/"):
-            raise InputError(f"the head sent a file from outside its result folder: {file.name!r}")
-    return Download(files, packed["has_more"])
+    for name, written, content in packed["files"]:
+        if PurePosixPath(name).is_absolute() or ".." in name.replace("\\", "/").split("/"):
+            raise InputError(f"the head sent a file from outside its result folder: {name!r}")
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(base64.b64decode(content))
+        os.utime(folder / name, (written, written))
+    return bool(packed["has_more"])
 
 
 def main() -> None:

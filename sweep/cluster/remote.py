@@ -7,13 +7,12 @@ import re
 import secrets
 import shutil
 import tempfile
-from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from scenarios.errors import InputError
-from sweep.cluster.driver import RESULTS, Order, Request
+from sweep.cluster.driver import RESULTS, Request
 from sweep.cluster.head import Head
 from sweep.cluster.jobs import Job, Jobs, JobTerms
 from sweep.console.display import say
@@ -28,15 +27,18 @@ from sweep.store.index import PartIndex
 from sweep.store.merging import merge
 from sweep.store.merging_runs import new_runs
 from sweep.store.parts import OPEN_PARTS, close_abandoned_parts
-from sweep.store.preparation import Prepared, prepare_folder
+from sweep.store.preparation import prepare_folder
 from sweep.store.superseding import remove_void_rows
 
 # The name goes into remote commands, so it has nothing that a shell would read.
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]*")
 
 
-class Remote(ABC):
-    """The jobs of one result folder on one head. They share a name, and only one runs at a time."""
+class Remote:
+    """The jobs of one result folder on one head. They share a name, and only one runs at a time.
+
+    They write to the folder itself, which must therefore be in a bucket.
+    """
 
     def __init__(self, head: Head, name: str | None, origin: str) -> None:
         self._head = head
@@ -44,46 +46,52 @@ class Remote(ABC):
         self._origin = origin
 
     @property
-    @abstractmethod
     def place(self) -> str:
         """Where the jobs write."""
+        return self._origin
 
-    @abstractmethod
-    def start(self, jobs: Jobs, order: Order) -> Job | None:
-        """The job that does what the folder lacks, running already or new. None if it lacks nothing.
+    def start(self, jobs: Jobs, request: Request) -> Job | None:
+        """The job that does what the folder lacks, running already or new.
 
         A running job that was asked for other runs or limits is stopped.
         """
+        running = self._running(jobs)
+        if running and self._will_do(running, request):
+            say(f"Attached to the running job {running.id}.")
+            return running
+        self._head.check_build()
+        if running:
+            self._stop(jobs, running)
+        location = Location.of_environment()
+        sent = request._replace(out=self._origin, location=location if any(location) else None)
+        return self._launch(jobs, sent, self._terms(request))
 
-    @abstractmethod
     def find(self, jobs: Jobs) -> Job | None:
-        """The folder's latest job. None if Ray has restarted since."""
-
-    @abstractmethod
-    def fetch(self, *, is_last: bool) -> int | None:
-        """Bring new runs home, and return how many have come in all; None if the head has nothing to bring.
-
-        `is_last` says that no job is writing.
-        """
-
-    def _latest(self, jobs: Jobs) -> Job | None:
-        """The folder's newest job, by its name or, if it has none, by its origin. None if there is none."""
+        """The folder's newest job, by its name or else by its origin. None if Ray has restarted since."""
         if self._name:
             return jobs.latest(self._name)
         return next((job for job in reversed(jobs.all()) if job.terms.origin == self._origin), None)
 
+    def fetch(self, *, is_last: bool) -> int | None:
+        """Bring new runs home, and return how many have come in all. A bucket has none to bring."""
+        return None
+
     def _running(self, jobs: Jobs) -> Job | None:
         """The folder's newest job if it is still active, or else None."""
-        job = self._latest(jobs)
+        job = Remote.find(self, jobs)
         return job if job and job.is_active else None
 
-    def _terms(self, order: Order) -> JobTerms:
-        """What a job for this order and this folder would be submitted for."""
-        return JobTerms(self._name or "", self._origin, _content_of(order.sweep), order.redo, order.limits)
+    def _terms(self, request: Request) -> JobTerms:
+        """What a job for this request and this folder would be submitted for."""
+        options = request.options
+        content = _content_of(request.sweep)
+        return JobTerms(
+            self._name or "", self._origin, content, options.redo, options.workers, options.deadline
+        )
 
-    def _will_do(self, running: Job | None, order: Order) -> bool:
-        """Whether there is a running job, and it does all that the order asks for."""
-        return running is not None and running.terms.covers(self._terms(order))
+    def _will_do(self, running: Job | None, request: Request) -> bool:
+        """Whether there is a running job, and it does all that is requested."""
+        return running is not None and running.terms.covers(self._terms(request))
 
     def _stop(self, jobs: Jobs, running: Job) -> None:
         """Stop the running job to make way for another, with a notice, and wait until it has ended."""
@@ -92,45 +100,13 @@ class Remote(ABC):
 
     def _launch(self, jobs: Jobs, request: Request, terms: JobTerms) -> Job:
         """Send the request to the head and start its job, with a notice."""
-        # `replace` leaves out what the sweep has cached, which can be every run's id.
-        order = request.order._replace(sweep=replace(request.order.sweep))
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch) / "request"
-            path.write_bytes(pickle.dumps(request._replace(order=order)))
+            # `replace` leaves out what the sweep has cached, which can be every run's id.
+            path.write_bytes(pickle.dumps(request._replace(sweep=replace(request.sweep))))
             job = self._head.start_driver(jobs, jobs.next_id(terms.name), path, terms)
         say(f"Started the job {job.id}. It writes to {self.place}.")
         return job
-
-
-class BucketRemote(Remote):
-    """The jobs of a result folder in a bucket. They write to it themselves, so there is nothing to fetch."""
-
-    def __init__(self, url: str, head: Head) -> None:
-        digest = hashlib.blake2b(url.encode(), digest_size=4).hexdigest()
-        super().__init__(head, _name_from(url.rpartition("/")[2], digest), url)
-
-    @property
-    def place(self) -> str:
-        return self._origin
-
-    def start(self, jobs: Jobs, order: Order) -> Job | None:
-        """Attach to the running job if it does all that is ordered. Else stop it, and start a new one."""
-        running = self._running(jobs)
-        if running and self._will_do(running, order):
-            say(f"Attached to the running job {running.id}.")
-            return running
-        self._head.check_build()
-        if running:
-            self._stop(jobs, running)
-        location = Location.of_environment()
-        request = Request(order, self._origin, location=location if any(location) else None)
-        return self._launch(jobs, request, self._terms(order))
-
-    def find(self, jobs: Jobs) -> Job | None:
-        return self._latest(jobs)
-
-    def fetch(self, *, is_last: bool) -> None:
-        """Do nothing and return None, since the job writes to the bucket itself."""
 
 
 class FolderRemote(Remote):
@@ -149,22 +125,22 @@ class FolderRemote(Remote):
     def place(self) -> str:
         return f"{self._head.address}:~/{RESULTS}/{self._name}"
 
-    def start(self, jobs: Jobs, order: Order) -> Job | None:
-        """Prepare the local folder, and return the job that does what it lacks; None if it lacks nothing.
-
-        That is the running job if it does all that is ordered. Any other is stopped, and a new one started.
-        """
-        if not self._will_do(self._running(jobs), order):
+    def start(self, jobs: Jobs, request: Request) -> Job | None:
+        """Prepare the local folder, and return the job that does what it lacks; None if it lacks nothing."""
+        if not self._will_do(self._running(jobs), request):
             self._head.check_build()  # Before anything is written or stopped. Attaching works with any build.
+        stages = request.options.stages
         with self._submission_lock(), self._folder.locked():
             self._name = self._stored_name()  # Another submission may have come first.
             running = self._running(jobs)
             name = self._name = running.terms.name if running else self._name or self._new_name()
-            if running and self._will_do(running, order):
-                self._prepare_folder(order._replace(stages=None))
+            sweep, _, stored, is_complete = prepare_folder(
+                self._folder, request.sweep, request.options.redo, stages, runs_here=False
+            )
+            self._store_name()
+            if running and self._will_do(running, request):
                 say(f"Attached to the running job {running.id}.")
                 return running
-            sweep, _, stored, is_complete = self._prepare_folder(order)
             if running:
                 self._stop(jobs, running)
             if is_complete:
@@ -172,9 +148,9 @@ class FolderRemote(Remote):
                 return None
             for notice in stored.notices:
                 say(notice)
-            stages = order.stages and order.stages.knowing(self._folder, stored.again)
-            request = Request(order._replace(sweep=sweep, stages=stages), name, stored.kept)
-            return self._launch(jobs, request, self._terms(order))
+            stages = stages and stages.knowing(self._folder, stored.again)
+            sent = Request(sweep, request.options._replace(stages=stages, skipped=stored.kept), name)
+            return self._launch(jobs, sent, self._terms(request))
 
     def find(self, jobs: Jobs) -> Job | None:
         """The folder's latest job, whose name it adopts; None if Ray has restarted since.
@@ -182,7 +158,7 @@ class FolderRemote(Remote):
         It is found even if the folder has been deleted. Raises InputError if nothing was ever submitted.
         """
         with self._submission_lock():  # A submission may be between stopping one job and starting the next.
-            job = self._latest(jobs)
+            job = super().find(jobs)
         if job:
             self._name = job.terms.name
         elif not self._name:
@@ -226,13 +202,6 @@ class FolderRemote(Remote):
                 supersede_leftovers(self._folder)
         return self._fetched
 
-    def _prepare_folder(self, order: Order) -> Prepared:
-        """Make the local folder ready for the order's results, and store its counterpart's name in it."""
-        is_done = order.stages.is_done if order.stages else None
-        prepared = prepare_folder(self._folder, order.sweep, order.redo, runs_here=False, is_done=is_done)
-        self._store_name()
-        return prepared
-
     def _new_name(self) -> str:
         """A name for the counterpart: the folder's own, with a random suffix."""
         return _name_from(self._folder.path.resolve().name, secrets.token_hex(4))
@@ -262,7 +231,10 @@ class FolderRemote(Remote):
 def remote_for(folder: Folder, head: Head) -> Remote:
     """The folder's jobs on this head. A folder that is not ours to write in is refused."""
     folder.manifest()
-    return FolderRemote(folder, head) if isinstance(folder.place, Path) else BucketRemote(folder.place, head)
+    if isinstance(folder.place, Path):
+        return FolderRemote(folder, head)
+    digest = hashlib.blake2b(folder.place.encode(), digest_size=4).hexdigest()
+    return Remote(head, _name_from(folder.place.rpartition("/")[2], digest), folder.place)
 
 
 def _name_from(title: str, suffix: str) -> str:

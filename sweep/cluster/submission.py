@@ -7,7 +7,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from scenarios.errors import InputError, counted
-from sweep.cluster.driver import Order
+from sweep.cluster.driver import Request
 from sweep.cluster.following import await_start, failure_of, follow, has_begun, show_redo_notices
 from sweep.cluster.head import Head
 from sweep.cluster.jobs import ConnectionLostError, Job, RayIsDownError
@@ -40,7 +40,7 @@ class _Outcome(NamedTuple):
     failure: InputError | None = None
 
 
-def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshHead | None) -> Ending:
+def submit(head: Head, folder: Folder, request: Request, *, detach: bool, down: SshHead | None) -> Ending:
     """Have a job do what the folder lacks, bring that home, and return how the job stood.
 
     With `detach`, the job is left running. `down` is the head, if the cluster is to be shut down at the end.
@@ -48,9 +48,10 @@ def submit(head: Head, folder: Folder, order: Order, *, detach: bool, down: SshH
     """
     with _noting_that_it_is_up(down):
         remote = remote_for(folder, head)
-        job, failure = _run_job(head, remote, order, detach, down)
+        job, failure = _run_job(head, remote, request, detach, down)
         if job and not (failure or job.is_active or job.was_stopped) and _has_lost_runs(folder, remote, job):
-            job, failure = _run_job(head, remote, order._replace(redo=Redo(order.redo.stale)), detach, down)
+            options = request.options._replace(redo=Redo(request.options.redo.stale))
+            job, failure = _run_job(head, remote, request._replace(options=options), detach, down)
         if job and job.is_active:
             return Ending.RUNNING
         was_stopped = bool(job and job.was_stopped)
@@ -99,14 +100,14 @@ def _find_job(head: Head, remote: Remote, stop: bool) -> Job | None:
         return job
 
 
-def _run_job(head: Head, remote: Remote, order: Order, detach: bool, down: SshHead | None) -> _Outcome:
+def _run_job(head: Head, remote: Remote, request: Request, detach: bool, down: SshHead | None) -> _Outcome:
     """Start a job or attach to it. Unless it is left running, its results are at home afterwards.
 
     A failure before the job has counted its runs is raised, and a later one returned. With `down` and a
     bucket, the head is told to shut the cluster down after the job.
     """
     with head.jobs() as jobs:
-        job = remote.start(jobs, order)
+        job = remote.start(jobs, request)
         job = job and await_start(jobs, job)
         if job and job.has_failed and not has_begun(jobs, job):
             raise failure_of(jobs, job)  # The user is still there, and will want to mend it and try again.
@@ -175,7 +176,7 @@ def _paced_fetching(remote: Remote) -> Callable[[], None]:
 
 def _has_lost_runs(folder: Folder, remote: Remote, job: Job) -> bool:
     """Whether the job skipped runs that the folder held when it began, and has lost since."""
-    if job.terms.limits.deadline or not isinstance(remote, FolderRemote):
+    if job.terms.deadline or not isinstance(remote, FolderRemote):
         return False
     return bool(status(folder).remaining) and not finished_race(folder)
 

@@ -4,26 +4,33 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import timedelta
-from typing import Protocol
+from html import escape
+from typing import NamedTuple, TypeAlias
 
-from sweep.console.notebook import NotebookBar, is_in_notebook
+from sweep.console.background import in_background
 
 COMPILING = "Compiling the solvers. This happens once; the result is kept on disk."
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
+_SECONDS_BETWEEN_BARS = 0.25
 # Someone may be watching the first minute of a log. After that, lines are for the record.
 _WATCHED_SECONDS = 60
-_SECONDS_BETWEEN_WATCHED_LINES = 3
+_SECONDS_BETWEEN_WATCHED_LINES = 2
 _SECONDS_BETWEEN_LINES = 10
 
 
-class Update(Protocol):
-    """Shows how much is done, with a text, and perhaps a second one."""
+class State(NamedTuple):
+    """How much is done, with a text, and perhaps a second one."""
 
-    def __call__(self, done: float, text: str, detail: str = "") -> None: ...
+    done: float
+    text: str
+    detail: str = ""
+
+
+Show: TypeAlias = Callable[[State], None]
 
 
 def printable(text: str) -> str:
@@ -42,87 +49,84 @@ def clock_time(seconds: float) -> str:
 
 
 @contextmanager
-def progress_line(total: float, shown: bool = True) -> Iterator[Update]:
-    """Yield an `Update` that shows progress towards `total`, or nothing unless `shown`.
+def progress_line(activity: str, total: float | None = None, shown: bool = True) -> Iterator[Show]:
+    """While the block runs, show the latest state that it has given, or else the activity and its seconds.
 
-    A terminal or a notebook gets a bar, and a log a line now and then.
-    """
-    if shown and is_in_notebook():
-        notebook_bar = NotebookBar(total)
-        yield notebook_bar
-        notebook_bar.draw()
-        return
-    if not shown or not sys.stderr.isatty():
-        started = time.monotonic()
-        due = started + 2
-
-        def log(done: float, text: str, detail: str = "") -> None:
-            """Print the texts as a line on standard error, if progress is shown and a line is due."""
-            nonlocal due
-            if shown and time.monotonic() >= due:
-                due = time.monotonic() + _pause(time.monotonic() - started)
-                say(f"{text}; {detail}" if detail else text)
-
-        yield log
-        return
-
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
-    from rich.table import Column
-
-    def redraw(done: float, text: str, detail: str = "") -> None:
-        """Set the terminal's bar to `done`, with the texts beside it."""
-        bar.update(task, completed=done, description=f"{text}\n{detail}".strip())
-
-    columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False, table_column=Column()))
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=total)
-        yield redraw
-
-
-@contextmanager
-def signs_of_life(activity: str, shown: bool = True) -> Iterator[None]:
-    """While the block runs, print the activity and the seconds so far on standard error, if `shown`.
-
-    It is for a wait of unknown length. A terminal writes over one line, and a log gets one now and then.
+    A terminal or a notebook gets a bar, which is full at `total`. A log gets a line now and then.
     """
     started = time.monotonic()
-    is_over = threading.Event()
-    is_terminal = sys.stderr.isatty()
+    latest: list[State] = []
+    bar = _notebook_bar if _is_in_notebook() else _terminal_bar if sys.stderr.isatty() else None
 
-    def show() -> None:
-        """Print the activity and the seconds so far, again and again until the wait is over."""
-        while not is_over.wait(1 if is_terminal else _pause(time.monotonic() - started)):
-            line = f"{activity}, {time.monotonic() - started:.0f} s"
-            print(line, end="\r" if is_terminal else "\n", file=sys.stderr, flush=True)
+    def note(state: State) -> None:
+        latest[:] = [state]
 
-    if not shown:
-        yield
-        return
-    (thread := threading.Thread(target=show, daemon=True)).start()
-    try:
-        yield
-    finally:
-        is_over.set()
-        thread.join()
-        if is_terminal:
-            print(" " * (len(activity) + 10), end="\r", file=sys.stderr, flush=True)
+    def keep_showing(has_ended: threading.Event) -> None:
+        """Show the state again and again, until the event is set."""
+        pause = _SECONDS_BETWEEN_BARS if bar else _SECONDS_BETWEEN_WATCHED_LINES
+        while not has_ended.wait(pause):
+            seconds = time.monotonic() - started
+            show(latest[0] if latest else State(0, f"{activity}, {seconds:.0f} s"))
+            if not bar and seconds > _WATCHED_SECONDS:
+                pause = _SECONDS_BETWEEN_LINES
+        if bar:
+            show(latest[0] if latest else State(0, ""))  # A notebook keeps it.
+
+    with ExitStack() as stack:
+        if shown:
+            show = stack.enter_context(bar(total) if bar else nullcontext(_log_line))
+            stack.enter_context(in_background("sweep-progress", keep_showing))
+        yield note
 
 
 @contextmanager
 def compile_notice() -> Iterator[None]:
-    """If this block compiles kernels rather than loads them, say so, and show signs of life to its end."""
+    """If this block compiles kernels rather than loads them, say so, and show its seconds to its end."""
     from solvers.kernels import on_first_compile
 
     def announce() -> None:
-        """Say that the solvers are being compiled, and start the signs of life."""
+        """Say that the solvers are being compiled, and start the progress line."""
         say(COMPILING)
-        stack.enter_context(signs_of_life("Compiling"))
+        stack.enter_context(progress_line("Compiling"))
 
     with ExitStack() as stack, on_first_compile(announce):
         yield
 
 
-def _pause(elapsed: float) -> float:
-    """The seconds until a log's next line, after `elapsed` seconds: few in the first minute, then more."""
-    return _SECONDS_BETWEEN_WATCHED_LINES if elapsed < _WATCHED_SECONDS else _SECONDS_BETWEEN_LINES
+def _log_line(state: State) -> None:
+    """Print the state's texts as a line."""
+    say("; ".join(filter(None, (state.text, state.detail))))
+
+
+@contextmanager
+def _terminal_bar(total: float | None) -> Iterator[Show]:
+    """A bar that goes when the block ends."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column
+
+    columns = (BarColumn(bar_width=24), TextColumn("{task.description}", markup=False, table_column=Column()))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda state: bar.update(task, completed=state.done, description="\n".join(state[1:]).strip())
+
+
+@contextmanager
+def _notebook_bar(total: float | None) -> Iterator[Show]:
+    """A bar as one output of the cell. It needs no widgets."""
+    from IPython.display import display
+
+    def show(state: State) -> None:
+        """Draw the state in the output's place, as HTML and as plain text."""
+        bar = f'<progress value="{state.done:g}" max="{total:g}"></progress> ' if total else ""
+        html = f"{bar}{escape(state.text)}<br>{escape(state.detail)}"
+        output.update({"text/html": html, "text/plain": f"{state.text}\n{state.detail}"}, raw=True)
+
+    output = display({"text/plain": ""}, raw=True, display_id=True)
+    yield show
+
+
+def _is_in_notebook() -> bool:
+    """Whether this is a notebook's main thread. Another's output would land under the cell that runs next."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") and threading.current_thread() is threading.main_thread()

@@ -170,13 +170,11 @@ class Backlog:
         limits = self._time_limits[self.sweep.solver_of(numbers)]
         return float(limits[np.isfinite(limits)].max()) if np.isfinite(limits).any() else math.inf
 
-    def is_hung(self, numbers: Numbers, seconds: float) -> bool:
-        """Whether so many seconds are well past these runs' longest time limit. Never, if none has one."""
-        if seconds <= _HUNG_SECONDS:
-            return False
+    def patience(self, numbers: Numbers) -> float:
+        """The seconds after which one of these runs is hung, by their longest time limit; or infinity."""
         points = [self.sweep.scenarios[index] for index in set(self.sweep.runs(numbers).scenario.tolist())]
-        cells: int = max((point.zones + point.sensors) * point.horizon for point in points)
-        return seconds > _HUNG_SECONDS + _SECONDS_PER_CELL * cells + _HUNG_FACTOR * self.time_limit(numbers)
+        cells: int = max(((point.zones + point.sensors) * point.horizon for point in points), default=0)
+        return _HUNG_SECONDS + _SECONDS_PER_CELL * cells + _HUNG_FACTOR * self.time_limit(numbers)
 
     def _start_turn(self) -> None:
         """Give the turn to the unfinished runs that reserve the most cores, and queue them."""

@@ -36,7 +36,6 @@ _FAILED_STARTS = 5  # In a row. Fewer can be bad luck with a node that is leavin
 # A scheduler signals a job's processes one by one, so a solver's subprocess may die before we hear of it.
 # A failure is therefore stored only after this long, and not at all if the sweep is stopped meanwhile.
 _DOUBT_SECONDS = 0.5
-_PING_SECONDS = 5.0  # A node that lives answers within milliseconds.
 _PATIENCE_SECONDS = 5.0  # A worker on a free core is ready sooner. One that takes longer needs explaining.
 
 
@@ -64,8 +63,6 @@ class _WorkerState:
     loss: WorkerLostError | None = None
     next_poll: float = math.inf
     assigned_at: float = 0.0
-    polled_at: float = 0.0
-    pinged_at: float = 0.0
     is_full: bool = False
     has_ended: bool = False  # Its batch has, though the results may still be on their way.
 
@@ -152,34 +149,18 @@ class Coordinator:
         return SweepProgress(unfinished, self._failed, workers, left, why)
 
     def _tick(self) -> None:
-        """Poll the busy workers that are due, ping silent ones, give idle ones a batch, and resize if due."""
+        """Poll the busy workers that are due, give idle ones a batch, and resize if due."""
         now = clock.now()
         self._seconds_left = self._backlog.seconds_left()
         self._ready = sum(worker.is_ready for worker in self._workers)
         for worker in list(self._workers):
-            if "poll" in worker.pending_calls:
-                if len(worker.batch) and self._backlog.is_hung(worker.batch, now - worker.polled_at):
-                    self._look_into_silence(worker)
-            elif "work" in worker.pending_calls:
-                if now >= worker.next_poll:
-                    self._poll(worker)
-            elif worker.is_ready:
+            if worker.pending_calls == {"work"} and now >= worker.next_poll:
+                self._poll(worker)
+            elif not worker.pending_calls:
                 self._assign_batch(worker)
         if now >= self._next_resize:
             self._next_resize = now + _RESIZE_SECONDS
             self._resize()
-
-    def _look_into_silence(self, worker: _WorkerState) -> None:
-        """Ping a worker whose poll is overdue, and give it up as lost if the ping goes unanswered too.
-
-        A run that holds the GIL keeps its worker from answering; so does a node that is gone. The ping tells
-        them apart.
-        """
-        if "ping" not in worker.pending_calls:
-            worker.pinged_at = clock.now()
-            self._await(worker, "ping", worker.handle.ping())
-        elif clock.now() - worker.pinged_at > _PING_SECONDS:
-            self._replace_lost(worker, WorkerLostError("its node stopped answering", is_from_outside=True))
 
     def _resize(self) -> None:
         """Start as many workers as the pool and the runs in turn call for, and remove those to spare."""
@@ -232,9 +213,8 @@ class Coordinator:
 
     def _poll(self, worker: _WorkerState) -> None:
         """Ask a busy worker for its finished runs and its best plan so far, and set when to ask again."""
-        worker.polled_at = clock.now()
-        worker.next_poll = worker.polled_at + max(_POLL_SECONDS, self._ready / MESSAGES_PER_SECOND)
-        self._await(worker, "poll", worker.handle.poll())
+        worker.next_poll = clock.now() + max(_POLL_SECONDS, self._ready / MESSAGES_PER_SECOND)
+        self._await(worker, "poll", worker.handle.poll(self._backlog.patience(worker.batch)))
 
     def _last_poll(self) -> None:
         """When stopping early, fetch the runs that workers have finished, and the others' best plans."""
@@ -257,7 +237,7 @@ class Coordinator:
                 self._handle(worker, call, answer)
 
     def _handle(self, worker: _WorkerState, call: str, answer: "Future[Any]") -> None:
-        """Act on a worker's answer to a call: "ready", "work", "poll" or "ping".
+        """Act on a worker's answer to a call: "ready", "work" or "poll".
 
         Once it has no call pending, a lost worker is replaced. Any other gives back the runs that it has not
         done, and gets its next batch.
@@ -265,10 +245,6 @@ class Coordinator:
         error = answer.exception()
         if call == "ready":
             self._started(worker, error)
-        elif call == "ping" and not error:
-            if "poll" in worker.pending_calls and worker.polled_at < worker.pinged_at:
-                cause = "it hung past its time limit, and its worker stopped answering"
-                self._replace_lost(worker, WorkerLostError(cause))
         elif isinstance(error, WorkerLostError):
             worker.loss = error
         elif error:
@@ -319,7 +295,7 @@ class Coordinator:
         if report.improvement:
             self._writer.incumbents.add(report.improvement)
             self._note_plans(np.array([report.running]), report.improvement)
-        if len(worker.batch) and self._backlog.is_hung(worker.batch, report.running_seconds):
+        if report.running_seconds > self._backlog.patience(worker.batch):
             self._remove(worker)
             cause = f"hung: stopped after {report.running_seconds:.1f} s, past its time limit"
             self._fail(

@@ -3,11 +3,11 @@
 import math
 import re
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from scenarios.errors import InputError
+from sweep.console.background import in_background
 
 _SECONDS_IN = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
 _TERM = r"\s*(\d+(?:\.\d+)?)\s*([dhms])"
@@ -36,21 +36,12 @@ def stop_after(seconds: float | None, stop: threading.Event) -> Iterator[threadi
     Yields an event that is set if the deadline, and nothing before it, is what set `stop`.
     """
     has_passed = threading.Event()
-    has_ended = threading.Event()
-    end = time.monotonic() + (seconds or math.inf)
 
-    def watch() -> None:
+    def watch(has_ended: threading.Event) -> None:
         """Wait until the block ends or the time is up, and in the second case set the events."""
-        while not has_ended.wait(min(end - time.monotonic(), threading.TIMEOUT_MAX)):
-            if time.monotonic() >= end:
-                if not stop.is_set():
-                    has_passed.set()
-                stop.set()
-                return
+        if not has_ended.wait(seconds and min(seconds, threading.TIMEOUT_MAX)) and not stop.is_set():
+            has_passed.set()
+            stop.set()
 
-    if seconds:
-        threading.Thread(target=watch, name="sweep-deadline", daemon=True).start()
-    try:
+    with in_background("sweep-deadline", watch):
         yield has_passed
-    finally:
-        has_ended.set()

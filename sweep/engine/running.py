@@ -15,13 +15,12 @@ from scenarios.inputs.paths import user_path
 from scenarios.inputs.settings import plain_number
 from solvers.interface.clock import watching_for_suspensions
 from solvers.interface.cores import usable_cores
-from sweep.console.display import clock_time, progress_line, say, signs_of_life
+from sweep.console.display import State, clock_time, progress_line, say
 from sweep.console.interrupts import stop_on_signal
 from sweep.engine.backlog import Backlog
 from sweep.engine.coordinator import Coordinator, SweepProgress
 from sweep.engine.deadlines import parse_deadline, stop_after
 from sweep.engine.method_bests import MethodBests
-from sweep.engine.stages import Stages
 from sweep.engine.workers.kernel_loading import compiling_meanwhile
 from sweep.engine.workers.pools import Pool, ThreadPool
 from sweep.engine.workers.process_worker import ProcessPool
@@ -32,6 +31,7 @@ from sweep.store.folder import SUPERSEDED, Folder, Place
 from sweep.store.index import NO_IDS
 from sweep.store.places import open_folder
 from sweep.store.preparation import prepare_folder
+from sweep.store.stages import Stages
 from sweep.store.staleness import Redo
 from sweep.store.studies import is_result_folder, read_study
 from sweep.store.summary import Summary, status
@@ -143,7 +143,7 @@ def execute(sweep: Sweep, out: Place | Folder, options: Options) -> None:
         ExitStack() as stack,
     ):
         sweep, writer, stored, is_complete = prepare_folder(
-            folder, sweep, redo, runs_here=True, skipped=skipped, is_done=stages.is_done if stages else None
+            folder, sweep, redo, stages, runs_here=True, skipped=skipped
         )
         if is_complete:
             supersede_leftovers(folder, progress)
@@ -161,7 +161,7 @@ def execute(sweep: Sweep, out: Place | Folder, options: Options) -> None:
             say("\n".join([*stored.notices, f"{counted(total, 'run')} to do"]))
         # Once here, rather than in every worker.
         with compiling_meanwhile([] if address not in (None, "local") else sweep.kernels, workers):
-            with stop_on_signal(stop), signs_of_life("Starting the workers", progress):
+            with stop_on_signal(stop), progress_line("Starting the workers", shown=progress):
                 pool = _pool(sweep, workers, address, stack)
             if stop.is_set() and not is_past_deadline.is_set():
                 raise KeyboardInterrupt
@@ -171,10 +171,10 @@ def execute(sweep: Sweep, out: Place | Folder, options: Options) -> None:
         def show(state: SweepProgress) -> None:
             """Update the progress line."""
             done = total - state.unfinished
-            update(done, _describe(state, done, total), bests.text() if bests else "")
+            update(State(done, _describe(state, done, total), bests.text() if bests else ""))
 
         # Only now, since Ray installs its own handler for SIGTERM as it starts.
-        with stop_on_signal(stop), progress_line(total, progress) as update:
+        with stop_on_signal(stop), progress_line("Starting the runs", total, progress) as update:
             Coordinator(backlog, pool, writer, stop, fail_fast, bests).run(show, refill if stages else None)
         if not backlog.unfinished:
             supersede_leftovers(folder, progress)
@@ -199,9 +199,7 @@ def require_ray() -> None:
 def _pool(sweep: Sweep, workers: int | None, address: str | None, stack: ExitStack) -> Pool:
     """The workers that the arguments and this machine call for. `stack` ends whatever is started for them."""
     if workers == 1 and not address:
-        # A module that the caller has imported may hold state that it has set, which no other process has.
-        stays_here = all(code.is_callers for code in sweep.user_code.values())
-        return ThreadPool(sweep) if stays_here else ProcessPool(sweep, 1)
+        return ProcessPool(sweep, 1) if sweep.user_code else ThreadPool(sweep)
     address = address or os.environ.get("RAY_ADDRESS") or ""
     if address or "ray" in sys.modules:
         require_ray()

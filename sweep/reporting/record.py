@@ -1,61 +1,43 @@
 """What failed, and how the results were made."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from scenarios.errors import counted
+from sweep.analysis.failures import failures, runs_without_a_plan
 from sweep.analysis.study import Study
 from sweep.reporting.exhibits.content import Exhibit, Section, Table
 from sweep.store.folder import Folder
 from sweep.store.format.versions import build_version
 
-_MOST_ERRORS = 1000
 _MOST_VALUES = 12
 
 
 def failures_section(folder: Folder) -> Section:
     """The failed runs, counted by method and error, each with one run's id."""
-    counts: Counter[tuple[str, str]] = Counter()
-    examples: dict[tuple[str, str], str] = {}
-    for part in folder.read_runs(["run_id", "method", "error"]):
-        failed = part.filter(pc.is_valid(part["error"]))
-        kinds = failed.group_by(["method", "error"]).aggregate([("run_id", "count"), ("run_id", "min")])
-        for row in kinds.to_pylist():
-            kind = (row["method"], row["error"])
-            if kind not in counts and len(counts) >= _MOST_ERRORS:  # A message may name its run's seed.
-                kind = (row["method"], "(other messages)")
-            counts[kind] += row["run_id_count"]
-            examples.setdefault(kind, row["run_id_min"])
-    if not counts:
+    counts = failures(folder)
+    if counts.empty:
         return Section("Failures", "No run has failed.", [])
-    rows = [(*kind, count, examples[kind]) for kind, count in counts.most_common()]
-    table = Table("failures", pd.DataFrame(rows, columns=["method", "error", "runs", "example_run_id"]))
     note = (
-        f"{counted(counts.total(), 'run')} failed. Each counts as a coverage of 0, in every mean. "
+        f"{counted(counts['runs'].sum(), 'run')} failed. Each counts as a coverage of 0, in every mean. "
         "To see one fail again: sweep replay DIR RUN_ID"
     )
-    return Section("Failures", note, [Exhibit("By cause", tables=[table])])
+    return Section("Failures", note, [Exhibit("By cause", tables=[Table("failures", counts)])])
 
 
 def no_plan_sections(folder: Folder) -> list[Section]:
     """A section on the runs that ended without a plan, with their reasons, as a list. Empty if none did."""
-    columns = ["scenario", "scenario_params", "method", "status", "reason"]
-    parts = [part.filter(pc.is_valid(part["reason"])) for part in folder.read_runs(columns)]
-    if not any(map(len, parts)):
+    if (runs := runs_without_a_plan(folder)).empty:
         return []
-    runs = (
-        pa.concat_tables(parts).to_pandas().groupby(columns[:-1])["reason"].agg(runs="size", reason="first")
-    )
+    kinds = runs.groupby(["scenario", "scenario_params", "method", "status"], as_index=False)
+    table = Table("no-plan", kinds["reason"].agg(runs="size", reason="first"))
     note = (
-        f"{counted(runs['runs'].sum(), 'run')} ended without a plan: infeasible if that is proven, and else "
+        f"{counted(len(runs), 'run')} ended without a plan: infeasible if that is proven, and else "
         "unknown. Such a run counts as a coverage of 0, in every mean, if another found a plan for its "
         "scenario. To see what change would give a plan: sweep solve FOLDER"
     )
-    return [Section("No plan", note, [Exhibit("By scenario", tables=[Table("no-plan", runs.reset_index())])])]
+    return [Section("No plan", note, [Exhibit("By scenario", tables=[table])])]
 
 
 def origin_section(folder: Folder, studies: Sequence[Study]) -> Section:

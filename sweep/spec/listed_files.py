@@ -1,12 +1,11 @@
 """The data files that a spec lists for its users' solvers, and the check that those read no others."""
 
-import contextlib
 import glob
 import json
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path, PurePath
@@ -20,7 +19,8 @@ _MOST_BYTES = 50_000_000
 _MOST_FILES = 2000
 _ELSEWHERE = "Keep such data outside that folder, on a disk that all workers share"
 
-_watches: ContextVar[tuple["FileWatch", ...]] = ContextVar("watches", default=())
+# Those of the users' functions that this thread is calling.
+WATCHES: ContextVar[tuple["FileWatch", ...]] = ContextVar("watches", default=())
 
 
 class Listing(NamedTuple):
@@ -95,25 +95,8 @@ class FileWatch:
         self._free = {place for place in places if self._folder in place.parents}
         self._listed = {(listing.folder / name).resolve(): data for name, data in listing.contents.items()}
         self._checked: set[tuple[Path, float]] = set()  # Listed files, with their time of last change.
-        self._refusal: InputError | None = None
+        self.refusal: InputError | None = None  # The latest, which the solver may have caught.
         _install_hook()
-
-    @contextlib.contextmanager
-    def watching(self) -> Iterator[None]:
-        """Watch this thread while the block runs. A refusal that the block has caught is raised after it."""
-        self._refusal = None
-        before = _watches.set((*_watches.get(), self))
-        try:
-            yield
-        finally:
-            _watches.reset(before)
-        if self._refusal:
-            raise self._refusal
-
-    def refuse(self, cause: str) -> InputError:
-        """The error for a read, which is also kept for the end of `watching`."""
-        self._refusal = InputError(cause)
-        return self._refusal
 
     def note_written(self, path: Path) -> None:
         """Let the solver read back a file that it makes itself."""
@@ -154,7 +137,7 @@ def _install_hook() -> None:
 
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     """Raise InputError if a watched thread opens a file to whose reading all its watches object."""
-    if event != "open" or not (watches := _watches.get()) or isinstance(arguments[0], int):
+    if event != "open" or not (watches := WATCHES.get()) or isinstance(arguments[0], int):
         return
     file, _, flags = arguments
     path = Path(os.path.realpath(os.fsdecode(file)))
@@ -166,4 +149,5 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         return
     objections = [objection for watch in watches if (objection := watch.objection(path))]
     if len(objections) == len(watches):
-        raise watches[0].refuse(objections[0])
+        watches[0].refusal = InputError(objections[0])
+        raise watches[0].refusal

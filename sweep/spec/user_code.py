@@ -1,12 +1,12 @@
 """The code of a user's `module:function`. What lies beside the spec travels to the workers as bytes."""
 
-import contextlib
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from solvers.interface.functions import import_function, name_of_function, split
 from solvers.own_solver import mentions_search
 from sweep.spec import user_files
 from sweep.spec.code_versions import code_version
-from sweep.spec.listed_files import FileWatch, Listing, read_listed
+from sweep.spec.listed_files import WATCHES, FileWatch, Listing, read_listed
 from sweep.spec.notebook_function import MAIN, NotebookFunction, is_importable, pack
 from sweep.spec.outside_modules import outside_modules
 
@@ -27,7 +27,6 @@ class UserCode(NamedTuple):
     origin: Path | None = None  # The folder that it was found in.
     listing: Listing | None = None  # The spec's `files`. Without a spec, it may read what it likes.
     working_folder: Path | None = None
-    is_callers: bool = False  # It is installed, and the calling program has imported it for its own use.
     notebook_function: NotebookFunction | None = None  # If it is in no module. It imports the `modules`.
     script: Path | None = None  # The file of that function, if it has one.
     version: str = ""
@@ -76,7 +75,8 @@ def load_code(name: str, folder: Path, files: Sequence[str] | None) -> tuple[Use
     listing = None if files is None else read_listed(files, folder)
     code = code._replace(listing=listing, working_folder=Path.cwd())
     imported = UserFunction(name, code)
-    with user_files.first_on_path(imported.root):
+    imported.watch = None  # Its version takes in modules that it may not read itself.
+    with Surroundings([imported]):
         return _with_version(code, top, {}), imported.function
 
 
@@ -136,7 +136,6 @@ def _installed_code(module: str, folder: Path) -> UserCode:
 
     Raises InputError if there is no such module. `folder`, where it was not found, is for that message.
     """
-    is_callers = module in sys.modules
     try:
         installed = importlib.util.find_spec(module)
     except (ImportError, ValueError):
@@ -146,8 +145,7 @@ def _installed_code(module: str, folder: Path) -> UserCode:
             f"there is no file {folder / module.partition('.')[0]}.py and no installed module '{module}'"
         )
     path = Path(installed.origin)
-    root = _import_root_of(path, module) if path.is_file() else None
-    return UserCode({}, root, is_callers=is_callers)
+    return UserCode({}, _import_root_of(path, module) if path.is_file() else None)
 
 
 def _import_root_of(file: Path, module: str) -> Path:
@@ -192,24 +190,43 @@ class UserFunction:
             self.root = user_files.import_root(code.files, code.origin, scratch)
         elif str(code.origin) in sys.path:  # An installed one's is added only where it would not be found.
             self.root = None
-        self._watch = None
+        self.watch = None
         if code.listing:
             own = [code.origin, code.script, *(code.listing.folder / module for module in code.modules)]
-            self._watch = FileWatch(code.listing, filter(None, own))
-        with self.surroundings():
+            self.watch = FileWatch(code.listing, filter(None, own))
+        with Surroundings([self]):
             packed = code.notebook_function
             self.function = _load(packed) if packed else import_function(name, describe_exception)
 
-    @contextlib.contextmanager
-    def surroundings(self) -> Iterator[None]:
-        """For the function's calls: put its folder first on `sys.path`, and restore the working folder after.
 
-        So it can import its neighbours, and may change the working folder. Reading an unlisted file beside
-        the spec raises InputError.
-        """
-        watching = self._watch.watching() if self._watch else contextlib.nullcontext()
-        with user_files.first_on_path(self.root), contextlib.chdir("."), watching:
-            yield
+class Surroundings:
+    """A context for calls of users' functions, in which they can import their neighbours and change folder.
+
+    Reading an unlisted file beside the spec raises InputError, also after the block if the function has
+    caught that.
+    """
+
+    def __init__(self, functions: Sequence[UserFunction]) -> None:
+        self._roots = [str(function.root) for function in reversed(functions) if function.root]
+        self._watches = tuple(function.watch for function in functions if function.watch)
+
+    def __enter__(self) -> None:
+        self._working_folder = os.getcwd()  # noqa: PTH109 (A Path would cost a tiny run a tenth of its time.)
+        self._watches_before = WATCHES.set(WATCHES.get() + self._watches)
+        sys.path[:0] = self._roots
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        """Restore all three. A folder that stayed on the path could hide libraries from the program."""
+        WATCHES.reset(self._watches_before)
+        for root in self._roots:
+            if root in sys.path:
+                sys.path.remove(root)
+        os.chdir(self._working_folder)
+        for watch in self._watches:
+            refusal = watch.refusal
+            watch.refusal = None
+            if refusal and not kind:
+                raise refusal
 
 
 def _load(packed: NotebookFunction) -> Callable[..., Any]:

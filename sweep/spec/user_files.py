@@ -72,22 +72,6 @@ def callers_modules_kept() -> Iterator[None]:
             _imported.clear()
 
 
-@contextlib.contextmanager
-def first_on_path(root: Path | None) -> Iterator[None]:
-    """Put `root`, if there is one, first on `sys.path` while the block runs.
-
-    It does not stay, since the folder's other files could hide libraries from the rest of the program.
-    """
-    entries = [str(root)] if root else []
-    sys.path[:0] = entries
-    try:
-        yield
-    finally:
-        for entry in entries:
-            if entry in sys.path:
-                sys.path.remove(entry)
-
-
 def is_users_file(path: str) -> bool:
     """Whether a file belongs to one of the user's modules that `import_root` has prepared in this process.
 

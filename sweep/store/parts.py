@@ -15,7 +15,7 @@ from sweep.spec.grid import Ids, contains
 from sweep.store.folder import Folder, run_ids_in
 from sweep.store.format.files import move, publish, read_file, staged_folder
 from sweep.store.format.naming import part_name
-from sweep.store.format.row_groups import Encoded, JoinedFile
+from sweep.store.format.row_groups import Encoded, joined_file
 from sweep.store.format.schema import ids_as_numbers, table_schemas, with_all_columns
 from sweep.store.index import NO_IDS, PartIndex, with_runs
 from sweep.store.superseding import next_number, remove_void_rows, supersede
@@ -34,14 +34,15 @@ class OpenParts:
         self._folder = folder
         self.to_replace = to_replace
         self._rows: dict[str, pa.Table] = {}
-        self._files: dict[str, JoinedFile] = {}  # For the tables whose rows come encoded.
+        self._pieces: dict[str, list[Encoded]] = {}  # For the tables whose rows come encoded.
         start_tables(folder)
         self._schemas = {table: folder.schema(table) for table in table_schemas()}
 
     @property
     def nbytes(self) -> int:
         """The bytes that the open parts' rows take in memory."""
-        return sum(part.nbytes for part in (*self._rows.values(), *self._files.values()))
+        encoded = sum(len(piece.pages) for pieces in self._pieces.values() for piece in pieces)
+        return encoded + sum(int(rows.nbytes) for rows in self._rows.values())
 
     def add(self, tables: Mapping[str, pa.Table], encoded: Iterable[Mapping[str, Encoded]] = ()) -> None:
         """Add rows to the named tables' open parts, in the folder's columns, and write those parts again.
@@ -56,9 +57,9 @@ class OpenParts:
         }
         for pieces in encoded:
             for table, rows in pieces.items():
-                self._files.setdefault(table, JoinedFile()).append(rows)
+                self._pieces.setdefault(table, []).append(rows)
         if grown:
-            contents = {table: file.content() for table, file in self._files.items()} | grown
+            contents = {table: joined_file(pieces) for table, pieces in self._pieces.items()} | grown
             publish(
                 self._folder.path,
                 {self._folder.path / OPEN_PARTS / name: contents[name] for name in contents},
@@ -80,7 +81,7 @@ class OpenParts:
             if (open_parts / table).exists():
                 move(open_parts / table, self._folder.path / table / name)
         self._rows = {}
-        self._files = {}
+        self._pieces = {}
 
     @cached_property
     def _index(self) -> PartIndex:

@@ -57,4 +57,4 @@ def _code_in(folder: Folder, name: str, version: str) -> UserCode:
         return code
     with callers_modules_kept():
         installed = load_code(name, folder.path / "code" / version, list(code.data))[0]
-    return installed._replace(working_folder=None, is_callers=False)
+    return installed._replace(working_folder=None)

@@ -15,7 +15,7 @@ from sweep.tuning.surrogate import places_of
 _ENOUGH_BLOCKS = 10  # With fewer, a race would have little to test on and less to hold out.
 _HELD_OUT_SHARE = 0.2
 # From the coarsest, which supports the widest claim. `unit` is an instance or a folder of tables.
-_BLOCKINGS = {"instance": ["unit"], "repeat": ["unit", "repeat"], "case": ["unit", "repeat", "point"]}
+_BLOCKINGS = (["unit"], ["unit", "repeat"], ["unit", "repeat", "point"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,6 @@ class Design:
     grid: Grid
     raced: pd.DataFrame  # In order of `step`.
     held_out: pd.DataFrame
-    block_name: str
 
     @property
     def steps(self) -> int:
@@ -69,12 +68,11 @@ def design_of(grid: Grid) -> Design:
     ).assign(unit=units_of(grid, runs))
     # Every instance comes once before any comes again, since a new instance tells more than a repeat.
     cases = cases.sort_values(["repeat", "unit", "point"], ignore_index=True)
-    blockings = {name: cases.groupby(keys, sort=False).ngroup() for name, keys in _BLOCKINGS.items()}
-    name = max(blockings, key=lambda name: min(blockings[name].nunique(), _ENOUGH_BLOCKS))
-    cases["block"] = blockings[name]
-    blocks = blockings[name].nunique()
+    blockings = [cases.groupby(keys, sort=False).ngroup() for keys in _BLOCKINGS]
+    cases["block"] = max(blockings, key=lambda blocking: min(blocking.nunique(), _ENOUGH_BLOCKS))
+    blocks = cases["block"].nunique()
     # An interval needs two blocks, and a choice needs more than it gives up.
     held = max(int(blocks * _HELD_OUT_SHARE), min(2, blocks // 3))
     is_raced = cases["block"] < blocks - held
     raced = cases[is_raced].assign(step=cases[is_raced].groupby(["repeat", "block"], sort=False).ngroup())
-    return Design(grid, raced, cases[~is_raced], name)
+    return Design(grid, raced, cases[~is_raced])

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from scenarios.model import Floats
 from sweep.analysis.scores import read_scores
-from sweep.engine.stages import NextStage
 from sweep.spec.grid import Grid, Ids, Numbers, Sweep, contains
 from sweep.store.folder import Folder
+from sweep.store.stages import NextStage
 from sweep.tuning.race import race
 
 
@@ -54,10 +54,6 @@ class RaceStages:
         lacking = state.lacking + len(references) * (state.lacking >= len(raced))
         is_stored = np.isin(Sweep(self.grids).runs(references).id, scores["run_id"])
         return NextStage(np.union1d(lacking, references[~is_stored]), state.later)
-
-    def is_done(self, folder: Folder, missing: Ids) -> bool:
-        """Whether no run is missing, of the race or of its references."""
-        return not len(self.next_stage(folder, missing).runs)
 
     def knowing(self, folder: Folder, missing: Ids) -> "RaceStages":
         """A copy that carries this folder's scores, for another folder that goes on without its runs."""

@@ -11,7 +11,7 @@ from solvers.interface.cores import usable_cores
 from solvers.interface.method import Kernels
 from solvers.kernels import on_first_compile
 from solvers.processes.tree import ProcessTree
-from sweep.console.display import COMPILING, say, signs_of_life
+from sweep.console.display import COMPILING, progress_line, say
 from sweep.console.platforms import lower_priority
 
 Variant: TypeAlias = tuple[Kernels, bool]  # With whether it is the one for field rules.
@@ -49,7 +49,7 @@ def compiling_meanwhile(variants: Iterable[Variant], cores: int | None = None) -
             helpers.append(tree.start(__name__, stderr=subprocess.DEVNULL))
             helpers[-1].connection.send(group)
         yield
-        with signs_of_life("Compiling"):
+        with progress_line("Compiling"):
             for helper in helpers:
                 helper.process.wait()
             # If a helper failed, its kernels are compiled here, and the error shows.

@@ -36,7 +36,7 @@ class Pool(Protocol):
 
 
 class ThreadPool(Pool):
-    """One worker, in a thread of this process, so that the coordinator can still save and answer Ctrl-C."""
+    """One worker for built-in methods, in a thread, so that the coordinator can save and answer Ctrl-C."""
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
@@ -63,16 +63,13 @@ class _ThreadHandle(WorkerHandle):
     def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]":
         return self._submit(self._worker.work, numbers, budget)
 
-    def poll(self) -> "Future[WorkerReport]":
+    def poll(self, patience: float) -> "Future[WorkerReport]":
         answer: Future[WorkerReport] = Future()
         answer.set_result(self._worker.poll())
         return answer
 
     def kill(self) -> None:
-        """End the worker's thread, and wait up to a second for that.
-
-        A thread cannot be killed: built-in solvers are told to stop, and a user's is left behind.
-        """
+        """Tell the solver to stop, since a thread cannot be killed, and wait up to a second for that."""
         self._worker.stop.set()
         self._calls.put(None)
         self._thread.join(1.0)

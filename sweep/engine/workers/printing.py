@@ -40,6 +40,8 @@ class Printed:
             with contextlib.suppress(Exception):  # The solver may have closed or replaced it.
                 stream.flush()
         flush_c_streams()
+        if all(map(_Stream.is_empty, self._streams)):
+            return None
         with self._lock:
             return _as_text([stream.pass_on(empties=True) for stream in self._streams])
 
@@ -63,6 +65,10 @@ class _Stream:
         self._reader = path.open("rb", buffering=0)
         self._end = b""
         os.dup2(self._writer.fileno(), descriptor)
+
+    def is_empty(self) -> bool:
+        """Whether nothing was printed since it was last emptied."""
+        return not (self._end or self._writer.seek(0, os.SEEK_END))
 
     def pass_on(self, empties: bool) -> bytes:
         """Write what is new to the original stream. Returns the end of all since it was last emptied.

@@ -10,7 +10,6 @@ import queue
 import subprocess
 import threading
 from concurrent.futures import Future
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +57,8 @@ class ProcessHandle(WorkerHandle):
         variables = {**HASH_SEED, **(thread_limits(cores) if cores else {})}
         self._process, self._connection = self._tree.start(__name__, variables)
         self.ready: Future[Any] = Future()
-        self._pending: dict[int, Future[Any]] = {0: self.ready}
-        self._call_numbers = count(1)
+        self._pending = {"prepare": self.ready}  # A method has one call at a time.
+        self._cause = ""  # If it is killed here.
         self._loss: WorkerLostError | None = None
         self._lock = threading.Lock()
         self._last_words: Future[str | None] = Future()
@@ -69,8 +68,13 @@ class ProcessHandle(WorkerHandle):
     def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]":
         return self._call("work", numbers, budget)
 
-    def poll(self) -> "Future[WorkerReport]":
-        return self._call("poll")
+    def poll(self, patience: float) -> "Future[WorkerReport]":
+        answer = self._call("poll")
+        timer = threading.Timer(min(patience, threading.TIMEOUT_MAX), self._give_up)
+        timer.daemon = True
+        timer.start()
+        answer.add_done_callback(lambda _: timer.cancel())
+        return answer
 
     def kill(self) -> None:
         """End the process and its children. An idle one first gets a second to exit by itself."""
@@ -80,6 +84,11 @@ class ProcessHandle(WorkerHandle):
                 self._process.wait(_SECONDS_TO_EXIT)
         self._tree.end()
 
+    def _give_up(self) -> None:
+        """Kill the process for its silence."""
+        self._cause = "it hung past its time limit, and its worker stopped answering"
+        self._process.kill()
+
     def _call(self, method: str, *arguments: Any) -> "Future[Any]":
         """Send a call to the process. The future gets its answer, or `WorkerLostError` if it dies."""
         answer: Future[Any] = Future()
@@ -87,9 +96,9 @@ class ProcessHandle(WorkerHandle):
             if self._loss:
                 answer.set_exception(self._loss)
                 return answer
-            self._pending[number := next(self._call_numbers)] = answer
+            self._pending[method] = answer
             with contextlib.suppress(OSError):  # It has died, as `_receive` is about to find.
-                self._connection.send((number, method, arguments))
+                self._connection.send((method, arguments))
         return answer
 
     def _receive(self, sweep: Sweep, node: str | None) -> None:
@@ -100,11 +109,11 @@ class ProcessHandle(WorkerHandle):
         with contextlib.suppress(EOFError, OSError):
             self._connection.send((sweep, node, str(self._tree.folder)))
             while True:
-                number, result = self._connection.recv()
-                answer = self._pending.pop(number)
+                method, result = self._connection.recv()
+                answer = self._pending.pop(method)
                 answer.set_exception(result) if isinstance(result, Exception) else answer.set_result(result)
         status = self._process.wait()
-        cause = f"its worker died {describe_death(status)}"
+        cause = self._cause or f"its worker died {describe_death(status)}"
         loss = WorkerLostError(cause, -status in STOP_SIGNALS, self._last_words.result())
         with self._lock:
             self._loss = loss
@@ -132,10 +141,10 @@ def main(connection: Any) -> None:
     sweep, node, scratch = connection.recv()
     worker = Worker(node, scratch, Printed(Path(scratch)) if sweep.user_code else None)
     sending = threading.Lock()
-    calls: queue.SimpleQueue[tuple[int, str, tuple[Any, ...]]] = queue.SimpleQueue()
+    calls: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
 
-    def answer(number: int, method: str, arguments: tuple[Any, ...]) -> None:
-        """Call a method of the worker, and send back its result or its error under the call's number."""
+    def answer(method: str, arguments: tuple[Any, ...]) -> None:
+        """Call a method of the worker, and send back its result or its error under its name."""
         try:
             result = getattr(worker, method)(*arguments)
         except InputError as error:
@@ -143,22 +152,23 @@ def main(connection: Any) -> None:
         except Exception as error:
             result = WorkerLostError.caused_by(error)
         with sending, contextlib.suppress(OSError):
-            connection.send((number, result))
+            connection.send((method, result))
 
     def listen() -> None:
         """Answer polls at once, and queue other calls for the main thread. A closed connection is an exit."""
         with contextlib.suppress(EOFError, OSError):
             while True:
                 call = connection.recv()
-                answer(*call) if call[1] == "poll" else calls.put(call)
-        calls.put((0, "exit", ()))
+                answer(*call) if call[0] == "poll" else calls.put(call)
+        calls.put(("exit", ()))
 
     threading.Thread(target=listen, daemon=True).start()
     _enter_working_folder(sweep, scratch)
-    answer(0, "prepare", (sweep,))
+    gc.freeze()  # As in an actor, but before any user's objects exist, whose files must be closed at exit.
+    answer("prepare", (sweep,))
     if not sweep.user_code:
-        gc.freeze()  # As in an actor.
-    while (call := calls.get())[1] != "exit":
+        gc.freeze()
+    while (call := calls.get())[0] != "exit":
         answer(*call)
 
 

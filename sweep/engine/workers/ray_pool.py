@@ -38,9 +38,6 @@ class _Actor:
         self._worker = Worker(self._node)
         self._process: ProcessHandle | None = None
 
-    def ping(self) -> None:
-        """Do nothing: an answer shows that the node is there."""
-
     def version(self) -> str:
         """The build of sensor-sweep that this node has."""
         return build_version()
@@ -59,8 +56,8 @@ class _Actor:
             return self._process.work(numbers, budget).result()
         return self._worker.work(numbers, budget)
 
-    def poll(self) -> WorkerReport:
-        return self._process.poll().result() if self._process else self._worker.poll()
+    def poll(self, patience: float) -> WorkerReport:
+        return self._process.poll(patience).result() if self._process else self._worker.poll()
 
 
 class RayPool(Pool):
@@ -73,7 +70,7 @@ class RayPool(Pool):
     def __init__(self, sweep: Sweep, most_cores: int | None, head: RayHead | None = None) -> None:
         self._sweep = ray.put(sweep)
         self._has_user_code = bool(sweep.user_code)
-        self._actor_class = ray.remote(max_concurrency=3, enable_task_events=False)(_Actor)
+        self._actor_class = ray.remote(max_concurrency=2, enable_task_events=False)(_Actor)
         self._most_cores = most_cores
         self._head = head
         self._nodes: list[int] = []  # Each one's cores.
@@ -150,11 +147,8 @@ class _ActorHandle(WorkerHandle):
     def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]":
         return self._relay(self._actor.work.remote(numbers, budget).future(), Future())
 
-    def poll(self) -> "Future[WorkerReport]":
-        return self._relay(self._actor.poll.remote().future(), Future())
-
-    def ping(self) -> "Future[Any]":
-        return self._relay(self._actor.ping.remote().future(), Future())
+    def poll(self, patience: float) -> "Future[WorkerReport]":
+        return self._relay(self._actor.poll.remote(patience).future(), Future())
 
     def kill(self) -> None:
         ray.kill(self._actor)

@@ -70,14 +70,11 @@ class WorkerHandle(Protocol):
     def work(self, numbers: Numbers, budget: float) -> "Future[WorkerReport]":
         """Have the worker do these runs in order, and start none after `budget` seconds."""
 
-    def poll(self) -> "Future[WorkerReport]":
-        """Ask a busy worker for its finished runs, and the best plan of the run that then ends its batch."""
+    def poll(self, patience: float) -> "Future[WorkerReport]":
+        """Ask a busy worker for its finished runs, and the best plan of the run that then ends its batch.
 
-    def ping(self) -> "Future[Any]":
-        """A future that is settled as long as the worker's machine can be reached, whatever its run does."""
-        answer: Future[None] = Future()
-        answer.set_result(None)
-        return answer
+        A user's solver may hold the GIL. If that keeps it silent for `patience` seconds, the worker is lost.
+        """
 
     def kill(self) -> None:
         """End the worker, whatever it is doing."""
@@ -159,7 +156,8 @@ class Worker:
             scenario, latest = progress
             if (verdict := check(scenario, latest.plan)).feasible:
                 improvement = incumbent_row(self._sweep, number, latest.plan, verdict.objective, latest.bound)
-        seconds = clock.now() - started - self._runner.seconds_off_the_clock
+        deadline = self._runner.deadline
+        seconds = clock.now() - started - (deadline.paused_seconds if deadline else 0.0)
         printed = self._printed.so_far() if self._printed else None
         return WorkerReport(pack(self._sweep, finished, self._node), number, seconds, improvement, printed)
 
@@ -183,16 +181,15 @@ class Worker:
             source = self._sweep.sources[point.source] if point.source else None
             scenario = self._scenario(source, point.params, scenario_seed)
             solver = self._sweep.solvers[solver_index]
+            limit = _own_time_limit(solver)
+            if limit is None:
+                return self._runner.run(scenario, solver, seed, note, self.stop)
             for _ in range(_ATTEMPTS_IF_SUSPENDED):
                 suspended_before = clock.suspended_seconds()
                 ready_before = seconds_getting_ready()
                 result = self._runner.run(scenario, solver, seed, note, self.stop)
-                if not _keeps_its_own_time(solver):
-                    break
                 lost = seconds_getting_ready() - ready_before
-                is_late = lost > max(
-                    _SHARE_FOR_LOADING * solver.settings["time_limit"], _LEAST_LOADING_SECONDS
-                )
+                is_late = lost > max(_SHARE_FOR_LOADING * limit, _LEAST_LOADING_SECONDS)
                 if clock.suspended_seconds() == suspended_before and not is_late:
                     break
                 with self._lock:
@@ -208,7 +205,7 @@ class Worker:
 
 
 @lru_cache(4096)  # Reading the settings takes a twentieth of a tiny run.
-def _keeps_its_own_time(solver: SolverPoint) -> bool:
-    """Whether the solver has a time limit that it watches by its own clock, which counts suspensions."""
-    has_limit = solver.settings.get("time_limit") is not None
-    return has_limit and (solver.built_in is None or solver.built_in.has_its_own_clock)
+def _own_time_limit(solver: SolverPoint) -> float | None:
+    """The solver's time limit, if it watches that by its own clock, which counts suspensions."""
+    has_its_own_clock = solver.built_in is None or solver.built_in.has_its_own_clock
+    return solver.settings.get("time_limit") if has_its_own_clock else None

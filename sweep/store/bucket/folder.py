@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError, counted
+from sweep.console.background import in_background
 from sweep.console.display import say
 from sweep.spec.grid import Sweep
-from sweep.store.bucket.background import in_background
 from sweep.store.bucket.copies import Sender, fetch, is_stored
 from sweep.store.bucket.lease import WRITERS, Lease, LeaseLostError, claimants, has_live_writer
 from sweep.store.bucket.objects import BucketError, Location, Objects

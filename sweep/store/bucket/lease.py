@@ -14,8 +14,8 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 
 from scenarios.errors import InputError
+from sweep.console.background import in_background
 from sweep.console.display import say
-from sweep.store.bucket.background import in_background
 from sweep.store.bucket.objects import BucketError, Objects
 
 WRITERS = ".writers"

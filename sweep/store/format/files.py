@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -163,6 +164,9 @@ def _write(path: Path, content: Content) -> None:
         file.flush()
         with _if_supported():
             os.fsync(file.fileno())
+            # Traces and plans are seldom read soon. Caching them would cost the coordinator a third more.
+            if isinstance(content, list) and sys.platform == "linux":
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _sync_folder(folder: Path) -> None:
@@ -188,29 +192,15 @@ def _if_supported() -> Iterator[None]:
 def write_table(pieces: Pieces, file: BinaryIO) -> None:
     """Write the pieces as one Parquet file with checksums, in the encodings that suit its columns."""
     names = pieces.schema.names
-    rising = ("iteration", "evaluations")
-    measured = {
-        "objective",
-        "bound",
-        "gap",
-        "seconds",
-        "cpu_seconds",
-        "current",
-        "best",
-        "plan",
-        "text",
-        *rising,
-    }
-    # Traces and plans are most of the bytes, so they get the encodings that are quickest to write.
-    is_trace = "iteration" in names
-    is_bulk = "objective" not in names
+    rising = [name for name in ("iteration", "evaluations") if name in names]
+    distinct = [field.name for field in pieces.schema if field.type == pa.float64()]
     with pq.ParquetWriter(
         file,
         pieces.schema,
-        compression="lz4" if is_trace else "zstd",
-        use_dictionary=[name for name in names if name not in measured],
-        column_encoding=dict.fromkeys(set(rising) & set(names), "DELTA_BINARY_PACKED") if is_trace else None,
-        write_statistics=not is_bulk,
+        compression="zstd",
+        use_dictionary=[name for name in names if name not in (*rising, *distinct, "plan", "text")],
+        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
+        write_statistics="objective" in names,  # The other tables are most of the bytes, and are read whole.
         write_batch_size=65536,
         write_page_checksum=True,
         store_schema=False,  # So that ids which are dictionary-encoded in memory read back as plain text.

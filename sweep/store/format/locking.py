@@ -22,15 +22,9 @@ def locked(folder: Path, patience: float) -> Iterator[None]:
 
     It waits `patience` seconds for its turn, or for ever if that is negative, and then raises InputError.
     """
-    try:
-        with explained_write_errors(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            lock = _acquire(folder, patience)
-    except _BusyError as busy:
-        advice = "wait for it, or choose another folder (each shard needs its own)"
-        if busy.args[0].endswith(OWNER):
-            advice += f". If it has died on another machine, delete {folder / OWNER}"
-        raise InputError(f"another sweep is writing to {folder}; {advice}") from None
+    with explained_write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = _acquire(folder, patience)
     try:
         yield
     finally:
@@ -48,25 +42,20 @@ def is_locked(folder: Path) -> bool:
     return False
 
 
-class _BusyError(Exception):
-    """In place of filelock's Timeout, which as an OSError would pass for a failure to write."""
+class _BusyError(InputError):
+    """Another writer holds the folder."""
 
 
 def _acquire(folder: Path, patience: float) -> filelock.BaseFileLock:
-    """Take and return the folder's lock: by flock, or by the file `OWNER` where flock is refused.
-
-    Raises `_BusyError`, with the lock file's name, if it is still held after `patience` seconds.
-    """
-    lock: filelock.BaseFileLock = filelock.FileLock(folder / LOCK, fallback_to_soft=False)
+    """Take and return the folder's lock: by flock, or by the file `OWNER` where flock is refused."""
+    advice = "wait for it, or choose another folder (each shard needs its own)"
     try:
-        lock.acquire(patience)
-    except filelock.Timeout:
-        raise _BusyError(LOCK) from None
-    except OSError as error:
-        if error.errno not in _NO_FLOCK:
-            raise
         try:
-            (lock := filelock.SoftFileLock(folder / OWNER)).acquire(patience)
-        except filelock.Timeout:
-            raise _BusyError(OWNER) from None
-    return lock
+            return filelock.FileLock(folder / LOCK, fallback_to_soft=False).acquire(patience).lock
+        except OSError as error:
+            if error.errno not in _NO_FLOCK:
+                raise
+        advice += f". If it has died on another machine, delete {folder / OWNER}"
+        return filelock.SoftFileLock(folder / OWNER).acquire(patience).lock
+    except filelock.Timeout:
+        raise _BusyError(f"another sweep is writing to {folder}; {advice}") from None

@@ -6,135 +6,108 @@ footer is Thrift in its compact protocol, with the numbered fields of parquet-fo
 """
 
 import io
-import struct
-from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from sweep.store.format.files import Pieces, write_table
 
-Fields: TypeAlias = dict[int, tuple[int, Any]]  # A Thrift struct: the type and the value of each field.
-
 _MAGIC = b"PAR1"
-# Thrift's types. Those up to 2 are booleans, which have no bytes of their own, and up to 6 whole numbers.
+# Thrift's types. Those up to 2 are booleans, which as fields have no bytes of their own.
 _FALSE = 2
 _BYTE = 3
-_LONG = 6
 _BINARY = 8
 _LIST = 9
 _STRUCT = 12
-# The fields of FileMetaData, RowGroup and ColumnChunk that are needed.
-_ROWS = 3
-_GROUPS = 4
-_COLUMNS = 1
-_ORDINAL = 7
-_COLUMN_DETAILS = 3
-# The fields of RowGroup, ColumnChunk and ColumnMetaData that are places in the file.
-_GROUP_PLACES = (5,)
-_COLUMN_PLACES = (2,)
-_PAGE_PLACES = (9, 10, 11)
+# Values in the footer, by the numbers of the fields that lead to them. 0 is an item of a list.
+_ROWS = (3,)
+_GROUP = (4, 0)
+_ORDINAL = (4, 0, 7)  # It is optional, and a row group's last field.
+_PLACES = {(4, 0, 5), (4, 0, 1, 0, 2), *((4, 0, 1, 0, 3, page) for page in (9, 10, 11))}
 
 
 class Encoded(NamedTuple):
-    """Some rows as a Parquet file in two pieces."""
+    """Some rows as a Parquet file, cut into what a joined file needs."""
 
     pages: bytes
-    footer: Fields
+    rows: int
+    groups: int
+    entries: list[bytes | int]  # The row groups' in the footer. A number is a place in the file.
+    head: bytes  # The footer before the number of rows,
+    tail: bytes  # and after the row groups.
 
 
 def encoded(rows: pa.Table) -> Encoded:
     """The rows, compressed and with their checksums, as they will lie in a part."""
     write_table(Pieces(rows.schema, [rows]), file := io.BytesIO())
     content = file.getvalue()
-    start = len(content) - 8 - struct.unpack("<I", content[-8:-4])[0]
-    return Encoded(content[len(_MAGIC) : start], _read(iter(content[start:]), _STRUCT))
+    footer = file.seek(len(content) - 8 - int.from_bytes(content[-8:-4], "little"))
+    values = list(_values(file, _STRUCT, ()))
+    groups = [value for value in values if value.path == _GROUP]
+    entries: list[bytes | int] = []
+    copied = groups[0].start
+    for path, start, stop, number in values:
+        if path in _PLACES and number:  # A place of 0 means none.
+            entries += [content[copied:start], number]
+            copied = stop
+        elif path == _ORDINAL:
+            entries.append(content[copied : start - 1])
+            copied = stop
+    end = groups[-1].stop
+    entries.append(content[copied:end])
+    head = content[footer : next(value.start for value in values if value.path == _ROWS)]
+    return Encoded(content[len(_MAGIC) : footer], len(rows), len(groups), entries, head, content[end:-8])
 
 
-class JoinedFile:
-    """A Parquet file that grows by encoded rows, which must all have the same columns."""
-
-    def __init__(self) -> None:
-        self.nbytes = 0  # Of its pages.
-        self._pages: list[bytes] = []
-        self._groups: list[bytes] = []  # Their entries in the footer.
-        self._rows = 0
-        self._footer: Fields = {}
-
-    def append(self, rows: Encoded) -> None:
-        """Add rows at the end. Their footer is used up."""
-        for group in rows.footer[_GROUPS][1][1]:
-            group.pop(_ORDINAL, None)
-            _shift(group, _GROUP_PLACES, self.nbytes)
-            for column in group[_COLUMNS][1][1]:
-                _shift(column, _COLUMN_PLACES, self.nbytes)
-                _shift(column[_COLUMN_DETAILS][1], _PAGE_PLACES, self.nbytes)
-            self._groups.append(_written(_STRUCT, group))
-        self._footer = rows.footer
-        self._rows += rows.footer[_ROWS][1]
-        self._pages.append(rows.pages)
-        self.nbytes += len(rows.pages)
-
-    def content(self) -> list[bytes]:
-        """The file's bytes, in pieces."""
-        own = {_ROWS: (_LONG, self._rows), _GROUPS: (_LIST, (_STRUCT, self._groups))}
-        footer = _written(_STRUCT, self._footer | own)
-        return [_MAGIC, *self._pages, footer, struct.pack("<I", len(footer)), _MAGIC]
+def joined_file(pieces: Sequence[Encoded]) -> list[bytes]:
+    """The bytes of one Parquet file with all these rows, which must have the same columns."""
+    entries = []
+    shift = 0
+    for piece in pieces:
+        entries += [each if isinstance(each, bytes) else _size(2 * (each + shift)) for each in piece.entries]
+        shift += len(piece.pages)
+    rows = _size(2 * sum(piece.rows for piece in pieces))
+    # The next field is a list of structs, whose length follows.
+    groups = bytes([1 << 4 | _LIST, 15 << 4 | _STRUCT]) + _size(sum(piece.groups for piece in pieces))
+    footer = b"".join([pieces[0].head, rows, groups, *entries, pieces[0].tail])
+    return [_MAGIC, *(piece.pages for piece in pieces), footer, len(footer).to_bytes(4, "little"), _MAGIC]
 
 
-def _shift(fields: Fields, places: tuple[int, ...], distance: int) -> None:
-    """Move these fields, which are places in a file, on by so many bytes. A place of 0 means none."""
-    for number in places:
-        if fields.get(number, (_LONG, 0))[1]:
-            fields[number] = (_LONG, fields[number][1] + distance)
+class _Value(NamedTuple):
+    """Where a value of the footer lies, and what it is if it is a whole number."""
+
+    path: tuple[int, ...]
+    start: int
+    stop: int
+    number: int
 
 
-def _read(stream: Iterator[int], kind: int) -> Any:
-    """Take a value of this Thrift type from a stream of bytes. A list comes as its items' type and them."""
+def _values(file: io.BytesIO, kind: int, path: tuple[int, ...]) -> Iterator[_Value]:
+    """Read a value of this Thrift type. Yields all the values within it, and then itself."""
+    start = file.tell()
+    number = 0
     if kind == _STRUCT:
-        fields: Fields = {}
-        number = 0
-        while head := next(stream):
-            number = number + (head >> 4) if head >> 4 else _read(stream, _LONG)
-            fields[number] = (head & 15, None if head & 15 <= _FALSE else _read(stream, head & 15))
-        return fields
-    if kind == _LIST:
-        head = next(stream)
-        count = head >> 4 if head >> 4 < 15 else _read_size(stream)
-        return head & 15, [_read(stream, head & 15) for _ in range(count)]
-    if kind == _BINARY:
-        return bytes([next(stream) for _ in range(_read_size(stream))])
-    if kind <= _BYTE:
-        return next(stream)
-    assert kind <= _LONG
-    zigzag = _read_size(stream)
-    return zigzag >> 1 ^ -(zigzag & 1)
+        field = 0
+        while head := file.read(1)[0]:
+            field = field + (head >> 4) if head >> 4 else _read_size(file) // 2
+            if head & 15 > _FALSE:
+                yield from _values(file, head & 15, (*path, field))
+    elif kind == _LIST:
+        head = file.read(1)[0]
+        for _ in range(head >> 4 if head >> 4 < 15 else _read_size(file)):
+            yield from _values(file, head & 15, (*path, 0))
+    elif kind == _BINARY or kind <= _BYTE:
+        file.read(_read_size(file) if kind == _BINARY else 1)
+    else:
+        number = _read_size(file) // 2  # Thrift doubles a number that is not negative.
+    yield _Value(path, start, file.tell(), number)
 
 
-def _read_size(stream: Iterator[int]) -> int:
-    """Take a number from 0 up, which comes seven bits to a byte, from a stream of bytes."""
-    byte = next(stream)
-    return byte if byte < 128 else byte - 128 | _read_size(stream) << 7
-
-
-def _written(kind: int, value: Any) -> bytes:
-    """A value of this Thrift type as bytes: the reverse of `_read`. A struct may be written already."""
-    if kind == _STRUCT and not isinstance(value, bytes):
-        pieces = []
-        before = 0
-        for number, (own, item) in value.items():
-            step = number - before
-            pieces.append(bytes([step << 4 | own]) if 0 < step < 16 else bytes([own]) + _size(2 * number))
-            pieces.append(b"" if own <= _FALSE else _written(own, item))
-            before = number
-        return b"".join(pieces) + b"\0"
-    if kind == _LIST:
-        own, items = value
-        head = bytes([len(items) << 4 | own]) if len(items) < 15 else bytes([240 | own]) + _size(len(items))
-        return head + b"".join([_written(own, item) for item in items])
-    if isinstance(value, bytes):
-        return value if kind == _STRUCT else _size(len(value)) + value
-    return bytes([value]) if kind <= _BYTE else _size(value << 1 ^ value >> 63)
+def _read_size(file: io.BytesIO) -> int:
+    """Read a number from 0 up, which comes seven bits to a byte."""
+    byte = file.read(1)[0]
+    return byte if byte < 128 else byte - 128 | _read_size(file) << 7
 
 
 def _size(number: int) -> bytes:

@@ -16,10 +16,10 @@ from ray.cluster_utils import Cluster
 import sweep
 from scenarios.errors import InputError
 from sweep.engine.running import Options, execute
-from sweep.engine.stages import NextStage
 from sweep.engine.workers.ray_address import check_address
 from sweep.engine.workers.ray_internals import reread_token
 from sweep.spec.reading import read_sweep
+from sweep.store.stages import NextStage
 from tests.commands import write_solver
 from tests.sweep.cluster.support import (
     ROOT,
@@ -117,9 +117,6 @@ def test_a_node_that_falls_silent_between_stages_fails_no_run(cluster, tmp_path)
     write_solver(tmp_path, body, "time_limit = [600, 0.1]", head="repeats = 3")
 
     class TwoStages:
-        def is_done(self, folder, missing):
-            return False
-
         def next_stage(self, folder, missing):
             done = len(np.concatenate(folder.stored_ids()))
             if done == 3:

@@ -20,7 +20,6 @@ import requests
 import sweep
 from solvers.processes.tree import ProcessTree
 from sweep.cluster import shutdown
-from sweep.cluster.driver import Limits
 from sweep.cluster.jobs import JobTerms, jobs_at
 from sweep.engine.workers import ray_internals
 from sweep.store.staleness import Redo
@@ -239,7 +238,7 @@ def test_the_wait_for_a_jobs_end_outlasts_failed_requests(cluster, as_the_head, 
     monkeypatch.setattr(shutdown, "_SECONDS_BETWEEN_LOOKS", 0.1)
     monkeypatch.setattr(shutdown, "_SECONDS_FOR_A_FOLLOWER", 0.0)
     with jobs_at(cluster.url, "the head", "", True) as jobs:
-        jobs.start("waited-1", "sleep 3", JobTerms("waited", "", "", Redo(), Limits()))
+        jobs.start("waited-1", "sleep 3", JobTerms("waited", "", "", Redo(), None, None))
         requests_made = itertools.count()
         with poor_line(cluster.url, lambda chunk: next(requests_made) not in (0, 3, 8)) as port:
             monkeypatch.setattr(shutdown, "DASHBOARD_PORT", port)

@@ -9,6 +9,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -89,15 +90,16 @@ assert not ray.is_initialized()
         assert sum(cores for began, ended, _, cores in runs if began <= moment < ended) <= 2
 
 
-def test_a_module_that_the_caller_has_set_up_stays_in_its_process(tmp_path, monkeypatch):
+def test_one_worker_runs_an_imported_module_as_several_would(tmp_path, monkeypatch):
     (tmp_path / "library").mkdir()
-    write_solver(tmp_path / "library", "CALLS.append(seed)", above="CALLS = []", name="set_up_here")
+    write_solver(tmp_path / "library", "print(STATE)", above="STATE = 'as written'", name="set_up_here")
     monkeypatch.syspath_prepend(tmp_path / "library")
     import set_up_here
 
+    set_up_here.STATE = "changed, which no version would show"
     spec = shutil.move(tmp_path / "library/spec.toml", tmp_path)
     sweep.run(spec, tmp_path / "out", workers=1)
-    assert sweep.results(tmp_path / "out")["seed"].tolist() == set_up_here.CALLS
+    assert pd.read_parquet(tmp_path / "out" / "logs")["text"].tolist() == ["as written\n"]
 
 
 @pytest.mark.slow

@@ -47,7 +47,7 @@ def test_at_every_rename_all_readers_agree_and_no_part_has_changed(tmp_path, mon
 def writer_in(out, spec):
     folder = Folder(out)
     with folder.locked():
-        return prepare_folder(folder, read_sweep(spec), Redo(), runs_here=True).writer
+        return prepare_folder(folder, read_sweep(spec), Redo(), None, runs_here=True).writer
 
 
 def test_saved_runs_that_were_not_yet_in_view_outlast_a_crash(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from sweep.store.format.row_groups import JoinedFile, encoded
+from sweep.store.format.row_groups import encoded, joined_file
 from sweep.store.format.schema import PLANS, TRACES
 
 
@@ -21,14 +21,21 @@ def random_rows(rng, schema):
     return pa.table(columns, schema)
 
 
+def test_a_piece_may_have_several_row_groups():
+    rows = pa.table({"run_id": ["a"] * 1_100_000, "iteration": np.arange(1_100_000)})
+    piece = encoded(rows)
+    assert piece.groups == 2
+    assert pq.read_table(io.BytesIO(b"".join(joined_file([piece, piece])))).equals(
+        pa.concat_tables([rows] * 2)
+    )
+
+
 @pytest.mark.parametrize("schema", [PLANS, TRACES], ids=["plans", "traces"])
 @pytest.mark.parametrize("pieces", [1, 2, 17])
 def test_the_joined_file_has_all_the_rows_in_order(schema, pieces):
     rng = np.random.default_rng(pieces)
     tables = [random_rows(rng, schema) for _ in range(pieces)]
-    file = JoinedFile()
-    for table in tables:
-        file.append(encoded(table))
-    stored = pq.ParquetFile(io.BytesIO(b"".join(file.content())), page_checksum_verification=True)
+    content = b"".join(joined_file(list(map(encoded, tables))))
+    stored = pq.ParquetFile(io.BytesIO(content), page_checksum_verification=True)
     assert stored.metadata.num_rows == sum(map(len, tables))
     assert stored.read().cast(schema).equals(pa.concat_tables(tables))

@@ -144,18 +144,18 @@ def test_with_the_whole_budget_every_survivor_meets_every_raced_case():
 
 
 @pytest.mark.parametrize(
-    ("shape", "name", "blocks", "held_out"),
+    ("shape", "blocks", "held_out"),
     [
-        ({"instances": 40, "repeats": 3, "kinds": 2}, "instance", 40, 8 * 6),
-        ({"instances": 1, "repeats": 20, "kinds": 2, "source": "ab"}, "repeat", 20, 4 * 2),
-        ({"instances": 1, "kinds": 15}, "case", 15, 3),
-        ({"instances": 2}, "instance", 2, 0),
+        ({"instances": 40, "repeats": 3, "kinds": 2}, 40, 8 * 6),
+        ({"instances": 1, "repeats": 20, "kinds": 2, "source": "ab"}, 20, 4 * 2),
+        ({"instances": 1, "kinds": 15}, 15, 3),
+        ({"instances": 2}, 2, 0),
     ],
 )
-def test_the_sample_is_the_instances_where_there_are_enough(shape, name, blocks, held_out):
+def test_the_sample_is_the_instances_where_there_are_enough(shape, blocks, held_out):
     design = design_of(grid_of(3, **shape))
     assert pd.concat([design.raced, design.held_out])["block"].nunique() == blocks
-    assert (design.block_name, len(design.held_out)) == (name, held_out)
+    assert len(design.held_out) == held_out
 
 
 def sampled_race(seed, mean, noise):

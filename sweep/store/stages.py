@@ -22,8 +22,5 @@ class Stages(Protocol):
     def next_stage(self, folder: Folder, missing: Ids) -> NextStage:
         """The runs to do next, given the results that the folder holds."""
 
-    def is_done(self, folder: Folder, missing: Ids) -> bool:
-        """Whether the folder holds every run that the stages want."""
-
     def knowing(self, folder: Folder, missing: Ids) -> "Stages":
         """A copy that carries this folder's results, for another that goes on without holding its runs."""
