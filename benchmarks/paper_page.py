@@ -12,15 +12,25 @@ import sweep
 from sweep.analysis.scores import read_scores
 from sweep.analysis.study import study_of
 from sweep.reporting.exhibits.content import Chart, Exhibit
-from sweep.reporting.paper.equal_work import equal_work_exhibits
-from sweep.reporting.paper.published import published_exhibits
 from sweep.reporting.paper.sections import PAPER_SPECS, claims_exhibit, counterparts
 from sweep.reporting.writing import render
 from sweep.store.places import existing_folder
 
 PAGE = Path(__file__).parent.parent / "docs" / "paper.md"
 MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
-SHOWN = ("paper/fig7", "paper/fig9", "paper/fig11", "paper/fig17")
+# The report has every figure, and more columns of Table 1.
+SHOWN = ("paper/fig7", "paper/fig11")
+TABLE_1_COLUMNS = [
+    "Zones, sensors, horizon",
+    *(f"{method}: {reading}" for method in ("GA", "SA") for reading in ("paper", "standard", "literal")),
+]
+VERDICTS = (
+    "Under one reading, a claim holds if its 95% interval lies wholly where it is true, at the least "
+    "favourable of its points. The verdict is that it holds if it does so under one reading and fails under "
+    "none, and that it does not if it fails under all. The intervals are not corrected for the number of "
+    "claims."
+)
+TABLE_1 = "Mean coverage as a share of the proven optimum."
 
 
 def rewrite(out: Path, page: Path = PAGE) -> None:
@@ -35,17 +45,13 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
     start = (folder.manifest() or {})["history"][-1]
     claims = claims_exhibit(studies)
     table1 = counterparts(studies["paper/table1"])[0]
-    (published,) = published_exhibits(studies)
-    (equal_work,) = equal_work_exhibits(studies)
     runs = pd.concat([study.runs for study in studies.values()]).drop_duplicates("run_id")
     blocks = [
         f"These figures come from {len(runs):,} runs, which took {runs['seconds'].sum() / 60:.1f} "
         f"minutes in all to solve, on {start['platform']} with {start['cores']} cores, "
         f"Python {start['python']} and sensor-sweep {start['version']}.",
-        *("## Claims", f"**{claims.title}**", claims.note, markdown_table(claims)),
-        *(f"## {equal_work.title}", equal_work.note, markdown_table(equal_work)),
-        *(f"## {published.title}", published.note, markdown_table(published)),
-        *("## Table 1", table1.note, markdown_table(table1)),
+        *("## Claims", f"**{claims.title}**", VERDICTS, markdown_table(claims)),
+        *("## Table 1", TABLE_1, markdown_table(table1, TABLE_1_COLUMNS)),
         "## Figures",
     ]
     for name in SHOWN:
@@ -57,8 +63,9 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
     page.write_text(text, encoding="utf-8")
 
 
-def markdown_table(exhibit: Exhibit) -> str:
+def markdown_table(exhibit: Exhibit, columns: list[str] | None = None) -> str:
     cells = exhibit.tables[0].cells(most=1000)
+    cells = cells[columns].drop_duplicates() if columns else cells
     rows = [list(cells), ["---"] * cells.shape[1], *cells.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

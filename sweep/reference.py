@@ -36,14 +36,9 @@ def page() -> str:
     lines = [
         "# Settings",
         "",
-        "This page lists every key of a [spec](sweeps.md#the-spec), the file that describes a sweep.",
-        "[Solvers](solvers.md) explains the methods' terms, and [the rules](rules.md#terms) the others.",
-        "An empty default means that the key is not set unless you give it.",
-        "",
-        "A method's keys also work in `solvers.solve`, and as in `sweep solve field --set target_gap=0.01`.",
-        "A scenario's keys also work in `scenarios.generate` and `sweep generate --set`.",
-        "`sweep methods` prints the methods' tables.",
-        "`python -m sweep.reference > docs/settings.md` writes this page from the code.",
+        "This page lists every key of a [spec](sweeps.md#the-spec). An empty default means not set.",
+        "The keys also work in `solvers.solve` and `scenarios.generate`, and with `--set`.",
+        "`sweep methods` prints the methods' tables, and `python -m sweep.reference` this page.",
     ]
     for title, rows in tables.items():
         lines += ["", f"## {title}", "", "| Key | Values | Default | Meaning |", "| --- | --- | --- | --- |"]

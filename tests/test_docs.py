@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -57,6 +58,11 @@ def test_comparing_algorithms(follow, capsys):
         assert is_shown(example, printed), example
     assert blocks("compare.md", "text")[2] in printed
     assert "120 runs: 120 done, 0 failed" in printed
+
+
+def test_the_readme_shows_the_demo():
+    shown = tomllib.loads(blocks("../README.md", "toml")[0])
+    assert read_sweep(shown).ids.tolist() == read_sweep("demo").ids.tolist()
 
 
 def test_the_variants_page():
