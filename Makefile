@@ -14,7 +14,7 @@ SEAWEEDFS = build/seaweedfs/bin/weed
 ON_WINDOWS = tests/windows tests/sweep/engine/test_logs.py tests/sweep/engine/test_as_a_guest.py \
 	tests/sweep/engine/test_unattended.py -m "" -k "not jupyter and not private_ray"
 
-# The demo's install leaves byte-compiling to the first import, whose work must then be kept.
+# The installs leave byte-compiling to the first import, whose work must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-lowest test-slow lint docs test-install test-browser test-bucket test-autoscaler \
@@ -120,5 +120,5 @@ $(sort $(VENV) $(LOWEST)): pyproject.toml
 	$(NEEDS_PYTHON)
 	test -x $@/bin/pip || $(PYTHON) -m venv $@
 	touch -t 200001010000 $@
-	$@/bin/pip install --quiet $(PIP_OPTIONS) --editable '.[$(EXTRA)]'
+	$@/bin/pip install --quiet --no-compile $(PIP_OPTIONS) --editable '.[$(EXTRA)]'
 	touch $@

@@ -13,7 +13,7 @@ SECONDS_BETWEEN_LINES = 3
 # The solvers need only these, so they can be compiled while the rest is installed. Numba looks for SciPy.
 FOR_THE_SOLVERS = {"numba", "numpy", "pydantic", "scipy"}
 DEMO_METHODS = ("sa", "ga")
-COMPILE = "from solvers.registry import solver_for; s = solver_for({!r}); s.warm_up(s.Settings(), False)"
+COMPILE = "import scenarios, solvers; solvers.solve(scenarios.generate(2, 2, 2), {!r}, iterations=1)"
 
 
 def follow(activity: str, *processes: "subprocess.Popen[bytes]") -> int:

@@ -122,7 +122,7 @@ def _notebook_bar(total: float | None) -> Iterator[Show]:
         html = f"{bar}{escape(state.text)}<br>{escape(state.detail)}"
         output.update({"text/html": html, "text/plain": f"{state.text}\n{state.detail}"}, raw=True)
 
-    output = display({"text/plain": ""}, raw=True, display_id=True)
+    output = display({"text/html": "", "text/plain": ""}, raw=True, display_id=True)
     yield show
 
 

@@ -137,15 +137,16 @@ def test_heuristics_keep_every_rule_and_know_their_own_score(settings, least_sha
     assert np.mean(shares) >= least_share
 
 
-@pytest.mark.parametrize("method", ["sa", "ga", "random", "greedy", "decomposition"])
-def test_larger_scenarios_get_plans_that_keep_the_rules_and_the_bound(method):
-    budget = {"sa": {"iterations": 5000}, "ga": {"iterations": 100}, "decomposition": {"target_gap": 0.05}}
-    for seed in range(40):
-        scenario = field_scenario(seed, 9, 5, 20)
-        scenario = scenario if seed < 25 else attended_scenario(seed, 9, 5, 20).replace(start_zone=None)
-        scenario = scenario.replace(fixed=(), min_intervals=None)
-        result = solve(scenario, method, seed, **budget.get(method, {}))
-        assert result.objective <= solve(scenario, target_gap=0.2).bound * (1 + 1e-9)
+@pytest.mark.parametrize("seed", range(40))
+def test_larger_scenarios_get_plans_that_keep_the_rules_and_the_bound(seed):
+    scenario = field_scenario(seed, 9, 5, 20)
+    scenario = scenario if seed < 25 else attended_scenario(seed, 9, 5, 20).replace(start_zone=None)
+    scenario = scenario.replace(fixed=(), min_intervals=None)
+    exact = solve(scenario, seed=seed, target_gap=0.05)
+    assert exact.plan is not None
+    for method, iterations in (("sa", 5000), ("ga", 100), ("random", None), ("greedy", None)):
+        budget = {"iterations": iterations} if iterations else {}
+        assert solve(scenario, method, seed, **budget).objective <= exact.bound * (1 + 1e-9), method
 
 
 def rotation(**changes):

@@ -53,6 +53,8 @@ def cluster():
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": "the-right-token",
             "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_health_check_timeout_ms": "3000",  # A silent node is then dead after 20 s, and not 60.
+            "RAY_health_check_period_ms": "1000",
             ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0",
         }
         for name, value in variables.items():

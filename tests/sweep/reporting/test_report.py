@@ -76,9 +76,11 @@ def test_the_export_for_iohanalyzer_ends_at_each_runs_score(report, tmp_path):
     assert points["function_id"].nunique() == runs["zones"].nunique()
 
 
-def test_a_watched_page_reloads_itself_until_the_sweep_has_ended(report, tmp_path):
-    pages = watch(report.parent, tmp_path / "page.html")
-    with Folder(report.parent).locked():
+def test_a_watched_page_reloads_itself_until_the_sweep_has_ended(tmp_path):
+    spec = {"scenario": {"zones": 3, "sensors": 1, "horizon": 2}, "solver": {"method": "greedy"}}
+    sweep.run(spec, tmp_path / "out", workers=1, progress=False)
+    pages = watch(tmp_path / "out", tmp_path / "page.html")
+    with Folder(tmp_path / "out").locked():
         assert 'http-equiv="refresh"' in next(pages).read_text()
     assert ['http-equiv="refresh"' in page.read_text() for page in pages] == [False]
 
