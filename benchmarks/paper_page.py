@@ -21,6 +21,7 @@ MEASURED = re.compile(r"(?<=<!-- measured -->\n).*(?=<!-- /measured -->)", re.S)
 # The report has every figure, and more columns of Table 1.
 SHOWN = ("paper/fig7", "paper/fig11")
 TABLE_1_COLUMNS = [
+    "Row",
     "Zones, sensors, horizon",
     *(f"{method}: {reading}" for method in ("GA", "SA") for reading in ("paper", "standard", "literal")),
 ]
@@ -65,7 +66,7 @@ def rewrite(out: Path, page: Path = PAGE) -> None:
 
 def markdown_table(exhibit: Exhibit, columns: list[str] | None = None) -> str:
     cells = exhibit.tables[0].cells(most=1000)
-    cells = cells[columns].drop_duplicates() if columns else cells
+    cells = cells[columns] if columns else cells
     rows = [list(cells), ["---"] * cells.shape[1], *cells.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
