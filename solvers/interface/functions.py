@@ -3,18 +3,19 @@
 import importlib
 import inspect
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 from scenarios.errors import InputError, suggest
 
-_importing: list[str] = []  # The users' modules that `import_function` is in the middle of.
+_importing = ContextVar("importing", default="")  # The user's module that this thread is in the middle of.
 
 
 def refuse_during_import() -> None:
     """Refuse to start a sweep from a module that is being imported for its solver, as by each worker."""
-    if _importing:
+    if module := _importing.get():
         raise InputError(
-            f"{_importing[0]} starts a sweep whenever it is imported, and each worker imports it. "
+            f"{module} starts a sweep whenever it is imported, and each worker imports it. "
             'Put that call under `if __name__ == "__main__":`'
         )
 
@@ -46,13 +47,13 @@ def import_function(
     words the error that the import raised.
     """
     module_name, function_name = split_function_name(name)
-    _importing.append(module_name)
+    before = _importing.set(module_name)
     try:
         module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {module_name} raised {describe(error)}") from None
     finally:
-        _importing.remove(module_name)
+        _importing.reset(before)
     function: Callable[..., Any] | None = getattr(module, function_name, None)
     if not callable(function):
         names = [name for name, value in vars(module).items() if inspect.isfunction(value)]

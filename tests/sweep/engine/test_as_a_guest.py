@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -43,7 +44,10 @@ def sweep_of(solver, out="out", workers=1, **keys):
 
 
 def test_two_sweeps_in_threads_leave_the_folder_the_environment_and_the_modules(tmp_path, monkeypatch):
-    write_solver(tmp_path, "time.sleep(0.05)", head="repeats = 10", name="guest_solver")
+    """The import is slow, so that the second sweep starts while the first is in the middle of it."""
+    write_solver(
+        tmp_path, "time.sleep(0.05)", head="repeats = 10", above="time.sleep(0.5)", name="guest_solver"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("guest_solver")
 
@@ -53,7 +57,10 @@ def test_two_sweeps_in_threads_leave_the_folder_the_environment_and_the_modules(
     before = state()
     search_path = list(sys.path)
     with ThreadPoolExecutor(2) as threads:
-        sweeps = [threads.submit(sweep.run, "spec.toml", out, workers=2, progress=False) for out in "ab"]
+        sweeps = []
+        for out in "ab":
+            sweeps.append(threads.submit(sweep.run, "spec.toml", out, workers=2, progress=False))
+            time.sleep(0.2)
         while not all(each.done() for each in sweeps):
             assert state() == before
             scenarios.generate(3, 2, 4)
