@@ -291,10 +291,8 @@ def _targets(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 def _budget(scenario: Scenario, plan: Plan) -> Iterator[str]:
     """A message if the sensors that are ever on cost more than the budget."""
-    if "budget" in scenario.field_rules and price_of(scenario, plan) > scenario.budget * (
-        1 + BUDGET_TOLERANCE
-    ):
-        cost = price_of(scenario, plan)
+    cost = price_of(scenario, plan) if "budget" in scenario.field_rules else 0.0
+    if cost > scenario.budget * (1 + BUDGET_TOLERANCE):
         yield f"the sensors in use cost {cost:,.12g}; the budget is {scenario.budget:,.12g}"
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cli import options, tables
 from sweep.cli.outputs import check_outputs
-from sweep.console.display import State, progress_line
+from sweep.console.display import State, compile_notice, progress_line
 from sweep.console.interrupts import stop_on_signal
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class Request:
         seconds = min(max(_SIMPLE_SHARE * seconds_taken, _LEAST_SIMPLE_SECONDS), _MOST_SIMPLE_SECONDS)
         seconds = min(seconds, self.settings.get("time_limit", seconds))
         stop = Event()
-        with stop_on_signal(stop):
+        with stop_on_signal(stop), compile_notice():
             simple = search(self.scenario, plan, seconds, stop)
         return None if stop.is_set() else simple
 

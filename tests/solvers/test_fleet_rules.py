@@ -34,12 +34,7 @@ def test_the_exact_methods_equal_the_known_optima(case, method):
 def test_the_decomposition_equals_brute_force(is_exact, monkeypatch):
     if not is_exact:
         make_pricing_inexact(monkeypatch)
-    for seed in (
-        *range(120),
-        219,
-        279,
-        324,
-    ):  # In these three, slacks hide an excess over the budget.
+    for seed in (*range(120), 219, 279, 324):  # In the last three, slacks hide an excess over the budget.
         scenario, optimum = fleet_case(seed)
         assert_solved(solve(scenario, time_limit=30), optimum)
 
@@ -52,13 +47,23 @@ def test_the_integer_programme_equals_brute_force():
 
 
 @pytest.mark.parametrize(("method", "iterations"), [("sa", 20_000), ("ga", 300)])
-def test_the_heuristics_keep_the_rules_and_mostly_find_a_plan(method, iterations):
-    found = []
+def test_the_heuristics_keep_the_rules_and_find_a_plan_if_there_is_one(method, iterations):
     for scenario, optimum in map(fleet_case, range(120)):
-        plan = solve(scenario, method, iterations=iterations).plan
+        # Where there is no plan, each first plan uses up all its tries at a repair.
+        limit = {"evaluations": 2} if optimum is None and method == "ga" else {"iterations": iterations}
+        plan = solve(scenario, method, **limit).plan
+        assert (plan is None) == (optimum is None)
         assert plan is None or (all_plans(scenario)[0] == plan).all(axis=(1, 2)).any()
-        found += [plan is not None] * (optimum is not None)
-    assert len(found) > 40 and np.mean(found) > 0.9
+
+
+@pytest.mark.parametrize("rule", [{"price": 1, "budget": 4}, {"min_distance_km": 2.5}])
+def test_in_a_single_interval_the_heuristics_leave_sensors_off(rule):
+    """Twelve sites lie 1 km apart. Either rule allows four sensors, which the heavy sites should get."""
+    weights = np.tile([5, 1, 1], 4)[:, None]
+    scenario = Scenario(weights, sensors=10, positions=[[km, 0] for km in range(12)], **rule)
+    assert solve(scenario, "sa", iterations=20_000).objective == 20
+    assert solve(scenario, "ga", iterations=300).objective == 20
+    assert solve(scenario, "random").plan is not None
 
 
 def test_the_checker_accepts_just_the_plans_of_brute_force():

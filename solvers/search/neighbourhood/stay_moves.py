@@ -10,7 +10,7 @@ from solvers.jit.rng import Stream, another, below, uniform
 from solvers.model.footprints import footprint, has_ranges
 from solvers.model.mask import is_permitted
 from solvers.model.problem import Problem
-from solvers.model.rules import has_crew
+from solvers.model.rules import has_crew, has_general_rows
 from solvers.search.neighbourhood.moves import apply, exchange, likely_zone, random_block
 from solvers.search.plan.stay_repair import absorb, list_stays, write
 from solvers.search.plan.tallies import Stay, Tallies, next_change, shortfall_at
@@ -38,8 +38,10 @@ def edit_stays(
     """Make one random move on the sensor's stays, favouring the stay around `interval`."""
     sensors, horizon = working.cells.shape
     stays = list_stays(working.cells[sensor], tallies.stays)
-    kind = uniform(rng) if horizon > 1 else uniform(rng) * _RELOCATE * 1.02
-    if not len(stays) or kind >= _PAUSE or (horizon == 1 and kind >= _RELOCATE):
+    # In a single interval only the zones matter, unless a row, such as the budget, keeps some sensors off.
+    only_relocates = horizon == 1 and not has_general_rows(tallies.rules.rows)
+    kind = uniform(rng) * _RELOCATE * 1.02 if only_relocates else uniform(rng)
+    if not len(stays) or kind >= (_RELOCATE if only_relocates else _PAUSE):
         _restart(problem, working, tallies, rng, sensor, interval)
         return
     index = _choose_stay(rng, stays, interval)
