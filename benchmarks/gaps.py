@@ -9,7 +9,7 @@ import numpy as np
 import solvers
 from benchmarks.measuring import header, in_fresh_process, memory_mb, row, shown, spread
 from benchmarks.optimum import TABLE_1
-from benchmarks.real_shapes import FIELD_RULES, PAPER_RULES
+from benchmarks.real_shapes import FIELD_RULES, PAPER_RULES, counts
 from scenarios import Scenario, generate
 
 MARKS = [float(mark) for mark in os.environ.get("MARKS", "10 60").split()]
@@ -18,8 +18,8 @@ _ENOUGH = 0.0005  # A run stops at this gap, which is below every target.
 
 
 def _sparse(seed: int) -> Scenario:
-    counts = np.random.default_rng(seed).poisson(0.3, (200, 24))
-    return generate(200, 30, 24, seed).replace(weights=counts, reliability=1.0)
+    events = np.random.default_rng(seed).poisson(0.3, (200, 24))
+    return generate(200, 30, 24, seed).replace(weights=events, reliability=1.0)
 
 
 def _by_distance(seed: int) -> Scenario:
@@ -33,6 +33,19 @@ def _listed_costs(seed: int) -> Scenario:
     return generate(60, 12, 24, seed).replace(move_costs=listed)
 
 
+def _what_to_buy(seed: int) -> Scenario:
+    kind = np.arange(30) % 3
+    return Scenario(
+        counts(np.random.default_rng(seed), 100, 168),
+        reliability=np.array([0.4, 0.7, 1])[kind],
+        lifespan=168 * np.array([1, 0.7, 0.5])[kind],
+        max_moves=np.array([0, 2, 6])[kind],
+        max_switches=6,
+        price=np.array([300, 610, 900])[kind],
+        budget=6000,
+    )
+
+
 KINDS: dict[str, Callable[[int], Scenario]] = {
     "1000x50x12": lambda seed: generate(1000, 50, 12, seed),
     "more sensors than zones, 20x40x12": lambda seed: generate(20, 40, 12, seed),
@@ -44,6 +57,7 @@ KINDS: dict[str, Callable[[int], Scenario]] = {
     "300x200x12": lambda seed: generate(300, 200, 12, seed),
     **PAPER_RULES,
     **FIELD_RULES,
+    "a budget and batteries, 100x30x168": _what_to_buy,
 }
 
 

@@ -106,6 +106,8 @@ def price_sensors(
             problem, pricer, sensor, plan.multipliers[sensor], passes, keeps_limits, plan.schedules[sensor]
         )
         if has_general_rows(pricer.rules.rows):
+            if not keeps_limits:  # Such a schedule may earn more than the bound, which is what it is worth.
+                plan.profits[sensor] = plan.bounds[sensor]
             _charge_for_use(pricer, plan, sensor, decisions, responds)
         if responds:
             _add_usage(problem, pricer, plan, sensor, 1)

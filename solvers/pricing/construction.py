@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from scenarios.model import OFF, Plan, Scenario
+from scenarios.plans.checker import check_cells
 from solvers.interface.monitor import Deadline
 from solvers.jit.compiling import kernel
 from solvers.jit.records import Ints, Records
@@ -21,24 +22,30 @@ def construct(
 ) -> Plan:
     """Build a plan greedily. Sensors with fixed cells go first, and then the most reliable.
 
-    Under a budget, reliability counts for its price. With `only_fixed`, the other sensors stay off. The
-    construction takes no heed of lower targets.
-
-    If time runs out it returns the sensors that are planned by then, or a stationary plan if that covers more
-    and no cell is fixed.
+    Under a budget it also tries first those that are most reliable for their price, and takes the better
+    plan. With `only_fixed`, the other sensors stay off. The construction takes no heed of lower targets.
     """
-    problem = problem_of(scenario)
     pricer = pricer or quick_pricer(scenario, deadline)
-    relaxed = empty_penalised_plan(problem, pricer.rules.rows)
     is_fixed = fixed_on_counts(pricer.rules.mask, scenario.sensors) > 0
-    reliability = problem.reliability.mean(axis=1)
-    outlay = scenario.price / (reliability + 1e-9) * ("budget" in scenario.field_rules)
-    order = np.lexsort((-reliability, outlay, ~is_fixed)).astype(np.int32)
-    order = order[is_fixed[order]] if only_fixed else order
-    is_late = deadline.expired and not is_fixed.any()
-    if not is_late:
+    reliability = scenario.reliability.mean(axis=1)
+    plans = []
+    for prices in (0, scenario.price)[: 1 + ("budget" in scenario.field_rules)]:
+        order = np.lexsort((-reliability, prices / (reliability + 1e-9), ~is_fixed)).astype(np.int32)
+        order = order[is_fixed[order]] if only_fixed else order
+        plans.append(_in_order(problem_of(scenario), pricer, order, deadline, is_fixed.any()))
+    return max(plans, key=lambda plan: check_cells(scenario, plan).objective) if plans[1:] else plans[0]
+
+
+def _in_order(problem: Problem, pricer: Pricer, order: Ints, deadline: Deadline, has_fixed: bool) -> Plan:
+    """The plan in which the sensors of `order` have each taken their best schedule in turn.
+
+    If time runs out it has those that are planned by then, or is a stationary plan if that covers more and no
+    cell is fixed.
+    """
+    relaxed = empty_penalised_plan(problem, pricer.rules.rows)
+    if has_fixed or not deadline.expired:
         has_finished = best_responses(problem, pricer, relaxed, order, COLD_PASSES, deadline)
-        if has_finished or is_fixed.any():
+        if has_finished or has_fixed:
             return relaxed.schedules
     plans = (relaxed.schedules, stationary_plan(problem, order))
     return max(plans, key=lambda plan: coverage_of(problem, plan))

@@ -84,6 +84,13 @@ def test_a_saved_scenario_comes_back_with_its_id(tmp_path):
         assert scenarios.load(tmp_path / str(seed)).id == scenario.id
 
 
+def test_under_a_budget_greedy_buys_for_reliability_or_for_value():
+    """The dear device suits one heavy site, and three cheap ones suit three equal sites."""
+    fleet = {"reliability": [0.4, 0.4, 0.4, 1], "price": [1, 1, 1, 3], "budget": 3}
+    assert solve(Scenario([[10], [1], [1]], **fleet), "greedy").objective == pytest.approx(10)
+    assert solve(Scenario([[10], [10], [10]], **fleet), "greedy").objective == pytest.approx(12)
+
+
 def test_a_budget_buys_the_best_of_three_kinds():
     """The knapsack's optimum is a dear device and a cheap one, though the middle one is the best value."""
     scenario = Scenario(

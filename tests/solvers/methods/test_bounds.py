@@ -11,7 +11,7 @@ from solvers.methods.decomposition import dual_search, state
 from solvers.methods.decomposition.lagrangian import LagrangianRelaxation
 from solvers.model.rules import with_visit_limits
 from solvers.pricing import pricer, sizing
-from tests.oracles import CASES, all_plans, all_schedules, field_case, obeys_rules
+from tests.oracles import CASES, all_plans, all_schedules, field_case, fleet_case, obeys_rules
 from tests.solvers.methods.shrinking import make_pricing_inexact
 
 
@@ -153,3 +153,49 @@ def test_pricing_pays_a_target_for_each_visit_and_for_its_intervals_up_to_the_ca
             solution.bound
         )
     assert solution.bound - duals @ rows.limits == pytest.approx(best) == profit(solution.schedules[0])
+
+
+@pytest.mark.parametrize("keeps_limits", [False, True])
+def test_any_duals_and_multipliers_bound_the_optimum(keeps_limits):
+    for scenario, optimum in map(fleet_case, range(120)):
+        search = state.SearchState(scenario, 0, Monitor())
+        rough = pricer.build_pricer(scenario, Deadline(), sizing.Purpose.ROUGH)
+        relaxation = LagrangianRelaxation(search, rough, keeps_limits)
+        rng = np.random.default_rng(seed)
+        for _ in range(0 if optimum is None else 30):
+            size = scenario.weights.max() * rng.choice([0.1, 1, 5])
+            duals = size * rng.random(len(search.duals)) * (rng.random(len(search.duals)) < 0.3)
+            relaxation.start_from(None, size * rng.random((scenario.sensors, 3)) * (rng.random(3) < 0.5))
+            assert relaxation.solve(duals, passes=0).bound >= optimum * (1 - 1e-9)
+
+
+def test_a_sensor_that_is_not_worth_its_price_adds_nothing_to_the_bound():
+    """The cheap sensor covers 1. Without its battery the dear one would cover 40, and with it 10."""
+    scenario = scenarios.Scenario(
+        np.full((2, 4), 10), reliability=[0.025, 1], lifespan=[4, 1], price=[1, 3], budget=1
+    )
+    search = state.SearchState(scenario, 0, Monitor())
+    rough = pricer.build_pricer(scenario, Deadline(), sizing.Purpose.ROUGH)
+    relaxation = LagrangianRelaxation(search, rough, keeps_limits=False)
+    relaxation.start_from(None, np.array([[0, 0, 0], [9.0, 0, 0]]))
+    duals = np.zeros_like(search.duals)
+    duals[-1] = 10 / search.rows.limits[-1]  # For each unit of money.
+    assert relaxation.solve(duals, passes=0).bound == pytest.approx(10)
+
+
+def test_under_a_budget_no_bound_is_below_a_known_plan(pricing):
+    """These are too large for brute force, and so have batteries that only multipliers can price."""
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        kind = np.arange(6) % 3
+        scenario = scenarios.Scenario(
+            rng.lognormal(0, 1, (8, 1)) * rng.gamma(2, 1, (8, 12)),
+            reliability=rng.uniform(0.4, 1, 3)[kind],
+            lifespan=rng.uniform(3, 9, 3)[kind],
+            max_moves=rng.integers(4, size=3)[kind],
+            move_cost=0.5,
+            price=rng.integers(1, 4, 3)[kind],
+            budget=5,
+        )
+        known = solve(scenario, "sa", iterations=30_000).objective
+        assert solve(scenario, time_limit=0.2).bound >= known * (1 - 1e-9)
