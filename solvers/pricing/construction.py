@@ -29,11 +29,11 @@ def construct(
     is_fixed = fixed_on_counts(pricer.rules.mask, scenario.sensors) > 0
     reliability = scenario.reliability.mean(axis=1)
     plans = []
-    for prices in (0, scenario.price)[: 1 + ("budget" in scenario.field_rules)]:
+    for prices in (0, scenario.price) if "budget" in scenario.field_rules else (0,):
         order = np.lexsort((-reliability, prices / (reliability + 1e-9), ~is_fixed)).astype(np.int32)
         order = order[is_fixed[order]] if only_fixed else order
-        plans.append(_in_order(problem_of(scenario), pricer, order, deadline, is_fixed.any()))
-    return max(plans, key=lambda plan: check_cells(scenario, plan).objective) if plans[1:] else plans[0]
+        plans.append(_in_order(problem_of(scenario), pricer, order, deadline, bool(is_fixed.any())))
+    return plans[0] if len(plans) == 1 else max(plans, key=lambda plan: check_cells(scenario, plan).objective)
 
 
 def _in_order(problem: Problem, pricer: Pricer, order: Ints, deadline: Deadline, has_fixed: bool) -> Plan:

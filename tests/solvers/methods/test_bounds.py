@@ -157,11 +157,11 @@ def test_pricing_pays_a_target_for_each_visit_and_for_its_intervals_up_to_the_ca
 
 @pytest.mark.parametrize("keeps_limits", [False, True])
 def test_any_duals_and_multipliers_bound_the_optimum(keeps_limits):
+    rng = np.random.default_rng(0)
     for scenario, optimum in map(fleet_case, range(120)):
         search = state.SearchState(scenario, 0, Monitor())
         rough = pricer.build_pricer(scenario, Deadline(), sizing.Purpose.ROUGH)
         relaxation = LagrangianRelaxation(search, rough, keeps_limits)
-        rng = np.random.default_rng(seed)
         for _ in range(0 if optimum is None else 30):
             size = scenario.weights.max() * rng.choice([0.1, 1, 5])
             duals = size * rng.random(len(search.duals)) * (rng.random(len(search.duals)) < 0.3)
