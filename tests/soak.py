@@ -51,6 +51,7 @@ def run_command(arguments, pause, log):
 
     os.setsid()
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The soak itself may run under nohup.
     with log.open("w") as file:
         for descriptor in (1, 2):
             os.dup2(file.fileno(), descriptor)
@@ -166,6 +167,7 @@ class Soak:
             self.kill_worker(process, "run", "process_worker")
         time.sleep(self.rng.uniform(0, 1))
         self.end_somehow(process, "run")
+        assert process.exitcode, "the shard has run out of work to disturb"
         self.check(folder)
 
     def disturb_ray(self, kills_raylet):
