@@ -36,7 +36,7 @@ def reheatings(state: SearchState) -> Iterator[float]:
         cooled = _COOLED[0] + (_COOLED[1] - _COOLED[0]) * draw_uniform(state.rng)
         moves = shortest * max(_LONGEST, _OF_DONE * done / shortest) ** draw_uniform(state.rng)
         done += moves
-        yield from anneal(state, state.schedules, int(moves / (1 - cooled)), cooled)
+        yield from anneal(state, state.schedules, int(moves), cooled)
 
 
 def polish(state: SearchState) -> None:
@@ -56,8 +56,8 @@ def move_work(scenario: Scenario) -> int:
 def anneal(state: SearchState, plan: Plan, iterations: int, share_done: float | None) -> Iterator[float]:
     """Anneal from a plan, offer the state each better one, and yield the work of each burst.
 
-    It skips `share_done` of a cooling of so many `iterations`. With None, it does them all and accepts no
-    worse plan. While the incumbent has no plan, the chain's last becomes its `nearest`.
+    Its `iterations` finish a cooling of which `share_done` is skipped. With None, it accepts no worse
+    plan. While the incumbent has no plan, the chain's last becomes its `nearest`.
     """
     work = move_work(state.scenario)
     price = state.problem.move_price
@@ -65,7 +65,6 @@ def anneal(state: SearchState, plan: Plan, iterations: int, share_done: float | 
     cooling = affine_cooling(0.0)
     if share_done is not None:
         hot, cold = temperatures(state.scenario, None, None)
-        iterations = int(iterations * (1 - share_done))
         last = min(_COLDER * cold, _BELOW_PRICE * price.per_move or math.inf)
         cooling = steady_cooling("geometric", hot * (cold / hot) ** share_done, last, 0.0, iterations)
     chain = Annealer(

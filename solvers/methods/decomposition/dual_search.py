@@ -19,7 +19,7 @@ _FIRST_DUALS = 0.7  # Share of the matching's duals, which are too high since th
 _COLD_STEPS = 100  # From afar, these mostly get within 0.1% of the best duals.
 _COLD_GROWTH = 3  # Each go starts afresh, so it must be far longer than the last to do better.
 _SLOW_COLD_STEPS = 0.3  # A go that closes less of the gap is the last. Shorter steps then do better.
-_EARLY_TREE_SHARE = 3  # Of the last go's work: as much as the next will take.
+_EARLY_TREE_SHARE = 1  # Of the last go's work. More delays the duals of a large rotation by seconds.
 _COLD_LENGTHS = (0.1, 0.001)  # Of the first and the last of them, as shares of the duals' scales.
 
 # A small scenario's master soon does better than any more steps, and is the quicker way down.

@@ -13,7 +13,7 @@ from solvers.methods.decomposition.steps import with_its_work
 _FEWEST_ROUNDS = 12  # So that the first plan comes quickly.
 _MOST_ROUNDS = 2000  # Past this, a slower rise of the penalty finds no better plan.
 _GROWTH = 1.5  # Of the rounds, from one plan to the next.
-_COOLED = 0.8  # The share of a cooling that is skipped, so as not to forget the plan from the duals.
+_COOLED = 0.9  # The share of a cooling that is skipped, so as not to forget the plan from the duals.
 _FIRST_MOVES = 200  # That the first chain tries, for each sensor and target.
 _LONGER_CHAIN = 2  # Tight rotations need far longer chains, so they grow whenever a plan gains nothing.
 _DESCENT_MOVES = 1_000_000  # As many as `greedy` makes.
