@@ -11,7 +11,7 @@ from benchmarks.measuring import header, row, shown
 from benchmarks.planted import campaign
 
 SECONDS = 10
-# The method's constants were chosen on seeds 0 to 29, on 50, and on some from 7000 to 9029 and from 12000.
+# The method's constants were chosen on seeds 0 to 29, on 50, and on some from 300 to 12029.
 FIRST_SEED = int(os.environ.get("FIRST_SEED", "9000"))
 _WEAKEST_RELAXATION = 50  # Two sensors and four targets.
 _ENOUGH = 0.0005  # A run stops at this gap.
